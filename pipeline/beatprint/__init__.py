@@ -1,9 +1,14 @@
 """Mark every P, QRS and T wave of an ECG, and classify every beat. For research: not a medical device."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from beatprint.errors import BeatprintError, BeatprintWarning
+
+# ONNX Runtime reports to its maker, and stores a device identifier, unless this is set before it is imported.
+# Every process that runs a model, a worker on another machine too, imports this package first.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 if TYPE_CHECKING:
     from beatprint.records.reading import read

@@ -29,6 +29,7 @@ class Predictor:
         """The runtime's session. It uses one thread, as blocks of a recording are spread over threads instead."""
         import onnxruntime
 
+        onnxruntime.disable_telemetry_events()  # in case the caller imported it before beatprint
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
