@@ -12,18 +12,10 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 
 from beatprint.learning.predictor import Predictor
-from beatprint.waves.segmenter import DiscriminativeSegmenter, Segmenter
+from beatprint.stages.model_keys import segmenter_type, stored_keys
+from beatprint.waves.segmenter import Segmenter
 
 _LARGEST_FILE = 2**30
-
-
-def _segmenter_type(name: str) -> type:
-    if name == "discriminative":
-        return DiscriminativeSegmenter
-    from beatprint.waves.classical import ClassicalSegmenter
-    from beatprint.waves.generative import GenerativeSegmenter
-
-    return {"generative": GenerativeSegmenter, "classical": ClassicalSegmenter}[name]
 
 
 def encode(part: Any, name: str, files: dict[str, bytes]) -> Any:
@@ -33,7 +25,8 @@ def encode(part: Any, name: str, files: dict[str, bytes]) -> Any:
         checksum = hashlib.sha256(part.graph).hexdigest()
         return {"file": f"{name}.onnx", "sha256": checksum, "features": part.inputs, "outputs": part.outputs}
     if dataclasses.is_dataclass(part):
-        fields = {f.name: encode(getattr(part, f.name), f"{name}.{f.name}", files) for f in dataclasses.fields(part)}
+        keys = stored_keys(type(part))
+        fields = {key: encode(getattr(part, field), f"{name}.{key}", files) for key, field in keys.items()}
         return ({"kind": part.kind} if hasattr(part, "kind") else {}) | fields
     if isinstance(part, tuple):
         return [encode(item, f"{name}.{number}", files) for number, item in enumerate(part)]
@@ -47,10 +40,10 @@ def decode(stored: Any, kind: Any, folder: Path) -> Any:
     if kind is Predictor:
         return _predictor(stored, folder)
     if kind is Segmenter:
-        kind = _segmenter_type(stored["kind"])
+        kind = segmenter_type(stored["kind"])
     if dataclasses.is_dataclass(kind) and isinstance(kind, type):
         hints = get_type_hints(kind)
-        return kind(**{f.name: decode(stored[f.name], hints[f.name], folder) for f in dataclasses.fields(kind)})
+        return kind(**{field: decode(stored[key], hints[field], folder) for key, field in stored_keys(kind).items()})
     if get_origin(kind) is tuple:
         return tuple(decode(item, get_args(kind)[0], folder) for item in stored)
     if kind is np.ndarray:
