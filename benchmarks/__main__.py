@@ -12,8 +12,8 @@ from pathlib import Path
 import sections
 
 from beatprint import BeatprintError
-from beatprint.records.download import ensure_records
-from beatprint.stages.folders import data_folder
+from beatprint.cli.folders import data_folder
+from beatprint.io.download import ensure_records
 
 MANUAL = Path(__file__).resolve().parents[1] / "docs" / "speed.md"
 MEASURED = re.compile(r"(?<=<!-- measured: start -->\n).*(?=<!-- measured: end -->)", re.DOTALL)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from beatprint import Recording, read
-from beatprint.records.writing import write_record
+from beatprint.io.writing import write_record
 
 PERIOD_S = 1800
 STRIP_S = 10

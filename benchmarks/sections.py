@@ -16,7 +16,7 @@ import inputs
 import peers
 
 from beatprint import read
-from beatprint.records.sets import record_ids
+from beatprint.io.datasets import record_ids
 
 HERE = Path(__file__).resolve().parent
 COMMAND = Path(sys.executable).with_name("beatprint")

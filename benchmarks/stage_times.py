@@ -21,7 +21,7 @@ STAGES = {
     "Wave boundaries and measures": ("waves.boundaries", "waves.readings", "waves.reconciling", "waves.measuring"),
     "Beat features, classes and rhythms": ("beats",),
 }
-HELPERS = {("beatprint.waves.lead", name) for name in ("context", "columns", "edge_distances", "compress")}
+HELPERS = {("beatprint.preprocessing.lead", name) for name in ("context", "columns", "edge_distances", "compress")}
 _STAGE_OF = {f"beatprint.{module}": stage for stage, modules in STAGES.items() for module in modules}
 
 

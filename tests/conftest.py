@@ -11,7 +11,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from beatprint import cli
+from beatprint.cli import app
 
 
 @pytest.fixture(scope="session")
@@ -60,13 +60,13 @@ def call(tmp_path, monkeypatch, capsys):
     """Run a command in this process, in the test's folder, expect an exit status, and return `out` and `err`."""
     monkeypatch.chdir(tmp_path)
     # The notice of compilation would otherwise fall into whichever later test first needs a kernel.
-    monkeypatch.setattr("beatprint.stages.progress_compiling.event", Mock())
+    monkeypatch.setattr("beatprint.cli.compile_notice.event", Mock())
 
     def run(*arguments, status=0):
         handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
         try:
             with warnings.catch_warnings():
-                returned = cli.main(list(map(str, arguments)))
+                returned = app.main(list(map(str, arguments)))
         finally:
             for number, handler in handlers.items():
                 signal.signal(number, handler)
@@ -80,11 +80,11 @@ def call(tmp_path, monkeypatch, capsys):
 @pytest.fixture(scope="session")
 def check_call():
     """Parse a command line and compose its settings without running it. Return the command's name."""
-    from beatprint.stages.commands import schema_of
-    from beatprint.stages.runs import configurations
+    from beatprint.cli.commands import schema_of
+    from beatprint.cli.jobs import configurations
 
     def check(arguments):
-        options = cli.parse(arguments)
+        options = app.parse(arguments)
         if "request" in options:
             configurations(options["request"], schema_of(options["command"]))
         return options["command"]

@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 
 import beatprint
-from beatprint.records.recording import Recording
-from beatprint.records.writing import write_beats, write_record
-from beatprint.reports.labelled import annotations_of
+from beatprint.core.label_tables import annotations_of
+from beatprint.core.recording import Recording
+from beatprint.io.writing import write_beats, write_record
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -4,20 +4,20 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from beatprint.errors import BeatprintError, BeatprintWarning
+from beatprint.core.errors import BeatprintError, BeatprintWarning
 
 # ONNX Runtime reports to its maker, and stores a device identifier, unless this is set before it is imported.
 # Every process that runs a model, a worker on another machine too, imports this package first.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 if TYPE_CHECKING:
-    from beatprint.records.reading import read
-    from beatprint.records.recording import Recording
-    from beatprint.stages.denoising import denoise
-    from beatprint.stages.labelling import label
-    from beatprint.stages.labels import Labels
-    from beatprint.stages.model import Model, load_model
-    from beatprint.stages.simulating import simulate
+    from beatprint.api.denoising import denoise
+    from beatprint.api.labelling import label
+    from beatprint.api.labels import Labels
+    from beatprint.api.model import Model, load_model
+    from beatprint.api.simulation import simulate
+    from beatprint.core.recording import Recording
+    from beatprint.io.reading import read
 
 __all__ = [
     "BeatprintError",
@@ -34,14 +34,14 @@ __all__ = [
 
 # Imported on first use, so that `beatprint --help` loads nothing heavy.
 _HOMES = {
-    "Labels": "stages.labels",
-    "Model": "stages.model",
-    "Recording": "records.recording",
-    "denoise": "stages.denoising",
-    "label": "stages.labelling",
-    "load_model": "stages.model",
-    "read": "records.reading",
-    "simulate": "stages.simulating",
+    "Labels": "api.labels",
+    "Model": "api.model",
+    "Recording": "core.recording",
+    "denoise": "api.denoising",
+    "label": "api.labelling",
+    "load_model": "api.model",
+    "read": "io.reading",
+    "simulate": "api.simulation",
 }
 
 

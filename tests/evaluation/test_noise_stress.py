@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beatprint.evaluation import noise_stress
-from beatprint.records.sets import NOISE_TRAINING_S
+from beatprint.io.datasets import NOISE_TRAINING_S
 
 
 @pytest.mark.parametrize("snr_db", [0, 12])

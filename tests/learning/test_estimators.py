@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from beatprint.learning.estimators import Boosting, Forest, Lda, Mlp, Svm
-from beatprint.learning.fitting import Network, Table, fit_regressor
+from beatprint.learning.mlp import MlpSettings, Table, fit_regressor
 
 ESTIMATORS = [
-    Mlp("mlp", Network((16, 8), 10), members=2),
+    Mlp("mlp", MlpSettings((16, 8), 10), members=2),
     Boosting("boosting", 15, 8, 0.3, 2000),
     Forest("forest", 10, 30, 2000),
     Lda("lda", 0.01, 2000),
@@ -36,5 +36,5 @@ def test_the_regressor_ignores_missing_targets_and_resists_wild_ones():
     truth = np.hstack([2 * inputs, -inputs])
     targets = truth + 10 * (rng.random(truth.shape) < 0.05)
     targets[rng.random(4000) < 0.6, 0] = np.nan
-    predictor = fit_regressor(Table.of({"x": inputs}, targets, np.ones(4000)), Network((32,), 60, batch=64), 0.3, 0)
+    predictor = fit_regressor(Table.of({"x": inputs}, targets, np.ones(4000)), MlpSettings((32,), 60, batch=64), 0.3, 0)
     assert np.abs(predictor({"x": inputs}) - truth).mean() < 0.08

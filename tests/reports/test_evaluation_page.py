@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 
 from beatprint import simulate
-from beatprint.evaluation.mistakes import Mistake
-from beatprint.records.annotations import Annotations
+from beatprint.api.simulation import SimulateConfig, write_simulations
+from beatprint.core.annotations import Annotations
+from beatprint.evaluation.evaluate import evaluate
+from beatprint.evaluation.settings import EvaluateConfig
+from beatprint.metrics.errors import Mistake
 from beatprint.reports import evaluation_plots
-from beatprint.stages.evaluating import EvaluateConfig, evaluate
-from beatprint.stages.simulating import SimulateConfig, write_simulations
 
 HOSTILE = "<script>alert(1)"
 
@@ -29,7 +30,7 @@ def report(tmp_path_factory):
         return replace(labels, recording=recording)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("beatprint.stages.labelling.label_recording", label_recording)
+        patch.setattr("beatprint.api.labelling.label_recording", label_recording)
         model = SimpleNamespace(training_records=(), digest="0123")
         evaluate(EvaluateConfig(resamples=20), data=folder, out=folder / "out", model=model, records=[folder])
     return folder / "out/report.html"

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from beatprint import Recording, simulate
-from beatprint.records.annotations import Annotations, Span
-from beatprint.records.recording import LazySignal
-from beatprint.records.tables import span_table
+from beatprint.api.tables import labels_from_annotations
+from beatprint.core.annotations import Annotations, Span
+from beatprint.core.recording import LazySignal
+from beatprint.core.tables import span_table
 from beatprint.reports.recording_page import recording_page
-from beatprint.stages.tabulating import labels_from_annotations
 
 FS, PHONE_PX = 250, 360
 PX_PER_S, PX_PER_MV = 100, 40  # 25 mm/s and 10 mm/mV

@@ -3,13 +3,13 @@ from functools import cache
 
 import pytest
 
-from beatprint.stages.simulating import SimulateConfig, write_simulations
-from beatprint.stages.training.classical_fitting import fit_classical
-from beatprint.stages.training.corpus import Corpus
-from beatprint.stages.training.generative_fitting import fit_generative
-from beatprint.stages.training.settings import Classical, Generative
-from beatprint.stages.training.sources import Source
-from beatprint.waves.lead import Transform
+from beatprint.api.simulation import SimulateConfig, write_simulations
+from beatprint.preprocessing.lead import FrontEndSettings
+from beatprint.training.corpus import Corpus
+from beatprint.training.datasets import Source
+from beatprint.training.fit_classical import fit_classical
+from beatprint.training.fit_generative import fit_generative
+from beatprint.training.settings import Classical, Generative
 
 FITS = {
     "classical": lambda corpus: fit_classical(
@@ -24,7 +24,7 @@ def corpus(tmp_path_factory):
     out = tmp_path_factory.mktemp("records")
     configs = [SimulateConfig(seconds=20, seed=rate, heart_rate=rate) for rate in (55, 70, 90)]
     paths = [write_simulations(config, out=out)[0] for config in configs]
-    return Corpus(tuple(Source(f"own/{path.name}", path, 0) for path in paths), None, Transform(), 0.2, 0, 1)
+    return Corpus(tuple(Source(f"own/{path.name}", path, 0) for path in paths), None, FrontEndSettings(), 0.2, 0, 1)
 
 
 @pytest.fixture(scope="session")

@@ -5,18 +5,18 @@ import json
 import numpy as np
 import pytest
 
-from beatprint.records.annotations import Span
+from beatprint.api.model_io import decode, encode
+from beatprint.core.annotations import Span
+from beatprint.core.fiducials import PEAK, P, T
+from beatprint.preprocessing.lead import FrontEndSettings, preprocess_lead
 from beatprint.simulation.ecg import synthesize
 from beatprint.simulation.settings import SimulationSettings
-from beatprint.stages.model_parts import decode, encode
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.echo import echo_of
-from beatprint.waves.lead import Transform, analyse_lead
-from beatprint.waves.marks import PEAK, P, T
-from beatprint.waves.pooling import nearest
-from beatprint.waves.qrs_observations import SAME_BEAT
-from beatprint.waves.segmenter import Segmenter, choose_beats
-from beatprint.waves.verdict import credible
+from beatprint.waves.lead_fusion import nearest
+from beatprint.waves.no_ecg import credible
+from beatprint.waves.qrs_features import SAME_BEAT
+from beatprint.waves.segmenter import Segmenter, decode_qrs
+from beatprint.waves.template import average_beats
 
 
 @pytest.fixture(params=["classical", "generative"])
@@ -30,7 +30,7 @@ def simulated(**settings):
 
 
 def lead_of(signal, *dead):
-    return analyse_lead(signal, FS, Transform(), dead=tuple(Span(*span, "flat") for span in dead))
+    return preprocess_lead(signal, FS, FrontEndSettings(), dead=tuple(Span(*span, "flat") for span in dead))
 
 
 def assert_found(found, marked, tolerance_s):
@@ -45,11 +45,11 @@ def assert_found(found, marked, tolerance_s):
 def test_it_finds_the_simulated_waves(segmenter, heart_rate, gain):
     signal, marks = simulated(heart_rate=heart_rate)
     lead = lead_of(gain * signal)
-    evidence = segmenter.beat_evidence(lead)
+    evidence = segmenter.score_qrs(lead)
     assert_found(evidence.samples, marks.beats, 0.03)
     assert np.diff(evidence.samples).min() > SAME_BEAT
-    assert credible(evidence).all() and len(choose_beats(evidence)) == len(evidence.samples)
-    kinds, samples = segmenter.wave_centres(lead, echo_of(lead, evidence.samples))
+    assert credible(evidence).all() and len(decode_qrs(evidence)) == len(evidence.samples)
+    kinds, samples = segmenter.wave_centres(lead, average_beats(lead, evidence.samples))
     assert (np.diff(samples) > 0).all()
     assert_found(samples[kinds == P], marks.waves["P"][:, PEAK], 0.05)
     assert_found(samples[kinds == T], marks.waves["T"][:, PEAK], 0.08)
@@ -60,21 +60,21 @@ def test_it_resumes_after_a_dead_stretch_or_a_pause(segmenter, dead):
     signal, marks = simulated()
     start, stop = marks.beats[[6, 13]] + FS // 2
     signal = np.concatenate([signal[:start], np.full(stop - start, signal[start]), signal[stop:]])
-    evidence = segmenter.beat_evidence(lead_of(signal, *[(start, stop)] * dead))
+    evidence = segmenter.score_qrs(lead_of(signal, *[(start, stop)] * dead))
     assert_found(evidence.samples, np.delete(marks.beats, range(7, 14)), 0.03)
 
 
 @pytest.mark.parametrize(("samples", "dead"), [(3, False), (1000, False), (1000, True)])
 def test_a_flat_lead_has_no_waves(segmenter, samples, dead):
     lead = lead_of(np.zeros(samples), *[(0, samples)] * dead)
-    assert not len(segmenter.beat_evidence(lead).samples)
-    assert not len(segmenter.wave_centres(lead, echo_of(lead, np.array([1]))).samples)
+    assert not len(segmenter.score_qrs(lead).samples)
+    assert not len(segmenter.wave_centres(lead, average_beats(lead, np.array([1]))).samples)
 
 
 def test_it_survives_storage(segmenter, tmp_path):
     stored = json.loads(json.dumps(encode(segmenter, "segmenter", {}), allow_nan=False))
     restored, lead = decode(stored, Segmenter, tmp_path), lead_of(simulated()[0])
-    np.testing.assert_array_equal(restored.beat_evidence(lead), segmenter.beat_evidence(lead))
+    np.testing.assert_array_equal(restored.score_qrs(lead), segmenter.score_qrs(lead))
 
 
 @pytest.mark.parametrize("kind", ["classical", "generative"])

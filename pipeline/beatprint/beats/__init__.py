@@ -1,1 +1,1 @@
-"""From waves to beat classes, rhythms and intervals."""
+"""Describe, cluster and classify beats."""

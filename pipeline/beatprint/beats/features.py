@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatprint.beats.families import Families, group_beats, leading_family, running_mean
-from beatprint.beats.timing import Timing, against_normal, shifted, timing_of
-from beatprint.beats.views import AT, SHAPE, SPAN
-from beatprint.learning.predictor import Features
-from beatprint.records.annotations import CLASSES
+from beatprint.beats.clusters import Clusters, cluster_beats, dominant_cluster, running_mean
+from beatprint.beats.descriptors import AT, SHAPE, SPAN
+from beatprint.beats.rr_features import Timing, prematurity_features, shifted, timing_of
+from beatprint.core.annotations import CLASSES
+from beatprint.learning.onnx_model import Features
+from beatprint.preprocessing.lead import columns
 from beatprint.transforms.conditioning import running_median
 from beatprint.transforms.kernels import kernel
-from beatprint.waves.lead import columns
 
 N, S, V, F, Q = range(len(CLASSES))
 _NEAR_P = SPAN["p"].start + 8  # the P window from 0.2 s before the beat, which the T wave before seldom reaches
@@ -28,22 +28,22 @@ _TEMPLATE_BEATS, _FAMILY_BEATS = 12, 40
 
 
 @dataclass(frozen=True, eq=False)
-class Beats:
+class BeatFeatures:
     """One lead's view of a run of beats, and all about them that no belief changes."""
 
     view: np.ndarray
     shapes: np.ndarray
     timing: Timing
-    families: Families
+    families: Clusters
     own: Features
     traits: np.ndarray
 
     @classmethod
-    def of(cls, view: np.ndarray, rr_s: np.ndarray) -> "Beats":
+    def of(cls, view: np.ndarray, rr_s: np.ndarray) -> "BeatFeatures":
         """From rows of `views_of`, and the interval before each beat."""
         view, timing = view.astype(np.float32, copy=False), timing_of(rr_s)
         shapes = _true_shapes(view, SHAPE)
-        families = Families(family_numbers(view))
+        families = Clusters(family_numbers(view))
         slopes, spikes = view[:, SPAN["slopes"]] + 1e-6, np.log(view[:, SPAN["spikes"]] + 2e-3)
         qrs, t = view[:, SPAN["qrs"]], view[:, SPAN["t"]]
         sizes = (
@@ -65,12 +65,12 @@ class Beats:
             "rhythm": timing.features,
             "waves": np.hstack([traits, view[:, [AT[name] for name in ("pr", "p_width", "p_count", "has_t", "qt")]]]),
             "waveform.slopes": np.sqrt(np.hstack([slopes, view[:, SPAN["bends"]]]) / slopes.max(axis=1, keepdims=True)),
-            "waveform.shape": _upright(np.hstack([qrs[:, ::2], t[:, ::3]]), qrs),
+            "waveform.shape": _normalise_polarity(np.hstack([qrs[:, ::2], t[:, ::3]]), qrs),
             "waveform.atria": _atria(view, shapes, sizes[0]),
         }
         return cls(view, shapes, timing, families, own, traits)
 
-    def first_guess(self) -> np.ndarray:
+    def heuristic_prior(self) -> np.ndarray:
         """Rough class probabilities: a narrow beat, on time and after a P wave, is likely normal."""
         narrow = 1 / (1 + np.exp((self.view[:, AT["width"]].clip(0, 0.3) - 0.125) / 0.025))
         on_time = 1 / (1 + np.exp((running_median(self.timing.before, 6) - self.timing.before - 0.12) / 0.04))
@@ -83,8 +83,8 @@ class Beats:
         """Named blocks with a row for each beat, given the probability of each class for each."""
         view, families, numbers = self.view, self.families, self.families.numbers
         ordinary = belief[:, N] + 0.2 * belief[:, S] + 0.3 * belief[:, Q] + 0.003
-        usual = leading_family(numbers, ordinary)
-        early, rhythm = against_normal(self.timing, belief[:, N] + belief[:, Q], numbers == usual)
+        usual = dominant_cluster(numbers, ordinary)
+        early, rhythm = prematurity_features(self.timing, belief[:, N] + belief[:, Q], numbers == usual)
 
         def over_usual(values: np.ndarray, reach: int = _TEMPLATE_BEATS) -> np.ndarray:
             return families.mean(values, ordinary, usual, reach)
@@ -106,8 +106,8 @@ class Beats:
                     residual - over_usual(residual),
                     over_usual(unlike),
                     columns(*(shifted(unlike[:, _QRS], by) for by in (-1, 1))),
-                    self._against_slow_p(ordinary, usual),
-                    self._as_blend(template, belief[:, V] * (numbers != usual)),
+                    self._sinus_p_features(ordinary, usual),
+                    self._fusion_features(template, belief[:, V] * (numbers != usual)),
                 ]
             ),
             "family": self._family(standing, numbers == usual),
@@ -119,9 +119,11 @@ class Beats:
         kin = self.families.mean(belief, np.ones(len(belief)), self.families.numbers, _FAMILY_BEATS)
         around = [shifted(belief, by)[:, [N, S, V, Q]] for by in (-2, -1, 1, 2)]
         means = np.hstack([kin, *around, running_mean(belief, 20), running_mean(atria, 8)[:, 1:]])
-        return np.hstack([np.log(belief + 1e-3), np.sqrt(np.maximum(means, 0)), atria[:, 1:], self._as_paced(belief)])
+        return np.hstack(
+            [np.log(belief + 1e-3), np.sqrt(np.maximum(means, 0)), atria[:, 1:], self._pacing_features(belief)]
+        )
 
-    def _as_paced(self, belief: np.ndarray) -> np.ndarray:
+    def _pacing_features(self, belief: np.ndarray) -> np.ndarray:
         """A paced beat fused with a conducted one looks almost normal, but keeps the pacemaker's time and spike."""
         paced, before = belief[:, Q] ** 2 + 1e-6, self.timing.before
         own = columns(
@@ -134,7 +136,7 @@ class Beats:
         evidence = columns(np.ones(len(late)), on_time, shifted(on_time, 1), np.tanh(late / 0.05), np.tanh(spike))
         return evidence * np.minimum(4 * mass, 1)
 
-    def _against_slow_p(self, ordinary: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    def _sinus_p_features(self, ordinary: np.ndarray, usual: np.ndarray) -> np.ndarray:
         """In a long ectopic run the usual P wave is the ectopic one; the sinus P is that of the slow beats."""
         slow = np.exp(np.minimum(self.timing.before - self.timing.slow, 0) / 0.06)
         p_waves, has_p = self.shapes[:, SPAN["p"]], self.view[:, AT["has_p"]]
@@ -147,10 +149,10 @@ class Beats:
         quick_ones = (*of_quick[:, 1, :2].T, sinus[:, -2], quick[:, -2], np.sqrt(np.abs(pr[0] - pr[1])))
         return columns(*own, *quick_ones, _compare(rows, quick, _PARTS[1:2])[:, 0, 0])
 
-    def _as_blend(self, template: np.ndarray, ventricular: np.ndarray) -> np.ndarray:
+    def _fusion_features(self, template: np.ndarray, ventricular: np.ndarray) -> np.ndarray:
         """A fusion beat is part the usual QRS and part the patient's commonest ventricular one."""
         own, usual = self.shapes[:, SPAN["qrs"]], template[:, SPAN["qrs"]]
-        family = leading_family(self.families.numbers, ventricular + 1e-9)
+        family = dominant_cluster(self.families.numbers, ventricular + 1e-9)
         ectopic = self.families.mean(np.column_stack([own, ventricular]), ventricular, family, _TEMPLATE_BEATS)
         towards, departure = ectopic[:, :-1] - usual, own - usual
         span, along, off = (
@@ -174,7 +176,7 @@ class Beats:
 
 def family_numbers(view: np.ndarray) -> np.ndarray:
     """Each beat's family, by its QRS."""
-    return group_beats(_true_shapes(view, SPAN["qrs"]))
+    return cluster_beats(_true_shapes(view, SPAN["qrs"]))
 
 
 def _true_shapes(view: np.ndarray, span: slice) -> np.ndarray:
@@ -189,7 +191,7 @@ def _beside(values: np.ndarray, over_usual: Callable[[np.ndarray], np.ndarray]) 
     return np.hstack([(values - usual)[:, : values.shape[1] // 2], usual])
 
 
-def _upright(samples: np.ndarray, qrs: np.ndarray) -> np.ndarray:
+def _normalise_polarity(samples: np.ndarray, qrs: np.ndarray) -> np.ndarray:
     """Samples over the QRS's largest deflection, so that neither gain nor polarity shows."""
     largest = np.take_along_axis(qrs, np.abs(qrs).argmax(axis=1)[:, None], 1)
     return np.clip(samples * largest / (largest**2 + 1e-6), -2, 2)

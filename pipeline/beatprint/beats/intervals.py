@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from beatprint.records.annotations import Span
-from beatprint.waves.marks import OFFSET, ONSET, PEAK, Marks, points_by_beat, stretch_numbers
+from beatprint.core.annotations import Span
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, Fiducials, points_by_beat, segment_index
 
 
 def rr_intervals(samples: np.ndarray, fs: float, unusable: Sequence[Span]) -> np.ndarray:
     """Seconds since the beat before; NaN for the first beat, and in or across an unusable stretch."""
-    stretch = stretch_numbers(samples, unusable)
+    stretch = segment_index(samples, unusable)
     unbroken = (np.diff(stretch, prepend=-1) == 0) & (stretch % 2 == 0)
     return np.where(unbroken, np.diff(samples, prepend=0) / fs, np.nan)
 
 
-def beat_intervals(marks: Marks, owner: np.ndarray, fs: float, unusable: Sequence[Span]) -> dict[str, np.ndarray]:
+def beat_intervals(marks: Fiducials, owner: np.ndarray, fs: float, unusable: Sequence[Span]) -> dict[str, np.ndarray]:
     """RR, PR, QRS, the ST segment, QT, and QTc by Fridericia's formula (QT over the cube root of RR in seconds)."""
     p, qrs, t = points_by_beat(marks, owner)
     rr_s, ms = rr_intervals(qrs[:, PEAK], fs, unusable), 1000 / fs

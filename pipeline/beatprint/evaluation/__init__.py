@@ -1,1 +1,1 @@
-"""Matching against reference marks, and scores."""
+"""Run a model over annotated records, and score it."""

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from beatprint.records.sets import NOISE_TRAINING_S
+from beatprint.io.datasets import NOISE_TRAINING_S
 
 POWER_SPAN_S = 600
 HEIGHT_WINDOW_S = 2

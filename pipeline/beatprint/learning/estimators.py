@@ -5,9 +5,9 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from beatprint.errors import UsageError
-from beatprint.learning.fitting import Network, Table, export, fit_classifier
-from beatprint.learning.predictor import Predictor
+from beatprint.core.errors import UsageError
+from beatprint.learning.mlp import MlpSettings, Table, export, fit_classifier
+from beatprint.learning.onnx_model import OnnxModel
 
 _FEWEST_ROWS = 10  # of each class in a resampled table
 
@@ -15,7 +15,7 @@ _FEWEST_ROWS = 10  # of each class in a resampled table
 class Estimator(Protocol):
     """Settings that can fit a classifier."""
 
-    def fit(self, table: Table, classes: int, seed: int) -> Predictor:
+    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
         """Fit to targets from 0 to ``classes - 1``, each of which occurs."""
 
 
@@ -32,10 +32,10 @@ class Mlp(_Positive):
     """Perceptrons from different seeds, whose log odds are averaged."""
 
     name: Literal["mlp"]
-    network: Network
+    network: MlpSettings
     members: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> Predictor:
+    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         return fit_classifier(table, self.network, classes, seed, self.members)
 
@@ -50,7 +50,7 @@ class Boosting(_Positive):
     learning_rate: float
     rows: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> Predictor:
+    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         from sklearn.ensemble import HistGradientBoostingClassifier
 
@@ -76,7 +76,7 @@ class Forest(_Positive):
     leaves: int
     rows: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> Predictor:
+    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         from sklearn.ensemble import RandomForestClassifier
 
@@ -92,7 +92,7 @@ class Lda(_Positive):
     shrinkage: float
     rows: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> Predictor:
+    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
@@ -108,7 +108,7 @@ class Svm(_Positive):
     penalty: float
     rows: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> Predictor:
+    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         from sklearn.calibration import CalibratedClassifierCV
         from sklearn.svm import SVC
@@ -124,7 +124,7 @@ def _standardised(model: Any) -> Any:
     return make_pipeline(StandardScaler(), model)
 
 
-def _fit_resampled(model: Any, table: Table, classes: int, rows: int, seed: int) -> Predictor:
+def _fit_resampled(model: Any, table: Table, classes: int, rows: int, seed: int) -> OnnxModel:
     """Draw rows in proportion to their weights, which bounds the time and suits estimators that take no weights."""
     rng, mass = np.random.default_rng(seed), np.cumsum(table.weights, dtype=float)
     count = min(rows, len(mass))

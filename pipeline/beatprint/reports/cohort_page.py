@@ -6,9 +6,9 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from beatprint.records.annotations import CLASSES
+from beatprint.core.annotations import CLASSES
+from beatprint.reports.format import duration, number, percent
 from beatprint.reports.pages import render
-from beatprint.reports.wording import duration, number, percent
 
 FAILED = "failed"
 MOST_ROWS = 10_000  # a browser takes too long to lay out more

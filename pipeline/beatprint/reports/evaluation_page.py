@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from beatprint.evaluation.beat_scores import NO_BEAT
-from beatprint.evaluation.interval_scores import SCORED_INTERVALS
-from beatprint.evaluation.matching import MATCH_WINDOW_MS
-from beatprint.evaluation.outcome import Outcome
-from beatprint.evaluation.pooling import add_up
-from beatprint.evaluation.wave_scores import BOUNDARIES
+from beatprint.metrics.aggregate import add_up
+from beatprint.metrics.beat_scores import NO_BEAT
+from beatprint.metrics.interval_scores import SCORED_INTERVALS
+from beatprint.metrics.matching import MATCH_WINDOW_MS
+from beatprint.metrics.trial import TrialResult
+from beatprint.metrics.wave_scores import BOUNDARIES
 from beatprint.reports import evaluation_plots as plots
 from beatprint.reports.pages import render
 from beatprint.reports.palette import WAVE_COLOURS
@@ -21,7 +21,7 @@ _BEATS = {"own": "our own beats", "reference": "at the reference's beat position
 _CLASSES = {"aami": "escape beats count as N", "bxb": "escape beats count as S"}
 
 
-def evaluation_page(result: Result, outcomes: Mapping[str, Outcome]) -> bytes:
+def evaluation_page(result: Result, outcomes: Mapping[str, TrialResult]) -> bytes:
     """The page, from what scores.json holds and each trial's single errors."""
     trials = {name: _section(trial, outcomes[name]) for name, trial in result["trials"].items()}
     return render(
@@ -34,7 +34,7 @@ def evaluation_page(result: Result, outcomes: Mapping[str, Outcome]) -> bytes:
     )
 
 
-def _section(trial: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
+def _section(trial: dict[str, Any], outcome: TrialResult) -> dict[str, Any]:
     gross, without = trial["gross"], trial.get("without")
     calibration = add_up(outcome.tallies.values()).get("calibration")
     return {
@@ -45,11 +45,11 @@ def _section(trial: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
         "left_out": without["left_out"] if without else [],
         "without": {kind: kind_table(without, kind) for kind in without["scores"]} if without else {},
         "records": record_table(trial),
-        "calibration": None if calibration is None else plots.as_address(plots.calibration_curve(calibration)),
+        "calibration": None if calibration is None else plots.to_data_uri(plots.calibration_curve(calibration)),
         "histograms": _histograms(outcome),
         "agreement": _agreement(outcome),
         "mistakes": [
-            (record, mistake, plots.as_address(plots.mistake_strip(mistake)))
+            (record, mistake, plots.to_data_uri(plots.mistake_strip(mistake)))
             for record, mistake in outcome.mistakes.items()
         ],
     }
@@ -66,20 +66,20 @@ def _conditions(trial: dict[str, Any]) -> list[str]:
     return words
 
 
-def _histograms(outcome: Outcome) -> dict[str, str]:
+def _histograms(outcome: TrialResult) -> dict[str, str]:
     charts = {}
     for name, (wave, _, strict_ms) in BOUNDARIES.items():
         errors_ms, title = np.concatenate([[], *outcome.errors_ms.get(name, [])]), item_name(name)
         if len(errors_ms):
-            charts[title] = plots.as_address(plots.error_histogram(errors_ms, title, strict_ms, WAVE_COLOURS[wave]))
+            charts[title] = plots.to_data_uri(plots.error_histogram(errors_ms, title, strict_ms, WAVE_COLOURS[wave]))
     return charts
 
 
-def _agreement(outcome: Outcome) -> dict[str, str]:
+def _agreement(outcome: TrialResult) -> dict[str, str]:
     charts = {}
     for column, name in enumerate(SCORED_INTERVALS):
         pairs = np.hstack([np.empty((2, 0)), *(intervals[:, :, column] for intervals in outcome.intervals)])
         marked_ms, found_ms = pairs[:, np.isfinite(pairs).all(axis=0)]
         if len(marked_ms):
-            charts[name] = plots.as_address(plots.bland_altman(marked_ms, found_ms, name))
+            charts[name] = plots.to_data_uri(plots.bland_altman(marked_ms, found_ms, name))
     return charts

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from beatprint.evaluation.matching import MATCH_WINDOW_MS
-from beatprint.evaluation.mistakes import Mistake
+from beatprint.metrics.errors import Mistake
+from beatprint.metrics.matching import MATCH_WINDOW_MS
 from beatprint.reports.palette import BLUE, GREY, INK, VERMILION
 from beatprint.reports.strip_plot import FONT_SIZE, draw_trace, name_waves, shade_waves, write_classes
 
@@ -83,7 +83,7 @@ def mistake_strip(mistake: Mistake) -> Figure:
     return _figure(axes)
 
 
-def as_address(figure: Figure) -> str:
+def to_data_uri(figure: Figure) -> str:
     """The figure as an address that holds it, for an ``img`` element."""
     content = BytesIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "beatprint"}):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from beatprint.beats.heart_rate import rate_trend
-from beatprint.reports.labelled import DOUBTFUL_CONFIDENCE, Labelled
+from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables
+from beatprint.rhythm.heart_rate import rate_trend
 
 STRIP_S = 15.0
 PAUSE_LEAD_IN_S = 5.0  # a long pause is shown from its start
@@ -28,7 +28,7 @@ class Events:
         return self.times_s[np.linspace(0, len(self.times_s) - 1, count).round().astype(int)]
 
 
-def find_events(labels: Labelled, episodes: pd.DataFrame) -> dict[str, Events]:
+def find_events(labels: LabelTables, episodes: pd.DataFrame) -> dict[str, Events]:
     """Each kind of event; `episodes` are those of `heart_rate.rate_episodes`."""
     beats, fs = labels.beats, labels.recording.fs
     time_s, classes, confidence = (beats[column].to_numpy() for column in ("time_s", "label", "confidence"))

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from beatprint.evaluation.matching import within
-from beatprint.records.recording import MILLIVOLT, Recording
-from beatprint.records.tables import INTERVALS
-from beatprint.reports.events import STRIP_S, Events, choose_stretches
-from beatprint.reports.labelled import (
+from beatprint.core.label_tables import (
     MAX_LEADS_SHOWN,
-    Labelled,
+    LabelTables,
     finite_median,
     leads_by_use,
     read_leads,
     wave_points,
 )
-from beatprint.reports.wording import spoken
+from beatprint.core.recording import MILLIVOLT, Recording
+from beatprint.core.tables import INTERVALS
+from beatprint.metrics.matching import within
+from beatprint.reports.events import STRIP_S, Events, choose_stretches
+from beatprint.reports.format import spoken
 
 MAX_VALUES = 4_000_000  # 16-bit samples; under 11 MB on the page even if they do not compress at all
 LONGEST_WHOLE_S = 4 * 3600
@@ -46,7 +46,7 @@ class Excerpts:
         return within(positions, self.stretches[:, 0], self.stretches[:, 1])
 
 
-def plan_excerpts(labels: Labelled, events: list[Events]) -> Excerpts:
+def plan_excerpts(labels: LabelTables, events: list[Events]) -> Excerpts:
     """All of the recording if it fits the budget, with fewer leads if need be; or else strips around chosen events."""
     samples, fs, leads = len(labels.recording.signal), labels.recording.fs, leads_by_use(labels)
     factor = ceil(fs / MAX_SHOWN_FS)
@@ -82,7 +82,7 @@ def pack_signal(recording: Recording, excerpts: Excerpts) -> tuple[dict[str, Any
     return description, np.diff(codes, prepend=np.int16(0)).astype("<i2").tobytes()
 
 
-def pack_marks(labels: Labelled, excerpts: Excerpts) -> dict[str, Any]:
+def pack_marks(labels: LabelTables, excerpts: Excerpts) -> dict[str, Any]:
     """The beats, waves, rhythms and unusable stretches that are shown, column by column and in seconds."""
     fs = labels.recording.fs
     beats = labels.beats[excerpts.hold(labels.beats["sample"].to_numpy())]

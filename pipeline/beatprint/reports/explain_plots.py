@@ -10,7 +10,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from beatprint.records.annotations import Annotations
+from beatprint.core.annotations import Annotations
 from beatprint.reports.palette import BLUE, CLASS_COLOURS, GREY, INK, WAVE_COLOURS
 from beatprint.reports.strip_plot import FONT_SIZE, shade
 from beatprint.transforms.cwt import phase, square_modulus

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatprint.reports.labelled import Labelled, finite_median, read_leads
+from beatprint.core.label_tables import LabelTables, finite_median, read_leads
 
 MAX_FAMILIES, OVERLAID = 12, 25
 BEFORE_S, AFTER_S = 0.3, 0.5
@@ -23,7 +23,7 @@ class Family:
     median_path: str
 
 
-def overlay_families(labels: Labelled, column: int) -> list[Family]:
+def overlay_families(labels: LabelTables, column: int) -> list[Family]:
     """The largest families in one lead, all at one scale. Beats that have no families are grouped by class."""
     beats = labels.beats
     by_shape = beats["family"].notna().any()
@@ -51,7 +51,7 @@ def _spread(samples: np.ndarray) -> np.ndarray:
     return samples[np.linspace(0, len(samples) - 1, min(len(samples), OVERLAID)).astype(int)]
 
 
-def _shape(labels: Labelled, sample: int, column: int) -> np.ndarray:
+def _shape(labels: LabelTables, sample: int, column: int) -> np.ndarray:
     """A beat at `POINTS` times around its peak, less its own median; NaN beyond the recording's ends."""
     wanted = sample + np.linspace(-BEFORE_S, AFTER_S, POINTS) * labels.recording.fs
     start = max(int(wanted[0]), 0)

@@ -6,7 +6,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from beatprint.reports import palette, wording
+from beatprint.reports import format, palette
 
 
 def render(template: str, **content: Any) -> bytes:
@@ -21,17 +21,17 @@ def _environment() -> Environment:
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     for formatter in (
-        wording.number,
-        wording.percent,
-        wording.duration,
-        wording.clock,
-        wording.counted,
-        wording.spoken,
+        format.number,
+        format.percent,
+        format.duration,
+        format.clock,
+        format.counted,
+        format.spoken,
     ):
         environment.filters[formatter.__name__] = formatter
     environment.globals |= {
         "asset": lambda name: Markup(loader.get_source(environment, name)[0]),
         "palette": palette,
-        "class_names": wording.CLASS_NAMES,
+        "class_names": format.CLASS_NAMES,
     }
     return environment

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from beatprint.beats.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
+from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables, leads_by_use
 from beatprint.reports import families, palette, trends
 from beatprint.reports.events import STRIP_S, Events, find_events
 from beatprint.reports.excerpts import listed, pack_marks, pack_signal, plan_excerpts
-from beatprint.reports.labelled import DOUBTFUL_CONFIDENCE, Labelled, leads_by_use
 from beatprint.reports.pages import render
+from beatprint.rhythm.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
 
 COMPRESSION_LEVEL = 3  # nearly as small as the default, in a third of the time
 # The kinds of event that the viewer jumps to: the key, and the words on the button.
@@ -28,7 +28,7 @@ JUMPS = {
 }
 
 
-def recording_page(labels: Labelled, summary: dict[str, Any]) -> bytes:
+def recording_page(labels: LabelTables, summary: dict[str, Any]) -> bytes:
     """The page. However long the recording, only a bounded part of its signal is read."""
     recording, duration_s = labels.recording, summary["duration_s"]
     episodes, main_column = rate_episodes(labels.beats), leads_by_use(labels)[0]

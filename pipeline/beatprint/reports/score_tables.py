@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from beatprint.evaluation.beat_scores import AXIS
-from beatprint.evaluation.pooling import each_score
-from beatprint.evaluation.rhythm_scores import FIBRILLATION_OR_FLUTTER
-from beatprint.reports.wording import number, spoken
+from beatprint.metrics.aggregate import each_score
+from beatprint.metrics.beat_scores import AXIS
+from beatprint.metrics.rhythm_scores import FIBRILLATION_OR_FLUTTER
+from beatprint.reports.format import number, spoken
 
 Result = dict[str, Any]
 Group = dict[str, Any]  # the figures of one record, or of several pooled: "scores", and perhaps "ci95"

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from beatprint.errors import UsageError
-from beatprint.evaluation.mistakes import marks_between
-from beatprint.records.annotations import Annotations
-from beatprint.records.recording import MILLIVOLT, Recording
-from beatprint.reports.labelled import MAX_LEADS_SHOWN, Labelled, annotations_of, leads_by_use, read_leads
+from beatprint.core.annotations import Annotations
+from beatprint.core.errors import UsageError
+from beatprint.core.label_tables import MAX_LEADS_SHOWN, LabelTables, annotations_of, leads_by_use, read_leads
+from beatprint.core.recording import MILLIVOLT, Recording
+from beatprint.metrics.errors import marks_between
 from beatprint.reports.palette import CLASS_COLOURS, GREY, GRID_COLOURS, INK, SHADE_OPACITY, WAVE_COLOURS
 
 LONGEST_S = 600
@@ -29,7 +29,7 @@ TRACE_IN = (0.4, 1.1, 2.4)  # a trace is drawn at the standard gain if it fits t
 FONT_SIZE = 9
 
 
-def plot_labels(labels: Labelled, start_s: float, seconds: float, lead: str | Sequence[str] | None) -> Figure:
+def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str | Sequence[str] | None) -> Figure:
     """The figure of `Labels.plot`."""
     recording, fs = labels.recording, labels.recording.fs
     start, stop = _stretch(recording, start_s, seconds)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from beatprint.records.text_safety import printable
+from beatprint.core.text_safety import printable
+from beatprint.reports.format import counted, number
 from beatprint.reports.score_tables import Result, kind_table, main_figures
-from beatprint.reports.wording import counted, number
 
 MOST_TRIALS_IN_FULL = 2  # with more, only the main figures are printed
 INDENT = "  "

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from beatprint.beats.heart_rate import rate_trend
+from beatprint.core.label_tables import LabelTables
 from beatprint.reports.events import merge_spans
 from beatprint.reports.excerpts import listed
-from beatprint.reports.labelled import Labelled
+from beatprint.reports.format import spoken
 from beatprint.reports.palette import CLASS_COLOURS, GREEN, GREY, INK, ORANGE, SKY
-from beatprint.reports.wording import spoken
+from beatprint.rhythm.heart_rate import rate_trend
 
 RATE_POINTS = 1440
 LANE_BINS = 480
@@ -31,7 +31,7 @@ def rate_curve(beats: pd.DataFrame, duration_s: float) -> dict[str, list]:
     return {"time": listed(time_s, 2), "mean": listed(trend, 1), "low": listed(low, 1), "high": listed(high, 1)}
 
 
-def lanes(labels: Labelled, episodes: pd.DataFrame, duration_s: float) -> list[dict[str, Any]]:
+def lanes(labels: LabelTables, episodes: pd.DataFrame, duration_s: float) -> list[dict[str, Any]]:
     """A row of bars (start, stop, height up to 1) for each kind of episode and of unusual beat that occurs."""
     fs, step_s = labels.recording.fs, duration_s / LANE_BINS
     spans = [

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.records.annotations import Annotations, Span
-from beatprint.records.recording import MILLIVOLT, Recording
+from beatprint.core.annotations import Annotations, Span
+from beatprint.core.recording import MILLIVOLT, Recording
 from beatprint.simulation.conduction import BREATHING_HZ, FLUTTER_HZ, Schedule, atrial_scale, schedule
 from beatprint.simulation.fourier import Shape, pulse
 from beatprint.simulation.morphology import LEAD_GAINS, PRESETS, SOURCES, morphology_of

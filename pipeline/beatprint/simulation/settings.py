@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal, get_args
 
-from beatprint.errors import UsageError
-from beatprint.records.recording import MAX_FS, MIN_FS
+from beatprint.core.errors import UsageError
+from beatprint.core.recording import MAX_FS, MIN_FS
 from beatprint.simulation.morphology import LEAD_GAINS, Preset
 from beatprint.transforms.checks import require_between, require_choice
 

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beatprint.errors import BeatprintError, UsageError
+from beatprint.core.errors import BeatprintError, UsageError
 
 
 def require(condition: object, message: str) -> None:

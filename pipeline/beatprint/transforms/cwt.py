@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from beatprint.errors import BeatprintError
+from beatprint.core.errors import BeatprintError
 from beatprint.transforms.kernels import correlate_hermitian
 
 

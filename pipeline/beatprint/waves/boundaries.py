@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatprint.learning.predictor import Features, Predictor
+from beatprint.core.fiducials import OFFSET, ONSET, QRS, P, T
+from beatprint.learning.onnx_model import Features, OnnxModel
+from beatprint.preprocessing.lead import PAD, PreprocessedLead, columns, context, offsets_ms
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.echo import Echo
-from beatprint.waves.lead import PAD, Lead, columns, context, offsets_ms
-from beatprint.waves.marks import OFFSET, ONSET, QRS, P, T
-from beatprint.waves.wave_observations import timing_features
+from beatprint.waves.pt_features import timing_features
+from beatprint.waves.template import LocalTemplate
 
 UNIT = 10  # samples, in which the regressors count
 _ECHO = {
@@ -22,7 +22,7 @@ _BODY = {P: offsets_ms((-56, 56, 8)), QRS: offsets_ms((-56, 56, 8)), T: offsets_
 _LARGEST_SHIFT = int(0.1 * FS)
 
 
-def boundary_features(lead: Lead, echo: Echo, kind: int, centres: np.ndarray) -> Features:
+def boundary_features(lead: PreprocessedLead, echo: LocalTemplate, kind: int, centres: np.ndarray) -> Features:
     """The waveform around each centre, turned and scaled so that the wave stands upright at a common size."""
     body = echo.soft[centres[:, None] + PAD + _BODY[kind]]
     levels = (body[:, 0] + body[:, -1]) / 2
@@ -39,12 +39,12 @@ def boundary_features(lead: Lead, echo: Echo, kind: int, centres: np.ndarray) ->
 
 
 @dataclass(frozen=True, eq=False)
-class Boundaries:
+class BoundaryRegressor:
     """A regressor for each kind of wave, in the order of `WAVES`."""
 
-    regressors: tuple[Predictor, ...]
+    regressors: tuple[OnnxModel, ...]
 
-    def __call__(self, lead: Lead, echo: Echo, kind: int, centres: np.ndarray) -> np.ndarray:
+    def __call__(self, lead: PreprocessedLead, echo: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
         """Float rows of (onset, peak, offset). P and T are regressed twice, centred again on the first answer."""
         points = self._regress(lead, echo, kind, centres)
         if kind == QRS:
@@ -54,7 +54,7 @@ class Boundaries:
         trust = 0.5 / (1 + (shifts[:, None] / UNIT) ** 2)  # the first answer counts if it was well centred
         return trust * points + (1 - trust) * second
 
-    def _regress(self, lead: Lead, echo: Echo, kind: int, centres: np.ndarray) -> np.ndarray:
+    def _regress(self, lead: PreprocessedLead, echo: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
         return centres[:, None] + UNIT * self.regressors[kind](boundary_features(lead, echo, kind, centres)).astype(
             float
         )

@@ -9,14 +9,20 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from beatprint.learning.predictor import Predictor, log_odds
+from beatprint.core.fiducials import QRS, P, T
+from beatprint.learning.onnx_model import OnnxModel, log_odds
+from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.transforms.conditioning import FS, running_median, running_quantile
-from beatprint.waves.echo import Echo
 from beatprint.waves.hmm import Topology, decode
-from beatprint.waves.lead import Lead
-from beatprint.waves.marks import QRS, P, T
-from beatprint.waves.qrs_observations import Evidence, context_features, local_features, prominent_events, shortlist
-from beatprint.waves.wave_observations import events_between, wave_features
+from beatprint.waves.pt_features import events_between, wave_features
+from beatprint.waves.qrs_features import (
+    QrsCandidates,
+    context_features,
+    local_features,
+    prominent_events,
+    prune_candidates,
+)
+from beatprint.waves.template import LocalTemplate
 
 GAP = QRS  # the wave emission's third class takes the column that the QRS, already decided, leaves free
 _CERTAIN = 100.0
@@ -26,7 +32,7 @@ _CLEAR_P = (0.015, 0.035), (4.5, 2.0)  # at these levels of noise, the log odds 
 QRS_CHAIN = Topology(np.zeros((1, 1)), np.array([[[0.8, np.inf, 0.18, 0.4]]]), np.zeros(1), longest_step_s=0.0)
 
 
-class Centres(NamedTuple):
+class WaveCandidates(NamedTuple):
     """P and T waves in time order: the kind of each, and a sample near its middle."""
 
     kinds: np.ndarray
@@ -36,35 +42,35 @@ class Centres(NamedTuple):
 class Segmenter(Protocol):
     """Finds the beats of a lead, and then the other waves."""
 
-    def beat_evidence(self, lead: Lead) -> Evidence:
+    def score_qrs(self, lead: PreprocessedLead) -> QrsCandidates:
         """Where the lead may have a QRS."""
 
-    def wave_centres(self, lead: Lead, echo: Echo) -> Centres:
+    def wave_centres(self, lead: PreprocessedLead, echo: LocalTemplate) -> WaveCandidates:
         """The P and T waves around the echo's beats, of which there is at least one."""
 
 
-def choose_beats(evidence: Evidence) -> np.ndarray:
+def decode_qrs(evidence: QrsCandidates) -> np.ndarray:
     """The indices of the candidates on the best path of the QRS chain."""
     return decode(evidence.samples / FS, evidence.log_odds[:, None], QRS_CHAIN).firsts
 
 
-def local_evidence(lead: Lead, emission: Predictor) -> Evidence:
+def local_evidence(lead: PreprocessedLead, emission: OnnxModel) -> QrsCandidates:
     """The first round's candidates."""
     chosen = prominent_events(lead)
     against, probability = emission(local_features(lead, chosen)).T
-    return shortlist(lead, Evidence(lead.events[chosen], log_odds(probability, against)))
+    return prune_candidates(lead, QrsCandidates(lead.events[chosen], log_odds(probability, against)))
 
 
-def revised_evidence(lead: Lead, local: Evidence, emissions: tuple[Predictor, ...]) -> Evidence:
+def revised_evidence(lead: PreprocessedLead, local: QrsCandidates, emissions: tuple[OnnxModel, ...]) -> QrsCandidates:
     """Weigh the first round's candidates again, once for each emission."""
     evidence = local
     for emission in emissions:
-        against, probability = emission(context_features(lead, local, evidence.log_odds, choose_beats(evidence))).T
-        evidence = Evidence(local.samples, log_odds(probability, against))
+        against, probability = emission(context_features(lead, local, evidence.log_odds, decode_qrs(evidence))).T
+        evidence = QrsCandidates(local.samples, log_odds(probability, against))
     return evidence
 
 
-def _p_consensus(log_odds: np.ndarray, samples: np.ndarray, echo: Echo) -> np.ndarray:
+def _p_wave_prior(log_odds: np.ndarray, samples: np.ndarray, echo: LocalTemplate) -> np.ndarray:
     """What the beats around each event add to its odds of P. Atria that beat show a clear P in most intervals."""
     beats, noise = echo.beats, running_median(np.append(echo.noise[:, 1], np.nan), _CONSENSUS_BEATS)
     gaps, best = np.searchsorted(beats, samples), np.full(len(beats) + 1, -_CERTAIN, np.float32)
@@ -76,13 +82,13 @@ def _p_consensus(log_odds: np.ndarray, samples: np.ndarray, echo: Echo) -> np.nd
 
 
 @dataclass(frozen=True, eq=False)
-class BeatFinder:
+class QrsDetector:
     """The QRS state's emission in each round."""
 
-    local: Predictor
-    revisions: tuple[Predictor, ...]
+    local: OnnxModel
+    revisions: tuple[OnnxModel, ...]
 
-    def __call__(self, lead: Lead) -> Evidence:
+    def __call__(self, lead: PreprocessedLead) -> QrsCandidates:
         """Where the lead may have a QRS."""
         return revised_evidence(lead, local_evidence(lead, self.local), self.revisions)
 
@@ -92,21 +98,21 @@ class DiscriminativeSegmenter:
     """The emissions, and the topology of the whole chain."""
 
     kind: ClassVar[str] = "discriminative"
-    finder: BeatFinder
-    waves: Predictor
+    finder: QrsDetector
+    waves: OnnxModel
     topology: Topology
 
-    def beat_evidence(self, lead: Lead) -> Evidence:
+    def score_qrs(self, lead: PreprocessedLead) -> QrsCandidates:
         """Where the lead may have a QRS."""
         return self.finder(lead)
 
-    def wave_centres(self, lead: Lead, echo: Echo) -> Centres:
+    def wave_centres(self, lead: PreprocessedLead, echo: LocalTemplate) -> WaveCandidates:
         """The P and T waves around the echo's beats."""
         chosen = events_between(lead, echo.beats)
         posterior = self.waves(wave_features(lead, echo, chosen))
         odds = np.full((len(chosen) + len(echo.beats), 3), -np.inf)
         odds[: len(chosen), [P, T]] = log_odds(posterior[:, [P, T]], posterior[:, [GAP]])
-        odds[: len(chosen), P] += _p_consensus(odds[: len(chosen), P], lead.events[chosen], echo)
+        odds[: len(chosen), P] += _p_wave_prior(odds[: len(chosen), P], lead.events[chosen], echo)
         odds[len(chosen) :, QRS] = _CERTAIN
         samples = np.append(lead.events[chosen], echo.beats)
         order = np.argsort(samples, kind="stable")
@@ -119,4 +125,4 @@ class DiscriminativeSegmenter:
         centres = (moment[lasts + 1, states] - moment[firsts, states]) / (
             mass[lasts + 1, states] - mass[firsts, states]
         )
-        return Centres(states[states != QRS], np.rint(centres[states != QRS] + 1e-3).astype(np.int64))
+        return WaveCandidates(states[states != QRS], np.rint(centres[states != QRS] + 1e-3).astype(np.int64))

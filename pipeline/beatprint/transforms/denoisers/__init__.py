@@ -52,7 +52,7 @@ class NonlocalDenoiser(Denoiser):
             require_between("each of stretches_s", seconds, 0.05, 2)
 
     def _filter(self, block: np.ndarray, fs: float) -> np.ndarray:
-        from beatprint.transforms.denoisers.similar_stretches import nonlocal_wiener
+        from beatprint.transforms.denoisers.nonlocal_wiener import nonlocal_wiener
 
         return nonlocal_wiener(block, fs, self.stretches_s, self.matches)
 
@@ -95,7 +95,7 @@ class FswtDenoiser(Denoiser):
         require_between("threshold_sd", self.threshold_sd, 0, _MAX_THRESHOLD_SD)
 
     def _filter(self, block: np.ndarray, fs: float) -> np.ndarray:
-        from beatprint.transforms.denoisers.classic import mask_slices
+        from beatprint.transforms.denoisers.thresholding import mask_slices
 
         return mask_slices(block, fs, self.k, self.shape, self.threshold_sd)
 
@@ -115,7 +115,7 @@ class WaveletDenoiser(Denoiser):
             check_wavelet(self.wavelet, self.levels, 10)
 
     def _filter(self, block: np.ndarray, fs: float) -> np.ndarray:
-        from beatprint.transforms.denoisers.classic import shrink_details
+        from beatprint.transforms.denoisers.thresholding import shrink_details
 
         return shrink_details(block, self.wavelet, self.levels)
 
@@ -132,7 +132,7 @@ class EmdDenoiser(Denoiser):
         _check_modes(self.imfs, self.threshold_sd)
 
     def _filter(self, block: np.ndarray, fs: float) -> np.ndarray:
-        from beatprint.transforms.denoisers.classic import shrink_modes
+        from beatprint.transforms.denoisers.thresholding import shrink_modes
 
         return shrink_modes(block, self.imfs, self.threshold_sd)
 
@@ -153,7 +153,7 @@ class AimfDenoiser(Denoiser):
         )
 
     def _filter(self, block: np.ndarray, fs: float) -> np.ndarray:
-        from beatprint.transforms.denoisers.classic import shrink_modes
+        from beatprint.transforms.denoisers.thresholding import shrink_modes
 
         return shrink_modes(block, self.imfs, self.threshold_sd, self.trials)
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.signal import resample_poly
 
+from beatprint.core.spans import runs
 from beatprint.transforms.denoisers.interference import remove_interference
-from beatprint.transforms.masks import runs
 
 Method = Callable[[np.ndarray, float], np.ndarray]
 Reader = Callable[[int, int], np.ndarray]

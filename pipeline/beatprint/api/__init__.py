@@ -1,0 +1,1 @@
+"""What the package exports: label, denoise, simulate, Labels and Model."""

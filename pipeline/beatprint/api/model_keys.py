@@ -1,0 +1,69 @@
+"""The keys under which a model's parts are stored.
+
+The keys are part of the model format, and also name the ONNX files. They never change, whatever the code calls a part.
+"""
+
+from functools import cache
+
+from beatprint.beats.classifier import BeatClassifier, Calibration, FirstPass
+from beatprint.preprocessing.lead import FrontEndSettings
+from beatprint.rhythm.decoder import RhythmDecoder, RhythmHmm
+from beatprint.transforms.cwt import Wavelet
+from beatprint.waves.boundaries import BoundaryRegressor
+from beatprint.waves.delineator import Delineator
+from beatprint.waves.hmm import Topology
+from beatprint.waves.segmenter import DiscriminativeSegmenter, QrsDetector
+
+Keys = dict[str, str]  # from a stored key to the field that it fills, in the stored order
+
+_KEYS: dict[type, Keys] = {
+    Delineator: {"transform": "transform", "segmenter": "segmenter", "boundaries": "boundaries"},
+    FrontEndSettings: {"denoiser": "denoiser", "wavelet": "wavelet", "shortest": "shortest"},
+    Wavelet: {"f0_hz": "f0_hz", "delta_hz": "delta_hz", "k": "k", "levels": "levels"},
+    DiscriminativeSegmenter: {"finder": "finder", "waves": "waves", "topology": "topology"},
+    QrsDetector: {"local": "local", "revisions": "revisions"},
+    Topology: {
+        "transitions": "transitions",
+        "durations": "durations",
+        "openings": "openings",
+        "longest_step_s": "longest_step_s",
+    },
+    BoundaryRegressor: {"regressors": "regressors"},
+    BeatClassifier: {"scouts": "scouts", "classifier": "classifier", "calibration": "calibration"},
+    FirstPass: {"classes": "classes", "atria": "atria"},
+    Calibration: {"sharpness": "sharpness", "biases": "biases"},
+    RhythmDecoder: {"models": "models"},
+    RhythmHmm: {"name": "name", "start": "start", "transitions": "transitions", "emissions": "emissions"},
+}
+
+
+def stored_keys(kind: type) -> Keys:
+    """Return the stored key of each field of a model part."""
+    return _KEYS[kind] if kind in _KEYS else _comparison_keys()[kind]
+
+
+def segmenter_type(stored_kind: str) -> type:
+    """Return the class of the segmenter that is stored under this ``kind``."""
+    if stored_kind == DiscriminativeSegmenter.kind:
+        return DiscriminativeSegmenter
+    return {getattr(part, "kind", None): part for part in _comparison_keys()}[stored_kind]
+
+
+@cache
+def _comparison_keys() -> dict[type, Keys]:
+    """The two comparison segmenters are imported only for a model that has one."""
+    from beatprint.waves.comparison.classical import ClassicalSegmenter, SampleEmissions
+    from beatprint.waves.comparison.generative import DescriptorEmissions, GenerativeSegmenter
+
+    return {
+        ClassicalSegmenter: {"laws": "laws", "transitions": "transitions"},
+        SampleEmissions: {"weights": "weights", "means": "means", "covariances": "covariances"},
+        GenerativeSegmenter: {"laws": "laws", "widths": "widths", "gaps": "gaps"},
+        DescriptorEmissions: {
+            "edges": "edges",
+            "weights": "weights",
+            "chances": "chances",
+            "means": "means",
+            "variances": "variances",
+        },
+    }

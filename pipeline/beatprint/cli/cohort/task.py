@@ -1,0 +1,138 @@
+"""Label one file into its folder, and leave a receipt that lets a rerun skip it."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from beatprint.api.export import OBSOLETE, REPORT_FILE, SUMMARY_FILE, write_outputs
+from beatprint.api.labelling import label_recording
+from beatprint.api.model import Model, load_model
+from beatprint.api.summary import describe, own_version
+from beatprint.cli.cohort.manifest import read_manifest, write_receipt
+from beatprint.cli.compile_notice import announce_compiling
+from beatprint.cli.messages import collected_warnings, describe_fault, is_disk_full
+from beatprint.core.errors import BeatprintError
+from beatprint.io.atomic import atomic_dir
+from beatprint.io.reading import open_recording, source_files
+
+_models: dict[str, Model] = {}  # by digest; a worker loads each once
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all the recordings of a run are labelled with."""
+
+    model: Path | None
+    model_digest: str
+    fs: float | None = None
+    lead: tuple[str, ...] | None = None
+    report: bool = True
+    threads: int | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """One recording and its folder. Of many tasks, only one `announces` that kernels are compiled."""
+
+    path: Path
+    folder: Path
+    settings: Settings
+    announces: bool = False
+
+
+@dataclass(frozen=True)
+class TrialResult:
+    """What became of a task. `fault` is empty if it succeeded."""
+
+    fault: str = ""
+    disk_full: bool = False
+    warnings: list[str] = field(default_factory=list)
+    description: str = ""
+    beats: int = 0
+    files: list[str] = field(default_factory=list)
+
+
+def choose_settings(model: Path | None, *, fs: float | None, lead: Sequence[str] | None, report: bool) -> Settings:
+    """Load the model now, so that a damaged one is refused once, and not for every recording."""
+    loaded = load_model(model)
+    _models[loaded.digest] = loaded
+    return Settings(model, loaded.digest, fs, tuple(lead) if lead else None, report)
+
+
+def run_task(task: Task, progress: Callable[[float], None] | None = None) -> TrialResult:
+    """Label and save. A fault becomes the outcome, so that one bad file does not stop the rest."""
+    if task.announces:
+        announce_compiling()
+    with collected_warnings() as warnings:
+        try:
+            return _label(task, warnings, progress)
+        except Exception as error:
+            return TrialResult(naming(task.path, describe_fault(error)), is_disk_full(error), warnings)
+
+
+def finished(task: Task) -> TrialResult | None:
+    """The outcome of an earlier run with the same input, model and settings, if all its files are still there."""
+    receipt = read_manifest(task.folder)
+    try:
+        outcome = TrialResult(**receipt["outcome"])
+        is_same = receipt["labelled"] == _identity(task, source_files(task.path))
+        is_same &= read_summary(task)["beats"] == outcome.beats
+        needed = {*outcome.files, *([REPORT_FILE] if task.settings.report else [])}
+        return outcome if is_same and all((task.folder / name).is_file() for name in needed) else None
+    except (KeyError, TypeError, ValueError, OSError, BeatprintError):
+        return None
+
+
+def read_summary(task: Task) -> dict[str, Any]:
+    """The summary that the task wrote."""
+    return json.loads((task.folder / SUMMARY_FILE).read_text(encoding="utf-8"))
+
+
+def naming(path: Path, message: str) -> str:
+    """The message, led by the file that it is about."""
+    return (
+        message if message.startswith(str(path.with_name(path.stem) if path.name else path)) else f"{path}: {message}"
+    )
+
+
+def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | None) -> TrialResult:
+    settings, sources = task.settings, source_files(task.path)
+    recording = open_recording(task.path, fs=settings.fs, lead=settings.lead)
+    identity = _identity(task, sources)  # before the work, so that a file that changes meanwhile is labelled again
+    model = _model(settings.model, settings.model_digest)
+    labels = label_recording(recording, model=model, threads=settings.threads, progress=progress)
+    with atomic_dir(task.folder, inputs=sources, obsolete=OBSOLETE) as draft:
+        write_outputs(labels, draft, report=settings.report)
+        kept: dict[str, Any] = {
+            "warnings": [naming(task.path, warning) for warning in warnings],
+            "description": describe(labels),
+            "beats": len(labels.beats),
+            "files": sorted(file.name for file in draft.iterdir()),
+        }
+        write_receipt(draft, sources[0], labelled=identity, outcome=kept)
+    return TrialResult(**kept)
+
+
+def _identity(task: Task, sources: list[Path]) -> dict[str, Any]:
+    """Everything that the result depends on. A file goes by its size and times, so that a rerun need not read it."""
+    settings, stats = task.settings, {file.name: file.stat() for file in sources}
+    return {
+        "beatprint_version": own_version(),
+        "model": settings.model_digest,
+        "fs": settings.fs,
+        "lead": settings.lead and list(settings.lead),
+        "files": {name: [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns] for name, stat in stats.items()},
+    }
+
+
+def _model(folder: Path | None, digest: str) -> Model:
+    if digest not in _models:
+        if (loaded := load_model(folder)).digest != digest:
+            raise BeatprintError(
+                "the model is not the one that this run began with; leave its folder unchanged, "
+                "and install the same beatprint on every machine"
+            )
+        _models[digest] = loaded
+    return _models[digest]

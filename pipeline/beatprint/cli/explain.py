@@ -1,0 +1,167 @@
+"""Show what each method of the papers sees in a stretch of one lead."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from beatprint.core.errors import BeatprintError
+from beatprint.core.recording import Recording
+from beatprint.core.text_safety import printable
+from beatprint.transforms.checks import require, require_between
+from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
+from beatprint.transforms.empirical_modes import Stopping
+from beatprint.transforms.frequency_slices import SliceName, check_slice
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from beatprint.api.model import Model
+    from beatprint.reports.explain_plots import Stretch
+
+PAGE_FILE = "explain.html"
+_SHORTEST_S, _LONGEST_S = 1, 20
+_CONTEXT_S = 60  # on each side; a beat's class depends on its neighbours
+_LONGEST_BRIDGED_S = 0.05
+_TOP_HZ = 60.0  # of the spectra
+_FASTEST_FS = 720
+_HAAR_FLOOR_HZ = 2.0
+_MAX_LEVELS = 100
+_MIRRORED_S = 1.0  # the FSWT is periodic, and would join the two ends
+
+
+@dataclass(frozen=True)
+class SliceSettings:
+    """The resolution and the slice of the FSWT map."""
+
+    k: float = 3.0
+    shape: SliceName = "gaussian"
+
+
+@dataclass(frozen=True)
+class ExplainConfig:
+    """The settings of ``beatprint explain``."""
+
+    start_s: float = 0.0
+    seconds: float = 5.0
+    wavelet: Wavelet = PAPER_WAVELET
+    stopping: Stopping = "cauchy"
+    fswt: SliceSettings = SliceSettings()
+
+    def __post_init__(self) -> None:
+        from beatprint.preprocessing.lead import TRANSFORM_FS
+
+        require(self.start_s >= 0, f"start_s must be at least 0; got {self.start_s:g}")
+        require_between("seconds", self.seconds, _SHORTEST_S, _LONGEST_S)
+        require_between("wavelet.levels", self.wavelet.levels, 2, _MAX_LEVELS)
+        coarsest, finest = self.wavelet.frequencies_hz[[0, -1]]
+        require(
+            coarsest / self.wavelet.k >= 1 / _LONGEST_S and finest < TRANSFORM_FS / 2,
+            f"the wavelet's levels run from {coarsest:g} to {finest:g} Hz, but must last under {_LONGEST_S} s "
+            f"and stay below {TRANSFORM_FS / 2:g} Hz",
+        )
+        check_slice(self.fswt.k, self.fswt.shape)
+
+
+def explain(
+    config: ExplainConfig,
+    path: Path,
+    *,
+    out: Path,
+    fs: float | None = None,
+    lead: Sequence[str] | None = None,
+    model: "Model | None" = None,
+    name: str | None = None,
+) -> Path:
+    """Draw the recording's first lead into ``out/<name>/``, as pictures and as one page. Return the page's path."""
+    from beatprint.api.summary import own_version
+    from beatprint.io.atomic import atomic_dir
+    from beatprint.io.reading import open_recording, source_files
+    from beatprint.reports.explain_page import explain_page, png
+    from beatprint.runtime.config import save_config
+
+    recording = open_recording(path, fs=fs, lead=lead)
+    context, first, shown = _excerpt(recording, config, path)
+    stretch = _stretch(recording, context[shown], first + shown.start)
+    figures = {"fingerprints": _fingerprints(stretch, context, first, recording.fs, config.wavelet, model)}
+    pictures = {key: png(figure) for key, figure in (*figures.items(), *_decompositions(stretch, config))}
+    folder = out / (name or recording.name)
+    with atomic_dir(folder, inputs=source_files(path)) as draft:
+        for key, picture in pictures.items():
+            (draft / f"{key}.png").write_bytes(picture)
+        (draft / PAGE_FILE).write_bytes(explain_page(recording.name, stretch, pictures, own_version()))
+        save_config(config, draft)
+    return folder / PAGE_FILE
+
+
+def _excerpt(recording: Recording, config: ExplainConfig, path: Path) -> tuple[np.ndarray, int, slice]:
+    """The gap-free signal around the chosen stretch, its first sample, and where in it the stretch lies."""
+    fs, samples = recording.fs, len(recording.signal)
+    if config.start_s + _SHORTEST_S > samples / fs:
+        raise BeatprintError(
+            f"{printable(path)}: lasts {samples / fs:g} s, and at least {_SHORTEST_S} s must follow start_s="
+            f"{config.start_s:g}"
+        )
+    start, reach = round(config.start_s * fs), round(_CONTEXT_S * fs)
+    stop, first = min(start + round(config.seconds * fs), samples), max(start - reach, 0)
+    signal = np.asarray(recording.signal[first : stop + reach][:, 0], float)
+    known = np.isfinite(signal)
+    gaps = np.flatnonzero(np.diff(~known, prepend=False, append=False)).reshape(-1, 2) + first
+    gaps = gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST_BRIDGED_S * fs]
+    for gap in gaps[(gaps[:, 0] < stop) & (gaps[:, 1] > start)] / fs:
+        raise BeatprintError(f"{printable(path)}: has a gap at {gap[0]:.1f} to {gap[1]:.1f} s; choose another start_s")
+    begin = gaps[gaps[:, 1] <= start, 1].max(initial=first)
+    end = gaps[gaps[:, 0] >= stop, 0].min(initial=first + len(signal))
+    context = np.interp(np.arange(begin, end), np.flatnonzero(known) + first, signal[known])
+    shown = slice(start - begin, stop - begin)
+    if not np.ptp(context[shown]):
+        raise BeatprintError(f"{printable(path)}: is flat from {start / fs:g} s; choose another start_s or --lead")
+    return context, int(begin), shown
+
+
+def _stretch(recording: Recording, signal: np.ndarray, start: int) -> "Stretch":
+    """A fast signal is decimated, or its first IMFs and Haar levels would hold nothing but noise."""
+    from scipy.signal import resample_poly
+
+    from beatprint.reports.explain_plots import Stretch
+
+    step = max(int(2 * recording.fs // _FASTEST_FS), 1)
+    signal = resample_poly(signal, 1, step, padtype="mean") if step > 1 else signal
+    return Stretch(signal, recording.fs / step, start / recording.fs, recording.leads[0], recording.units[0])
+
+
+def _fingerprints(
+    stretch: "Stretch", context: np.ndarray, first: int, fs: float, wavelet: Wavelet, model: "Model | None"
+) -> "Figure":
+    from beatprint.api.labelling import label
+    from beatprint.core.label_tables import annotations_of
+    from beatprint.preprocessing.lead import TRANSFORM_FS
+    from beatprint.reports.explain_plots import TimeScale, fingerprint_figure
+    from beatprint.transforms.conditioning import FS, condition
+    from beatprint.transforms.time_scale import complex_cwt, nonlinear_transform, trace_fingerprints
+
+    nlt = nonlinear_transform(condition(context / np.ptp(context), fs)[:: FS // TRANSFORM_FS], TRANSFORM_FS)
+    coefficients, prints = complex_cwt(nlt, TRANSFORM_FS, wavelet), trace_fingerprints(nlt, TRANSFORM_FS, wavelet)
+    plane = TimeScale(first / fs, TRANSFORM_FS, nlt, wavelet.frequencies_hz, coefficients, prints)
+    return fingerprint_figure(stretch, plane, annotations_of(label(context, fs, model=model)), fs)
+
+
+def _decompositions(stretch: "Stretch", config: ExplainConfig) -> Iterator[tuple[str, "Figure"]]:
+    from beatprint import transforms
+    from beatprint.reports import explain_plots as plots
+    from beatprint.transforms.denoisers.interference import baseline
+
+    signal, fs = stretch.signal - stretch.signal.mean(), stretch.fs
+    top_hz = min(_TOP_HZ, fs / 2)
+    emd, level = partial(transforms.emd, stopping=config.stopping), signal - baseline(signal, fs)
+    yield "imfs", plots.modes_figure(stretch, emd(signal))
+    yield "spectra", plots.spectra_figure(stretch, emd(level), transforms.packet_modes(level), top_hz)
+    levels = min(round(np.log2(fs / _HAAR_FLOOR_HZ)) - 1, len(signal).bit_length() - 1)
+    yield "haar", plots.haar_figure(stretch, transforms.haar_levels(signal, fs, levels=levels))
+    margin = round(_MIRRORED_S * fs)
+    padded = np.pad(level, margin, "reflect")
+    slice_map = transforms.fswt(padded, fs, k=config.fswt.k, shape=config.fswt.shape, max_hz=top_hz)
+    yield "fswt", plots.slices_figure(stretch, slice_map, margin / fs)

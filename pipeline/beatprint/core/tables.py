@@ -1,0 +1,42 @@
+"""The columns and types of the four result tables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from beatprint.core.annotations import Span
+
+INTERVALS = ("rr_ms", "pr_ms", "qrs_ms", "st_ms", "qt_ms", "qtc_ms")
+COLUMNS: dict[str, dict[str, str]] = {
+    "beats": {"sample": "int64", "time_s": "float64", "label": "object", "confidence": "float64"}
+    | dict.fromkeys(INTERVALS, "float64")
+    | {"family": "Int64"},
+    "waves": {"wave": "object"}
+    | dict.fromkeys(("beat", "onset", "peak", "offset"), "Int64")
+    | dict.fromkeys(("amplitude", "duration_ms", "pre_gradient", "post_gradient"), "float64")
+    | {"lead": "int64"},
+    "rhythms": {"start": "int64", "stop": "int64", "rhythm": "object"},
+    "unusable": {"start": "int64", "stop": "int64", "reason": "object"},
+}
+
+
+def build_table(name: str, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Build a result table from arrays, in which NaN stands for what is missing."""
+    return pd.DataFrame({column: _typed(columns[column], kind) for column, kind in COLUMNS[name].items()}, copy=False)
+
+
+def span_table(name: str, spans: Iterable[Span]) -> pd.DataFrame:
+    """Build the table of rhythms, or of unusable stretches."""
+    columns = list(zip(*spans, strict=True)) or [(), (), ()]
+    return build_table(name, dict(zip(COLUMNS[name], columns, strict=True)))
+
+
+def _typed(values: Any, kind: str) -> Any:
+    if kind == "object":
+        return pd.Series(np.asarray(values, object), dtype=object)
+    if kind != "Int64":
+        return np.asarray(values, kind)
+    missing = np.isnan(values)
+    return pd.arrays.IntegerArray(np.where(missing, 0, values).astype(np.int64), missing)

@@ -1,0 +1,127 @@
+"""Run the trials, and write their results."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from beatprint.api.export import REPORT_FILE, write_json
+from beatprint.api.summary import own_version, plain
+from beatprint.core.errors import UsageError
+from beatprint.evaluation import references
+from beatprint.evaluation.predict import Labeller, PredictionCache, noise_id, noise_source
+from beatprint.evaluation.references import AnnotatedRecord
+from beatprint.evaluation.settings import OWN, EvaluateConfig, Trial, as_words, plan_trials
+from beatprint.io.atomic import atomic_dir
+from beatprint.io.download import ensure_records
+from beatprint.io.reading import read
+from beatprint.io.writing import write_table
+from beatprint.metrics.compare import compare
+from beatprint.metrics.errors import worst_stretch
+from beatprint.metrics.trial import TrialResult
+from beatprint.reports.score_tables import confusion_table, scores_table
+from beatprint.runtime.config import save_config
+from beatprint.runtime.progress import progress_bar
+
+if TYPE_CHECKING:
+    from beatprint.api.model import Model
+
+FORMAT_VERSION = 1
+
+Plan = dict[Trial, list[AnnotatedRecord]]
+
+
+def evaluate(
+    config: EvaluateConfig,
+    *,
+    data: Path,
+    out: Path,
+    model: "Model | Path | None" = None,
+    records: Iterable[str | Path] = (),
+) -> dict[str, Any]:
+    """Score a model, and write scores.json, the CSV tables, the report and the configuration into `out`.
+
+    Parameters
+    ----------
+    data : Path
+        The folder of the PhysioNet databases. Missing records are downloaded into it.
+    model : Model, folder or None
+        None for the shipped model.
+    records : paths
+        Annotated WFDB records, or folders of them, to score instead of the named sets.
+
+    Returns
+    -------
+    dict
+        What scores.json holds.
+    """
+    from beatprint.api.labelling import label_recording
+    from beatprint.api.model import MODEL_FILE, load_model
+
+    if Path(out, MODEL_FILE).exists():
+        raise UsageError(f"{out}: holds a model, whose configuration would be replaced; choose another --out")
+    own = references.own_subjects(records)
+    trials = plan_trials(config, own_records=bool(own))
+    plan = {trial: own or references.set_subjects(data, trial.set) for trial in trials}
+    left_out = references.left_out(as_words(config.leave_out), own)
+    loaded = load_model(model) if model is None or isinstance(model, str | Path) else model
+    seen = references.trained_on(_trials_by_subject(plan), loaded.training_records)
+    if not config.allow_training_records:
+        references.refuse_training_records(seen)
+    with atomic_dir(out) as folder:
+        if needed := _needed_from_physionet(plan):
+            ensure_records(data, needed)
+        outcomes = _run(plan, data, lambda recording, beats: label_recording(recording, beats=beats, model=loaded))
+        result = {
+            "format_version": FORMAT_VERSION,
+            "beatprint_version": own_version(),
+            "model": loaded.digest,
+            "training_records_scored": seen,
+            "trials": {
+                trial.name: asdict(trial) | outcome.figures(left_out, config.resamples, config.seed)
+                for trial, outcome in outcomes.items()
+            },
+        }
+        result = plain(result)
+        _write(result, {trial.name: outcome for trial, outcome in outcomes.items()}, folder)
+        save_config(config, folder)
+    return result
+
+
+def _trials_by_subject(plan: Plan) -> dict[AnnotatedRecord, list[Trial]]:
+    trials: dict[AnnotatedRecord, list[Trial]] = {}
+    for trial, members in plan.items():
+        for subject in members:
+            trials.setdefault(subject, []).append(trial)
+    return trials
+
+
+def _needed_from_physionet(plan: Plan) -> list[str]:
+    records = {subject.id for trial, members in plan.items() if trial.set != OWN for subject in members}
+    return sorted(records | {noise_id(trial.noise) for trial in plan if trial.noise})
+
+
+def _run(plan: Plan, data: Path, labeller: Labeller) -> dict[Trial, TrialResult]:
+    """Go record by record, so that trials share what they can and one record is in memory at a time."""
+    outcomes, noises, done = {trial: TrialResult() for trial in plan}, noise_source(data), 0
+    with progress_bar("Scoring", sum(map(len, plan.values()))) as advance_to:
+        for subject, trials in _trials_by_subject(plan).items():
+            recording = read(subject.path)
+            finder = PredictionCache(recording, labeller, noises)
+            for trial in trials:
+                for columns, reference in references.cases(subject, recording, trial):
+                    found = finder.find(trial, columns, reference.marks.beats)
+                    comparison = compare(reference, found, recording.fs)
+                    mistake = worst_stretch(finder.seen(trial, columns), reference.marks, found.marks, comparison)
+                    outcomes[trial].add(subject.id, comparison, mistake)
+                advance_to(done := done + 1)
+    return outcomes
+
+
+def _write(result: dict[str, Any], outcomes: dict[str, TrialResult], folder: Path) -> None:
+    from beatprint.reports.evaluation_page import evaluation_page
+
+    write_json(result, folder / "scores.json")
+    write_table(scores_table(result), folder / "scores.csv")
+    write_table(confusion_table(result), folder / "confusion.csv")
+    (folder / REPORT_FILE).write_bytes(evaluation_page(result, outcomes))

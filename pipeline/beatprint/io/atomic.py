@@ -1,0 +1,140 @@
+"""Outputs that appear whole or not at all, and never take the place of a user's own files."""
+
+import errno
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from beatprint.core.errors import BeatprintError
+from beatprint.core.text_safety import printable
+
+MANIFEST = ".beatprint"  # lists the files of a folder that we wrote, and so may replace
+
+
+@contextmanager
+def atomic_file(path: str | Path, *, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a scratch path, which becomes `path` if the block ends well. None of `inputs` is ever replaced."""
+    path = Path(path)
+    scratch = path.parent / f"{_scratch_name()}{path.suffix}"
+    with _plain_errors(path):
+        _spare_inputs([path], inputs)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            _flush(scratch)
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_dir(path: str | Path, *, inputs: Iterable[Path] = (), obsolete: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield an empty scratch folder, whose files appear in `path` together if the block ends well.
+
+    Files that an earlier call wrote are replaced by their namesakes, and removed if they match a glob pattern of
+    `obsolete`. Everything else in `path` stays. If one of `inputs`, or a file that we did not write, is in the way,
+    nothing changes and `BeatprintError` is raised.
+    """
+    path = Path(path)
+    with _plain_errors(path):
+        if path.exists() and not path.is_dir():
+            raise BeatprintError(f"{printable(path)}: is a file, not a folder; choose another --out")
+        scratch = (path if path.is_dir() else path.parent) / _scratch_name()
+        scratch.mkdir(parents=True)
+        try:
+            yield scratch
+            _publish(scratch, path, list(inputs), list(obsolete))
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _publish(scratch: Path, path: Path, inputs: list[Path], obsolete: list[str]) -> None:
+    new = {file.relative_to(scratch).as_posix() for file in scratch.rglob("*") if file.is_file()} - {MANIFEST}
+    ours = _written_before(path)
+    _spare_inputs([path / name for name in new], inputs)
+    if foreign := sorted(name for name in new - ours if os.path.lexists(path / name)):
+        raise BeatprintError(
+            f"{printable(path / foreign[0])}: is in the way, and beatprint did not write it; "
+            "move it, or choose another --out"
+        )
+    stale = {name for name in ours if any(map(Path(name).match, obsolete)) and not _is_among(path / name, inputs)}
+    (scratch / MANIFEST).write_text(json.dumps(sorted(ours - stale | new)) + "\n", encoding="utf-8")
+    for name in (*new, MANIFEST):
+        _flush(scratch / name)
+    if path.is_dir():
+        _exchange(scratch, path, leaving=ours & new | stale, arriving=new)
+    else:
+        scratch.rename(path)
+
+
+def _exchange(scratch: Path, path: Path, leaving: set[str], arriving: set[str]) -> None:
+    """Move the old files out and the new ones in, and undo it all if that is interrupted."""
+
+    def in_order(names: set[str]) -> list[str]:
+        # A JSON file marks a result as finished, so it leaves first and arrives last.
+        return sorted(names, key=lambda name: (name.endswith(".json"), name))
+
+    earlier = path / _scratch_name()
+    moves = [(path / name, earlier / name) for name in (*reversed(in_order(leaving)), MANIFEST)]
+    moves = [move for move in moves if move[0].exists()]
+    moves += [(scratch / name, path / name) for name in (MANIFEST, *in_order(arriving))]
+    begun = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not source.exists():
+                target.replace(source)
+        shutil.rmtree(earlier, ignore_errors=True)
+        raise
+    shutil.rmtree(earlier, ignore_errors=True)
+
+
+def _written_before(path: Path) -> set[str]:
+    with suppress(OSError, ValueError, TypeError):
+        names = json.loads((path / MANIFEST).read_text(encoding="utf-8"))
+        root = path.resolve()
+        return {name for name in names if (path / name).is_file() and (path / name).resolve() == root / name}
+    return set()
+
+
+def _spare_inputs(targets: list[Path], inputs: Iterable[Path]) -> None:
+    inputs = list(inputs)
+    for target in targets:
+        if _is_among(target, inputs):
+            raise BeatprintError(f"{printable(target)}: is an input, and would be overwritten; choose another --out")
+
+
+def _is_among(file: Path, others: list[Path]) -> bool:
+    return file.exists() and any(Path(other).exists() and file.samefile(other) for other in others)
+
+
+def _scratch_name() -> str:
+    return f".partial-{secrets.token_hex(6)}"
+
+
+def _flush(file: Path) -> None:
+    """Some file systems report a full disk only now."""
+    with file.open("rb+") as stream:
+        os.fsync(stream.fileno())
+
+
+@contextmanager
+def _plain_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            cause = "the disk is full; free some space"
+        else:
+            cause = f"{error.strerror or error}; mend that"
+        raise BeatprintError(
+            printable(f"{path}: cannot write: {cause}, or choose another folder. Earlier results are intact")
+        ) from error

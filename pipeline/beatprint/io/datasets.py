@@ -1,0 +1,59 @@
+"""The named sets of PhysioNet records that train and test a model."""
+
+from pathlib import Path
+
+from beatprint.core.errors import UsageError
+
+LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
+NOISE_TRAINING_S = 1200  # the rest of each noise record is kept for testing
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+# A set's name starts with its database. QT Database excerpts of MIT-BIH records stay on their source's side, and
+# records that seem to share a patient with a test record are left out of training.
+SETS = {
+    "mitdb-ds1": _names("""
+        101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230
+    """),
+    "mitdb-ds2": _names("""
+        100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234
+    """),
+    "mitdb-paced-train": ("102", "217"),
+    "mitdb-paced-test": ("104", "107"),
+    "qtdb-train": _names("""
+        sel102 sel114 sel116 sel14046 sel15814 sel16272 sel16483 sel16773 sel17152 sel223 sel230 sel30 sel306 sel308
+        sel32 sel34 sel37 sel39 sel42 sel44 sel47 sel49 sel52 sel811 sel871 sel883 sele0104 sele0107 sele0112
+        sele0170 sele0203 sele0211 sele0406 sele0603 sele0607 sele0612
+    """),
+    "qtdb-test": _names("""
+        sel100 sel103 sel104 sel117 sel123 sel14172 sel16420 sel16795 sel213 sel221 sel231 sel232 sel233 sel302
+        sel310 sel36 sel41 sel46 sel51 sel820 sel853 sel873 sel891 sele0111 sele0124 sele0166 sele0405 sele0509
+        sele0606
+    """),
+    "qtdb-test-beats": _names("""
+        sel820 sel853 sel873 sel891 sele0111 sele0124 sele0166 sele0405 sele0509 sele0606
+    """),
+    "ludb-train": tuple(f"data/{number}" for number in range(1, 201) if number % 5 and number not in (3, 12)),
+    "ludb-test": tuple(f"data/{number}" for number in range(5, 201, 5)),
+    "nstdb-noise": ("em", "ma", "bw"),
+}
+
+
+def database_of(set_name: str) -> str:
+    """The PhysioNet database that a set is drawn from."""
+    return set_name.split("-")[0]
+
+
+def record_ids(set_name: str) -> list[str]:
+    """The set's records as ``database/record``: their paths under the data folder, without a suffix."""
+    if set_name not in SETS:
+        raise UsageError(f"unknown record set {set_name!r}; choose from {', '.join(SETS)}")
+    return [f"{database_of(set_name)}/{record}" for record in SETS[set_name]]
+
+
+def record_paths(data: Path, set_name: str) -> list[Path]:
+    """Where the set's records lie under the data folder."""
+    return [data / record for record in record_ids(set_name)]

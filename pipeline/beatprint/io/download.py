@@ -1,0 +1,189 @@
+"""Fetch records from PhysioNet, file by file, and check each against its database's SHA256SUMS.txt."""
+
+import hashlib
+import os
+import re
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from beatprint.core.errors import BeatprintError, BeatprintWarning, UsageError
+from beatprint.core.text_safety import printable
+from beatprint.io import datasets
+from beatprint.io.atomic import atomic_file
+from beatprint.io.formats.wfdb_record import checksums_hold
+
+VERSIONS = {"mitdb": "1.0.0", "ludb": "1.0.1", "qtdb": "1.0.0", "nstdb": "1.0.0"}
+PHYSIONET = "https://physionet.org/files"
+MIRROR_VARIABLE = "BEATPRINT_MIRROR"
+TIMEOUT_S = 30.0
+PAUSES_S = (1.0, 3.0)  # before each further attempt
+
+_CHECKSUMS = "SHA256SUMS.txt"
+_CONNECTIONS = 4
+_PASSING_REFUSALS = (408, 429)  # of the statuses under 500, those worth another attempt
+
+
+def download(names: Iterable[str], data: Path) -> list[str]:
+    """Fetch databases (the records that we train or test on), sets or single records. Return the records' ids."""
+    records = []
+    for name in names:
+        if chosen := [known for known in datasets.SETS if name in (known, datasets.database_of(known))]:
+            records += [record for known in chosen for record in datasets.record_ids(known)]
+        else:
+            records.append(name)
+    ensure_records(data, records)
+    return list(dict.fromkeys(records))
+
+
+def ensure_records(data: Path, record_ids: Iterable[str]) -> None:
+    """Download the files of these records that `data` lacks, and say so on standard error.
+
+    A file that is already there is never replaced, and no connection is made if all are there.
+    """
+    wanted: dict[str, list[str]] = {}
+    for database, record in map(_split, dict.fromkeys(record_ids)):
+        wanted.setdefault(database, []).append(record)
+    for database, records in wanted.items():
+        _Database(database, Path(data, database)).ensure(records)
+
+
+def _split(record_id: str) -> tuple[str, str]:
+    database, _, record = record_id.partition("/")
+    if database not in VERSIONS or not re.fullmatch(r"(?:data/)?\w+", record, re.ASCII):
+        raise UsageError(
+            f"cannot download {record_id!r}; name a database ({', '.join(VERSIONS)}), "
+            f"a set ({', '.join(datasets.SETS)}) or a record such as mitdb/100"
+        )
+    return database, record
+
+
+@dataclass(frozen=True)
+class _Database:
+    name: str
+    folder: Path
+
+    @property
+    def address(self) -> str:
+        return f"{(os.environ.get(MIRROR_VARIABLE) or PHYSIONET).rstrip('/')}/{self.name}/{VERSIONS[self.name]}/"
+
+    def ensure(self, records: list[str]) -> None:
+        from rich.console import Console
+        from rich.progress import track
+
+        files = [file for record in records for file in self._files(record)]
+        self._warn_of_changes(files)
+        if not (lacking := [file for file in files if not (self.folder / file).is_file()]):
+            return
+        print(printable(f"Downloading {_few(lacking)} into {self.folder}"), file=sys.stderr)
+        sums = self._fetch_checksums(lacking)
+        # Headers come last: they are checked against the signals, and a record without one is plainly unfinished.
+        headers = [file for file in lacking if file.endswith(".hea")]
+        for batch in ([file for file in lacking if file not in headers], headers):
+            with ThreadPoolExecutor(_CONNECTIONS) as pool:
+                try:
+                    done = pool.map(lambda file: self._fetch_listed(file, sums[file], lacking), batch)
+                    quiet, console = not sys.stderr.isatty(), Console(stderr=True)
+                    list(track(done, self.name, len(batch), console=console, transient=True, disable=quiet))
+                finally:
+                    pool.shutdown(cancel_futures=True)
+        if stale := [file for file in headers if _digest(self.folder / file) != sums[file]]:
+            _warn(f"{self.folder}: {_few(stale)} differ from {_CHECKSUMS}, but agree with their signals and are kept")
+
+    def _files(self, record: str) -> list[str]:
+        marks: tuple[str, ...] = ("atr",)
+        if self.name == "ludb":
+            marks = datasets.LUDB_LEADS
+        elif self.name == "qtdb":
+            # The records sel30 to sel52 have no beat labels.
+            is_for_beats = record in datasets.SETS["qtdb-train"] + datasets.SETS["qtdb-test-beats"]
+            marks = ("q1c", "atr") if is_for_beats and not re.fullmatch(r"sel\d\d", record) else ("q1c",)
+        elif record in datasets.SETS["nstdb-noise"]:
+            marks = ()
+        return [f"{record}.{extension}" for extension in ("hea", "dat", *marks)]
+
+    def _warn_of_changes(self, files: list[str]) -> None:
+        sums = _read_checksums(self.folder / _CHECKSUMS)
+        kept = [file for file in files if file in sums and not file.endswith(".hea") and (self.folder / file).is_file()]
+        if changed := [file for file in kept if _digest(self.folder / file) != sums[file]]:
+            _warn(f"{self.folder}: {_few(changed)} differ from {_CHECKSUMS}; delete them to download them again")
+
+    def _fetch_checksums(self, lacking: list[str]) -> dict[str, str]:
+        self._fetch(_CHECKSUMS, lambda copy: bool(_read_checksums(copy)), lacking)
+        sums = _read_checksums(self.folder / _CHECKSUMS)
+        if unlisted := [file for file in lacking if file not in sums]:
+            raise BeatprintError(
+                printable(f"{self.address}{_CHECKSUMS} does not list {_few(unlisted)}; check the name")
+            )
+        return sums
+
+    def _fetch_listed(self, file: str, digest: str, lacking: list[str]) -> None:
+        # PhysioNet has edited headers without renewing their listed checksums.
+        self._fetch(file, lambda copy: _digest(copy) == digest or (file.endswith(".hea") and _fits(copy)), lacking)
+
+    def _fetch(self, file: str, is_sound: Callable[[Path], bool], lacking: list[str]) -> None:
+        with atomic_file(self.folder / file) as copy:
+            if cause := _save(self.address + file, copy, is_sound):
+                left = [other for other in lacking if not (self.folder / other).is_file()]
+                raise BeatprintError(
+                    printable(
+                        f"cannot download {file}: {cause}. Try again, or copy {_few(left)} by hand "
+                        f"from {self.address} into {self.folder}"
+                    )
+                )
+
+
+def _save(address: str, copy: Path, is_sound: Callable[[Path], bool]) -> str | None:
+    """Save a sound copy, or return why that failed."""
+    import pooch
+    import requests
+
+    for pause in (0.0, *PAUSES_S):
+        time.sleep(pause)
+        try:
+            pooch.HTTPDownloader(timeout=TIMEOUT_S, stream=False, chunk_size=1 << 20)(address, copy, None)
+        except requests.HTTPError as error:
+            status = getattr(error.response, "status_code", 500)
+            cause = f"the server answers with status {status}"
+            if status < 500 and status not in _PASSING_REFUSALS:
+                break
+        except requests.Timeout:
+            cause = f"no answer within {TIMEOUT_S:g} s"
+        except ValueError:
+            return f"that is not a web address; correct {MIRROR_VARIABLE}"
+        except requests.RequestException:
+            cause = "there is no connection, or it broke off"
+        else:
+            if is_sound(copy):
+                return None
+            cause = "it arrives damaged"
+    return cause
+
+
+def _read_checksums(path: Path) -> dict[str, str]:
+    text = path.read_text("utf-8", "replace") if path.is_file() else ""
+    return {name: digest.lower() for digest, name in re.findall(r"^([0-9a-fA-F]{64}) +\*?(\S+)$", text, re.MULTILINE)}
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _fits(header: Path) -> bool:
+    with suppress(BeatprintError):
+        return checksums_hold(header)
+    return False
+
+
+def _few(files: list[str]) -> str:
+    return ", ".join(files[:3]) + (f" and {len(files) - 3} more files" if len(files) > 3 else "")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(printable(message), BeatprintWarning, stacklevel=2)

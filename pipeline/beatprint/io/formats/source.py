@@ -1,0 +1,106 @@
+"""What every reader gives: channels that can be read stretch by stretch."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from beatprint.core.errors import BeatprintError, BeatprintWarning
+from beatprint.core.text_safety import printable
+
+MAX_CHANNELS = 2048
+RATE_TOLERANCE = 0.01  # two rates this close are the same rate
+
+# Given channels of one rate, a start and a stop, a fresh float64 array of shape (stop - start, channels).
+ReadStretch = Callable[[Sequence[int], int, int], np.ndarray]
+
+
+class UnreadableError(BeatprintError):
+    """A cause and a remedy, to which `records.reading` adds the file's name."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal of a file, of any kind."""
+
+    name: str
+    unit: str  # as the file spells it
+    fs: float | None
+    samples: int  # gaps included
+    missing: int = 0  # how many of them lie in gaps that the file does not store
+    sensor: str = ""  # what else the file says of the channel
+
+
+@dataclass(frozen=True)
+class Source:
+    """The channels of a file. `read` may be called from several threads at once."""
+
+    channels: tuple[Channel, ...]
+    read: ReadStretch
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Where stored rows lie in time: run i holds the rows from `rows[i]` to `rows[i + 1]`, from sample `starts[i]`."""
+
+    rows: np.ndarray
+    starts: np.ndarray
+
+    @classmethod
+    def unbroken(cls, rows: int) -> "Timeline":
+        """All rows in one run."""
+        return cls(np.array([0, rows]), np.array([0]))
+
+    @property
+    def missing(self) -> int:
+        """The number of samples in gaps."""
+        return int(self.starts[-1] - self.rows[-2])
+
+    @property
+    def samples(self) -> int:
+        """The number of samples, gaps included."""
+        return int(self.rows[-1]) + self.missing
+
+    def read(self, read_rows: ReadStretch, channels: Sequence[int], start: int, stop: int) -> np.ndarray:
+        """Read samples, with NaN in the gaps, from a reader of stored rows."""
+        if len(self.starts) == 1:
+            return read_rows(channels, start, stop)
+        stretch = np.full((stop - start, len(channels)), np.nan)
+        first, last = self._rows_before(start), self._rows_before(stop)
+        if last > first:
+            rows = np.arange(first, last)
+            runs = np.searchsorted(self.rows, rows, "right") - 1
+            stretch[self.starts[runs] + rows - self.rows[runs] - start] = read_rows(channels, first, last)
+        return stretch
+
+    def _rows_before(self, sample: int) -> int:
+        run = np.searchsorted(self.starts, sample, "right") - 1
+        return int(min(self.rows[run] + sample - self.starts[run], self.rows[run + 1]))
+
+
+def read_bytes(path: Path, offset: int, size: int) -> np.ndarray:
+    """Exactly these bytes of a file. It is opened anew and not mapped, so threads share nothing and memory is freed."""
+    content = np.empty(size, np.uint8)
+    with path.open("rb") as stream:
+        stream.seek(offset)
+        if stream.readinto(content.data) != size:
+            raise UnreadableError(f"{path.name} has become shorter since it was opened; try again on a complete copy")
+    return content
+
+
+def int24(content: np.ndarray) -> np.ndarray:
+    """Little-endian 24-bit integers from the bytes along the last axis."""
+    low, middle, high = content[..., 0::3], content[..., 1::3], content[..., 2::3]
+    return low | middle.astype(np.int32) << 8 | high.astype(np.int8).astype(np.int32) << 16
+
+
+def same_rate(fs: float, other: float) -> bool:
+    """Whether two rates differ by no more than two clocks do."""
+    return abs(fs - other) <= RATE_TOLERANCE * other
+
+
+def warn(path: Path, message: str) -> None:
+    """Warn of something in a file."""
+    warnings.warn(printable(f"{path}: {message}"), BeatprintWarning, stacklevel=2)

@@ -1,0 +1,53 @@
+"""A fitted scikit-learn model, kept and run as ONNX."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+Features = Mapping[str, np.ndarray]  # named blocks of columns, with one row for each case
+_ROWS = 1024  # at a time, so that the hidden layers stay in the processor's cache
+
+
+def stack(features: Features, names: Iterable[str], rows: slice = slice(None)) -> np.ndarray:
+    """The named blocks side by side, as float32."""
+    return np.concatenate([features[name][rows] for name in names], axis=1, dtype=np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class OnnxModel:
+    """An ONNX graph, the width of each named feature block that it reads, and how many numbers it gives a row."""
+
+    graph: bytes
+    inputs: dict[str, int]
+    outputs: int
+
+    @cached_property
+    def session(self) -> Any:
+        """The runtime's session. It uses one thread, as blocks of a recording are spread over threads instead."""
+        import onnxruntime
+
+        onnxruntime.disable_telemetry_events()  # in case the caller imported it before beatprint
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = 4
+        return onnxruntime.InferenceSession(self.graph, options, providers=["CPUExecutionProvider"])
+
+    def __call__(self, features: Features) -> np.ndarray:
+        """Class probabilities or regressed values, of shape (rows, outputs)."""
+        out = np.empty((len(features[next(iter(self.inputs))]), self.outputs), np.float32)
+        wanted = [self.session.get_outputs()[-1].name]
+        for start in range(0, len(out), _ROWS):
+            rows = slice(start, start + _ROWS)
+            out[rows] = self.session.run(wanted, {"X": stack(features, self.inputs, rows)})[0].reshape(-1, self.outputs)
+        return out
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "session"}
+
+
+def log_odds(probability: np.ndarray, against: np.ndarray) -> np.ndarray:
+    """The logarithm of a ratio of probabilities, kept finite."""
+    return np.log((probability + 1e-6) / (against + 1e-6))

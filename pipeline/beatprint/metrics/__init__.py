@@ -1,0 +1,1 @@
+"""Match annotations, and score them."""

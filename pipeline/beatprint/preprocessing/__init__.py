@@ -1,0 +1,1 @@
+"""From a raw lead to a conditioned one: outliers, bad segments, filters and fingerprints."""

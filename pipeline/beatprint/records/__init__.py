@@ -1,1 +1,0 @@
-"""Recordings, annotations and result tables, and the files that hold them."""

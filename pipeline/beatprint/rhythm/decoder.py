@@ -1,0 +1,149 @@
+"""Competing hidden Markov models, one for each rhythm, over the sequence of beats.
+
+A beat is observed as one symbol: its class, and what the atria seem to be doing. The models are joined into one, with a
+cost for each change of rhythm, so that the best path gives each stretch to the model under which it is most likely.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from beatprint.beats.classifier import BeatProbabilities
+from beatprint.core.annotations import CLASSES, Span
+from beatprint.core.fiducials import segment_index
+from beatprint.transforms.kernels import kernel
+
+ATRIAL_RHYTHMS = ("atrial_fibrillation", "atrial_flutter")
+_LEVELS = np.array([0.1, 0.5, 0.9])  # of the probability of fibrillation or flutter; a fifth level stands for flutter
+SYMBOLS = len(CLASSES) * (len(_LEVELS) + 2)
+_SWITCH = -4.0  # the log weight of a change of rhythm
+_ATRIAL_SWITCH = -9.0  # and of one into or out of fibrillation, whose evidence is shared by neighbouring beats
+_FEWEST_FOR_A_RHYTHM = 3
+_FEWEST_BEATS = {
+    "paced": 3,
+    "ventricular_bigeminy": 5,
+    "ventricular_trigeminy": 7,
+    "supraventricular_run": 3,
+    "ventricular_run": 3,
+}
+
+
+def quantise_beats(verdicts: BeatProbabilities) -> np.ndarray:
+    """One symbol for each beat."""
+    level = np.searchsorted(_LEVELS, 1 - verdicts.atria[:, 0])
+    level[(level >= 2) & (verdicts.atria[:, 2] > verdicts.atria[:, 1])] = len(_LEVELS) + 1
+    return level * len(CLASSES) + verdicts.classes.argmax(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class RhythmHmm:
+    """One rhythm's HMM: the probabilities of its first state, of its transitions, and of each symbol in each state."""
+
+    name: str
+    start: np.ndarray
+    transitions: np.ndarray
+    emissions: np.ndarray
+
+    def __post_init__(self) -> None:
+        states = len(self.start)
+        if (self.transitions.shape, self.emissions.shape) != ((states, states), (states, SYMBOLS)):
+            raise ValueError(f"the model of {self.name} rhythm has arrays of the wrong shape")
+
+
+@dataclass(frozen=True, eq=False)
+class RhythmDecoder:
+    """The competing models."""
+
+    models: tuple[RhythmHmm, ...]
+
+    @cached_property
+    def _joined(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Each state's model, and the log start, transition and emission weights of the joined HMM."""
+        owner = np.repeat(np.arange(len(self.models)), [len(model.start) for model in self.models])
+        start = np.log(np.concatenate([model.start for model in self.models]))
+        atrial = np.array([model.name in ATRIAL_RHYTHMS for model in self.models])[owner]
+        transitions = np.where(atrial[:, None] | atrial, _ATRIAL_SWITCH, _SWITCH) + start
+        for number, model in enumerate(self.models):
+            transitions[np.ix_(owner == number, owner == number)] = np.log(model.transitions)
+        return owner, start, transitions, np.log(np.vstack([model.emissions for model in self.models])).T.copy()
+
+    def episodes(self, symbols: np.ndarray) -> list[tuple[int, int, str]]:
+        """The first beat, the beat after the last, and the name of each episode in an unbroken run of beats."""
+        owner, start, transitions, emissions = self._joined
+        winners = owner[viterbi(start, transitions, emissions, symbols)]
+        starts = np.flatnonzero(np.diff(winners, prepend=-1))
+        stops = np.append(starts[1:], len(symbols))
+        names = [self.models[winner].name for winner in winners[starts]]
+        return _merge_short_episodes(zip(starts.tolist(), stops.tolist(), names, strict=True))
+
+
+def rhythm_spans(
+    rhythms: RhythmDecoder, verdicts: BeatProbabilities, beats: np.ndarray, unusable: Sequence[Span], samples: int
+) -> list[Span]:
+    """The episodes in samples. They change midway between two beats, and none crosses an unusable stretch."""
+    stretches, symbols, spans = segment_index(beats, unusable), quantise_beats(verdicts), []
+    edges = [0, *(edge for span in unusable for edge in span[:2]), samples]
+    for stretch in np.unique(stretches[stretches % 2 == 0]):
+        rows = slice(*np.searchsorted(stretches, [stretch, stretch + 1]))
+        borders = np.concatenate(
+            [[edges[stretch]], (beats[rows][:-1] + beats[rows][1:] + 1) // 2, [edges[stretch + 1]]]
+        )
+        if len(symbols[rows]) >= _FEWEST_FOR_A_RHYTHM:
+            spans += [Span(int(borders[a]), int(borders[b]), name) for a, b, name in rhythms.episodes(symbols[rows])]
+    return spans
+
+
+def _merge_short_episodes(episodes: Iterable[tuple[int, int, str]]) -> list[tuple[int, int, str]]:
+    """An episode too short to bear its name goes on as the rhythm before it, or as sinus."""
+    kept: list[tuple[int, int, str]] = []
+    for start, stop, name in episodes:
+        if stop - start < _FEWEST_BEATS.get(name, 1):
+            name = kept[-1][2] if kept and kept[-1][2] not in _FEWEST_BEATS else "sinus"
+        kept.append((kept.pop()[0] if kept and kept[-1][2] == name else start, stop, name))
+    return kept
+
+
+@kernel
+def viterbi(start: np.ndarray, transitions: np.ndarray, emissions: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    """The best path through a dense HMM, from log weights; `emissions` has a row for each symbol."""
+    states = len(start)
+    parents, scores = np.zeros((len(symbols), states), np.uint8), start + emissions[symbols[0]]
+    best = np.empty(states)
+    for n in range(1, len(symbols)):
+        best[:] = -np.inf
+        for before in range(states):
+            for state in range(states):
+                if scores[before] + transitions[before, state] > best[state]:
+                    best[state], parents[n, state] = scores[before] + transitions[before, state], before
+        for state in range(states):
+            scores[state] = best[state] + emissions[symbols[n], state]
+    path = np.empty(len(symbols), np.int64)
+    path[-1] = scores.argmax()
+    for n in range(len(symbols) - 1, 0, -1):
+        path[n - 1] = parents[n, path[n]]
+    return path
+
+
+def fit_rhythm(name: str, sequences: Sequence[np.ndarray], seed: int) -> RhythmHmm:
+    """Fit one rhythm's HMM by Baum-Welch, from a cycle of as many states as the rhythm's pattern has beats."""
+    from hmmlearn.hmm import CategoricalHMM
+
+    states, rng = (
+        {"ventricular_trigeminy": 3, "ventricular_bigeminy": 2, "sinus": 2}.get(name, 1),
+        np.random.default_rng(seed),
+    )
+    observed = np.concatenate(sequences)
+    ectopic = np.arange(SYMBOLS) % len(CLASSES) != 0
+    emissions = (np.bincount(observed, minlength=SYMBOLS) + 1.0) * rng.uniform(0.9, 1.1, (states, SYMBOLS))
+    if states > 1:
+        emissions[:-1, ectopic] *= 0.02
+        emissions[-1, ~ectopic] *= 0.02
+    transitions = np.roll(np.eye(states), 1, axis=1) + (0.02 if name != "sinus" else np.array([[9, 0], [0, 0.1]]))
+    priors = {"startprob_prior": 2.0, "transmat_prior": 1.5, "emissionprob_prior": 1.02}
+    model = CategoricalHMM(states, n_features=SYMBOLS, init_params="", n_iter=8, implementation="scaling", **priors)
+    model.startprob_ = np.full(states, 1 / states)
+    model.transmat_, model.emissionprob_ = (part / part.sum(axis=1, keepdims=True) for part in (transitions, emissions))
+    model.fit(observed[:, None], [len(sequence) for sequence in sequences])
+    return RhythmHmm(name, model.startprob_, model.transmat_, model.emissionprob_)

@@ -1,0 +1,42 @@
+"""What the rhythm and the classes, once known, rule out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from beatprint.beats.features import N, Q, S, V
+from beatprint.core.annotations import Span
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, segment_index
+from beatprint.rhythm.decoder import ATRIAL_RHYTHMS
+
+_SPIKE_REACH_S = 0.016
+_SUSTAINED_S, _VENTRICULAR_ODDS = 10, 10.0
+
+
+def _in_fibrillation(samples: np.ndarray, rhythms: Sequence[Span]) -> np.ndarray:
+    return segment_index(samples, [span for span in rhythms if span.name in ATRIAL_RHYTHMS]) % 2 == 1
+
+
+def merge_s_into_n_in_af(probabilities: np.ndarray, beats: np.ndarray, rhythms: Sequence[Span]) -> np.ndarray:
+    """In fibrillation and flutter a conducted beat may come at any time, so what spoke for S speaks for N."""
+    out, rows = probabilities.copy(), _in_fibrillation(beats, rhythms)
+    out[rows, N], out[rows, S] = out[rows, N] + out[rows, S], 0
+    return out
+
+
+def boost_v_in_sustained_vt(
+    probabilities: np.ndarray, beats: np.ndarray, rhythms: Sequence[Span], fs: float
+) -> np.ndarray:
+    """In a sustained ventricular run, flutter and fibrillation among them, only a plainly conducted beat is not V."""
+    runs = [span for span in rhythms if span.name == "ventricular_run" and span.stop - span.start > _SUSTAINED_S * fs]
+    out = probabilities.copy()
+    out[segment_index(beats, runs) % 2 == 1, V] *= _VENTRICULAR_ODDS
+    return out / out.sum(axis=1, keepdims=True)
+
+
+def drop_p_in_af_and_pacing(marks: Fiducials, classes: np.ndarray, rhythms: Sequence[Span], fs: float) -> Fiducials:
+    """There is no P wave in fibrillation or flutter, and what runs straight into a paced QRS is its spike."""
+    paced = np.zeros(len(marks.kinds), bool)
+    paced[marks.kinds == QRS] = classes == Q
+    spike = np.append(paced[1:] & (marks.points[1:, ONSET] - marks.points[:-1, OFFSET] < _SPIKE_REACH_S * fs), False)
+    return marks.take((marks.kinds != P) | ~(spike[: len(paced)] | _in_fibrillation(marks.points[:, PEAK], rhythms)))

@@ -1,0 +1,1 @@
+"""Alter and splice real beats, to make more training examples."""

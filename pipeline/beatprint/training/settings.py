@@ -1,0 +1,132 @@
+"""The settings of `train`; the files under conf/ explain each."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from beatprint.core.errors import UsageError
+from beatprint.io.datasets import SETS
+from beatprint.learning.estimators import Boosting, Forest, Lda, Mlp, Svm
+from beatprint.learning.mlp import MlpSettings
+from beatprint.preprocessing.lead import FrontEndSettings
+from beatprint.runtime.config_schema import choose_from
+from beatprint.transforms.cwt import Wavelet
+
+FOLDS = 4
+FeatureKind = Literal["descriptors", "hht", "waveform"]
+
+
+@dataclass(frozen=True)
+class Data:
+    """The named sets from which the segmenter and the classifier learn, and whether recorded noise is added."""
+
+    segmenter: tuple[str, ...]
+    classifier: tuple[str, ...]
+    recorded_noise: bool
+
+    def __post_init__(self) -> None:
+        choices = [name for name in SETS if name != "nstdb-noise"]
+        for name in (*self.segmenter, *self.classifier):
+            if name not in choices:
+                raise UsageError(f"unknown record set {name!r}; {choose_from(name, choices)}")
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """The denoiser that runs before the band-pass filter, if any."""
+
+    denoiser: Literal["nonlocal", "wpt-hht", "fswt", "wavelet", "emd", "aimf"] | None
+
+
+@dataclass(frozen=True)
+class FeatureChoice:
+    """The kinds of feature that are left out."""
+
+    without: tuple[FeatureKind, ...]
+
+    def __call__(self, block: str) -> bool:
+        """Whether a named block of features is used."""
+        return block.partition(".")[0] not in self.without
+
+
+@dataclass(frozen=True)
+class Fingerprinting:
+    """The wavelet, and the fewest levels that make a fingerprint an event."""
+
+    wavelet: Wavelet
+    shortest: int
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.shortest <= self.wavelet.levels:
+            raise UsageError(f"fingerprints.shortest must be from 1 to {self.wavelet.levels}; got {self.shortest}")
+
+
+@dataclass(frozen=True)
+class Discriminative:
+    """The HMM whose emissions are perceptrons."""
+
+    name: Literal["discriminative"]
+    qrs: MlpSettings
+    revision: MlpSettings
+    rounds: int
+    waves: MlpSettings
+
+
+@dataclass(frozen=True)
+class Generative:
+    """The paper's own HMM."""
+
+    name: Literal["generative"]
+    bins: int
+    clusters: int
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Classical:
+    """The sample-by-sample HMM."""
+
+    name: Literal["classical"]
+    clusters: int
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Shipped:
+    """The shipped model's segmenter, as it is."""
+
+    name: Literal["shipped"]
+
+
+@dataclass(frozen=True)
+class TrainConfig:
+    """All the settings of `train`."""
+
+    data: Data
+    conditioning: Conditioning
+    features: FeatureChoice
+    segmenter: Discriminative | Generative | Classical | Shipped
+    classifier: Mlp | Boosting | Forest | Lda | Svm
+    fingerprints: Fingerprinting
+    boundaries: MlpSettings
+    scouts: MlpSettings
+    seed: int
+    amount: float
+    held_out_fold: int | None
+    cache: bool
+
+    @property
+    def transform(self) -> FrontEndSettings:
+        """All that comes before the segmenter."""
+        return FrontEndSettings(self.conditioning.denoiser, self.fingerprints.wavelet, self.fingerprints.shortest)
+
+    def __post_init__(self) -> None:
+        if self.seed < 0 or not 0 < self.amount <= 10:
+            raise UsageError(
+                f"seed must be 0 or more, and amount above 0 and at most 10; got {self.seed}, {self.amount}"
+            )
+        if isinstance(self.segmenter, Shipped) and self.held_out_fold is not None:
+            raise UsageError("the shipped segmenter has seen every fold; leave out held_out_fold or segmenter=shipped")
+        if isinstance(self.segmenter, Shipped) and self.transform != FrontEndSettings():
+            raise UsageError("the shipped segmenter has its own conditioning and fingerprints; leave these as they are")
+        if self.held_out_fold not in (None, *range(FOLDS)):
+            raise UsageError(f"held_out_fold must be null, or from 0 to {FOLDS - 1}; got {self.held_out_fold}")

@@ -1,0 +1,1 @@
+"""Two other wave segmenters, kept for comparison with the default one."""

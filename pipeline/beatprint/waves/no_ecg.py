@@ -1,0 +1,84 @@
+"""Decide which stretches could not be read, and why."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from beatprint.core.annotations import Span
+from beatprint.core.spans import runs
+from beatprint.preprocessing.lead import PAD, PreprocessedLead
+from beatprint.transforms.conditioning import FS
+from beatprint.waves.qrs_features import QrsCandidates
+
+NO_ECG, _REASONS = "no_ecg", ("saturated", "flat", "gap")
+_COMPANY, _SURE_LOG_ODDS = 5 * FS, 3.0
+_LONGEST_RR, LONGEST_PAUSE_S = 3 * FS, 20
+_AFTER_BEAT, _BEFORE_BEAT = int(0.7 * FS), int(0.4 * FS)
+_QUIET = 0.3  # the steepest slope in a pause, against that of the beats around it
+
+
+def credible(beats: QrsCandidates) -> np.ndarray:
+    """Which beats have a sure one within five seconds, themselves included. The others are chance shapes in noise."""
+    sure = beats.samples[beats.log_odds > _SURE_LOG_ODDS]
+    return np.searchsorted(sure, beats.samples + _COMPANY) > np.searchsorted(sure, beats.samples - _COMPANY)
+
+
+def bad_in_all_leads(spans: Sequence[Sequence[Span]], length: int) -> list[Span]:
+    """The stretches in which every lead is dead, each with the first of `_REASONS` that some lead has there."""
+    if not all(spans):
+        return []
+    ranks = np.zeros((len(spans), length), np.int8)
+    for own, row in zip(spans, ranks, strict=True):
+        for start, stop, reason in own:
+            row[start:stop] = _REASONS.index(reason) + 1
+    first = ranks.min(axis=0)
+    return sorted(Span(a, b, why) for rank, why in enumerate(_REASONS, 1) for a, b in runs(first == rank).tolist())
+
+
+def find_no_ecg(leads: Sequence[PreprocessedLead], beats: np.ndarray) -> np.ndarray:
+    """Rows of (start, stop) at `FS` for live signal that holds no beat and is no pause. The ends are infinite."""
+    live = runs(np.logical_or.reduce([lead.present for lead in leads]))
+    spans = []
+    for start, stop in live:
+        own = beats[slice(*np.searchsorted(beats, [start, stop]))]
+        edges = np.concatenate([[start], own, [stop]])
+        for gap in np.flatnonzero(np.diff(edges) > _LONGEST_RR) if len(own) else [0]:
+            opens, closes = gap > 0, gap < len(own)
+            if not (opens and closes and _is_pause(leads, edges[gap], edges[gap + 1])):
+                spans.append((edges[gap] + _AFTER_BEAT * opens, edges[gap + 1] - _BEFORE_BEAT * closes))
+    return np.array(spans, float).reshape(-1, 2)
+
+
+def _is_pause(leads: Sequence[PreprocessedLead], before: int, after: int) -> bool:
+    """Whether some lead is quiet from one beat to the next, so that no beat can be hidden there."""
+    if after - before > LONGEST_PAUSE_S * FS:
+        return False
+    samples = np.arange(before, after + 1)
+    for lead in leads:
+        heights = np.interp(samples / FS, np.arange(len(lead.heights)), np.nan_to_num(lead.heights, posinf=0))
+        slopes = lead.envelope[samples + PAD] * heights
+        if lead.present[samples].all() and slopes[_AFTER_BEAT:-_BEFORE_BEAT].max() < _QUIET * slopes[[0, -1]].min():
+            return True
+    return False
+
+
+def merge_spans(spans: Sequence[Span], slack: int = 0) -> list[Span]:
+    """Sorted spans without overlaps, in which like ones that lie within `slack` of each other are one.
+
+    Where two overlap, the verdict of no ECG gives way.
+    """
+    merged: list[Span] = []
+    for span in sorted(span for span in spans if span.stop > span.start):
+        last = merged[-1] if merged else Span(0, -slack - 1, "")
+        if span.start > last.stop + slack:
+            merged.append(span)
+        elif span.name == last.name:
+            merged[-1] = last._replace(stop=max(last.stop, span.stop))
+        elif {span.name, last.name} == {"flat", "saturated"}:  # a block that holds nothing else cannot tell them apart
+            merged[-1] = Span(last.start, max(last.stop, span.stop), "saturated")
+        elif last.name == NO_ECG:
+            merged[-1:] = [last._replace(stop=span.start), span] if span.start > last.start else [span]
+            merged += [Span(span.stop, last.stop, NO_ECG)] if last.stop > span.stop + slack else []
+        elif span.stop > last.stop:
+            merged.append(span._replace(start=last.stop if span.name == NO_ECG else max(span.start, last.stop)))
+    return merged

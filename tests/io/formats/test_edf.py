@@ -1,0 +1,73 @@
+"""EDF, EDF+ and BDF files that edfio writes."""
+
+import datetime
+from concurrent.futures import ThreadPoolExecutor
+
+import edfio
+import numpy as np
+import pytest
+
+from beatprint import BeatprintError, BeatprintWarning, read
+from beatprint.io.reading import open_recording
+
+
+@pytest.fixture
+def edf_bytes(ecg):
+    signals = [
+        edfio.EdfSignal(np.sin(np.arange(12 * 25) / 16), 25, label="Resp"),
+        edfio.EdfSignal(ecg(256) * 1e3, 256, label="EKG", physical_dimension="uV"),
+    ]
+    patient = edfio.Patient(name="Quill", birthdate=datetime.date(1988, 4, 12))
+    return edfio.Edf(signals, patient=patient, annotations=[edfio.EdfAnnotation(1, None, "x" * 30)]).to_bytes()
+
+
+def interrupted(content, onsets):
+    content = content.replace(b"EDF+C", b"EDF+D")
+    for record, onset in onsets.items():
+        old, new = b"+%d\x14\x14" % record, b"+%s\x14\x14" % onset
+        content = content.replace(old.ljust(len(new), b"\0"), new)
+    return content
+
+
+def test_edf_is_told_by_content_and_read_in_stretches(edf_bytes, ecg, saved):
+    recording = open_recording(saved(edf_bytes, "night.rec"))
+    assert (recording.fs, recording.leads, recording.units, recording.name) == (256, ("EKG",), ("mV",), "night")
+    with ThreadPoolExecutor(4) as pool:
+        stretches = list(pool.map(lambda start: recording.signal[start : start + 100], range(0, 12 * 256, 100)))
+    np.testing.assert_allclose(np.concatenate(stretches)[:, 0], ecg(256), atol=1e-4)
+
+
+def test_bdf(ecg, saved):
+    content = edfio.Bdf([edfio.BdfSignal(ecg(512), 512, label="ECG", physical_dimension="mV")]).to_bytes()
+    np.testing.assert_allclose(read(saved(content, "a.bdf")).signal[:, 0], ecg(512), atol=1e-5)
+
+
+def test_records_after_an_interruption_keep_their_times(edf_bytes, ecg, saved):
+    signal = read(saved(interrupted(edf_bytes, {10: b"20.5", 11: b"21.5"}), "a.edf")).signal[:, 0]
+    np.testing.assert_allclose(signal, np.insert(ecg(256), 2560, np.full(2688, np.nan)), atol=1e-4)
+
+
+@pytest.mark.parametrize(("onset", "cause"), [(b"999999999", "time jumps"), (b"03", "backwards")])
+def test_impossible_times_are_refused(onset, cause, edf_bytes, saved):
+    with pytest.raises(BeatprintError, match=cause):
+        read(saved(interrupted(edf_bytes, {11: onset}), "a.edf"))
+
+
+def test_a_header_that_claims_too_much_gives_what_is_there(edf_bytes, ecg, saved):
+    with pytest.warns(BeatprintWarning, match="cut short: it holds 11 records, not 99,999,999"):
+        signal = read(saved(edf_bytes[:236] + b"99999999" + edf_bytes[244:-5], "a.edf")).signal
+    np.testing.assert_allclose(signal[:, 0], ecg(256, 11), atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::beatprint.BeatprintWarning")
+def test_a_damaged_header_gives_a_recording_or_our_error(edf_bytes, saved):
+    rng, outcomes = np.random.default_rng(0), set()
+    fields = [b"0", b"-1", b"99999999", b"1e308", b"1e-308", b"nan", b"x", b"", b"0.5"]
+    for _ in range(300):
+        at = rng.choice([184, 236, 244, 252, *range(544, 664, 8), 904, 912, 920])
+        damaged = edf_bytes[:at] + fields[rng.integers(len(fields))].ljust(8) + edf_bytes[at + 8 :]
+        try:
+            outcomes.add(read(saved(damaged, "a.edf")).signal.ndim)
+        except BeatprintError:
+            outcomes.add("refused")
+    assert outcomes == {2, "refused"}

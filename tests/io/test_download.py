@@ -1,0 +1,122 @@
+"""Downloads, from a server on loopback that cuts, corrupts, refuses and stalls on demand."""
+
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+from beatprint import BeatprintError, BeatprintWarning, Recording, read
+from beatprint.core.errors import UsageError
+from beatprint.io import download
+from beatprint.io.writing import write_record
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        name = self.path.removeprefix("/mitdb/1.0.0/")
+        self.server.asked.append(name)
+        fault = (self.server.faults.get(name) or [None]).pop(0)
+        if fault == "stall":
+            self.server.over.wait()
+        elif isinstance(fault, int) or name not in self.server.files:
+            self.send_error(fault or 404)
+        else:
+            content = self.server.files[name]
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write({"cut": content[:9], "corrupt": content[::-1]}.get(fault, content))
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch, ecg):
+    write_record(Recording(ecg(360)[:, None], 360.0, ("MLII",), ("mV",), "100"), tmp_path / "origin")
+    files = {file.name: file.read_bytes() for file in (tmp_path / "origin").iterdir()} | {"100.atr": b"0123456789ab"}
+    files["101.dat"] = b"not asked for"
+    sums = "".join(f"{hashlib.sha256(content).hexdigest()} {name}\n" for name, content in files.items())
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.files, server.faults, server.asked = files | {"SHA256SUMS.txt": sums.encode()}, {}, []
+        server.over = threading.Event()
+        monkeypatch.setenv(download.MIRROR_VARIABLE, f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(download, "PAUSES_S", (0, 0))
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield server
+        server.over.set()
+        server.shutdown()
+
+
+def names(data):
+    return {file.name for file in (data / "mitdb").iterdir()}
+
+
+def test_only_what_is_needed_is_fetched_and_only_once(server, tmp_path, ecg, capsys):
+    for _ in range(2):
+        assert download.download(["mitdb/100"], tmp_path) == ["mitdb/100"]
+    assert sorted(server.asked) == sorted(names(tmp_path)) == ["100.atr", "100.dat", "100.hea", "SHA256SUMS.txt"]
+    assert capsys.readouterr().err.count("Downloading") == 1
+    np.testing.assert_allclose(read(tmp_path / "mitdb/100").signal[:, 0], ecg(360), atol=1e-4)
+
+
+@pytest.mark.parametrize("file", ["SHA256SUMS.txt", "100.dat", "100.hea"])
+@pytest.mark.parametrize("fault", ["cut", "corrupt", 503])
+def test_a_passing_fault_is_retried(file, fault, server, tmp_path):
+    server.faults[file] = [fault, fault]
+    download.ensure_records(tmp_path, ["mitdb/100"])
+    assert (tmp_path / "mitdb" / file).read_bytes() == server.files[file]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause", "attempts"),
+    [("cut", "broke off", 3), ("corrupt", "damaged", 3), (404, "404", 1), ("stall", "no answer within 0.5 s", 3)],
+)
+def test_a_lasting_fault_leaves_no_record_and_a_rerun_resumes(fault, cause, attempts, server, tmp_path, monkeypatch):
+    server.faults["100.dat"] = [fault] * attempts
+    with monkeypatch.context() as patch, pytest.raises(BeatprintError, match=f"100.dat: .*{cause}"):
+        patch.setattr(download, "TIMEOUT_S", 0.5 if fault == "stall" else 30)
+        download.ensure_records(tmp_path, ["mitdb/100"])
+    assert names(tmp_path) <= {"SHA256SUMS.txt", "100.atr"} and server.asked.count("100.dat") == attempts
+    download.ensure_records(tmp_path, ["mitdb/100"])
+    assert len(names(tmp_path)) == 4
+
+
+def test_a_header_newer_than_its_checksum_is_kept_if_it_fits_its_signals(server, tmp_path):
+    server.files["100.hea"] += b"# a later remark\n"
+    with pytest.warns(BeatprintWarning, match="100.hea"):
+        download.ensure_records(tmp_path / "a", ["mitdb/100"])
+    server.files["100.hea"] = server.files["100.hea"].replace(b" 4320", b" 4319")
+    with pytest.raises(BeatprintError, match=r"100\.hea: it arrives damaged"):
+        download.ensure_records(tmp_path / "b", ["mitdb/100"])
+
+
+def test_a_changed_file_is_reported_and_not_replaced(server, tmp_path):
+    download.ensure_records(tmp_path, ["mitdb/100"])
+    (tmp_path / "mitdb/100.atr").write_bytes(b"edited")
+    with pytest.warns(BeatprintWarning, match="100.atr"):
+        download.ensure_records(tmp_path, ["mitdb/100"])
+    assert (tmp_path / "mitdb/100.atr").read_bytes() == b"edited"
+
+
+def test_offline_it_says_where_to_put_the_files(server, tmp_path):
+    server.shutdown()
+    server.socket.close()
+    with pytest.raises(BeatprintError, match=r"no connection.*by hand from http://127.*/ludb/1\.0\.1/ into .*ludb$"):
+        download.download(["ludb"], tmp_path)
+
+
+def test_unknown_names(server, tmp_path):
+    for name in ("mitbih", "mitdb/../x", "mitdb/"):
+        with pytest.raises(UsageError, match="mitdb, ludb, qtdb, nstdb"):
+            download.download([name], tmp_path)
+    with pytest.raises(BeatprintError, match="does not list 999"):
+        download.download(["mitdb/999"], tmp_path)
+
+
+def test_the_needed_files_are_those_of_the_real_databases(server, real_data):
+    assert len(download.download(download.VERSIONS, real_data)) == 314
+    assert not server.asked

@@ -1,0 +1,102 @@
+"""Train, evaluate and label on simulated records, with no download."""
+
+import json
+import shutil
+
+import pytest
+
+import beatprint
+from beatprint.api.simulation import SimulateConfig, write_simulations
+from beatprint.runtime.config import compose
+from beatprint.training import train as running
+from beatprint.training.settings import TrainConfig
+from beatprint.training.train import train
+
+QUICK = ["data=own", "amount=0.25", "classifier=lda", "segmenter.rounds=1", "boundaries.epochs=4"]
+
+
+def simulate(folder, records, seed):
+    mixture = {"ventricular_share": 0.1, "supraventricular_share": 0.08, "fusion_share": 0.04, "white_mv": 0.01}
+    write_simulations(SimulateConfig("normal", 60.0, seed, records=records, **mixture), out=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def place(tmp_path_factory):
+    """A folder with training records, other records, a model of the first, and a cache of its own."""
+    folder = tmp_path_factory.mktemp("training")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(folder / "cache"))
+        simulate(folder / "unseen", 2, seed=50)
+        write_simulations(SimulateConfig("normal", 30.0, 8, records=2, rhythm="paced"), out=folder / "records")
+        run(folder, "model", *QUICK, records=simulate(folder / "records", 4, seed=0))
+        yield folder
+
+
+def run(folder, name, *overrides, records=None):
+    config = compose("train", overrides, TrainConfig)
+    return train(config, data=folder / "no data", out=folder / name, records=[records or folder / "records"])
+
+
+def test_the_model_reads_unseen_records(place, call):
+    call("evaluate", place / "unseen", "--model", place / "model", "--out", place / "scores", "resamples=0")
+    rows = (place / "scores/scores.json").read_text()
+    (trial,) = json.loads(rows)["trials"].values()
+    assert trial["gross"]["scores"]["beats"]["QRS"]["f1"] > 0.99
+    assert trial["gross"]["scores"]["beats"]["V"]["f1"] > 0.9
+    assert trial["gross"]["scores"]["waves"]["all"]["strict_f1"] > 0.95
+    call("label", place / "unseen", "--model", place / "model", "--out", place / "labels", "--no-report")
+    assert len(list((place / "labels").glob("*/beats.csv"))) == 2
+
+
+def test_it_is_not_scored_on_its_own_training_records(place, call):
+    assert "trained on own/normal_0" in call("evaluate", place / "records", "--model", place / "model", status=1).err
+
+
+def test_another_classifier_reuses_the_features(place, capsys):
+    model = run(place, "forest", *QUICK, "classifier=forest")
+    assert capsys.readouterr().err.count("Using the cached") == 2
+    assert model.config["classifier"]["name"] == "forest"
+    assert json.loads((place / "forest/validation.json").read_text())["cv_V_f1"] > 0.9
+
+
+def test_a_seed_fixes_the_model_whatever_the_number_of_cores(place, monkeypatch):
+    monkeypatch.setattr(running, "cpu_count", lambda: 1)
+    assert run(place, "again", *QUICK, "cache=false").digest == beatprint.load_model(place / "model").digest
+
+
+def test_a_stopped_run_leaves_no_model(place, monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(running, "write_model", stop)
+    with pytest.raises(KeyboardInterrupt):
+        run(place, "stopped", *QUICK)
+    assert not (place / "stopped").exists()
+
+
+def test_records_without_wave_marks_need_the_shipped_segmenter(place):
+    records = shutil.copytree(place / "records", place / "beats only", ignore=shutil.ignore_patterns("*.wave"))
+    with pytest.raises(beatprint.BeatprintError, match="segmenter=shipped"):
+        run(place, "none", *QUICK, records=records)
+    model = run(place, "kept", *QUICK[:3], "segmenter=shipped", records=records)
+    assert {"mitdb/101", "own/normal_1"} <= set(model.training_records)
+    assert model.waves is beatprint.load_model().waves
+
+
+def test_a_held_out_fold_is_scored_and_not_learnt(place):
+    assert "own/normal_0" not in run(place, "fold", *QUICK, "held_out_fold=0").training_records
+    assert json.loads((place / "fold/validation.json").read_text())["held_out_QRS_f1"] > 0.99
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (["data=own"], "nothing to train on"),
+        (["segmenter=shipped", "held_out_fold=1"], "seen every fold"),
+        (["segmenter=shipped", "conditioning=fswt"], "its own conditioning"),
+        (["classifier.trees=0"], "above 0"),
+    ],
+)
+def test_wrong_calls(call, settings, words):
+    assert words in call("train", *settings, status=2).err
