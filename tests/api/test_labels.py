@@ -9,7 +9,8 @@ from matplotlib import pyplot
 
 from beatprint import BeatprintError, Recording, simulate
 from beatprint.api.tables import labels_from_annotations
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
+from beatprint.core.spans import Span
 from beatprint.core.tables import span_table
 
 FS = 250

@@ -11,7 +11,8 @@ import wfdb
 
 from beatprint import BeatprintError, Recording
 from beatprint.api.tables import labels_from_annotations
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
+from beatprint.core.spans import Span
 from beatprint.evaluation.evaluate import evaluate
 from beatprint.evaluation.settings import EvaluateConfig
 from beatprint.io.writing import write_record

@@ -8,7 +8,8 @@ import pytest
 import wfdb
 
 from beatprint import Recording
-from beatprint.core.annotations import Annotations, Span, no_waves, read_waves
+from beatprint.core.annotations import Annotations, no_waves, read_waves
+from beatprint.core.spans import Span
 from beatprint.io.writing import write_beats, write_record, write_table, write_waves
 
 

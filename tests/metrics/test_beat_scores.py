@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
+from beatprint.core.spans import Span
 from beatprint.metrics.beat_scores import beat_confusion, beat_rates, pair_beats
 from beatprint.metrics.calibration import calibration_error, tally_confidence
 

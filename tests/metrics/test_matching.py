@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from beatprint.metrics.matching import UNPAIRED, match_annotations, mean_and_sd, rates, within
+from beatprint.metrics.matching import UNPAIRED, match_annotations, mean_and_sd, rates
 
 positions = st.lists(st.integers(0, 200), max_size=15).map(lambda values: np.array(sorted(values), int))
 
@@ -22,11 +22,6 @@ def test_partners_equal_those_of_a_search_over_all_pairs(reference, found):
         row, column = np.unravel_index(distances.argmin(), distances.shape)
         expected[row], distances[row], distances[:, column] = column, np.inf, np.inf
     assert match_annotations(reference, found, 20).tolist() == expected.tolist()
-
-
-def test_stretches_may_overlap_and_come_in_any_order():
-    inside = within(np.array([0, 1, 4, 9, 10, 20, 21]), np.array([20, 1, 2]), np.array([20, 9, 3]))
-    assert inside.tolist() == [False, True, True, True, False, True, False]
 
 
 def test_a_rate_with_nothing_to_divide_by_is_missing():

@@ -1,6 +1,7 @@
 import pytest
 
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
+from beatprint.core.spans import Span
 from beatprint.metrics.rhythm_scores import rhythm_overlap, rhythm_rates
 
 

@@ -6,8 +6,9 @@ import pytest
 
 from beatprint import Recording, simulate
 from beatprint.api.tables import labels_from_annotations
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
 from beatprint.core.recording import LazySignal
+from beatprint.core.spans import Span
 from beatprint.core.tables import span_table
 from beatprint.reports.recording_page import recording_page
 

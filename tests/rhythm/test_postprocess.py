@@ -1,8 +1,8 @@
 import numpy as np
 
 from beatprint.beats.features import N, Q
-from beatprint.core.annotations import Span
 from beatprint.core.fiducials import PEAK, Fiducials, P
+from beatprint.core.spans import Span
 from beatprint.rhythm.postprocess import drop_p_in_af_and_pacing, merge_s_into_n_in_af
 
 RHYTHMS = [Span(0, 1000, "sinus"), Span(1000, 2000, "atrial_fibrillation"), Span(2000, 4000, "paced")]

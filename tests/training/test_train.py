@@ -61,7 +61,7 @@ def test_another_classifier_reuses_the_features(place, capsys):
 
 
 def test_a_seed_fixes_the_model_whatever_the_number_of_cores(place, monkeypatch):
-    monkeypatch.setattr(running, "cpu_count", lambda: 1)
+    monkeypatch.setattr(running, "usable_cores", lambda: 1)
     assert run(place, "again", *QUICK, "cache=false").digest == beatprint.load_model(place / "model").digest
 
 

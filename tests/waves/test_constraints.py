@@ -1,10 +1,10 @@
 import numpy as np
 
-from beatprint.core.annotations import Span
 from beatprint.core.fiducials import Fiducials
+from beatprint.core.spans import Span
 from beatprint.preprocessing.bad_segments import find_bad_segments
 from beatprint.waves.constraints import enforce_wave_order
-from beatprint.waves.no_ecg import NO_ECG, merge_spans
+from beatprint.waves.no_ecg import NO_ECG, merge_unusable
 
 nan = np.nan
 
@@ -36,5 +36,5 @@ def test_gaps_flat_lines_and_saturation_are_told_apart():
 
 
 def test_the_verdict_of_no_ecg_gives_way_to_a_gap():
-    spans = merge_spans([Span(0, 100, NO_ECG), Span(40, 60, "gap"), Span(100, 150, NO_ECG)])
+    spans = merge_unusable([Span(0, 100, NO_ECG), Span(40, 60, "gap"), Span(100, 150, NO_ECG)])
     assert spans == [(0, 40, NO_ECG), (40, 60, "gap"), (60, 150, NO_ECG)]

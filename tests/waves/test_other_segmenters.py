@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from beatprint.api.model_io import decode, encode
-from beatprint.core.annotations import Span
 from beatprint.core.fiducials import PEAK, P, T
+from beatprint.core.spans import Span
 from beatprint.preprocessing.lead import FrontEndSettings, preprocess_lead
 from beatprint.simulation.ecg import synthesize
 from beatprint.simulation.settings import SimulationSettings

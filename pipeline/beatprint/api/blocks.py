@@ -9,12 +9,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from beatprint.beats.descriptors import views_of
-from beatprint.core.annotations import Span
 from beatprint.core.fiducials import PEAK, QRS, Fiducials
 from beatprint.core.recording import Recording
+from beatprint.core.spans import Span
 from beatprint.waves.constraints import enforce_wave_order
 from beatprint.waves.delineator import Delineator
-from beatprint.waves.no_ecg import merge_spans
+from beatprint.waves.no_ecg import merge_unusable
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -105,7 +105,7 @@ def join_blocks(blocks: list[Block], marked: Iterable[DelineatedBlock], samples:
     if not parts:
         return earlier
     parts.append(earlier.between(start, samples))
-    unusable = merge_spans([span for part in parts for span in part.unusable])
+    unusable = merge_unusable([span for part in parts for span in part.unusable])
     marks = enforce_wave_order(Fiducials.join([part.marks for part in parts]), samples, fs, unusable)
     views = np.concatenate([part.views for part in parts], axis=1)
     return DelineatedBlock(marks, unusable, views, np.concatenate([part.centres for part in parts]))

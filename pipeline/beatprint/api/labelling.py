@@ -1,6 +1,5 @@
 """Label a recording: its waves, its beats' classes, its rhythms and what could not be read."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -23,6 +22,7 @@ from beatprint.core.fiducials import PEAK, QRS
 from beatprint.core.recording import Recording, as_recording
 from beatprint.rhythm.decoder import rhythm_spans
 from beatprint.rhythm.postprocess import boost_v_in_sustained_vt, drop_p_in_af_and_pacing, merge_s_into_n_in_af
+from beatprint.runtime.cores import usable_cores
 
 _PAGE_BEATS, _PAGE_MARGIN = 4096, 256  # beats that are compared with each other
 _MOST_THREADS = 8
@@ -65,7 +65,7 @@ def label_recording(
 ) -> Labels:
     """As `label`. The signal is read a block at a time, and `progress` is told the share that is done."""
     model = model if isinstance(model, Model) else load_model(model)
-    samples, fs, threads = len(recording.signal), recording.fs, threads or min(_cores(), _MOST_THREADS)
+    samples, fs, threads = len(recording.signal), recording.fs, threads or min(usable_cores(), _MOST_THREADS)
     given = None if beats is None else _checked_beats(beats, samples)
     blocks = plan_blocks(recording, block_s)
     parts = in_threads(partial(delineate_block, recording, model.waves, given), blocks, threads)
@@ -90,10 +90,6 @@ def label_recording(
     )
     _warn_if_odd(labels, found=given is None)
     return labels
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _checked_beats(beats: ArrayLike, samples: int) -> np.ndarray:

@@ -10,9 +10,9 @@ import pandas as pd
 
 from beatprint.core.annotations import CLASSES
 from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables
+from beatprint.core.rhythms import AF_RHYTHMS
 from beatprint.core.tables import INTERVALS
 from beatprint.core.text_safety import printable
-from beatprint.metrics.rhythm_scores import FIBRILLATION
 from beatprint.reports.format import duration, number, spoken
 from beatprint.rhythm.heart_rate import heart_rate, rate_episodes
 from beatprint.rhythm.hrv import hrv
@@ -106,7 +106,7 @@ def own_version() -> str:
 def _flat(summary: dict[str, Any]) -> dict[str, Any]:
     """A summary's values for `COHORT_COLUMNS`."""
     usable_s = summary["duration_s"] * summary["usable_share"]
-    irregular_s = sum(summary["rhythms"][name]["total_s"] for name in FIBRILLATION if name in summary["rhythms"])
+    irregular_s = sum(summary["rhythms"][name]["total_s"] for name in AF_RHYTHMS if name in summary["rhythms"])
     values = summary | summary["heart_rate"] | summary["median_intervals"] | summary["hrv"]
     values |= {f"{label.lower()}_beats": count for label, count in summary["classes"].items()}
     values |= {

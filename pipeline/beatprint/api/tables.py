@@ -6,9 +6,10 @@ import numpy as np
 
 from beatprint.api.labels import Labels
 from beatprint.beats.intervals import beat_intervals
-from beatprint.core.annotations import WAVES, Annotations, Span
+from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import QRS, Fiducials, assign_waves_to_beats
 from beatprint.core.recording import Recording
+from beatprint.core.spans import Span
 from beatprint.core.tables import build_table, span_table
 from beatprint.waves.amplitudes import MEASURES, measure_waves
 

@@ -9,9 +9,10 @@ import numpy as np
 from beatprint.beats.clusters import Clusters
 from beatprint.beats.descriptors import AT
 from beatprint.beats.features import BeatFeatures, Q
+from beatprint.core.rhythms import AF_RHYTHMS
 from beatprint.learning.onnx_model import Features, OnnxModel
 
-ATRIAL_STATES = ("organised", "atrial_fibrillation", "atrial_flutter")
+ATRIAL_STATES = ("organised", *AF_RHYTHMS)
 _KIN_BEATS, _OWN_SAY = 100, 0.3
 _FLOOR = 1e-4  # of one lead's probability, so that no lead has a veto
 

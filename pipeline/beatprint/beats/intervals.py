@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from beatprint.core.annotations import Span
-from beatprint.core.fiducials import OFFSET, ONSET, PEAK, Fiducials, points_by_beat, segment_index
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, Fiducials, points_by_beat
+from beatprint.core.spans import Span, segment_index
 
 
 def rr_intervals(samples: np.ndarray, fs: float, unusable: Sequence[Span]) -> np.ndarray:

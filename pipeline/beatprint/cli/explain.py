@@ -10,6 +10,7 @@ import numpy as np
 
 from beatprint.core.errors import BeatprintError
 from beatprint.core.recording import Recording
+from beatprint.core.spans import LONGEST_BRIDGED_S
 from beatprint.core.text_safety import printable
 from beatprint.transforms.checks import require, require_between
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 PAGE_FILE = "explain.html"
 _SHORTEST_S, _LONGEST_S = 1, 20
 _CONTEXT_S = 60  # on each side; a beat's class depends on its neighbours
-_LONGEST_BRIDGED_S = 0.05
 _TOP_HZ = 60.0  # of the spectra
 _FASTEST_FS = 720
 _HAAR_FLOOR_HZ = 2.0
@@ -110,7 +110,7 @@ def _excerpt(recording: Recording, config: ExplainConfig, path: Path) -> tuple[n
     signal = np.asarray(recording.signal[first : stop + reach][:, 0], float)
     known = np.isfinite(signal)
     gaps = np.flatnonzero(np.diff(~known, prepend=False, append=False)).reshape(-1, 2) + first
-    gaps = gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST_BRIDGED_S * fs]
+    gaps = gaps[gaps[:, 1] - gaps[:, 0] > LONGEST_BRIDGED_S * fs]
     for gap in gaps[(gaps[:, 0] < stop) & (gaps[:, 1] > start)] / fs:
         raise BeatprintError(f"{printable(path)}: has a gap at {gap[0]:.1f} to {gap[1]:.1f} s; choose another start_s")
     begin = gaps[gaps[:, 1] <= start, 1].max(initial=first)

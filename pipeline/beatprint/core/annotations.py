@@ -3,43 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from beatprint.core.errors import BeatprintError
+from beatprint.core.rhythms import OTHER_RHYTHM, RHYTHM_OF_NOTE
+from beatprint.core.spans import Span
 
 CLASSES = ("N", "S", "V", "F", "Q")
 WAVES = ("P", "QRS", "T")
-RHYTHM_NOTES = {
-    "sinus": "(N",
-    "atrial_fibrillation": "(AFIB",
-    "atrial_flutter": "(AFL",
-    "ventricular_bigeminy": "(B",
-    "ventricular_trigeminy": "(T",
-    "supraventricular_run": "(SVTA",
-    "ventricular_run": "(VT",
-    "paced": "(P",
-}
-OTHER_RHYTHM = "other"
 
 _SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 AAMI = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbols}
 CLASS_MAPPINGS = {"aami": AAMI, "bxb": AAMI | {"e": "S", "j": "S"}}  # WFDB's bxb counts escape beats as S
 _WAVE_OF_SYMBOL = {"p": "P", "t": "T"} | dict.fromkeys(AAMI, "QRS")
-_RHYTHM_OF_NOTE = {note: name for name, note in RHYTHM_NOTES.items()} | {
-    "(SBR": "sinus",
-    "(IVR": "ventricular_run",
-    "(VFL": "ventricular_run",
-}
-
-
-class Span(NamedTuple):
-    """Samples from `start` up to, but without, `stop`."""
-
-    start: int
-    stop: int
-    name: str
 
 
 def no_waves() -> dict[str, np.ndarray]:
@@ -73,7 +50,7 @@ def read_beats(record: Path, samples: int, extension: str = "atr", mapping: Mapp
         beats=positions[is_beat],
         classes=np.array([mapping[symbol] for symbol in symbols[is_beat]], "U1"),
         rhythms=tuple(
-            Span(start, stop, _RHYTHM_OF_NOTE.get(note, OTHER_RHYTHM))
+            Span(start, stop, RHYTHM_OF_NOTE.get(note, OTHER_RHYTHM))
             for (start, note), stop in zip(changes, stops, strict=False)
         ),
         ignored=tuple(

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from beatprint.core.annotations import WAVES, Span
+from beatprint.core.annotations import WAVES
+from beatprint.core.spans import Span, segment_index
 
 P, QRS, T = range(len(WAVES))
 ONSET, PEAK, OFFSET = range(3)
@@ -41,11 +42,6 @@ class Fiducials:
     def take(self, rows: np.ndarray) -> "Fiducials":
         """The rows that an index or a mask picks."""
         return Fiducials(self.kinds[rows], self.points[rows], self.leads[rows], self.measures[rows])
-
-
-def segment_index(samples: np.ndarray, unusable: Sequence[Span]) -> np.ndarray:
-    """A number that two samples share unless an unusable stretch begins or ends between them; odd inside one."""
-    return np.searchsorted(np.array([span[:2] for span in unusable], float).ravel(), samples, "right")
 
 
 def assign_waves_to_beats(marks: Fiducials, fs: float, unusable: Sequence[Span] = ()) -> np.ndarray:

@@ -5,8 +5,9 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from beatprint.core.annotations import WAVES, Annotations, Span
+from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.recording import Recording
+from beatprint.core.spans import Span
 
 DOUBTFUL_CONFIDENCE = 0.7
 MAX_LEADS_SHOWN = 12

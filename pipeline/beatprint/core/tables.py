@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from beatprint.core.annotations import Span
+from beatprint.core.spans import Span
 
 INTERVALS = ("rr_ms", "pr_ms", "qrs_ms", "st_ms", "qt_ms", "qtc_ms")
 COLUMNS: dict[str, dict[str, str]] = {

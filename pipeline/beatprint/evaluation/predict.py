@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from beatprint.api.labels import Labels
-from beatprint.core.annotations import WAVES, Annotations, Span
+from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.errors import BeatprintWarning
 from beatprint.core.label_tables import annotations_of
 from beatprint.core.recording import Recording
+from beatprint.core.spans import Span
 from beatprint.evaluation.noise_stress import testing_noise, with_noise
 from beatprint.evaluation.settings import NOISE_SET, Conditions, split_noise
 from beatprint.io.datasets import database_of

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from beatprint.core.annotations import CLASS_MAPPINGS, Annotations, Span, read_beats, read_waves
+from beatprint.core.annotations import CLASS_MAPPINGS, Annotations, read_beats, read_waves
 from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.core.recording import Recording
+from beatprint.core.spans import Span
 from beatprint.evaluation.settings import OWN, Classes, Trial
 from beatprint.io.datasets import SETS, database_of, record_ids
 from beatprint.io.reading import find_recordings

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from beatprint.core.annotations import RHYTHM_NOTES, Annotations
+from beatprint.core.annotations import Annotations
 from beatprint.core.recording import MILLIVOLT, Recording, Signal
+from beatprint.core.rhythms import RHYTHM_NOTES
 from beatprint.core.text_safety import escape_csv_formula
 from beatprint.io.atomic import atomic_file
 

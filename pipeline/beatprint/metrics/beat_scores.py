@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.core.annotations import CLASSES, Annotations
-from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, left_over, match_annotations, rates, ratio, within
+from beatprint.core.spans import in_spans
+from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, left_over, match_annotations, rates, ratio
 
 NO_BEAT = "none"
 AXIS = (*CLASSES, NO_BEAT)
@@ -27,8 +28,7 @@ class BeatPairs(NamedTuple):
 
 def pair_beats(reference: Annotations, found: Annotations, fs: float) -> BeatPairs:
     """Pair the beats that lie outside the reference's episodes of ventricular flutter."""
-    starts, stops = np.array([span[:2] for span in reference.ignored]).reshape(-1, 2).T
-    theirs, ours = (np.flatnonzero(~within(side.beats, starts, stops - 1)) for side in (reference, found))
+    theirs, ours = (np.flatnonzero(~in_spans(side.beats, reference.ignored)) for side in (reference, found))
     partners = match_annotations(reference.beats[theirs], found.beats[ours], MATCH_WINDOW_MS * fs / 1000)
     extra = ours[left_over(partners, len(ours))]
     row = np.append(np.append(ours, UNPAIRED)[partners], extra)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatprint.core.annotations import Annotations
+from beatprint.core.spans import in_spans
 from beatprint.metrics.beat_scores import BeatPairs, count_pairs, pair_beats
 from beatprint.metrics.calibration import tally_confidence
 from beatprint.metrics.interval_scores import pair_intervals, tally_intervals
-from beatprint.metrics.matching import within
 from beatprint.metrics.rhythm_scores import rhythm_overlap
 from beatprint.metrics.wave_scores import BoundaryPairs, pair_boundaries, tally_boundaries
 
@@ -66,5 +66,5 @@ def compare(reference: Reference, found: Predictions, fs: float) -> Comparison:
 
 
 def _away_from_cuts(pairs: BeatPairs, cuts: np.ndarray, fs: float) -> BeatPairs:
-    whole = ~within(pairs.sample, cuts - CUT_MARGIN_S * fs, cuts + CUT_MARGIN_S * fs)
+    whole = ~in_spans(pairs.sample, np.add.outer(cuts, [-CUT_MARGIN_S * fs, CUT_MARGIN_S * fs]), include_stop=True)
     return BeatPairs(*(column[whole] for column in pairs))

@@ -35,11 +35,6 @@ def left_over(partners: np.ndarray, count: int) -> np.ndarray:
     return alone
 
 
-def within(positions: np.ndarray, firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
-    """Which positions lie in any of the stretches, ends included. The stretches may overlap."""
-    return np.searchsorted(np.sort(firsts), positions, "right") > np.searchsorted(np.sort(lasts), positions, "left")
-
-
 def rates(hits: float, marked: float, claimed: float) -> dict[str, float]:
     """Sensitivity, positive predictivity and F1; NaN where there is nothing to divide by."""
     return {

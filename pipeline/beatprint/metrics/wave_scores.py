@@ -11,6 +11,7 @@ import numpy as np
 
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK
+from beatprint.core.spans import in_spans
 from beatprint.metrics.matching import (
     MATCH_WINDOW_MS,
     UNPAIRED,
@@ -19,7 +20,6 @@ from beatprint.metrics.matching import (
     mean_and_sd,
     rates,
     ratio,
-    within,
 )
 
 P_SEARCH_S = 0.3  # where single beats are marked, a P wave this close before a marked QRS would have been marked
@@ -124,7 +124,8 @@ def _pair(reference: Annotations, found: Annotations, fs: float, boundary: Bound
     errors = np.full(len(marked), np.nan)
     errors[paired] = (ours[partners[paired], boundary.column] - marked[paired]) * 1000 / fs
     middles = np.nanmean(ours[left_over(partners, len(ours))], axis=1)
-    return BoundaryPairs(marked, errors, middles[within(middles, *_fully_marked(reference, boundary.wave, fs, sparse))])
+    fully_marked = np.column_stack(_fully_marked(reference, boundary.wave, fs, sparse))
+    return BoundaryPairs(marked, errors, middles[in_spans(middles, fully_marked, include_stop=True)])
 
 
 def _having(marks: Annotations, boundary: Boundary) -> np.ndarray:

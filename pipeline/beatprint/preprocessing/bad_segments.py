@@ -1,24 +1,13 @@
 """Find the stretches of a lead that hold no signal: gaps, flat lines and saturation."""
 
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.annotations import Span
-from beatprint.core.spans import runs
+from beatprint.core.spans import LONGEST_BRIDGED_S, Span, find_runs, span_mask
 
-_LONGEST_BRIDGED_S = 0.05  # so few missing samples are drawn in, and not listed
 _HOLE_S = 0.02  # a second that lies mostly in longer holes than this is a gap, however short each is
 _SHORTEST_STILL_S, _LONE_FLAT_S, _FLAT_S, _SURROUNDINGS_S = 0.25, 0.5, 2.0, 2.0
-
-
-def mask_of(spans: Iterable[Sequence], length: int) -> np.ndarray:
-    """True within the spans, each of which begins with its start and stop."""
-    mask = np.zeros(length, bool)
-    for start, stop, *_ in spans:
-        mask[max(start, 0) : max(stop, 0)] = True
-    return mask
 
 
 def find_bad_segments(signal: np.ndarray, fs: float) -> list[Span]:
@@ -33,11 +22,11 @@ def find_bad_segments(signal: np.ndarray, fs: float) -> list[Span]:
 
 def _gaps(missing: np.ndarray, fs: float) -> np.ndarray:
     if not missing.any() or missing.all():
-        return runs(missing)
-    in_holes = mask_of(runs(missing, _HOLE_S * fs).tolist(), len(missing))
-    gaps, second = mask_of(runs(missing, _LONGEST_BRIDGED_S * fs).tolist(), len(missing)), round(fs)
+        return find_runs(missing)
+    in_holes = span_mask(find_runs(missing, _HOLE_S * fs).tolist(), len(missing))
+    gaps, second = span_mask(find_runs(missing, LONGEST_BRIDGED_S * fs).tolist(), len(missing)), round(fs)
     riddled = np.add.reduceat(in_holes & ~gaps, np.arange(0, len(missing), second), dtype=int) > second / 2
-    return runs(gaps | np.repeat(riddled, second)[: len(missing)])
+    return find_runs(gaps | np.repeat(riddled, second)[: len(missing)])
 
 
 def _still_runs(signal: np.ndarray, shortest: int) -> np.ndarray:
@@ -45,7 +34,7 @@ def _still_runs(signal: np.ndarray, shortest: int) -> np.ndarray:
     step = max(shortest // 2, 1)
     if not same[: len(same) // step * step].reshape(-1, step).all(axis=1).any():  # the usual case, found quickly
         return np.empty((0, 2), np.int64)
-    return runs(same & np.isfinite(signal[1:]), shortest - 2) + np.array([0, 1])
+    return find_runs(same & np.isfinite(signal[1:]), shortest - 2) + np.array([0, 1])
 
 
 def _classify_constant_run(signal: np.ndarray, start: int, stop: int, fs: float) -> str | None:
@@ -71,7 +60,7 @@ class FilledSignal(NamedTuple):
 
 def bridge(signal: np.ndarray, spans: list[Span]) -> FilledSignal:
     """A copy near zero and of a safe size, with straight lines in place of the spans and of missing samples."""
-    lost = ~np.isfinite(signal) | mask_of(spans, len(signal))
+    lost = ~np.isfinite(signal) | span_mask(spans, len(signal))
     if lost.all():
         return FilledSignal(np.zeros(len(signal), np.float32), 0.0)
     kept = signal[~lost] if lost.any() else signal

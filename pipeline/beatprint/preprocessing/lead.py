@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatprint.core.annotations import Span
-from beatprint.preprocessing.bad_segments import mask_of
+from beatprint.core.spans import Span, span_mask
 from beatprint.transforms.conditioning import FS, beat_heights, normalise, remove_wander, resample
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
 from beatprint.transforms.fingerprints import trace_fingerprints
@@ -63,7 +62,7 @@ def preprocess_lead(
         signal = DENOISERS[transform.denoiser](signal, fs).astype(np.float32)
     band = remove_wander(resample(signal, fs, first))
     scaled = (Span(round((start - first) * FS / fs), round((stop - first) * FS / fs), why) for start, stop, why in dead)
-    present = ~mask_of(scaled, len(band))
+    present = ~span_mask(scaled, len(band))
     heights = beat_heights(band, present)
     band = np.clip(normalise(band, heights), -50, 50, out=band)  # a huge spike must not overflow the features
     halved = np.ascontiguousarray(band[::2])

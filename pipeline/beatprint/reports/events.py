@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables
+from beatprint.core.spans import merge_spans
 from beatprint.rhythm.heart_rate import rate_trend
 
 STRIP_S = 15.0
@@ -61,15 +62,6 @@ def choose_stretches(events: list[Events], duration_s: float, strips: int) -> np
     middles = np.sort(np.concatenate([kind.choose(each) for kind in kinds]))
     starts = np.clip(middles - STRIP_S / 2, 0, max(duration_s - STRIP_S, 0))
     return merge_spans(np.column_stack([starts, np.minimum(starts + STRIP_S, duration_s)]), 0)
-
-
-def merge_spans(spans: np.ndarray, gap: float) -> np.ndarray:
-    """Join sorted rows of (start, stop) that are no more than `gap` apart."""
-    if not len(spans):
-        return spans
-    reach = np.maximum.accumulate(spans[:, 1])
-    apart = spans[1:, 0] - reach[:-1] > gap
-    return np.column_stack([spans[np.append(True, apart), 0], reach[np.append(apart, True)]])
 
 
 def _longest_spans(title: str, table: pd.DataFrame, column: str, fs: float) -> Events:

@@ -17,8 +17,8 @@ from beatprint.core.label_tables import (
     wave_points,
 )
 from beatprint.core.recording import MILLIVOLT, Recording
+from beatprint.core.spans import in_spans
 from beatprint.core.tables import INTERVALS
-from beatprint.metrics.matching import within
 from beatprint.reports.events import STRIP_S, Events, choose_stretches
 from beatprint.reports.format import spoken
 
@@ -43,7 +43,7 @@ class Excerpts:
 
     def hold(self, positions: np.ndarray) -> np.ndarray:
         """Which sample positions are shown."""
-        return within(positions, self.stretches[:, 0], self.stretches[:, 1])
+        return in_spans(positions, self.stretches, include_stop=True)
 
 
 def plan_excerpts(labels: LabelTables, events: list[Events]) -> Excerpts:

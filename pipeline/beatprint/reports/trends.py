@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.label_tables import LabelTables
-from beatprint.reports.events import merge_spans
+from beatprint.core.spans import merge_spans
 from beatprint.reports.excerpts import listed
 from beatprint.reports.format import spoken
 from beatprint.reports.palette import CLASS_COLOURS, GREEN, GREY, INK, ORANGE, SKY

@@ -11,23 +11,17 @@ from functools import cached_property
 import numpy as np
 
 from beatprint.beats.classifier import BeatProbabilities
-from beatprint.core.annotations import CLASSES, Span
-from beatprint.core.fiducials import segment_index
+from beatprint.core.annotations import CLASSES
+from beatprint.core.rhythms import AF_RHYTHMS, RHYTHMS, SINUS
+from beatprint.core.spans import Span, segment_index
 from beatprint.transforms.kernels import kernel
 
-ATRIAL_RHYTHMS = ("atrial_fibrillation", "atrial_flutter")
 _LEVELS = np.array([0.1, 0.5, 0.9])  # of the probability of fibrillation or flutter; a fifth level stands for flutter
 SYMBOLS = len(CLASSES) * (len(_LEVELS) + 2)
 _SWITCH = -4.0  # the log weight of a change of rhythm
 _ATRIAL_SWITCH = -9.0  # and of one into or out of fibrillation, whose evidence is shared by neighbouring beats
 _FEWEST_FOR_A_RHYTHM = 3
-_FEWEST_BEATS = {
-    "paced": 3,
-    "ventricular_bigeminy": 5,
-    "ventricular_trigeminy": 7,
-    "supraventricular_run": 3,
-    "ventricular_run": 3,
-}
+_FEWEST_BEATS = {name: rhythm.min_beats for name, rhythm in RHYTHMS.items() if rhythm.min_beats > 1}
 
 
 def quantise_beats(verdicts: BeatProbabilities) -> np.ndarray:
@@ -63,7 +57,7 @@ class RhythmDecoder:
         """Each state's model, and the log start, transition and emission weights of the joined HMM."""
         owner = np.repeat(np.arange(len(self.models)), [len(model.start) for model in self.models])
         start = np.log(np.concatenate([model.start for model in self.models]))
-        atrial = np.array([model.name in ATRIAL_RHYTHMS for model in self.models])[owner]
+        atrial = np.array([model.name in AF_RHYTHMS for model in self.models])[owner]
         transitions = np.where(atrial[:, None] | atrial, _ATRIAL_SWITCH, _SWITCH) + start
         for number, model in enumerate(self.models):
             transitions[np.ix_(owner == number, owner == number)] = np.log(model.transitions)
@@ -100,7 +94,7 @@ def _merge_short_episodes(episodes: Iterable[tuple[int, int, str]]) -> list[tupl
     kept: list[tuple[int, int, str]] = []
     for start, stop, name in episodes:
         if stop - start < _FEWEST_BEATS.get(name, 1):
-            name = kept[-1][2] if kept and kept[-1][2] not in _FEWEST_BEATS else "sinus"
+            name = kept[-1][2] if kept and kept[-1][2] not in _FEWEST_BEATS else SINUS
         kept.append((kept.pop()[0] if kept and kept[-1][2] == name else start, stop, name))
     return kept
 
@@ -130,17 +124,15 @@ def fit_rhythm(name: str, sequences: Sequence[np.ndarray], seed: int) -> RhythmH
     """Fit one rhythm's HMM by Baum-Welch, from a cycle of as many states as the rhythm's pattern has beats."""
     from hmmlearn.hmm import CategoricalHMM
 
-    states, rng = (
-        {"ventricular_trigeminy": 3, "ventricular_bigeminy": 2, "sinus": 2}.get(name, 1),
-        np.random.default_rng(seed),
-    )
+    states = RHYTHMS[name].hmm_states
+    rng = np.random.default_rng(seed)
     observed = np.concatenate(sequences)
     ectopic = np.arange(SYMBOLS) % len(CLASSES) != 0
     emissions = (np.bincount(observed, minlength=SYMBOLS) + 1.0) * rng.uniform(0.9, 1.1, (states, SYMBOLS))
     if states > 1:
         emissions[:-1, ectopic] *= 0.02
         emissions[-1, ~ectopic] *= 0.02
-    transitions = np.roll(np.eye(states), 1, axis=1) + (0.02 if name != "sinus" else np.array([[9, 0], [0, 0.1]]))
+    transitions = np.roll(np.eye(states), 1, axis=1) + (0.02 if name != SINUS else np.array([[9, 0], [0, 0.1]]))
     priors = {"startprob_prior": 2.0, "transmat_prior": 1.5, "emissionprob_prior": 1.02}
     model = CategoricalHMM(states, n_features=SYMBOLS, init_params="", n_iter=8, implementation="scaling", **priors)
     model.startprob_ = np.full(states, 1 / states)

@@ -6,7 +6,7 @@ The table needs `time_s` and `rr_ms`, the interval before each beat, which is mi
 import numpy as np
 import pandas as pd
 
-from beatprint.core.spans import runs
+from beatprint.core.spans import find_runs
 
 TACHYCARDIA_BPM, BRADYCARDIA_BPM = 100.0, 60.0
 PAUSE_S = 2.0
@@ -23,7 +23,7 @@ def rate_trend(beats: pd.DataFrame) -> np.ndarray:
     """
     rr_ms = beats["rr_ms"].to_numpy(float)
     known = np.flatnonzero(rr_ms > 0)
-    starts, stops = runs(rr_ms > 0).T
+    starts, stops = find_runs(rr_ms > 0).T
     start, stop = np.repeat(starts, stops - starts), np.repeat(stops, stops - starts)
     first = np.maximum(np.minimum(known - _WINDOW_INTERVALS // 2, stop - _WINDOW_INTERVALS), start)
     last = np.minimum(first + _WINDOW_INTERVALS, stop)
@@ -73,7 +73,7 @@ def _episodes(
     """
     streak = np.cumsum(~interval_beyond)  # the same all along a run of such intervals
     joined = trend_beyond | (interval_beyond & np.isin(streak, streak[trend_beyond & interval_beyond]))
-    rows = runs(joined)
+    rows = find_runs(joined)
     starts, stops = rows[:, 0], rows[:, 1]
     beyond = np.flatnonzero(interval_beyond)
     low, high = np.searchsorted(beyond, starts), np.searchsorted(beyond, stops)

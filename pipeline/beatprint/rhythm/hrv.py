@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from beatprint.core.rhythms import AF_RHYTHMS
+
 BANDS_HZ = {"lf": (0.04, 0.15), "hf": (0.15, 0.4)}
 # The seconds of NN intervals that a measure needs.
 MIN_SECONDS = {"rmssd": 8.0, "sdnn": 25.0, "pnn50": 55.0, "hf": 55.0, "lf": 115.0}
 SERIES_FS = 4.0
-_IRREGULAR_RHYTHMS = ("atrial_fibrillation", "atrial_flutter")
 _MAX_RATIO, _MEDIAN_INTERVALS = 1.5, 11  # further from its neighbours, an interval hides a lost or a false beat
 _NN_MS = (200.0, 3000.0)
 _NN50_MS = 50.0
@@ -27,7 +28,7 @@ def normal_intervals(beats: pd.DataFrame, rhythms: pd.DataFrame | None = None) -
     """
     normal = (beats["label"] == "N").to_numpy(bool, copy=True)
     if rhythms is not None:
-        irregular = rhythms.loc[rhythms["rhythm"].isin(_IRREGULAR_RHYTHMS), ["start", "stop"]].to_numpy(np.int64)
+        irregular = rhythms.loc[rhythms["rhythm"].isin(AF_RHYTHMS), ["start", "stop"]].to_numpy(np.int64)
         for first, stop in np.searchsorted(beats["sample"].to_numpy(), irregular):
             normal[first:stop] = False
     nn_ms = np.where(normal & np.append(False, normal)[:-1], beats["rr_ms"].to_numpy(float), np.nan)

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from beatprint.beats.features import N, Q, S, V
-from beatprint.core.annotations import Span
-from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, segment_index
-from beatprint.rhythm.decoder import ATRIAL_RHYTHMS
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P
+from beatprint.core.rhythms import AF_RHYTHMS, VENTRICULAR_RUN
+from beatprint.core.spans import Span, in_spans, span_rows
 
 _SPIKE_REACH_S = 0.016
 _SUSTAINED_S, _VENTRICULAR_ODDS = 10, 10.0
 
 
 def _in_fibrillation(samples: np.ndarray, rhythms: Sequence[Span]) -> np.ndarray:
-    return segment_index(samples, [span for span in rhythms if span.name in ATRIAL_RHYTHMS]) % 2 == 1
+    return in_spans(samples, span_rows(rhythms, *AF_RHYTHMS))
 
 
 def merge_s_into_n_in_af(probabilities: np.ndarray, beats: np.ndarray, rhythms: Sequence[Span]) -> np.ndarray:
@@ -28,9 +28,9 @@ def boost_v_in_sustained_vt(
     probabilities: np.ndarray, beats: np.ndarray, rhythms: Sequence[Span], fs: float
 ) -> np.ndarray:
     """In a sustained ventricular run, flutter and fibrillation among them, only a plainly conducted beat is not V."""
-    runs = [span for span in rhythms if span.name == "ventricular_run" and span.stop - span.start > _SUSTAINED_S * fs]
+    runs = [span for span in rhythms if span.name == VENTRICULAR_RUN and span.stop - span.start > _SUSTAINED_S * fs]
     out = probabilities.copy()
-    out[segment_index(beats, runs) % 2 == 1, V] *= _VENTRICULAR_ODDS
+    out[in_spans(beats, runs), V] *= _VENTRICULAR_ODDS
     return out / out.sum(axis=1, keepdims=True)
 
 

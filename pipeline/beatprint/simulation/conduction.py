@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.annotations import OTHER_RHYTHM
+from beatprint.core.rhythms import OTHER_RHYTHM
 from beatprint.simulation.morphology import PRESETS
 from beatprint.simulation.settings import AvBlock, SimulationSettings
 

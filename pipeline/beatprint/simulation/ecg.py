@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
 from beatprint.core.recording import MILLIVOLT, Recording
+from beatprint.core.rhythms import AF_RHYTHMS
+from beatprint.core.spans import Span
 from beatprint.simulation.conduction import BREATHING_HZ, FLUTTER_HZ, Schedule, atrial_scale, schedule
 from beatprint.simulation.fourier import Shape, pulse
 from beatprint.simulation.morphology import LEAD_GAINS, PRESETS, SOURCES, morphology_of
@@ -51,7 +53,7 @@ def synthesize(settings: SimulationSettings) -> tuple[Recording, Annotations]:
     for pulses in _all_pulses(events, waves, settings):
         _draw(signal, pulses, gains[pulses.source], settings.fs)
     for span in spans:
-        if span.name in ("atrial_fibrillation", "atrial_flutter"):
+        if span.name in AF_RHYTHMS:
             signal[span.start : span.stop] += np.outer(_atrial_waves(span, settings.fs, atrial_rng), gains["p"])
     recording = Recording(signal, float(settings.fs), settings.leads, (MILLIVOLT,) * len(gains["p"]), settings.preset)
     return recording, _marks(events, waves, spans, settings)

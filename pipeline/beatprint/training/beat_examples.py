@@ -9,15 +9,17 @@ import numpy as np
 from beatprint.beats.classifier import ATRIAL_STATES
 from beatprint.beats.descriptors import views_of
 from beatprint.beats.intervals import rr_intervals
-from beatprint.core.annotations import CLASSES, OTHER_RHYTHM, RHYTHM_NOTES
+from beatprint.core.annotations import CLASSES
+from beatprint.core.rhythms import RHYTHM_NAMES, RHYTHMS, VENTRICULAR_RUN
+from beatprint.core.spans import in_spans, span_rows
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
-from beatprint.training.augment.examples import Example, inside, span_rows
+from beatprint.training.augment.examples import Example
 from beatprint.training.corpus import Corpus
 from beatprint.training.sampler import ExampleSampler
 from beatprint.waves.delineator import Delineator
 
-RHYTHMS = (*RHYTHM_NOTES, OTHER_RHYTHM)
 UNKNOWN = -1
+_HIDE_THE_ATRIA = [name for name, rhythm in RHYTHMS.items() if rhythm.hides_atria]
 PLAIN, ALTERED, SPLICED = range(3)
 _BEATS_FOR_A_STRIP, _STRIP_BEATS = 100, (7, 36)
 _PLAIN_S = 3600  # of each record's first lead, as it is
@@ -25,7 +27,7 @@ _PLAIN_S = 3600  # of each record's first lead, as it is
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The beats that were found in one example, with indices into `CLASSES` and `RHYTHMS`, or `UNKNOWN`."""
+    """The beats that were found in one example, with indices into `CLASSES` and `RHYTHM_NAMES`, or `UNKNOWN`."""
 
     origin: int
     view: np.ndarray
@@ -36,15 +38,12 @@ class Run:
     @property
     def atria(self) -> np.ndarray:
         """Indices into `ATRIAL_STATES`. While a ventricular rhythm or pacing is marked, that of the atria is not."""
-        states = np.where(np.isin(self.rhythms, [RHYTHMS.index(name) for name in _HIDE_THE_ATRIA]), UNKNOWN, 0)
+        states = np.where(np.isin(self.rhythms, [RHYTHM_NAMES.index(name) for name in _HIDE_THE_ATRIA]), UNKNOWN, 0)
         for number, name in enumerate(ATRIAL_STATES[1:], 1):
-            states[self.rhythms == RHYTHMS.index(name)] = number
+            states[self.rhythms == RHYTHM_NAMES.index(name)] = number
         if self.origin == SPLICED or not (states > 0).any():
             states[states == UNKNOWN] = 0
         return np.where(self.rhythms == UNKNOWN, UNKNOWN, states)
-
-
-_HIDE_THE_ATRIA = ("ventricular_bigeminy", "ventricular_trigeminy", "ventricular_run", "paced")
 
 
 def gather_runs(corpus: Corpus, delineator: Delineator) -> list[list[Run]]:
@@ -79,10 +78,10 @@ def _run(delineator: Delineator, example: Example, origin: int) -> Run:
     partners = match_annotations(centres, marks.beats, MATCH_WINDOW_MS / 1000 * example.fs)
     indices = np.array([CLASSES.index(label) if label else UNKNOWN for label in (*marks.classes, "")], np.int8)
     classes = indices[np.where(partners == UNPAIRED, -1, partners)]
-    classes[inside(centres, span_rows(marks.ignored))] = CLASSES.index("V")
+    classes[in_spans(centres, marks.ignored)] = CLASSES.index("V")
     rhythms = np.full(len(centres), UNKNOWN, np.int8)
-    for number, name in enumerate(RHYTHMS):
-        rhythms[inside(centres, span_rows(marks.rhythms, name))] = number
-    rhythms[inside(centres, span_rows(marks.ignored))] = RHYTHMS.index("ventricular_run")
+    for number, name in enumerate(RHYTHM_NAMES):
+        rhythms[in_spans(centres, span_rows(marks.rhythms, name))] = number
+    rhythms[in_spans(centres, marks.ignored)] = RHYTHM_NAMES.index(VENTRICULAR_RUN)
     rr_s = rr_intervals(centres, example.fs, block.unusable)
     return Run(origin, views[0].astype(np.float16), rr_s.astype(np.float32), classes, rhythms)

@@ -8,14 +8,16 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from beatprint.core.annotations import Annotations, Span, read_beats, read_waves
+from beatprint.core.annotations import Annotations, read_beats, read_waves
 from beatprint.core.errors import BeatprintError
 from beatprint.core.recording import Recording
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, PACED, SINUS
+from beatprint.core.spans import Span, in_spans, span_rows
 from beatprint.evaluation.references import own_marks
 from beatprint.io.datasets import NOISE_TRAINING_S, record_paths
 from beatprint.io.reading import read
 from beatprint.preprocessing.bad_segments import bridge
-from beatprint.training.augment.examples import Example, beat_height, inside, no_spans, span_rows
+from beatprint.training.augment.examples import Example, beat_height, no_spans
 from beatprint.training.augment.perturb import Noises
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.lead_fusion import nearest
@@ -87,16 +89,16 @@ def _rescaled(example: Example, signal: np.ndarray, scale: float) -> Example:
 def _ludb(source: Source, recording: Recording) -> dict[int, Example]:
     """LUDB marks each lead from its first marked QRS to its last, and gives rhythm and pacing only in the header."""
     notes, fs, examples = source.beside("hea").read_text("latin-1").lower(), recording.fs, {}
-    kinds = {"ventricular pacing": "paced", "atrial fibrillation": "atrial_fibrillation", "flutter": "atrial_flutter"}
-    rhythm = next((name for words, name in kinds.items() if words in notes), "sinus")
-    label = "" if "extrasystole" in notes else "Q" if rhythm == "paced" else "N"
+    kinds = {"ventricular pacing": PACED, "atrial fibrillation": ATRIAL_FIBRILLATION, "flutter": ATRIAL_FLUTTER}
+    rhythm = next((name for words, name in kinds.items() if words in notes), SINUS)
+    label = "" if "extrasystole" in notes else "Q" if rhythm == PACED else "N"
     leads = [read_waves(source.path, name.lower()) for name in recording.leads]
     fullest = max((waves["QRS"][:, 1] for waves in leads), key=len)
     for column in sorted(range(len(leads)), key=lambda column: recording.leads[column].lower() != "ii"):
         waves, beats = leads[column], leads[column]["QRS"][:, 1].astype(np.int64)
         if (
             len(beats) < 3
-            or nearest(fullest[inside(fullest, beats[None, [0, -1]])], beats)[1].max(initial=0) > 0.2 * fs
+            or nearest(fullest[in_spans(fullest, beats[None, [0, -1]])], beats)[1].max(initial=0) > 0.2 * fs
         ):
             continue  # a QRS was left unmarked
         whole = np.array([[beats[0] - 0.15 * fs, beats[-1] + 0.15 * fs]])
@@ -134,7 +136,7 @@ def _from_first_to_last(samples: np.ndarray, margin: float) -> np.ndarray:
 def _without_p(marks: Annotations, fs: float) -> np.ndarray:
     """In fibrillation no P wave comes before a beat, and after a long interval no T wave lies there either."""
     late = marks.beats[np.diff(marks.beats, prepend=marks.beats[:1]) > 0.8 * fs]
-    late = late[inside(late, span_rows(marks.rhythms, "atrial_fibrillation"))]
+    late = late[in_spans(late, span_rows(marks.rhythms, ATRIAL_FIBRILLATION))]
     return np.column_stack([late - 0.3 * fs, late])
 
 

@@ -19,13 +19,14 @@ from beatprint.beats.classifier import (
 )
 from beatprint.beats.clusters import Clusters
 from beatprint.beats.features import BeatFeatures, family_numbers
-from beatprint.core.annotations import CLASSES, OTHER_RHYTHM
+from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError
+from beatprint.core.rhythms import OTHER_RHYTHM, RHYTHM_NAMES, SINUS
 from beatprint.learning.estimators import Estimator
 from beatprint.learning.mlp import MlpSettings, Table, fit_classifier
 from beatprint.learning.onnx_model import OnnxModel
 from beatprint.rhythm.decoder import RhythmDecoder, fit_rhythm, quantise_beats
-from beatprint.training.beat_examples import PLAIN, RHYTHMS, SPLICED, UNKNOWN, Run
+from beatprint.training.beat_examples import PLAIN, SPLICED, UNKNOWN, Run
 from beatprint.training.corpus import Corpus, run_jobs
 from beatprint.training.fit_waves import Wanted
 
@@ -192,12 +193,14 @@ def _calibrate(answers: np.ndarray, targets: np.ndarray, weights: np.ndarray) ->
 def fit_rhythms(beats: BeatTable, probabilities: np.ndarray, seed: int) -> RhythmDecoder:
     """One HMM for each rhythm that the runs hold. Other rhythms, such as AV block, count as sinus."""
     symbols, rhythms = quantise_beats(BeatProbabilities(probabilities, beats.atria)), beats.about["rhythm"].copy()
-    rhythms[rhythms == RHYTHMS.index(OTHER_RHYTHM)] = RHYTHMS.index("sinus")
+    rhythms[rhythms == RHYTHM_NAMES.index(OTHER_RHYTHM)] = RHYTHM_NAMES.index(SINUS)
     starts = np.flatnonzero(np.diff(rhythms, prepend=-2) | np.diff(beats.about["run"], prepend=-1))
     episodes = np.split(symbols, starts[1:])
     return RhythmDecoder(
         tuple(
-            fit_rhythm(RHYTHMS[number], [episodes[n][:100] for n in np.flatnonzero(rhythms[starts] == number)], seed)
+            fit_rhythm(
+                RHYTHM_NAMES[number], [episodes[n][:100] for n in np.flatnonzero(rhythms[starts] == number)], seed
+            )
             for number in np.unique(rhythms[rhythms != UNKNOWN])
         )
     )

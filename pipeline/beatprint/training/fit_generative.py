@@ -15,9 +15,9 @@ from sklearn.exceptions import ConvergenceWarning
 from beatprint.core.annotations import WAVES
 from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.core.fiducials import QRS, P, T
-from beatprint.core.spans import runs
+from beatprint.core.spans import find_runs, in_spans
 from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead
-from beatprint.training.augment.examples import Example, inside
+from beatprint.training.augment.examples import Example
 from beatprint.training.corpus import Corpus, analysed, run_jobs
 from beatprint.training.sampler import ExampleSampler
 from beatprint.training.settings import Classical, Generative
@@ -111,7 +111,7 @@ def _cut(example: Example, samples: np.ndarray, values: np.ndarray) -> Iterator[
     before, parts, after = (marked_parts(example, samples + shift) for shift in (-_MARK_SLACK, 0, _MARK_SLACK))
     only = np.eye(PARTS, dtype=bool)
     allowed = only[before] | only[parts] | only[after]
-    for start, stop in runs(inside(samples, example.all_waves * FS / example.fs) & (before != NO_ECG)):
+    for start, stop in find_runs(in_spans(samples, example.all_waves * FS / example.fs) & (before != NO_ECG)):
         yield Stretch(*(rows[start:stop] for rows in (samples, values, parts, allowed)))
 
 
@@ -122,7 +122,7 @@ def marked_parts(example: Example, samples: np.ndarray) -> np.ndarray:
     gaps = AFTER_P + np.repeat(np.arange(len(WAVES)), [len(rows) for rows in spans])
     parts = np.append(NO_ECG, gaps[ends.argsort()])[np.searchsorted(np.sort(ends), samples, "right")]
     for kind in (T, P, QRS):
-        parts[inside(samples, spans[kind])] = kind
+        parts[in_spans(samples, spans[kind])] = kind
     return parts
 
 

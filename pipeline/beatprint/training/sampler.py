@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beatprint.core.spans import in_spans
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
-from beatprint.training.augment.examples import Example, inside
+from beatprint.training.augment.examples import Example
 from beatprint.training.augment.perturb import (
     Noises,
     augment,
@@ -66,7 +67,7 @@ class ExampleSampler:
         """Examples with P and T waves marked; more of them from the few records in which P waves are absent."""
         lead, marked_s = self.leads[0], _covered_s(self.leads[0].all_waves)
         mix = AugmentationSettings((10, 25), noisy=0.55, worst_db=8, first_lead=0.5 if len(self.leads) < 3 else 0.1)
-        around = lead.marks.beats[inside(lead.marks.beats - 1, lead.all_waves)]
+        around = lead.marks.beats[in_spans(lead.marks.beats - 1, lead.all_waves)]
         if len(lead.marks.waves["QRS"]):
             around = lead.marks.waves["QRS"][:, 1]
             marked_s = max(marked_s, len(around) / 2)

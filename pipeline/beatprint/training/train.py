@@ -6,8 +6,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from joblib import cpu_count
-
 from beatprint.api.model import Model, load_model, write_model
 from beatprint.beats.classifier import BeatClassifier, FirstPass
 from beatprint.core.errors import UsageError
@@ -16,6 +14,7 @@ from beatprint.io.atomic import atomic_dir
 from beatprint.io.datasets import SETS, record_ids
 from beatprint.io.download import ensure_records
 from beatprint.runtime.config import save_config
+from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_status
 from beatprint.training.beat_examples import gather_runs
 from beatprint.training.cache import Arrays, cache_key, cached
@@ -61,7 +60,7 @@ def train(config: TrainConfig, *, data: Path, out: Path, records: Iterable[str |
             config.transform,
             config.amount,
             config.seed,
-            min(cpu_count(), _MOST_PROCESSES),
+            min(usable_cores(), _MOST_PROCESSES),
         )
         model, scores = _fit(config, corpus, replace(corpus, sources=tuple(for_beats)))
         held_out = [source for source in everyone if source.fold == config.held_out_fold]

@@ -4,9 +4,10 @@ import numpy as np
 
 from beatprint.core.annotations import WAVES
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, P, T
+from beatprint.core.spans import in_spans
 from beatprint.learning.mlp import Table
 from beatprint.preprocessing.lead import PreprocessedLead
-from beatprint.training.augment.examples import Example, inside, span_rows
+from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import centre_beats
 from beatprint.waves.boundaries import UNIT, boundary_features
@@ -48,7 +49,7 @@ def revision_table(
 
 def _beats_known(example: Example, samples: np.ndarray) -> np.ndarray:
     own = samples * example.fs / FS
-    return inside(own, example.all_beats) & ~inside(own, span_rows(example.marks.ignored))
+    return in_spans(own, example.all_beats) & ~in_spans(own, example.marks.ignored)
 
 
 def anchor_beats(example: Example, lead: PreprocessedLead, found: np.ndarray) -> np.ndarray:
@@ -72,10 +73,10 @@ def wave_table(example: Example, lead: PreprocessedLead, echo: LocalTemplate) ->
     samples, slack = lead.events[chosen], np.array([-_WAVE_SLACK, _WAVE_SLACK])
     targets = np.full(len(chosen), GAP, np.int8)
     for kind in (T, P):
-        targets[inside(samples, wave_spans(example, WAVES[kind]) + slack)] = kind
+        targets[in_spans(samples, wave_spans(example, WAVES[kind]) + slack)] = kind
     open_t = example.marks.waves["T"][np.isnan(example.marks.waves["T"][:, ONSET]), PEAK] * scale
-    unsure = inside(samples, np.column_stack([open_t - 0.17 * FS, open_t]))
-    known = (targets != GAP) | (inside(samples, example.all_waves * scale) & ~unsure)
+    unsure = in_spans(samples, np.column_stack([open_t - 0.17 * FS, open_t]))
+    known = (targets != GAP) | (in_spans(samples, example.all_waves * scale) & ~unsure)
     return Table.of(wave_features(lead, echo, chosen[known]), targets[known], np.ones(known.sum()))
 
 

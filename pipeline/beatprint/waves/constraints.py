@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from beatprint.core.annotations import Span
-from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, T, assign_waves_to_beats, segment_index
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, T, assign_waves_to_beats
+from beatprint.core.spans import Span, segment_index
 from beatprint.transforms.kernels import kernel
 
 SHORTEST_S = 0.02

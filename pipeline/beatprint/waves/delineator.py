@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.annotations import Span
-from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T, segment_index
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
+from beatprint.core.spans import Span, segment_index
 from beatprint.preprocessing.bad_segments import FilledSignal, bridge, find_bad_segments
 from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_lead
 from beatprint.preprocessing.outliers import mask_outliers
@@ -17,7 +17,7 @@ from beatprint.waves.amplitudes import measure_waves
 from beatprint.waves.boundaries import BoundaryRegressor
 from beatprint.waves.constraints import enforce_wave_order
 from beatprint.waves.lead_fusion import fuse_candidates, lead_quality, nearest
-from beatprint.waves.no_ecg import NO_ECG, bad_in_all_leads, credible, find_no_ecg, merge_spans
+from beatprint.waves.no_ecg import NO_ECG, bad_in_all_leads, credible, find_no_ecg, merge_unusable
 from beatprint.waves.per_lead import LeadDelineation, fuse_delineations
 from beatprint.waves.qrs_features import SAME_BEAT, QrsCandidates
 from beatprint.waves.segmenter import Segmenter, decode_qrs
@@ -109,7 +109,7 @@ def _unusable(dead: Sequence[Sequence[Span]], beatless: np.ndarray, samples: int
     slack = int(np.ceil(2 * fs / FS)) + 1  # what rounding between the two rates may leave
     starts, stops = np.rint(beatless).T
     rows = zip(np.where(starts < slack, 0, starts), np.where(stops > samples - slack, samples, stops), strict=True)
-    return merge_spans([*bad_in_all_leads(dead, samples), *(Span(int(a), int(b), NO_ECG) for a, b in rows)], slack)
+    return merge_unusable([*bad_in_all_leads(dead, samples), *(Span(int(a), int(b), NO_ECG) for a, b in rows)], slack)
 
 
 def _usable(samples: np.ndarray, unusable: Sequence[Span]) -> np.ndarray:

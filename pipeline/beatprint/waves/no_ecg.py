@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from beatprint.core.annotations import Span
-from beatprint.core.spans import runs
+from beatprint.core.spans import Span, find_runs
 from beatprint.preprocessing.lead import PAD, PreprocessedLead
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.qrs_features import QrsCandidates
@@ -32,12 +31,12 @@ def bad_in_all_leads(spans: Sequence[Sequence[Span]], length: int) -> list[Span]
         for start, stop, reason in own:
             row[start:stop] = _REASONS.index(reason) + 1
     first = ranks.min(axis=0)
-    return sorted(Span(a, b, why) for rank, why in enumerate(_REASONS, 1) for a, b in runs(first == rank).tolist())
+    return sorted(Span(a, b, why) for rank, why in enumerate(_REASONS, 1) for a, b in find_runs(first == rank).tolist())
 
 
 def find_no_ecg(leads: Sequence[PreprocessedLead], beats: np.ndarray) -> np.ndarray:
     """Rows of (start, stop) at `FS` for live signal that holds no beat and is no pause. The ends are infinite."""
-    live = runs(np.logical_or.reduce([lead.present for lead in leads]))
+    live = find_runs(np.logical_or.reduce([lead.present for lead in leads]))
     spans = []
     for start, stop in live:
         own = beats[slice(*np.searchsorted(beats, [start, stop]))]
@@ -62,7 +61,7 @@ def _is_pause(leads: Sequence[PreprocessedLead], before: int, after: int) -> boo
     return False
 
 
-def merge_spans(spans: Sequence[Span], slack: int = 0) -> list[Span]:
+def merge_unusable(spans: Sequence[Span], slack: int = 0) -> list[Span]:
     """Sorted spans without overlaps, in which like ones that lie within `slack` of each other are one.
 
     Where two overlap, the verdict of no ECG gives way.

@@ -9,9 +9,10 @@ from typing import Any
 from beatprint.api.export import COHORT_FILE, INDEX_FILE, REPORT_FILE, write_cohort
 from beatprint.cli.cohort.inputs import assign_output_dirs, find_inputs
 from beatprint.cli.cohort.task import Settings, Task, TrialResult, finished, naming, read_summary, run_task
-from beatprint.cli.cohort.workers import WorkerDied, run_in_processes, run_on_cluster, usable_cores
+from beatprint.cli.cohort.workers import WorkerDied, run_in_processes, run_on_cluster
 from beatprint.cli.folders import check_writable
 from beatprint.core.errors import BeatprintError
+from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_status, progress_bar, show
 
 Results = Generator[tuple[int, TrialResult | WorkerDied], None, None]

@@ -29,11 +29,6 @@ class WorkerDied:
     reason: str
 
 
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_in_processes(
     function: Callable[[Task], Result], tasks: Sequence[Task], *, jobs: int, threads: int
 ) -> Generator[tuple[int, Result | WorkerDied], None, None]:

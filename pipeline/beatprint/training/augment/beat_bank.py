@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.training.augment.examples import Example, inside, span_rows
+from beatprint.core.rhythms import AF_RHYTHMS, OTHER_RHYTHM
+from beatprint.core.spans import in_spans, span_rows
+from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
 
 _MOST_PIECES = 60
@@ -48,7 +50,7 @@ def extract_beats(example: Example, rng: np.random.Generator) -> BeatBank:
     exact = bool(np.isfinite(marks.waves["T"]).all(axis=1).sum() > len(marks.beats) / 2)
     classes = np.where(marks.classes == "", "N", marks.classes)
     steady = (classes == "N") & (before > 0.85 * usual) & (after > 0.85 * usual)
-    steady &= ~inside(marks.beats, span_rows(marks.rhythms, "atrial_fibrillation", "atrial_flutter", "other"))
+    steady &= ~in_spans(marks.beats, span_rows(marks.rhythms, *AF_RHYTHMS, OTHER_RHYTHM))
     clear = {"N": steady, "V": (classes == "V") & (after > 0.7 * FS), "Q": (classes == "Q") & (after > 0.7 * FS)}
     p_waves: list[Snippet] = []
     complexes: dict[str, list[Snippet]] = {label: [] for label in clear}

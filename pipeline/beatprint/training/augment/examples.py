@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
+from beatprint.core.spans import Span
 
 
 def no_spans() -> np.ndarray:
@@ -45,17 +46,6 @@ class Example:
         )
         all_beats, all_waves = (np.clip(spans - start, 0, length) for spans in (self.all_beats, self.all_waves))
         return replace(self, signal=self.signal[start:stop], marks=marks, all_beats=all_beats, all_waves=all_waves)
-
-
-def inside(samples: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Which samples lie in any of the rows of (start, stop). Rows may overlap; one with a NaN holds nothing."""
-    starts, stops = spans[spans[:, 0] < spans[:, 1]].T
-    return np.searchsorted(np.sort(starts), samples, "right") > np.searchsorted(np.sort(stops), samples, "right")
-
-
-def span_rows(spans: tuple[Span, ...], *names: str) -> np.ndarray:
-    """Rows of (start, stop) for the spans; only for those with one of the names, if any are given."""
-    return np.array([span[:2] for span in spans if not names or span.name in names], float).reshape(-1, 2)
 
 
 def beat_height(signal: np.ndarray, fs: float) -> float:

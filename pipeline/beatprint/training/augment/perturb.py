@@ -7,7 +7,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
+from beatprint.core.rhythms import VENTRICULAR_RUN
+from beatprint.core.spans import Span
 from beatprint.training.augment.examples import Example, beat_height
 from beatprint.transforms.conditioning import FS
 
@@ -91,7 +93,7 @@ def with_ventricular_flutter(example: Example, rng: np.random.Generator) -> Exam
     speed, size = 1 + chaos * np.array([[0.2], [0.45]]) * [unrest(length, seconds, rng) for seconds in (0.2, 0.35)]
     angle = 2 * np.pi * np.cumsum(rng.uniform(3, 6.5) * speed) / FS
     wave = np.sin(angle) + sum(rng.uniform(0, 0.9) / k**1.5 * np.sin(k * angle + rng.uniform(0, 6.3)) for k in (2, 3))
-    signal, episode = example.signal.copy(), Span(start, start + length, "ventricular_run")
+    signal, episode = example.signal.copy(), Span(start, start + length, VENTRICULAR_RUN)
     signal[start : episode.stop] = np.median(signal) + wave * size * rng.uniform(0.2, 0.8)
     return replace(example, signal=signal, marks=replace(marks, ignored=(*marks.ignored, episode)))
 

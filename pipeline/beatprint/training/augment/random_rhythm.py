@@ -10,7 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.annotations import OTHER_RHYTHM
+from beatprint.core.rhythms import (
+    ATRIAL_FIBRILLATION,
+    ATRIAL_FLUTTER,
+    OTHER_RHYTHM,
+    PACED,
+    SINUS,
+    SUPRAVENTRICULAR_RUN,
+    VENTRICULAR_BIGEMINY,
+    VENTRICULAR_RUN,
+    VENTRICULAR_TRIGEMINY,
+)
 
 FOCI = 3  # ectopic foci of each chamber; focus 0 of the atria is the sinus node
 _REFRACTORY_S = 0.27
@@ -200,22 +210,22 @@ class _RhythmRecipe(NamedTuple):
 
 
 _STORIES = (
-    _RhythmRecipe("sinus", 4.0, _Heart.sinus),
-    _RhythmRecipe("sinus", 0.6, _Heart.competing, 0.3, (2, 15)),
-    _RhythmRecipe("sinus", 0.5, _Heart.pause, 0.2, (1, 4)),
+    _RhythmRecipe(SINUS, 4.0, _Heart.sinus),
+    _RhythmRecipe(SINUS, 0.6, _Heart.competing, 0.3, (2, 15)),
+    _RhythmRecipe(SINUS, 0.5, _Heart.pause, 0.2, (1, 4)),
     _RhythmRecipe(OTHER_RHYTHM, 0.8, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
     _RhythmRecipe(OTHER_RHYTHM, 0.3, lambda heart: heart.coupled(2, heart.atrial), 0.15, (3, 20)),
-    _RhythmRecipe("supraventricular_run", 2.0, _Heart.atrial_run, 0.0, (3, 30)),
-    _RhythmRecipe("ventricular_bigeminy", 0.7, lambda heart: heart.coupled(1, heart.ventricular), 0.3, (3, 25)),
-    _RhythmRecipe("ventricular_trigeminy", 0.4, lambda heart: heart.coupled(2, heart.ventricular), 0.3, (3, 20)),
-    _RhythmRecipe("ventricular_run", 0.6, _Heart.ventricular_run, 0.0, (3, 20)),
-    _RhythmRecipe("atrial_fibrillation", 1.8, _Heart.fibrillation, 0.55, (25, 200)),
-    _RhythmRecipe("atrial_flutter", 0.6, _Heart.flutter, 0.6, (60, 200)),
+    _RhythmRecipe(SUPRAVENTRICULAR_RUN, 2.0, _Heart.atrial_run, 0.0, (3, 30)),
+    _RhythmRecipe(VENTRICULAR_BIGEMINY, 0.7, lambda heart: heart.coupled(1, heart.ventricular), 0.3, (3, 25)),
+    _RhythmRecipe(VENTRICULAR_TRIGEMINY, 0.4, lambda heart: heart.coupled(2, heart.ventricular), 0.3, (3, 20)),
+    _RhythmRecipe(VENTRICULAR_RUN, 0.6, _Heart.ventricular_run, 0.0, (3, 20)),
+    _RhythmRecipe(ATRIAL_FIBRILLATION, 1.8, _Heart.fibrillation, 0.55, (25, 200)),
+    _RhythmRecipe(ATRIAL_FLUTTER, 0.6, _Heart.flutter, 0.6, (60, 200)),
     _RhythmRecipe(OTHER_RHYTHM, 0.4, lambda heart: heart.dropped(1, 0.0), 0.4, (2, 30)),
     _RhythmRecipe(OTHER_RHYTHM, 0.4, lambda heart: heart.dropped(int(heart.rng.integers(2, 7)), 0.0), 0.5, (1, 8)),
     _RhythmRecipe(OTHER_RHYTHM, 0.3, lambda heart: heart.dropped(int(heart.rng.integers(2, 6)), 0.06), 0.5, (1, 8)),
     _RhythmRecipe(OTHER_RHYTHM, 0.5, _Heart.dissociated, 0.8, (5, 40)),
-    _RhythmRecipe("paced", 1.0, _Heart.paced, 0.55, (5, 150)),
+    _RhythmRecipe(PACED, 1.0, _Heart.paced, 0.55, (5, 150)),
 )
 
 
@@ -224,11 +234,11 @@ def draw_schedule(seconds: float, own_rr_s: float, rng: np.random.Generator) -> 
     weights = np.array([story.weight for story in _STORIES])
     story = _STORIES[rng.choice(len(weights), p=weights / weights.sum())]
     rr_s = own_rr_s * np.exp(rng.normal(0, 0.15))
-    if story.name == "sinus" and rng.random() < 0.3:
+    if story.name == SINUS and rng.random() < 0.3:
         rr_s = np.exp(rng.uniform(np.log(0.29), np.log(2.1)))
-    elif story.name == "supraventricular_run":  # a slow sinus node leaves the most room for other foci
+    elif story.name == SUPRAVENTRICULAR_RUN:  # a slow sinus node leaves the most room for other foci
         rr_s = max(rr_s, 0.62) * rng.uniform(1, 2) ** (rng.random() < 0.4)
-    elif story.name != "sinus":
+    elif story.name != SINUS:
         rr_s = max(rr_s, 0.55)
     heart = _Heart(float(rr_s), rng)
     if rr_s > 0.5:
@@ -236,10 +246,10 @@ def draw_schedule(seconds: float, own_rr_s: float, rng: np.random.Generator) -> 
         heart.fusion_share = 0.3 * rng.random() * (heart.ventricular_share > 0 and rng.random() < 0.35)
     persistent, rest = rng.random() < story.persistent, int(np.exp(rng.uniform(0.3, 4.3)))
     if not persistent:
-        _play(heart, "sinus", _Heart.sinus, int(rng.integers(1, 2 + min(rest, int(seconds / 3)))))
+        _play(heart, SINUS, _Heart.sinus, int(rng.integers(1, 2 + min(rest, int(seconds / 3)))))
     while heart.last < seconds:
         _play(heart, story.name, story.step, int(np.exp(rng.uniform(*np.log(story.steps)))))
-        _play(heart, "sinus", _Heart.sinus, 0 if persistent else int(rng.integers(1, rest + 1)))
+        _play(heart, SINUS, _Heart.sinus, 0 if persistent else int(rng.integers(1, rest + 1)))
     return heart.out
 
 

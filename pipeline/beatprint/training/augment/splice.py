@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from beatprint.core.annotations import Annotations, Span
+from beatprint.core.annotations import Annotations
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER
+from beatprint.core.spans import Span, in_spans, span_rows
 from beatprint.training.augment.beat_bank import BeatBank, Snippet
-from beatprint.training.augment.examples import Example, inside, no_spans, span_rows
+from beatprint.training.augment.examples import Example, no_spans
 from beatprint.training.augment.morph import abnormal_shape, warped, with_bundle_block, with_u_waves
 from beatprint.training.augment.perturb import Noises, noise, unrest
 from beatprint.training.augment.random_rhythm import FOCI, Beat, Schedule, draw_schedule
@@ -36,7 +38,7 @@ def splice(
     signal += _atrial_waves(len(signal), rhythms, np.ptp(host.p_waves[0].samples), rng)
     for kind, low, high in (("white", -3.0, -2.0), ("ma", -2.7, -1.7), ("bw", -2.3, -1.1)):
         signal += noise(kind, len(signal), noises, rng) * 10 ** rng.uniform(low, high)
-    hidden = inside(p_waves[:, 1], complexes[:, 0, ::2] + [-8, 8]) | inside(p_waves[:, 1], complexes[:, 1, ::2])
+    hidden = in_spans(p_waves[:, 1], complexes[:, 0, ::2] + [-8, 8]) | in_spans(p_waves[:, 1], complexes[:, 1, ::2])
     waves = {"P": p_waves[~hidden], "QRS": complexes[:, 0], "T": complexes[:, 1]}
     marks = Annotations(
         beats=np.array([round(beat.time_s * FS) + _LEAD_IN for beat in beats], np.int64),
@@ -120,8 +122,8 @@ def _atrial_waves(samples: int, rhythms: tuple[Span, ...], p_height: float, rng:
     """The waves of fibrillation, which wander in rate and size, and the saw teeth of flutter."""
     out = np.zeros(samples)
     for name, hz, chaos, sizes in (
-        ("atrial_fibrillation", rng.uniform(4, 8), rng.uniform(0.08, 0.3), (0.06, 0.8)),
-        ("atrial_flutter", rng.uniform(3.8, 5.5), 0.015, (0.25, 2.0)),
+        (ATRIAL_FIBRILLATION, rng.uniform(4, 8), rng.uniform(0.08, 0.3), (0.06, 0.8)),
+        (ATRIAL_FLUTTER, rng.uniform(3.8, 5.5), 0.015, (0.25, 2.0)),
     ):
         if len(spans := span_rows(rhythms, name)):
             angle = 2 * np.pi * np.cumsum(hz * (1 + chaos * unrest(samples, 0.15, rng))) / FS
@@ -129,5 +131,5 @@ def _atrial_waves(samples: int, rhythms: tuple[Span, ...], p_height: float, rng:
             size = min(p_height * np.exp(rng.uniform(*np.log(sizes))), 0.25) * (
                 1 + 2 * chaos * unrest(samples, 0.5, rng)
             )
-            out += teeth * size * gaussian_filter1d(inside(np.arange(samples), spans).astype(float), 8)
+            out += teeth * size * gaussian_filter1d(in_spans(np.arange(samples), spans).astype(float), 8)
     return out

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.signal import resample_poly
 
-from beatprint.core.spans import runs
+from beatprint.core.spans import LONGEST_BRIDGED_S, find_runs
 from beatprint.transforms.denoisers.interference import remove_interference
 
 Method = Callable[[np.ndarray, float], np.ndarray]
@@ -13,7 +13,6 @@ Reader = Callable[[int, int], np.ndarray]
 
 BLOCK_S, MARGIN_S = 60.0, 5.0
 _FADE_S = 1.0  # on each side of a seam
-_LONGEST_BRIDGED_S = 0.05
 _SHORTEST_S, _FEWEST_SAMPLES = 0.5, 32  # less shows neither noise nor hum, and only loses its offset
 _STILL_S = 2.0  # so long a constant stretch is a lead that came off
 _WORKING_FS = 360  # a faster signal is decimated to between this rate and twice it
@@ -41,12 +40,12 @@ def _around_gaps(method: Method, block: np.ndarray, fs: float) -> np.ndarray:
     size = np.abs(block[known]).max() or 1.0
     filled = np.interp(np.arange(len(block)), np.flatnonzero(known), block[known] / size)
     live = np.ones(len(block), bool)
-    for start, stop in runs(~known, _LONGEST_BRIDGED_S * fs):
+    for start, stop in find_runs(~known, LONGEST_BRIDGED_S * fs):
         live[start:stop] = False
-    for start, stop in runs(np.diff(filled) == 0, _STILL_S * fs):
+    for start, stop in find_runs(np.diff(filled) == 0, _STILL_S * fs):
         live[start : stop + 1] = False
     clean = np.zeros(len(block))
-    for start, stop in runs(live):
+    for start, stop in find_runs(live):
         clean[start:stop] = _stretch(method, filled[start:stop], fs)
     return np.where(known, clean * size, np.nan)
 

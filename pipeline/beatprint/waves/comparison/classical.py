@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from beatprint.core.fiducials import QRS, P, T
-from beatprint.core.spans import runs
+from beatprint.core.spans import find_runs
 from beatprint.preprocessing.lead import PAD, PreprocessedLead
 from beatprint.transforms.kernels import hann_taps, smooth
 from beatprint.waves.comparison.generative import (
@@ -124,7 +124,7 @@ class ClassicalSegmenter:
     def score_qrs(self, lead: PreprocessedLead) -> QrsCandidates:
         """The steepest sample of each QRS on the best path."""
         emissions, is_qrs = log_emissions(self.laws, observe_samples(lead)), PART_OF == QRS
-        spans = [slice(*run) for run in runs(self._parts(lead, emissions) == QRS)]
+        spans = [slice(*run) for run in find_runs(self._parts(lead, emissions) == QRS)]
         slopes = lead.envelope[PAD:-PAD:STEP]
         ratios = emissions[:, is_qrs].max(axis=1) - emissions[:, ~is_qrs].max(axis=1)
         samples = STEP * np.array([span.start + slopes[span].argmax() for span in spans])
@@ -134,7 +134,7 @@ class ClassicalSegmenter:
         """The middle of each P and T on the best path through the echo's beats."""
         emissions, samples = log_emissions(self.laws, observe_samples(lead)), np.arange(0, len(lead), STEP)
         parts = self._parts(lead, constrain_to_beats(emissions, PART_OF == QRS, samples, echo.beats))
-        spans = np.concatenate([runs(parts == P), runs(parts == T)])
+        spans = np.concatenate([find_runs(parts == P), find_runs(parts == T)])
         middles = np.sort((spans.sum(axis=1) - 1) // 2)
         middles = middles[lead.envelope[samples[middles] + PAD] > 0]  # a forced beat drags a T onto a flat line
         return WaveCandidates(parts[middles], samples[middles])
@@ -143,6 +143,6 @@ class ClassicalSegmenter:
         """What each observation is part of. Each live stretch is decoded by itself, and may begin in any state."""
         chain = make_hmm(np.full(len(PART_OF), 1 / len(PART_OF)), self.transitions)
         parts = np.full(len(emissions), NO_ECG)
-        for start, stop in runs(lead.present[::STEP]):
+        for start, stop in find_runs(lead.present[::STEP]):
             parts[start:stop] = PART_OF[chain.predict(emissions[start:stop])]
         return parts

@@ -23,7 +23,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from beatprint.core.fiducials import QRS, P, T
-from beatprint.core.spans import runs
+from beatprint.core.spans import find_runs
 from beatprint.preprocessing.lead import PAD, PreprocessedLead, non_max_suppression
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import kernel
@@ -178,7 +178,7 @@ class GenerativeSegmenter:
     def _waves(self, lead: PreprocessedLead, emissions: np.ndarray) -> np.ndarray:
         """Each live stretch has its own start and end."""
         waves = [np.empty((0, 3), np.int64)]
-        for start, stop in np.searchsorted(lead.events, runs(lead.present)):
+        for start, stop in np.searchsorted(lead.events, find_runs(lead.present)):
             found = best_waves(lead.events[start:stop] / FS, emissions[start:stop], self.widths, self.gaps)
             waves.append(found + np.array([0, start, start]))
         return np.concatenate(waves)
