@@ -80,13 +80,13 @@ def call(tmp_path, monkeypatch, capsys):
 @pytest.fixture(scope="session")
 def check_call():
     """Parse a command line and compose its settings without running it. Return the command's name."""
-    from beatprint.cli.commands import schema_of
+    from beatprint.cli.commands import load_command
     from beatprint.cli.jobs import configurations
 
     def check(arguments):
         options = app.parse(arguments)
-        if "request" in options:
-            configurations(options["request"], schema_of(options["command"]))
+        if "overrides" in options:
+            configurations(options["overrides"], load_command(options["command"]).SCHEMA)
         return options["command"]
 
     return check

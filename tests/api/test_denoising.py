@@ -1,17 +1,10 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import beatprint
-from beatprint.api.denoising import DenoiseConfig, write_denoised
-from beatprint.io.writing import write_record
-from beatprint.runtime.config import compose, options
 from beatprint.transforms import FswtDenoiser
 from beatprint.transforms.denoisers import DENOISERS
-
-FAST = DENOISERS["wavelet"]
 
 
 @pytest.fixture(scope="module")
@@ -37,28 +30,3 @@ def test_each_lead_is_denoised_alone_and_the_shape_is_kept(recording):
 def test_wrong_calls_are_refused(signal, fs, method, message):
     with pytest.raises(beatprint.BeatprintError, match=message):
         beatprint.denoise(signal, fs, method=method)
-
-
-def test_each_method_has_a_file_with_its_defaults():
-    assert compose("denoise", [], DenoiseConfig) == DenoiseConfig()
-    assert {
-        name: compose("denoise", [f"method={name}"], DenoiseConfig).method for name in options("method")
-    } == DENOISERS
-
-
-@pytest.mark.parametrize("kind", ["wfdb", "csv"])
-def test_the_written_recording_reads_back_with_its_gaps(recording, tmp_path, kind):
-    source = write_record(recording, tmp_path)
-    written = beatprint.read(write_denoised(DenoiseConfig(FAST, kind), source, out=tmp_path / "out"))
-    assert (written.fs, written.leads, written.units) == (360, recording.leads, recording.units)
-    np.testing.assert_allclose(written.signal, beatprint.denoise(recording.signal, 360, method=FAST), atol=2e-3)
-    assert (tmp_path / "out" / "normal" / "config.yaml").exists()
-
-
-def test_the_input_is_never_overwritten(recording, tmp_path):
-    source = write_record(replace(recording, signal=recording.signal[:2000]), tmp_path)
-    written = write_denoised(DenoiseConfig(FAST), source, out=tmp_path / "out")
-    before = written.with_suffix(".dat").read_bytes()
-    with pytest.raises(beatprint.BeatprintError, match="is an input"):
-        write_denoised(DenoiseConfig(FAST), written, out=tmp_path / "out")
-    assert written.with_suffix(".dat").read_bytes() == before

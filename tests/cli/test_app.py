@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from beatprint.cli import app as cli
-from beatprint.cli import commands
 from beatprint.core.errors import BeatprintError
 
 COMMANDS = ["demo", "label", "download", "train", "evaluate", "simulate", "denoise", "explain"]
@@ -95,7 +94,7 @@ def test_paths_are_told_from_settings_and_may_follow_flags(tmp_path, monkeypatch
     Path("id=7.hea").touch()
     options = cli.parse(["denoise", "rate=1,${x}.csv", "--fs", "360", "method=fswt", "id=7", "--out", "a=b", "100"])
     assert options["paths"] == [Path("rate=1,${x}.csv"), Path("id=7"), Path("100")]
-    assert options["request"].overrides == ("method=fswt",)
+    assert options["overrides"].settings == ("method=fswt",)
     assert options["out"] == Path("a=b")
 
 
@@ -113,7 +112,7 @@ def test_a_fault_is_one_line(fault, status, words, call, monkeypatch):
     def fail(**_):
         raise fault
 
-    monkeypatch.setattr(commands, "demo", fail)
+    monkeypatch.setattr("beatprint.cli.commands.demo.run", fail)
     done = call("demo", status=status)
     assert words in done.err
     assert len(done.err.splitlines()) == 1

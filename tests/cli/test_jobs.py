@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from beatprint.api.simulation import SimulateConfig
-from beatprint.cli.jobs import JobResult, run
+from beatprint.cli.commands.simulate import SimulateConfig
+from beatprint.cli.jobs import JobResult, run_job, write_comparison
 from beatprint.cli.overrides import CliOverrides
 from beatprint.core.errors import BeatprintError
 
@@ -17,7 +17,10 @@ def double(config, out):
 
 
 def test_a_sweep_outlives_a_failed_run_and_ends_with_one_table(tmp_path, capsys):
-    assert run(CliOverrides("simulate", ("heart_rate=60,70,80", "seed=3"), True), SimulateConfig, double, tmp_path) == 1
+    assert (
+        run_job(CliOverrides("simulate", ("heart_rate=60,70,80", "seed=3"), True), SimulateConfig, double, tmp_path)
+        == 1
+    )
     table = pd.read_csv(tmp_path / "comparison.csv", index_col=0)
     assert list(table.index) == ["heart_rate=60", "heart_rate=70", "heart_rate=80"]
     assert table["double"].dropna().tolist() == [120, 160]
@@ -56,3 +59,23 @@ def test_a_launcher_gives_the_files_of_a_serial_sweep(launcher, run_command, cal
         out / "1-heart_rate=90",
     ]
     assert sorted(Path().iterdir()) == [Path("serial"), out]
+
+
+def test_a_sweep_ends_in_one_table_in_which_a_failed_run_has_dashes(tmp_path):
+    runs = {"k=1": {"F1": 0.91234, "ms": 12.34}, "k=2": {"F1": None, "ms": 9.0}, "k=3": {}}
+    assert write_comparison(runs, tmp_path).splitlines() == [
+        "         F1    ms",
+        "k=1  0.9123  12.3",
+        "k=2       –   9.0",
+        "k=3       –     –",
+    ]
+    assert (tmp_path / "comparison.csv").read_text() == "run,F1,ms\nk=1,0.91234,12.34\nk=2,,9.0\nk=3,,\n"
+
+
+def test_a_sweep_with_many_figures_has_a_column_for_each_run(tmp_path):
+    runs = {run: {f"figure {index}": 0.5 for index in range(9)} for run in "ab"}
+    assert write_comparison(runs, tmp_path).splitlines()[1].split() == ["figure", "0", "0.5000", "0.5000"]
+
+
+def test_a_sweep_in_which_every_run_failed_still_lists_them(tmp_path):
+    assert write_comparison({"a": {}, "b": {}}, tmp_path).split() == ["a", "b"]

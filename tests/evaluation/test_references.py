@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 from beatprint import BeatprintError, read
-from beatprint.api.simulation import SimulateConfig, write_simulations
+from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.evaluation.references import AnnotatedRecord, cases, own_marks, own_subjects, trained_on
 from beatprint.evaluation.settings import Trial
 

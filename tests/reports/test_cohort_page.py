@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from beatprint import simulate
-from beatprint.api.export import write_cohort
+from beatprint.cli.cohort.table import write_cohort
 
 SECONDS = {"b #1 100%": 9, "<script>alert(1)": 100, "javascript:c": 20}
 FAILURE = {"input": "bad.csv", "folder": "", "status": "failed", "reason": "<b>empty</b>", "summary": None}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from beatprint import simulate
-from beatprint.api.simulation import SimulateConfig, write_simulations
+from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.annotations import Annotations
 from beatprint.evaluation.evaluate import evaluate
 from beatprint.evaluation.settings import EvaluateConfig

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from beatprint.cli.commands import schema_of
+from beatprint.cli.commands import load_command
 from beatprint.cli.jobs import configurations
 from beatprint.cli.overrides import CliOverrides
 from beatprint.runtime.config import compose, save_config
@@ -26,7 +26,7 @@ OPTIONS = [(root, key, file) for root, key, folder in FOLDERS for file in sorted
 
 
 def configs_of(root, *overrides):
-    configured = configurations(CliOverrides(root, overrides), schema_of(root))
+    configured = configurations(CliOverrides(root, overrides), load_command(root).SCHEMA)
     return [run.config for run in configured] if isinstance(configured, list) else [configured]
 
 
@@ -44,11 +44,11 @@ def test_every_option_composes_and_differs_from_the_others(root, key):
 
 @pytest.mark.parametrize("root", ROOTS)
 def test_a_saved_configuration_reads_back(root, tmp_path):
-    config = compose(root, [], schema_of(root))
+    config = compose(root, [], load_command(root).SCHEMA)
     save_config(config, tmp_path)
     saved = yaml.safe_load((tmp_path / "config.yaml").read_text(encoding="utf-8"))
     assert list(saved) == [field.name for field in dataclasses.fields(config)]
-    assert validate(saved, schema_of(root)) == config
+    assert validate(saved, load_command(root).SCHEMA) == config
 
 
 @pytest.mark.parametrize(
@@ -60,18 +60,20 @@ def test_a_saved_configuration_reads_back(root, tmp_path):
     ],
 )
 def test_a_comparing_experiment_sweeps_without_being_asked(experiment, group, choices):
-    runs = configurations(CliOverrides("train", (f"experiment={experiment}",)), schema_of("train"))
+    runs = configurations(CliOverrides("train", (f"experiment={experiment}",)), load_command("train").SCHEMA)
     assert [run.name for run in runs] == [f"{group}={choice}" for choice in choices.split()]
     assert len({repr(run.config) for run in runs}) == len(runs)
 
 
 def test_the_user_may_narrow_an_experiments_sweep():
-    runs = configurations(CliOverrides("train", ("experiment=classifiers", "classifier=lda,svm")), schema_of("train"))
+    runs = configurations(
+        CliOverrides("train", ("experiment=classifiers", "classifier=lda,svm")), load_command("train").SCHEMA
+    )
     assert [run.name for run in runs] == ["classifier=lda", "classifier=svm"]
 
 
 def test_settings_shows_the_choices_and_runs_nothing(call):
     shown = call("train", "--settings", "classifier=lda").out
     assert "# classifier=boosting|forest|lda|mlp|svm" in shown
-    assert validate(yaml.safe_load(shown), schema_of("train")) == configs_of("train", "classifier=lda")[0]
+    assert validate(yaml.safe_load(shown), load_command("train").SCHEMA) == configs_of("train", "classifier=lda")[0]
     assert not list(Path().iterdir())

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import beatprint
-from beatprint.api.simulation import SimulateConfig, write_simulations
+from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.runtime.config import compose
 from beatprint.training import train as running
 from beatprint.training.settings import TrainConfig

@@ -3,7 +3,7 @@ from functools import cache
 
 import pytest
 
-from beatprint.api.simulation import SimulateConfig, write_simulations
+from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.preprocessing.lead import FrontEndSettings
 from beatprint.training.corpus import Corpus
 from beatprint.training.datasets import Source

@@ -1,21 +1,20 @@
-"""Write the outputs of one labelled recording, of a cohort, and of a sweep."""
+"""Write the outputs of one labelled recording."""
 
 import json
-from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from beatprint.api.summary import cohort_table, own_version, summarize
+from beatprint.api.summary import summarize
 from beatprint.core.label_tables import LabelTables, annotations_of
 from beatprint.core.tables import COLUMNS
-from beatprint.io.atomic import atomic_dir
 from beatprint.io.writing import record_name, write_beats, write_table, write_waves
 
-SUMMARY_FILE, REPORT_FILE = "summary.json", "report.html"
-COHORT_FILE, INDEX_FILE, COMPARISON_FILE = "summary.csv", "index.html", "comparison.csv"
-BEAT_EXTENSION, WAVE_EXTENSION = "beats", "waves"  # not those of reference marks, so that the two are never mixed up
+SUMMARY_FILE = "summary.json"
+REPORT_FILE = "report.html"
+BEAT_EXTENSION = "beats"
+WAVE_EXTENSION = "waves"  # not those of reference marks, so that the two are never mixed up
 # What an earlier call may have written and a later one need not replace. Left there, it would belie the new tables.
 OBSOLETE = (REPORT_FILE, f"*.{BEAT_EXTENSION}", f"*.{WAVE_EXTENSION}")
 LONGEST_STEM = 100
@@ -25,7 +24,9 @@ MS_DECIMALS = 2
 
 def write_outputs(labels: LabelTables, folder: Path, *, report: bool = True) -> dict[str, Any]:
     """Write every output of a recording into a folder that exists, and return the summary."""
-    summary, marks, fs = summarize(labels), annotations_of(labels), labels.recording.fs
+    summary = summarize(labels)
+    marks = annotations_of(labels)
+    fs = labels.recording.fs
     for table in COLUMNS:
         write_table(_rounded(getattr(labels, table)), folder / f"{table}.csv")
     write_json(summary, folder / SUMMARY_FILE)
@@ -37,31 +38,6 @@ def write_outputs(labels: LabelTables, folder: Path, *, report: bool = True) -> 
 
         (folder / REPORT_FILE).write_bytes(recording_page(labels, summary))
     return summary
-
-
-def write_cohort(entries: Iterable[Mapping[str, Any]], out: Path, *, report: bool = True) -> None:
-    """Write a cohort's table and its index page; `summary.cohort_table` describes an entry."""
-
-    def report_of(folder: str) -> str | None:
-        return Path(folder, REPORT_FILE).as_posix() if folder and (out / folder / REPORT_FILE).is_file() else None
-
-    table = cohort_table(entries)
-    with atomic_dir(out, obsolete=[INDEX_FILE]) as draft:
-        write_table(table, draft / COHORT_FILE)
-        if report:
-            from beatprint.reports.cohort_page import cohort_page
-
-            (draft / INDEX_FILE).write_bytes(cohort_page(table, report_of, own_version()))
-
-
-def write_comparison(runs: Mapping[str, Mapping[str, float | None]], out: Path) -> str:
-    """Write the table that compares the figures of a sweep's runs, and return it as text."""
-    from beatprint.reports.terminal import comparison_table, describe_comparison
-
-    table = comparison_table(runs)
-    with atomic_dir(out) as draft:
-        write_table(table, draft / COMPARISON_FILE)
-    return describe_comparison(table)
 
 
 def write_json(content: dict[str, Any], path: Path) -> None:

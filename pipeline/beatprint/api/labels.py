@@ -69,8 +69,8 @@ class Labels:
         from beatprint.api.export import OBSOLETE, write_outputs
         from beatprint.io.atomic import atomic_dir
 
-        with atomic_dir(Path(folder), obsolete=OBSOLETE) as draft:
-            write_outputs(self, draft, report=report)
+        with atomic_dir(Path(folder), obsolete=OBSOLETE) as staging:
+            write_outputs(self, staging, report=report)
         return Path(folder)
 
     def __repr__(self) -> str:

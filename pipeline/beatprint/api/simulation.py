@@ -1,7 +1,6 @@
-"""Simulate recordings with their true labels, and write them as annotated WFDB records."""
+"""Simulate recordings with their true labels."""
 
-from dataclasses import dataclass, fields, replace
-from pathlib import Path
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,11 @@ import pandas as pd
 
 from beatprint.api.labels import Labels
 from beatprint.api.tables import labels_from_annotations
-from beatprint.core.errors import UsageError
 from beatprint.core.recording import Recording
 from beatprint.runtime.config_schema import unknown_key
 from beatprint.simulation.ecg import synthesize
 from beatprint.simulation.morphology import Preset
 from beatprint.simulation.settings import SimulationSettings
-
-
-@dataclass(frozen=True)
-class SimulateConfig(SimulationSettings):
-    """The settings of ``beatprint simulate``. Each further record takes the next seed."""
-
-    records: int = 1
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.records < 1:
-            raise UsageError(f"records must be at least 1; got {self.records}")
 
 
 def simulate(
@@ -74,25 +60,3 @@ def simulate(
         labels.waves.loc[labels.waves["wave"] == "P", "beat"] = pd.NA
         labels.beats["pr_ms"] = np.nan
     return recording, labels
-
-
-def write_simulations(config: SimulateConfig, *, out: Path) -> list[Path]:
-    """Write ``out/<preset>_<seed>/`` for each record: signal, beats and rhythms (.atr), waves (.wave) and settings.
-
-    Returns the records' paths, without a suffix.
-    """
-    from beatprint.io.atomic import atomic_dir
-    from beatprint.io.writing import write_beats, write_record, write_waves
-    from beatprint.runtime.config import save_config
-
-    paths = []
-    for seed in range(config.seed, config.seed + config.records):
-        settings, name = replace(config, seed=seed, records=1), f"{config.preset}_{seed}"
-        recording, annotations = synthesize(settings)
-        with atomic_dir(out / name) as folder:
-            write_record(replace(recording, name=name), folder)
-            write_beats(folder / name, "atr", annotations, recording.fs)
-            write_waves(folder / name, "wave", annotations, recording.fs)
-            save_config(settings, folder)
-        paths.append(out / name / name)
-    return paths

@@ -1,8 +1,5 @@
 """The figures that sum up a labelled recording."""
 
-from collections.abc import Iterable, Mapping
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -10,34 +7,30 @@ import pandas as pd
 
 from beatprint.core.annotations import CLASSES
 from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables
-from beatprint.core.rhythms import AF_RHYTHMS
 from beatprint.core.tables import INTERVALS
 from beatprint.core.text_safety import printable
 from beatprint.reports.format import duration, number, spoken
 from beatprint.rhythm.heart_rate import heart_rate, rate_episodes
 from beatprint.rhythm.hrv import hrv
+from beatprint.runtime.version import installed_version
 
 FORMAT_VERSION = 1
 RATE_EPISODES = ("tachycardia", "bradycardia", "pause")
 DECIMALS = 6
-ENTRY_COLUMNS = ("input", "status", "reason", "folder")
-COHORT_COLUMNS = (
-    {"duration_s": "float64", "fs": "float64", "leads": "object", "usable_share": "float64"}
-    | dict.fromkeys(["beats", *(f"{label.lower()}_beats" for label in CLASSES), "doubtful_beats", "pauses"], "Int64")
-    | dict.fromkeys(["mean_bpm", "min_bpm", "max_bpm", *INTERVALS], "float64")
-    | dict.fromkeys(["sdnn_ms", "rmssd_ms", "pnn50_percent", "lf_ms2", "hf_ms2"], "float64")
-    | {"fibrillation_or_flutter_share": "float64"}
-)
 
 
 def summarize(labels: LabelTables) -> dict[str, Any]:
     """The summary, in plain numbers and text; None for what cannot be measured."""
-    recording, beats, fs = labels.recording, labels.beats, labels.recording.fs
-    samples, counts, episodes = len(recording.signal), beats["label"].value_counts(), rate_episodes(beats)
+    recording = labels.recording
+    beats = labels.beats
+    fs = labels.recording.fs
+    samples = len(recording.signal)
+    counts = beats["label"].value_counts()
+    episodes = rate_episodes(beats)
     episode_s = episodes["stop_s"] - episodes["start_s"]
     summary = {
         "format_version": FORMAT_VERSION,
-        "beatprint_version": own_version(),
+        "beatprint_version": installed_version(),
         "name": recording.name,
         "duration_s": samples / fs,
         "fs": fs,
@@ -59,8 +52,11 @@ def summarize(labels: LabelTables) -> dict[str, Any]:
 
 def describe(labels: LabelTables) -> str:
     """A few lines for a person: what was read, and what was found. Quick for any length, as it leaves out HRV."""
-    recording, beats, fs = labels.recording, labels.beats, labels.recording.fs
-    seconds, leads = len(recording.signal) / fs, "lead" if len(recording.leads) == 1 else "leads"
+    recording = labels.recording
+    beats = labels.beats
+    fs = labels.recording.fs
+    seconds = len(recording.signal) / fs
+    leads = "lead" if len(recording.leads) == 1 else "leads"
     lines = [f"{recording.name}: {duration(seconds)} at {fs:g} Hz, {leads} {', '.join(recording.leads)}"]
     counts = beats["label"].value_counts()
     classes = ", ".join(f"{counts[label]:,} {label}" for label in CLASSES if label in counts)
@@ -77,15 +73,6 @@ def describe(labels: LabelTables) -> str:
     return "\n".join(map(printable, lines))
 
 
-def cohort_table(entries: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-    """A row for each input. An entry holds `ENTRY_COLUMNS` and `summary`, which is None for an input that failed."""
-    rows = [
-        {column: str(entry[column]) for column in ENTRY_COLUMNS} | (_flat(entry["summary"]) if entry["summary"] else {})
-        for entry in entries
-    ]
-    return pd.DataFrame(rows, columns=[*ENTRY_COLUMNS, *COHORT_COLUMNS]).astype(COHORT_COLUMNS)
-
-
 def plain(value: Any, decimals: int | None = None) -> Any:
     """Nested results in JSON's own types, with None for what is not finite."""
     if isinstance(value, dict):
@@ -95,26 +82,6 @@ def plain(value: Any, decimals: int | None = None) -> Any:
     if isinstance(value, float | np.floating):
         return None if not np.isfinite(value) else float(value) if decimals is None else round(float(value), decimals)
     return value.item() if isinstance(value, np.generic) else value
-
-
-@cache
-def own_version() -> str:
-    """The installed version of beatprint."""
-    return version("beatprint")
-
-
-def _flat(summary: dict[str, Any]) -> dict[str, Any]:
-    """A summary's values for `COHORT_COLUMNS`."""
-    usable_s = summary["duration_s"] * summary["usable_share"]
-    irregular_s = sum(summary["rhythms"][name]["total_s"] for name in AF_RHYTHMS if name in summary["rhythms"])
-    values = summary | summary["heart_rate"] | summary["median_intervals"] | summary["hrv"]
-    values |= {f"{label.lower()}_beats": count for label, count in summary["classes"].items()}
-    values |= {
-        "leads": " ".join(summary["leads"]),
-        "pauses": summary["rate_episodes"]["pause"]["count"],
-        "fibrillation_or_flutter_share": round(min(irregular_s / usable_s, 1), DECIMALS) if usable_s else None,
-    }
-    return {column: values[column] for column in COHORT_COLUMNS}
 
 
 def _median(column: pd.Series) -> float | None:

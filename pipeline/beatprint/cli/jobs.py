@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from beatprint.cli.folders import check_writable
-from beatprint.cli.messages import describe_fault, shorten_warnings
+from beatprint.cli.messages import describe_error, shorten_warnings
 from beatprint.cli.overrides import CliOverrides
 from beatprint.cli.sweep import Run, experiment_sweep, is_for_hydra, launch, plan_runs
 from beatprint.core.errors import UsageError
 from beatprint.runtime.config import compose, describe_settings
-from beatprint.runtime.progress import print_status, show
+from beatprint.runtime.progress import print_result, print_status
+
+COMPARISON_FILE = "comparison.csv"
 
 
 @dataclass(frozen=True)
@@ -22,50 +24,62 @@ class JobResult:
     text: str = ""
     figures: Mapping[str, float | None] = field(default_factory=dict)
     failures: int = 0
-    fault: str = ""
+    error: str = ""
 
 
 Job = Callable[[Any, Path], JobResult]  # takes the configuration and the output folder; must survive pickling
 
 
-def run(request: CliOverrides, schema: type, job: Job, out: Path) -> int:
-    """Do as the request says, and return the number of failures."""
-    configured = configurations(request, schema)
-    if request.show:
+def run_job(overrides: CliOverrides, schema: type, job: Job, out: Path) -> int:
+    """Run the job once or as a sweep, or only print its settings, and return the number of failures."""
+    configured = configurations(overrides, schema)
+    if overrides.show_settings:
         configs = [item.config for item in configured] if isinstance(configured, list) else [configured]
-        show("\n---\n".join(describe_settings(request.command, config) for config in configs))
+        print_result("\n---\n".join(describe_settings(overrides.command, config) for config in configs))
         return 0
     check_writable(out)
     if isinstance(configured, list):
-        return _sweep(request, configured, job, out)
-    done = job(configured, out)
-    if done.text:
-        show(done.text)
-    return done.failures
+        return _sweep(overrides, configured, job, out)
+    result = job(configured, out)
+    if result.text:
+        print_result(result.text)
+    return result.failures
 
 
-def configurations(request: CliOverrides, schema: type) -> list[Run] | Any:
+def configurations(overrides: CliOverrides, schema: type) -> list[Run] | Any:
     """The runs of a sweep, or else the one configuration. An experiment that sweeps needs no -m."""
-    if request.multirun or experiment_sweep(request.command, request.overrides):
-        return plan_runs(request.command, request.overrides, schema)
-    if misplaced := next(filter(is_for_hydra, request.overrides), None):
+    if overrides.multirun or experiment_sweep(overrides.command, overrides.settings):
+        return plan_runs(overrides.command, overrides.settings, schema)
+    if misplaced := next(filter(is_for_hydra, overrides.settings), None):
         raise UsageError(f"{misplaced} applies to a sweep; add -m")
-    return compose(request.command, request.overrides, schema)
+    return compose(overrides.command, overrides.settings, schema)
 
 
-def _sweep(request: CliOverrides, runs: list[Run], job: Job, out: Path) -> int:
-    from beatprint.api.export import write_comparison
+def write_comparison(runs: Mapping[str, Mapping[str, float | None]], out: Path) -> str:
+    """Write the table that compares the figures of a sweep's runs, and return it as text."""
+    from beatprint.io.atomic import atomic_dir
+    from beatprint.io.writing import write_table
+    from beatprint.reports.terminal import comparison_table, describe_comparison
 
-    results = launch(request.command, request.overrides, runs, partial(_guarded, job, out, len(runs)), out)
-    if any(done.figures for done in results):
-        show(write_comparison({item.name: done.figures for item, done in zip(runs, results, strict=True)}, out))
-        show(f"Runs: {out}")
-    elif texts := [done.text for done in results if done.text]:
-        show("\n".join(texts))
-    for item, done in zip(runs, results, strict=True):
-        if done.fault:  # said here, since a launcher may keep a run's own output in a log
-            print_status(f"error: {item.name}: {done.fault}")
-    return sum(done.failures for done in results)
+    table = comparison_table(runs)
+    with atomic_dir(out) as staging:
+        write_table(table, staging / COMPARISON_FILE)
+    return describe_comparison(table)
+
+
+def _sweep(overrides: CliOverrides, runs: list[Run], job: Job, out: Path) -> int:
+    results = launch(overrides.command, overrides.settings, runs, partial(_guarded, job, out, len(runs)), out)
+    if any(result.figures for result in results):
+        print_result(
+            write_comparison({item.name: result.figures for item, result in zip(runs, results, strict=True)}, out)
+        )
+        print_result(f"Runs: {out}")
+    elif texts := [result.text for result in results if result.text]:
+        print_result("\n".join(texts))
+    for item, result in zip(runs, results, strict=True):
+        if result.error:  # said here, since a launcher may keep a run's own output in a log
+            print_status(f"error: {item.name}: {result.error}")
+    return sum(result.failures for result in results)
 
 
 def _guarded(job: Job, out: Path, count: int, item: Run) -> JobResult:
@@ -75,4 +89,4 @@ def _guarded(job: Job, out: Path, count: int, item: Run) -> JobResult:
     try:
         return job(item.config, out / item.folder)
     except Exception as error:
-        return JobResult(failures=1, fault=describe_fault(error))
+        return JobResult(failures=1, error=describe_error(error))

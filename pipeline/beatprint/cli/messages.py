@@ -1,4 +1,4 @@
-"""Warnings and faults as short lines, in place of Python's reports with their file names and line numbers."""
+"""Warnings and errors as short lines, in place of Python's reports with their file names and line numbers."""
 
 import errno
 import traceback
@@ -11,7 +11,7 @@ from pathlib import Path
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.runtime.progress import print_status
 
-EXPECTED_FAULTS = (BeatprintError, OSError, MemoryError)
+EXPECTED_ERRORS = (BeatprintError, OSError, MemoryError)
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
@@ -43,7 +43,7 @@ def is_disk_full(error: BaseException | None) -> bool:
     return False
 
 
-def describe_fault(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """What went wrong, in a line."""
     if isinstance(error, BeatprintError):
         return str(error)

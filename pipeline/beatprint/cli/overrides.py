@@ -7,6 +7,6 @@ class CliOverrides(NamedTuple):
     """Overrides of ``conf/<command>.yaml``, and whether to sweep them, or only to show the result."""
 
     command: str
-    overrides: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()
     multirun: bool = False
-    show: bool = False
+    show_settings: bool = False

@@ -1,5 +1,6 @@
 """Expand overrides such as ``classifier=lda,svm`` into runs, and start them through a Hydra launcher."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -57,15 +58,19 @@ def experiment_sweep(root: str, overrides: Sequence[str]) -> list[str]:
 
 def plan_runs(root: str, overrides: Sequence[str], schema: type) -> list[Run]:
     """Compose every run now, so that a mistake in the last does not wait for the first to end."""
-    own = [override for override in overrides if not is_for_hydra(override)]
-    keys = {parse_override(override).key_or_group for override in own}
-    combinations = _combine([*(item for item in experiment_sweep(root, own) if item.split("=")[0] not in keys), *own])
+    typed = [override for override in overrides if not is_for_hydra(override)]
+    typed_keys = {parse_override(override).key_or_group for override in typed}
+    from_experiment = [item for item in experiment_sweep(root, typed) if item.split("=")[0] not in typed_keys]
+    combinations = _combine([*from_experiment, *typed])
     constant = set.intersection(*map(set, combinations))
+
     runs = []
     for number, combination in enumerate(combinations):
-        name = " ".join([item for item in combination if item not in constant] or combination) or "default"
-        folder = f"{number}-" + re.sub(r"[^A-Za-z0-9=.-]+", "_", name)[:MAX_FOLDER_NAME].strip("._")
+        varying = [item for item in combination if item not in constant]
+        name = " ".join(varying or combination) or "default"
+        safe_name = re.sub(r"[^A-Za-z0-9=.-]+", "_", name)[:MAX_FOLDER_NAME].strip("._")
         spelled = tuple(checked_overrides(root, combination))
+        folder = f"{number}-{safe_name}"
         runs.append(Run(number, name, folder, spelled, compose(root, combination, schema)))
     return runs
 
@@ -75,9 +80,9 @@ def launch(
 ) -> list[Result]:
     """Call `job` for each run, through the launcher that the overrides choose."""
     import hydra
-    from hydra._internal.callbacks import Callbacks
     from hydra.core.global_hydra import GlobalHydra
     from hydra.core.plugins import Plugins
+    from hydra.experimental.callback import Callback
     from hydra.types import HydraContext
 
     with hydra_session():
@@ -85,8 +90,9 @@ def launch(
         settings = [override for override in overrides if is_for_hydra(override)]
         _check_launcher(settings, loader.get_group_options(LAUNCHER))
         config = hydra.compose(root, [*_HYDRA_SETTINGS, *settings], return_hydra_config=True)
+        no_callbacks: Any = Callback()  # the public base class, whose hooks do nothing
         launcher = Plugins.instance().instantiate_launcher(
-            hydra_context=HydraContext(loader, Callbacks()), task_function=partial(_start, job, runs), config=config
+            hydra_context=HydraContext(loader, no_callbacks), task_function=partial(_start, job, runs), config=config
         )
         _keep_logs_in(out, launcher)
         try:
@@ -102,13 +108,20 @@ def is_for_hydra(override: str) -> bool:
 
 
 def _combine(overrides: Sequence[str]) -> list[list[str]]:
-    from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-
-    parsed = [parse_override(override) for override in overrides]
-    for item in parsed:
-        if item.is_sweep_override() and not (item.is_discrete_sweep() and list(item.sweep_string_iterator())):
-            raise UsageError(f"{item.input_line} names no values to run; write key=a,b or key=range(start,stop)")
-    return BasicSweeper.split_arguments(parsed, None)[0]
+    """Return the overrides of each run: the Cartesian product of the keys' values. A repeated key takes its last."""
+    choices = {}
+    for override in map(parse_override, overrides):
+        if not override.is_sweep_override():
+            values = [override.get_value_element_as_str()]
+        elif override.is_discrete_sweep():
+            values = list(override.sweep_string_iterator())
+        else:
+            values = []
+        if not values:
+            raise UsageError(f"{override.input_line} names no values to run; write key=a,b or key=range(start,stop)")
+        key = override.get_key_element()
+        choices[key] = [f"{key}={value}" for value in values]
+    return [list(combination) for combination in itertools.product(*choices.values())]
 
 
 def _check_launcher(settings: Sequence[str], installed: Sequence[str]) -> None:

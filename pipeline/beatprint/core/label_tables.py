@@ -30,7 +30,8 @@ class LabelTables(Protocol):
 
 def annotations_of(labels: LabelTables) -> Annotations:
     """The marks in the tables, as plain arrays."""
-    points, kinds = wave_points(labels.waves), labels.waves["wave"].to_numpy()
+    points = wave_points(labels.waves)
+    kinds = labels.waves["wave"].to_numpy()
     return Annotations(
         labels.beats["sample"].to_numpy(np.int64),
         labels.beats["label"].to_numpy().astype("U1"),

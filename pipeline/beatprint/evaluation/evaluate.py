@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from beatprint.api.export import REPORT_FILE, write_json
-from beatprint.api.summary import own_version, plain
+from beatprint.api.summary import plain
 from beatprint.core.errors import UsageError
 from beatprint.evaluation import references
 from beatprint.evaluation.predict import Labeller, PredictionCache, noise_id, noise_source
@@ -22,6 +22,7 @@ from beatprint.metrics.trial import TrialResult
 from beatprint.reports.score_tables import confusion_table, scores_table
 from beatprint.runtime.config import save_config
 from beatprint.runtime.progress import progress_bar
+from beatprint.runtime.version import installed_version
 
 if TYPE_CHECKING:
     from beatprint.api.model import Model
@@ -74,7 +75,7 @@ def evaluate(
         outcomes = _run(plan, data, lambda recording, beats: label_recording(recording, beats=beats, model=loaded))
         result = {
             "format_version": FORMAT_VERSION,
-            "beatprint_version": own_version(),
+            "beatprint_version": installed_version(),
             "model": loaded.digest,
             "training_records_scored": seen,
             "trials": {
@@ -103,7 +104,9 @@ def _needed_from_physionet(plan: Plan) -> list[str]:
 
 def _run(plan: Plan, data: Path, labeller: Labeller) -> dict[Trial, TrialResult]:
     """Go record by record, so that trials share what they can and one record is in memory at a time."""
-    outcomes, noises, done = {trial: TrialResult() for trial in plan}, noise_source(data), 0
+    outcomes = {trial: TrialResult() for trial in plan}
+    noises = noise_source(data)
+    done = 0
     with progress_bar("Scoring", sum(map(len, plan.values()))) as advance_to:
         for subject, trials in _trials_by_subject(plan).items():
             recording = read(subject.path)

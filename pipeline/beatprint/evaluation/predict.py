@@ -46,15 +46,19 @@ class PredictionCache:
     """Our findings in one recording, remembered for each setting that changes them."""
 
     def __init__(self, recording: Recording, labeller: Labeller, noises: NoiseSource) -> None:
-        self._recording, self._labeller, self._noises = recording, labeller, noises
+        self._recording = recording
+        self._labeller = labeller
+        self._noises = noises
         self._signals: dict[str | None, np.ndarray] = {None: np.asarray(recording.signal)}
         self._findings: dict[tuple, Predictions] = {}
 
     def seen(self, conditions: Conditions, columns: tuple[int, ...]) -> Recording:
         """What the model is given: the chosen leads, with the noise."""
-        recording, noise = self._recording, conditions.noise
+        recording = self._recording
+        noise = conditions.noise
         if noise is not None and noise not in self._signals:
-            recorded, snr_db = self._noises(noise_id(noise), recording.fs), split_noise(noise)[1]
+            recorded = self._noises(noise_id(noise), recording.fs)
+            snr_db = split_noise(noise)[1]
             self._signals[noise] = with_noise(self._signals[None], recording.fs, recorded, snr_db, recording.name)
         leads, units = (tuple(names[column] for column in columns) for names in (recording.leads, recording.units))
         return replace(recording, signal=self._signals[noise][:, columns], leads=leads, units=units)

@@ -20,7 +20,9 @@ from beatprint.metrics.compare import Reference
 from beatprint.metrics.wave_scores import PEAK, lead_consensus
 from beatprint.runtime.progress import print_status
 
-BEAT_MARKS, WAVE_MARKS, SPARSE_WAVE_MARKS = "atr", "wave", "q1c"
+BEAT_MARKS = "atr"
+WAVE_MARKS = "wave"
+SPARSE_WAVE_MARKS = "q1c"
 LUDB_USUAL_LEAD = "ii"
 LUDB_COMPLETE_BLOCK = "III degree AV"  # in such records LUDB leaves the P waves unmarked
 NAMED_IN_A_MESSAGE = 3
@@ -95,12 +97,14 @@ def cases(subject: AnnotatedRecord, recording: Recording, trial: Trial) -> list[
 
 def own_marks(record: Path, recording: Recording, classes: Classes = "aami") -> Annotations:
     """The beats, rhythms and waves that a user's record has marked, in the samples of the `recording` read from it."""
-    marks, samples = Annotations(), len(recording.signal)
+    marks = Annotations()
+    samples = len(recording.signal)
     if _beside(record, BEAT_MARKS).is_file():
         marks = read_beats(record, sys.maxsize, BEAT_MARKS, CLASS_MAPPINGS[classes])  # `_stretched` sets the end
         marks = _stretched(marks, _samples_per_tick(record, BEAT_MARKS, recording.fs), samples)
     if _beside(record, WAVE_MARKS).is_file():
-        waves, factor = read_waves(record, WAVE_MARKS), _samples_per_tick(record, WAVE_MARKS, recording.fs)
+        waves = read_waves(record, WAVE_MARKS)
+        factor = _samples_per_tick(record, WAVE_MARKS, recording.fs)
         marks = replace(marks, waves={wave: np.floor(rows * factor) for wave, rows in waves.items()})
     if not len(marks.beats) and not len(marks.waves["QRS"]) and not marks.rhythms:
         raise BeatprintError(f"{record}: its annotations mark no beat, wave or rhythm; leave this record out")

@@ -14,7 +14,8 @@ def tally_confidence(pairs: BeatPairs, confidence: np.ndarray) -> np.ndarray:
     An extra beat is wrong. A missed beat has no confidence, and is left out.
     """
     claimed = pairs.row != UNPAIRED
-    stated, right = confidence[pairs.row[claimed]], (pairs.marked == pairs.claimed)[claimed]
+    stated = confidence[pairs.row[claimed]]
+    right = (pairs.marked == pairs.claimed)[claimed]
     stated, right = stated[np.isfinite(stated)], right[np.isfinite(stated)]
     bins = np.minimum((stated * BINS).astype(int), BINS - 1)
     return np.column_stack([np.bincount(bins, weights, BINS) for weights in (None, stated, right)])

@@ -40,7 +40,8 @@ def worst_stretch(
     recording: Recording, reference: Annotations, found: Annotations, comparison: Comparison
 ) -> Mistake | None:
     """The `STRIP_S` seconds of the first lead that hold the most faults; None if there is no fault."""
-    faults, length = fault_positions(comparison), round(STRIP_S * recording.fs)
+    faults = fault_positions(comparison)
+    length = round(STRIP_S * recording.fs)
     if not len(faults):
         return None
     ends = np.searchsorted(faults, faults + length - recording.fs)  # a second is left for context

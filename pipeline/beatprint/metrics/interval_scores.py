@@ -7,13 +7,15 @@ from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotati
 from beatprint.metrics.wave_scores import OFFSET, ONSET, PEAK
 
 SCORED_INTERVALS = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms"}
-LONGEST_PR_MS, LONGEST_QT_MS = 500, 1000  # a marked wave that lies further away belongs to another beat, or to none
+LONGEST_PR_MS = 500
+LONGEST_QT_MS = 1000  # a marked wave that lies further away belongs to another beat, or to none
 
 
 def marked_intervals(reference: Annotations, fs: float) -> np.ndarray:
     """PR, QRS and QT in ms for each marked QRS; NaN where a boundary is unmarked."""
     p, qrs, t = (reference.waves[wave] for wave in ("P", "QRS", "T"))
-    peaks, nothing = qrs[:, PEAK], np.full((1, 3), np.nan)
+    peaks = qrs[:, PEAK]
+    nothing = np.full((1, 3), np.nan)
     before = np.vstack([nothing, p])[np.searchsorted(p[:, PEAK], peaks)]
     after = np.vstack([t, nothing])[np.searchsorted(t[:, PEAK], peaks)]
     pr = (qrs[:, ONSET] - before[:, ONSET]) * 1000 / fs

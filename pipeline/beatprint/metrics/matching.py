@@ -20,11 +20,13 @@ def match_annotations(reference: np.ndarray, found: np.ndarray, window: float) -
 
     partners = np.full(len(reference), UNPAIRED)
     partners[theirs[~contested]] = ours[~contested]
-    theirs, ours = theirs[contested], ours[contested]
+    theirs = theirs[contested]
+    ours = ours[contested]
     is_free = np.ones(len(found), bool)
     for option in np.argsort(np.abs(found[ours] - reference[theirs]), kind="stable"):
         if partners[theirs[option]] == UNPAIRED and is_free[ours[option]]:
-            partners[theirs[option]], is_free[ours[option]] = ours[option], False
+            partners[theirs[option]] = ours[option]
+            is_free[ours[option]] = False
     return partners
 
 

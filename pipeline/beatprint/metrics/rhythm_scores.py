@@ -31,7 +31,8 @@ def rhythm_rates(overlap: np.ndarray) -> dict[str, dict[str, float]]:
     scores = {}
     for name, members in _SCORED.items():
         chosen = np.isin(RHYTHMS, members)
-        marked, claimed = float(overlap[chosen].sum()), float(overlap[:, chosen].sum())
+        marked = float(overlap[chosen].sum())
+        claimed = float(overlap[:, chosen].sum())
         scores[name] = rates(overlap[chosen][:, chosen].sum(), marked, claimed)
     return scores
 

@@ -35,7 +35,8 @@ def evaluation_page(result: Result, outcomes: Mapping[str, TrialResult]) -> byte
 
 
 def _section(trial: dict[str, Any], outcome: TrialResult) -> dict[str, Any]:
-    gross, without = trial["gross"], trial.get("without")
+    gross = trial["gross"]
+    without = trial.get("without")
     calibration = add_up(outcome.tallies.values()).get("calibration")
     return {
         "conditions": _conditions(trial),
@@ -69,7 +70,8 @@ def _conditions(trial: dict[str, Any]) -> list[str]:
 def _histograms(outcome: TrialResult) -> dict[str, str]:
     charts = {}
     for name, (wave, _, strict_ms) in BOUNDARIES.items():
-        errors_ms, title = np.concatenate([[], *outcome.errors_ms.get(name, [])]), item_name(name)
+        errors_ms = np.concatenate([[], *outcome.errors_ms.get(name, [])])
+        title = item_name(name)
         if len(errors_ms):
             charts[title] = plots.to_data_uri(plots.error_histogram(errors_ms, title, strict_ms, WAVE_COLOURS[wave]))
     return charts

@@ -15,8 +15,10 @@ from beatprint.metrics.matching import MATCH_WINDOW_MS
 from beatprint.reports.palette import BLUE, GREY, INK, VERMILION
 from beatprint.reports.strip_plot import FONT_SIZE, draw_trace, name_waves, shade_waves, write_classes
 
-CHART_IN, CHART_FRAME = (3.7, 2.6), (0.17, 0.18, 0.79, 0.69)  # the frame is left, bottom, width and height, as shares
-STRIP_WIDTH_IN, STRIP_MARGINS_IN = 11.0, (0.85, 0.2, 0.5, 0.26)  # left, right, bottom, top
+CHART_IN = (3.7, 2.6)
+CHART_FRAME = (0.17, 0.18, 0.79, 0.69)  # the frame is left, bottom, width and height, as shares
+STRIP_WIDTH_IN = 11.0
+STRIP_MARGINS_IN = (0.85, 0.2, 0.5, 0.26)  # left, right, bottom, top
 HISTOGRAM_STEP_MS = 4  # a multiple of the sampling interval of both wave databases, so that no bin gets more values
 AGREEMENT_SDS = 1.96
 MOST_VECTOR_POINTS = 1000
@@ -37,7 +39,8 @@ def error_histogram(errors_ms: np.ndarray, title: str, strict_ms: float, colour:
 def bland_altman(marked_ms: np.ndarray, found_ms: np.ndarray, title: str) -> Figure:
     """Each beat's error against the mean of both values, with the bias and the limits of agreement."""
     errors = found_ms - marked_ms
-    bias, spread = errors.mean(), AGREEMENT_SDS * errors.std()
+    bias = errors.mean()
+    spread = AGREEMENT_SDS * errors.std()
     heading = f"{title}: bias {bias:z.1f} ms, limits {bias - spread:z.0f} to {bias + spread:z.0f}"
     axes = _chart(heading, "Mean of both, ms", "Ours minus the reference, ms")
     many = len(errors) > MOST_VECTOR_POINTS
@@ -65,7 +68,9 @@ def calibration_curve(tally: np.ndarray) -> Figure:
 def mistake_strip(mistake: Mistake) -> Figure:
     """The reference's marks in the upper half of a strip, ours in the lower, and a cross at each disagreement."""
     left, right, bottom, top = STRIP_MARGINS_IN
-    axes, fs, width_in = Figure().add_subplot(), mistake.fs, STRIP_WIDTH_IN - left - right
+    axes = Figure().add_subplot()
+    fs = mistake.fs
+    width_in = STRIP_WIDTH_IN - left - right
     height_in = draw_trace(axes, mistake.samples, mistake.start, fs, mistake.unit, width_in)
     total_in = bottom + height_in + top
     _figure(axes).set_size_inches(STRIP_WIDTH_IN, total_in)

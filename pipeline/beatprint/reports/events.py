@@ -31,13 +31,15 @@ class Events:
 
 def find_events(labels: LabelTables, episodes: pd.DataFrame) -> dict[str, Events]:
     """Each kind of event; `episodes` are those of `heart_rate.rate_episodes`."""
-    beats, fs = labels.beats, labels.recording.fs
+    beats = labels.beats
+    fs = labels.recording.fs
     time_s, classes, confidence = (beats[column].to_numpy() for column in ("time_s", "label", "confidence"))
     doubtful = np.flatnonzero(confidence < DOUBTFUL_CONFIDENCE)
     trend = rate_trend(beats)
     extremes = [np.nanargmin(trend), np.nanargmax(trend)] if np.isfinite(trend).any() else []
     is_pause = (episodes["kind"] == "pause").to_numpy()
-    pauses, rates = episodes[is_pause], episodes[~is_pause]
+    pauses = episodes[is_pause]
+    rates = episodes[~is_pause]
     pause_middles = np.minimum((pauses["start_s"] + pauses["stop_s"]) / 2, pauses["start_s"] + PAUSE_LEAD_IN_S)
     events = {label: Events(f"{label} beats", time_s[classes == label]) for label in "SVFQ"}
     return events | {

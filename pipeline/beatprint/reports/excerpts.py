@@ -24,7 +24,8 @@ from beatprint.reports.format import spoken
 
 MAX_VALUES = 4_000_000  # 16-bit samples; under 11 MB on the page even if they do not compress at all
 LONGEST_WHOLE_S = 4 * 3600
-MAX_STRIPS, MAX_STRIP_LEADS = 400, 3
+MAX_STRIPS = 400
+MAX_STRIP_LEADS = 3
 MAX_SHOWN_FS = 512
 READ_SAMPLES = 2**15
 HEIGHT_WINDOW_S = 2.0
@@ -48,7 +49,9 @@ class Excerpts:
 
 def plan_excerpts(labels: LabelTables, events: list[Events]) -> Excerpts:
     """All of the recording if it fits the budget, with fewer leads if need be; or else strips around chosen events."""
-    samples, fs, leads = len(labels.recording.signal), labels.recording.fs, leads_by_use(labels)
+    samples = len(labels.recording.signal)
+    fs = labels.recording.fs
+    leads = leads_by_use(labels)
     factor = ceil(fs / MAX_SHOWN_FS)
     for columns in (sorted(leads[:MAX_LEADS_SHOWN]), sorted(leads[:MAX_STRIP_LEADS])):
         if samples / factor * len(columns) <= MAX_VALUES and samples / fs <= LONGEST_WHOLE_S:
@@ -63,7 +66,8 @@ def pack_signal(recording: Recording, excerpts: Excerpts) -> tuple[dict[str, Any
     The samples are little-endian 16-bit integers, lead after lead and strip after strip, each as its wrapped
     difference from the one before, which compresses well.
     """
-    fs, shown_fs = recording.fs, recording.fs / excerpts.factor
+    fs = recording.fs
+    shown_fs = recording.fs / excerpts.factor
     parts = [_read(recording, start, stop, excerpts) for start, stop in excerpts.stretches]
     values = np.concatenate([part - finite_median(part) for part in parts])
     heights = _usual_heights(values, round(HEIGHT_WINDOW_S * shown_fs))
@@ -120,7 +124,8 @@ def _shown_spans(table: pd.DataFrame, column: str, excerpts: Excerpts, fs: float
 
 
 def _read(recording: Recording, start: int, stop: int, excerpts: Excerpts) -> np.ndarray:
-    factor, edges = excerpts.factor, [*range(start, stop, READ_SAMPLES // excerpts.factor * excerpts.factor), stop]
+    factor = excerpts.factor
+    edges = [*range(start, stop, READ_SAMPLES // excerpts.factor * excerpts.factor), stop]
     blocks = (read_leads(recording, first, last, excerpts.columns) for first, last in pairwise(edges))
     return np.concatenate([_over_windows(np.add, block / factor, factor) for block in blocks])
 

@@ -21,7 +21,8 @@ from beatprint.transforms.haar import HaarLevels
 from beatprint.transforms.hilbert import fourier_spectrum, hilbert_spectrum, marginal_spectrum
 
 STATES = ("P", "after P", "QRS", "after QRS", "T", "after T")
-_WIDTH_IN, _ROW_IN = 11.0, 0.8
+_WIDTH_IN = 11.0
+_ROW_IN = 0.8
 _MOST_COLUMNS = 1400  # of a map: about one for each pixel
 _SHADES = "magma_r"
 
@@ -71,7 +72,8 @@ def fingerprint_figure(stretch: Stretch, plane: TimeScale, marks: Annotations, m
     _classes(ecg, stretch, plane.start_s + marks.beats / marks_fs, marks.classes)
     time_s = plane.start_s + np.arange(len(plane.nlt)) / plane.fs
     shown = (time_s >= stretch.start_s) & (time_s < stretch.stop_s)
-    time_s, coefficients = time_s[shown], plane.coefficients[:, shown]
+    time_s = time_s[shown]
+    coefficients = plane.coefficients[:, shown]
     _trace(nlt, time_s, plane.nlt[shown], "NLT")
     _map(modulus, time_s, plane.frequency_hz, square_modulus(coefficients), "Square modulus")
     _map(
@@ -199,7 +201,9 @@ def _spectrum(axes: Axes, hz: np.ndarray, amplitude: np.ndarray, title: str, top
 
 def _map(axes: Axes, time_s: np.ndarray, hz: np.ndarray, values: np.ndarray, title: str, **style: Any) -> None:
     """An image over time and evenly spaced frequencies, with its colour bar."""
-    step, half_hz, half_s = -(-len(time_s) // _MOST_COLUMNS), (hz[1] - hz[0]) / 2, (time_s[1] - time_s[0]) / 2
+    step = -(-len(time_s) // _MOST_COLUMNS)
+    half_hz = (hz[1] - hz[0]) / 2
+    half_s = (time_s[1] - time_s[0]) / 2
     extent = time_s[0] - half_s, time_s[-1] + half_s, hz[0] - half_hz, hz[-1] + half_hz
     style = {"cmap": _SHADES} | (style or {"norm": PowerNorm(0.5, 0)})
     image = axes.imshow(

@@ -6,8 +6,10 @@ import numpy as np
 
 from beatprint.core.label_tables import LabelTables, finite_median, read_leads
 
-MAX_FAMILIES, OVERLAID = 12, 25
-BEFORE_S, AFTER_S = 0.3, 0.5
+MAX_FAMILIES = 12
+OVERLAID = 25
+BEFORE_S = 0.3
+AFTER_S = 0.5
 POINTS = 161
 HEIGHT = 100  # of the drawing, in its own units; its width is POINTS - 1
 

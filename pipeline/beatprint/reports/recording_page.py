@@ -30,8 +30,10 @@ JUMPS = {
 
 def recording_page(labels: LabelTables, summary: dict[str, Any]) -> bytes:
     """The page. However long the recording, only a bounded part of its signal is read."""
-    recording, duration_s = labels.recording, summary["duration_s"]
-    episodes, main_column = rate_episodes(labels.beats), leads_by_use(labels)[0]
+    recording = labels.recording
+    duration_s = summary["duration_s"]
+    episodes = rate_episodes(labels.beats)
+    main_column = leads_by_use(labels)[0]
     overlays = families.overlay_families(labels, main_column)
     examples = Events("Families", np.array([family.example_s for family in overlays]), "a typical beat of each", True)
     events = find_events(labels, episodes) | {"family": examples}

@@ -20,9 +20,11 @@ from beatprint.reports.palette import CLASS_COLOURS, GREY, GRID_COLOURS, INK, SH
 
 LONGEST_S = 600
 NAMED_WAVES_S = 15  # in a longer stretch the letters would crowd
-WIDTH_IN, MARGINS_IN = 10.0, (0.75, 0.15, 0.62, 0.32)  # left, right, bottom, top
+WIDTH_IN = 10.0
+MARGINS_IN = (0.75, 0.15, 0.62, 0.32)  # left, right, bottom, top
 LEAD_GAP_IN = 0.08
-SQUARE_S, SQUARE_MV = 0.2, 0.5  # the large square of ECG paper
+SQUARE_S = 0.2
+SQUARE_MV = 0.5  # the large square of ECG paper
 SMALL_SQUARES = 5
 MOST_SQUARES = 100
 TRACE_IN = (0.4, 1.1, 2.4)  # a trace is drawn at the standard gain if it fits these limits, else near the middle one
@@ -31,10 +33,12 @@ FONT_SIZE = 9
 
 def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str | Sequence[str] | None) -> Figure:
     """The figure of `Labels.plot`."""
-    recording, fs = labels.recording, labels.recording.fs
+    recording = labels.recording
+    fs = labels.recording.fs
     start, stop = _stretch(recording, start_s, seconds)
     columns = sorted(leads_by_use(labels)[:MAX_LEADS_SHOWN]) if lead is None else _columns(recording, lead)
-    traces, marks = read_leads(recording, start, stop, columns).T, marks_between(annotations_of(labels), start, stop)
+    traces = read_leads(recording, start, stop, columns).T
+    marks = marks_between(annotations_of(labels), start, stop)
     unusable = labels.unusable[["start", "stop"]].to_numpy()
     unusable = unusable[(unusable[:, 0] < stop) & (unusable[:, 1] > start)] / fs
 
@@ -42,7 +46,8 @@ def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str |
     panels = list(figure.subplots(len(columns), sharex=True, squeeze=False)[:, 0])
     heights_in = []
     for axes, column, trace in zip(panels, columns, traces, strict=True):
-        name, unit = recording.leads[column], recording.units[column]
+        name = recording.leads[column]
+        unit = recording.units[column]
         heights_in.append(draw_trace(axes, trace, start, fs, unit, WIDTH_IN - sum(MARGINS_IN[:2])))
         axes.set_ylabel(f"{name}\n({unit})", fontsize=FONT_SIZE, parse_math=False)
         shade_waves(axes, marks, fs)
@@ -60,7 +65,8 @@ def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str |
 
 def draw_trace(axes: Axes, trace: np.ndarray, start: int, fs: float, unit: str, width_in: float) -> float:
     """Draw one lead on ECG paper; return the height in inches at which the paper's squares are square."""
-    first_s, seconds = start / fs, len(trace) / fs
+    first_s = start / fs
+    seconds = len(trace) / fs
     square_s = SQUARE_S * SMALL_SQUARES ** max(
         np.ceil(np.emath.logn(SMALL_SQUARES, seconds / SQUARE_S / MOST_SQUARES)), 0
     )
@@ -142,7 +148,8 @@ def _multiples(step: float, low: float, high: float) -> np.ndarray:
 
 
 def _stretch(recording: Recording, start_s: object, seconds: object) -> tuple[int, int]:
-    samples, fs = len(recording.signal), recording.fs
+    samples = len(recording.signal)
+    fs = recording.fs
     if not isinstance(start_s, Real) or not 0 <= float(start_s) * fs < samples:
         raise UsageError(f"start_s must lie in the recording, from 0 to below {samples / fs:g}; got {start_s!r}")
     if not isinstance(seconds, Real) or not 0 < float(seconds) <= LONGEST_S:

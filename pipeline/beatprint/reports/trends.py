@@ -21,7 +21,8 @@ POINCARE_ORDER = "NQFSV"  # a pair of intervals takes the last of these classes 
 
 def rate_curve(beats: pd.DataFrame, duration_s: float) -> dict[str, list]:
     """The rate at each beat or, where there are too many, its mean, lowest and highest in equal bins."""
-    time_s, trend = beats["time_s"].to_numpy(), rate_trend(beats)
+    time_s = beats["time_s"].to_numpy()
+    trend = rate_trend(beats)
     low = high = trend
     if len(beats) > RATE_POINTS:
         count = min(RATE_POINTS, len(beats) // 8)
@@ -33,7 +34,8 @@ def rate_curve(beats: pd.DataFrame, duration_s: float) -> dict[str, list]:
 
 def lanes(labels: LabelTables, episodes: pd.DataFrame, duration_s: float) -> list[dict[str, Any]]:
     """A row of bars (start, stop, height up to 1) for each kind of episode and of unusual beat that occurs."""
-    fs, step_s = labels.recording.fs, duration_s / LANE_BINS
+    fs = labels.recording.fs
+    step_s = duration_s / LANE_BINS
     spans = [
         (spoken(str(name)), SKY if name == "sinus" else GREEN, table[["start", "stop"]].to_numpy() / fs)
         for name, table in labels.rhythms.groupby("rhythm")
@@ -44,7 +46,8 @@ def lanes(labels: LabelTables, episodes: pd.DataFrame, duration_s: float) -> lis
     ]
     spans.append(("unusable", GREY, labels.unusable[["start", "stop"]].to_numpy() / fs))
     rows = [(name, colour, _span_bars(times_s, step_s)) for name, colour, times_s in spans]
-    time_s, classes = labels.beats["time_s"].to_numpy(), labels.beats["label"].to_numpy()
+    time_s = labels.beats["time_s"].to_numpy()
+    classes = labels.beats["label"].to_numpy()
     rows += [
         (f"{label} beats", CLASS_COLOURS[label], _count_bars(time_s[classes == label], step_s)) for label in "SVFQ"
     ]
@@ -57,9 +60,11 @@ def poincare(beats: pd.DataFrame) -> dict[str, Any]:
     ranks = pd.Index(list(POINCARE_ORDER)).get_indexer(pd.Index(beats["label"]))
     pairs = np.column_stack([rr_ms[1:-1], rr_ms[2:]])
     known = np.isfinite(pairs).all(axis=1)
-    pairs, ranks = pairs[known], np.maximum.reduce([ranks[:-2], ranks[1:-1], ranks[2:]])[known]
+    pairs = pairs[known]
+    ranks = np.maximum.reduce([ranks[:-2], ranks[1:-1], ranks[2:]])[known]
     top_ms = float(np.clip(np.ceil(pairs.max(initial=0) / 200) * 200, *POINCARE_TOP_MS))
-    cell_ms, side = top_ms / POINCARE_CELLS, POINCARE_CELLS + 1
+    cell_ms = top_ms / POINCARE_CELLS
+    side = POINCARE_CELLS + 1
     cells = np.minimum((pairs / cell_ms).round().astype(int), POINCARE_CELLS) @ [side, 1]
     classes = {}
     for rank in np.unique(ranks):

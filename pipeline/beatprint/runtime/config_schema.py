@@ -36,11 +36,13 @@ def unknown_key(key: str, known: Iterable[str]) -> UsageError:
 
 
 def _convert(value: Any, kind: Any, key: str) -> Any:
-    origin, parts = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    parts = get_args(kind)
     if origin in (Union, UnionType):
         groups = [part for part in parts if dataclasses.is_dataclass(part) and isinstance(value, Mapping)]
         kind = next(iter([part for part in parts if _fits(value, part)] or groups), kind)
-        origin, parts = get_origin(kind), get_args(kind)
+        origin = get_origin(kind)
+        parts = get_args(kind)
     if not _fits(value, kind) and not (dataclasses.is_dataclass(kind) and isinstance(value, Mapping)):
         raise UsageError(f"{key} must be {_describe(kind)}; got {value!r}")
     if dataclasses.is_dataclass(kind):
@@ -91,7 +93,8 @@ def _has_fixed_length(kind: Any) -> bool:
 
 
 def _describe(kind: Any) -> str:
-    origin, parts = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    parts = get_args(kind)
     if origin is Literal:
         return f"one of {', '.join(map(str, parts))}"
     if origin in (Union, UnionType):

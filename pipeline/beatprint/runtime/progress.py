@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 
-def show(text: str) -> None:
+def print_result(text: str) -> None:
     """Write a result to standard output, without any character that a terminal would obey."""
     print(_printable_lines(text), flush=True)
 

@@ -15,14 +15,19 @@ REFRACTORY_S = 0.24
 FLUTTER_HZ = 5.0
 _FIRST_QRS_S = 0.45
 _PR_EXPONENT = 0.25  # PR and P shorten with this power of the RR interval, above 60 beats a minute
-_MAYER_HZ, BREATHING_HZ = 0.1, 0.25
+_MAYER_HZ = 0.1
+BREATHING_HZ = 0.25
 _SWING_SHARES = (0.45, 0.45, 0.1)  # of the RR variance: Mayer waves, breathing, jitter
-_ATRIAL_COUPLING, _VENTRICULAR_COUPLING, _COUPLING_JITTER = 0.7, 0.62, 0.02  # shares of the sinus interval
+_ATRIAL_COUPLING = 0.7
+_VENTRICULAR_COUPLING = 0.62
+_COUPLING_JITTER = 0.02  # shares of the sinus interval
 _ATRIAL_PAUSE = 1.1
 _FUSION_LEAD_S = 0.04
 _FIBRILLATION_SPREAD = 0.22  # standard deviation of log RR
-_RUN_RR_S, _RUN_SPEEDUP = 0.375, 0.75
-_ESCAPE_RR_S, _ESCAPE_SLOWDOWN = 1.57, 1.37
+_RUN_RR_S = 0.375
+_RUN_SPEEDUP = 0.75
+_ESCAPE_RR_S = 1.57
+_ESCAPE_SLOWDOWN = 1.37
 # The added delay of successive P waves; None is a blocked one.
 _DELAYS_S: dict[AvBlock, tuple[float | None, ...]] = {
     "none": (0.0,),
@@ -62,7 +67,8 @@ def schedule(settings: SimulationSettings, rng: np.random.Generator) -> Schedule
         heart.steps[rhythm]()
     if settings.av_block == "complete":
         heart.escape()
-    beats, atria = _excitable(sorted(heart.beats)), sorted(heart.atria)
+    beats = _excitable(sorted(heart.beats))
+    atria = sorted(heart.atria)
     return Schedule(
         np.array([at for at, _ in beats], float),
         np.array([label for _, label in beats], "U1"),
@@ -84,7 +90,8 @@ class _Heart:
     """Each step adds one cycle of its rhythm, and moves `now` to where the cycle's last QRS is due."""
 
     def __init__(self, settings: SimulationSettings, rng: np.random.Generator) -> None:
-        self.settings, self.rng = settings, rng
+        self.settings = settings
+        self.rng = rng
         self.rr = 60 / settings.heart_rate
         self.pr = PRESETS[settings.preset].pr_s * atrial_scale(settings.heart_rate)
         self.phases = rng.uniform(0, 2 * pi, 2)

@@ -22,16 +22,21 @@ from beatprint.simulation.settings import SimulationSettings
 # Onset, peak and offset as shares of the QRS.
 _QRS_PARTS = {"q": (0.0, 0.12, 0.24), "r": (0.18, 0.45, 0.72), "s": (0.62, 0.78, 1.0)}
 _WIDE_R = (0.0, 0.45, 0.8)
-_SPIKE, _SPIKE_MV = (0.0, 0.03, 0.06), 0.8
+_SPIKE = (0.0, 0.03, 0.06)
+_SPIKE_MV = 0.8
 _U_S = np.array([0.0, 0.07, 0.16])  # after the end of the T, at a QT of 0.4 s
 _ST_END = np.array([0.15, 0.85])  # weights of the T's onset and peak
 _QT_MEMORY_BEATS = 8
 _MAX_QT_SHARE = 0.62  # of the RR interval: at fast rates the QT falls below Fridericia's curve
-_MIN_T_S, _T_CLEARANCE_S = 0.06, 0.02
+_MIN_T_S = 0.06
+_T_CLEARANCE_S = 0.02
 _ECTOPIC_P_GAIN = -0.7
 _BREATHING_DEPTH = 0.03
-_FIBRILLATION_MV, _FIBRILLATION_HZ, _FIBRILLATION_DRIFT_S = 0.04, (4.5, 8.0), 0.25
-_FLUTTER_MV, _FLUTTER_HARMONICS = 0.08, 3
+_FIBRILLATION_MV = 0.04
+_FIBRILLATION_HZ = (4.5, 8.0)
+_FIBRILLATION_DRIFT_S = 0.25
+_FLUTTER_MV = 0.08
+_FLUTTER_HARMONICS = 3
 _PULSES_AT_ONCE = 256
 
 
@@ -67,7 +72,8 @@ def _wave_times(events: Schedule, settings: SimulationSettings) -> dict[str, np.
     rr = _recent_rr(events.qrs_s, 60 / settings.heart_rate)
     qt = np.maximum(np.minimum(qtc_s * np.cbrt(rr), _MAX_QT_SHARE * rr), qrs_s + _MIN_T_S)
     qt = np.minimum(qt, np.diff(events.qrs_s, append=np.inf) - _T_CLEARANCE_S)
-    t_end, t_s = events.qrs_s + qt, t_share * (qt - qrs_s)
+    t_end = events.qrs_s + qt
+    t_s = t_share * (qt - qrs_s)
     p_s = PRESETS[settings.preset].p_s * atrial_scale(settings.heart_rate)
     return {
         "P": events.p_s[:, None] + p_s * np.array([0, 0.5, 1]),
@@ -94,7 +100,8 @@ def _all_pulses(events: Schedule, waves: dict[str, np.ndarray], settings: Simula
 
 
 def _beat_pulses(label: str, qrs: np.ndarray, t: np.ndarray, settings: SimulationSettings) -> Iterator[_Pulses]:
-    shape, wide = morphology_of(label, settings.preset), label in "VQ"
+    shape = morphology_of(label, settings.preset)
+    wide = label in "VQ"
     breath = 1 + _BREATHING_DEPTH * np.sin(2 * np.pi * BREATHING_HZ * qrs[:, 1])
 
     def within_qrs(shares: tuple[float, ...]) -> np.ndarray:

@@ -14,7 +14,8 @@ def lead_noise(settings: SimulationSettings, rng: np.random.Generator) -> np.nda
     """The sum of the noises on one lead, in mV."""
     # A stream for each kind, so that turning one on leaves the others as they were.
     white, mains, wander, muscle = rng.spawn(4)
-    samples, fs = settings.samples, settings.fs
+    samples = settings.samples
+    fs = settings.fs
     noise = settings.white_mv * white.standard_normal(samples)
     if settings.mains_mv:
         noise += settings.mains_mv * _tones((settings.mains_hz,), samples, fs, mains)

@@ -71,7 +71,8 @@ def aimf(signal: ArrayLike, *, trials: int = 20, noise: float = 0.2, max_imfs: i
     values = one_lead(signal)
     require(trials >= 2 and trials % 2 == 0, f"trials must be an even number from 2 up; got {trials}")
     require(noise >= 0 and max_imfs >= 1, f"noise must be at least 0 and max_imfs 1; got {noise} and {max_imfs}")
-    rng, total = np.random.default_rng(seed), np.zeros((max_imfs, len(values)))
+    rng = np.random.default_rng(seed)
+    total = np.zeros((max_imfs, len(values)))
     for _ in range(trials // 2):
         added = noise * values.std() * rng.standard_normal(len(values))
         for copy in (values + added, values - added):
@@ -106,7 +107,8 @@ def _sift_to_cauchy(mode: np.ndarray, sd: float) -> np.ndarray:
 
 
 def _sift_to_s_number(mode: np.ndarray, s_number: int) -> np.ndarray:
-    streak, previous = 0, None
+    streak = 0
+    previous = None
     for _ in range(_MAX_SIFTS):
         mode = mode - _local_mean(mode)
         counts = sum(map(len, extrema(mode))), int(np.count_nonzero(np.diff(mode > 0)))
@@ -126,7 +128,8 @@ def _local_mean(mode: np.ndarray) -> np.ndarray:
     flats = runs[runs[:, 1] - runs[:, 0] >= _FLAT_SAMPLES]
     if len(flats):
         pins = flats[(flats > 0) & (flats < len(mode) - 1)]
-        maxima, minima = np.union1d(maxima, pins), np.union1d(minima, pins)
+        maxima = np.union1d(maxima, pins)
+        minima = np.union1d(minima, pins)
     mean = (_upper_envelope(mode, maxima) - _upper_envelope(-mode, minima)) / 2
     for first, last in flats:
         mean[first : last + 1] = mode[first]
@@ -136,7 +139,8 @@ def _local_mean(mode: np.ndarray) -> np.ndarray:
 def _upper_envelope(mode: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """The spline through the peaks, mirrored at both ends. An end that stands above its neighbour is a peak too."""
     last = len(mode) - 1
-    head, tail = peaks[:_MIRRORED_EXTREMA][::-1], peaks[-_MIRRORED_EXTREMA:][::-1]
+    head = peaks[:_MIRRORED_EXTREMA][::-1]
+    tail = peaks[-_MIRRORED_EXTREMA:][::-1]
     first_end = np.array([0])[: int(mode[0] > mode[peaks[0]])]
     last_end = np.array([last])[: int(mode[last] > mode[peaks[-1]])]
     knots = np.concatenate([-head, first_end, peaks, last_end, 2 * last - tail])

@@ -52,9 +52,11 @@ def trace_fingerprints(
     shortest : int
         Curves over fewer levels are left out.
     """
-    signal, shortest = np.ascontiguousarray(signal, np.float32), min(max(shortest, 1), wavelet.levels)
+    signal = np.ascontiguousarray(signal, np.float32)
+    shortest = min(max(shortest, 1), wavelet.levels)
     real, imaginary = np.empty((2, len(signal)), np.float32)
-    taps, steps = wavelet_taps(wavelet, fs)[::-1], _STEP_PERIODS * fs / wavelet.frequencies_hz[::-1]
+    taps = wavelet_taps(wavelet, fs)[::-1]
+    steps = _STEP_PERIODS * fs / wavelet.frequencies_hz[::-1]
     levels = []
     for even, odd in taps:
         correlate_hermitian(signal, even, odd, real, imaginary)
@@ -70,15 +72,18 @@ def trace_fingerprints(
 @kernel
 def _crossings(real: np.ndarray, imaginary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where the real part passes zero, and the imaginary part (the signed modulus) there."""
-    found, count = np.empty(len(real), np.uint32), 0
+    found = np.empty(len(real), np.uint32)
+    count = 0
     for i in range(len(real) - 1):
         found[count] = i
         count += (real[i] < 0) != (real[i + 1] < 0)
-    places, moduli = np.empty(count), np.empty(count, np.float32)
+    places = np.empty(count)
+    moduli = np.empty(count, np.float32)
     for n in range(count):
         i = found[n]
         part = real[i] / (real[i] - real[i + 1])
-        places[n], moduli[n] = i + np.float64(part), imaginary[i] + part * (imaginary[i + 1] - imaginary[i])
+        places[n] = i + np.float64(part)
+        moduli[n] = imaginary[i] + part * (imaginary[i + 1] - imaginary[i])
     return places, moduli
 
 
@@ -88,29 +93,37 @@ def _link(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each crossing at the finest level, the crossings that continue it, and how many they are."""
     count = starts[1]
-    paths, lengths = np.empty((len(steps), count), np.int32), np.ones(count, np.int32)
+    paths = np.empty((len(steps), count), np.int32)
+    lengths = np.ones(count, np.int32)
     paths[0] = np.arange(count)
-    strength, alive = np.abs(moduli[:count]), np.flatnonzero(np.abs(moduli[:count]) > _FAINTEST)
+    strength = np.abs(moduli[:count])
+    alive = np.flatnonzero(np.abs(moduli[:count]) > _FAINTEST)
     lengths[strength <= _FAINTEST] = 0
-    owner, living = np.full(len(places), -1, np.int32), len(alive)
+    owner = np.full(len(places), -1, np.int32)
+    living = len(alive)
     for level in range(1, len(steps)):
-        near, stop = starts[level], starts[level + 1]
+        near = starts[level]
+        stop = starts[level + 1]
         for curve in alive[:living]:
             here = paths[level - 1, curve]
             while near + 1 < stop and places[near + 1] < places[here]:
                 near += 1
-            best, least = -1, steps[level]
+            best = -1
+            least = steps[level]
             for other in range(near, min(near + 2, stop)):
                 distance = abs(places[other] - places[here])
                 if (distance < least) & (moduli[other] * moduli[here] > 0):
-                    best, least = other, distance
+                    best = other
+                    least = distance
             if best >= 0 and (owner[best] < 0 or strength[owner[best]] < strength[curve]):
                 owner[best] = curve
         living = 0
         for crossing in range(starts[level], stop):
             curve = owner[crossing]
             if curve >= 0:
-                paths[level, curve], lengths[curve], alive[living] = crossing, level + 1, curve
+                paths[level, curve] = crossing
+                lengths[curve] = level + 1
+                alive[living] = curve
                 strength[curve] += abs(moduli[crossing])
                 living += 1
     return paths, lengths
@@ -120,20 +133,31 @@ def _link(
 def _describe(
     places: np.ndarray, moduli: np.ndarray, paths: np.ndarray, lengths: np.ndarray, shortest: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    kept, levels = np.flatnonzero(lengths >= shortest), len(paths)
-    positions, signs = np.zeros(len(kept)), np.empty(len(kept), np.float32)
-    descriptors, curves = np.empty((len(kept), 5), np.float32), np.full((len(kept), levels), np.nan, np.float32)
+    kept = np.flatnonzero(lengths >= shortest)
+    levels = len(paths)
+    positions = np.zeros(len(kept))
+    signs = np.empty(len(kept), np.float32)
+    descriptors = np.empty((len(kept), 5), np.float32)
+    curves = np.full((len(kept), levels), np.nan, np.float32)
     for n, curve in enumerate(kept):
-        length, top, largest, total = lengths[curve], 0, np.float32(0), np.float32(0)
+        length = lengths[curve]
+        top = 0
+        largest = np.float32(0)
+        total = np.float32(0)
         for step in range(length):
             crossing = paths[step, curve]
-            curves[n, levels - 1 - step], modulus = places[crossing], abs(moduli[crossing])
+            curves[n, levels - 1 - step] = places[crossing]
+            modulus = abs(moduli[crossing])
             positions[n] += places[crossing] / shortest if step < shortest else 0.0
             total += modulus
             if modulus > largest:
-                top, largest = step, modulus
+                top = step
+                largest = modulus
         middle = places[paths[length // 2, curve]] + places[paths[(length - 1) // 2, curve]]
-        descriptors[n, 0], descriptors[n, 1] = length, (middle - places[curve] - places[paths[length - 1, curve]]) / 2
-        descriptors[n, 2], descriptors[n, 3], descriptors[n, 4] = levels - top, largest * largest, total
+        descriptors[n, 0] = length
+        descriptors[n, 1] = (middle - places[curve] - places[paths[length - 1, curve]]) / 2
+        descriptors[n, 2] = levels - top
+        descriptors[n, 3] = largest * largest
+        descriptors[n, 4] = total
         signs[n] = 1 if moduli[curve] > 0 else -1
     return positions, descriptors, curves, signs

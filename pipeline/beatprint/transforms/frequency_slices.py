@@ -32,7 +32,8 @@ class SliceMap:
 
     def masked(self, mask: ArrayLike) -> "SliceMap":
         """The map times a time-frequency mask of shape (frequencies, samples), (frequencies, 1) or (samples,)."""
-        gains, shape = finite_floats(mask), self.coefficients.shape
+        gains = finite_floats(mask)
+        shape = self.coefficients.shape
         fits = gains.ndim <= 2 and all(n in (1, m) for n, m in zip(gains.shape[::-1], shape[::-1], strict=False))
         require(fits, f"mask must broadcast to (frequencies, samples), here {shape}; got {gains.shape}")
         return replace(self, coefficients=self.coefficients * gains)

@@ -38,7 +38,8 @@ def packet_bands(signal: ArrayLike, *, wavelet: str = "bior5.5", levels: int = 3
     """
     values = one_lead(signal)
     check_packets(wavelet, levels, shifts)
-    sd, total = noise_sd(values), np.zeros((2**levels, len(values)))
+    sd = noise_sd(values)
+    total = np.zeros((2**levels, len(values)))
     for shift in range(shifts):
         tree = pywt.WaveletPacket(np.pad(values, (shift, 0), "symmetric"), wavelet, "symmetric", levels)
         for band, node in zip(total, tree.get_level(levels, "freq"), strict=True):

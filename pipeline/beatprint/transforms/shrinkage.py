@@ -25,7 +25,8 @@ def noise_sd(signal: np.ndarray) -> float:
 @cache
 def band_gain(wavelet: str, path: str) -> float:
     """What white noise is multiplied by on a path of low-pass (a) and high-pass (d) steps; 1 if orthogonal."""
-    bank, response = pywt.Wavelet(wavelet), np.ones(1)
+    bank = pywt.Wavelet(wavelet)
+    response = np.ones(1)
     for depth, step in enumerate(path):
         taps = np.zeros(bank.dec_len << depth)
         taps[:: 1 << depth] = bank.dec_lo if step == "a" else bank.dec_hi
@@ -43,7 +44,8 @@ def sure_threshold(values: np.ndarray, sd: float) -> float:
 
     This is Donoho and Johnstone's SureShrink.
     """
-    squares, count = np.sort(values**2), len(values)
+    squares = np.sort(values**2)
+    count = len(values)
     universal = sd * np.sqrt(2 * np.log(count))
     if squares.mean() <= sd**2 * (1 + 3 * np.sqrt(2 / count)):
         return float(universal)

@@ -7,7 +7,7 @@ import pytest
 from hmmlearn.base import BaseHMM
 from scipy.stats import norm
 
-from beatprint.api.simulation import SimulateConfig, write_simulations
+from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.annotations import Annotations
 from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.core.fiducials import QRS, P, T

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from beatprint.api.export import COHORT_FILE, INDEX_FILE
 from beatprint.cli.cohort.manifest import read_manifest
+from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE
 from beatprint.core.errors import BeatprintError
 from beatprint.io.reading import find_recordings, source_files
 
@@ -23,7 +23,7 @@ class Input:
     path: Path
     source: Path
     name: str
-    fault: str = ""
+    error: str = ""
 
 
 def find_inputs(paths: Iterable[Path]) -> list[Input]:
@@ -41,9 +41,9 @@ def assign_output_dirs(inputs: list[Input], out: Path) -> list[Path]:
     The results of another input are never replaced, even if an earlier run wrote them.
     """
     entries = sorted(out.iterdir()) if out.is_dir() else []
-    assign_waves_to_beats = {entry.name: read_manifest(entry).get("input") for entry in entries}
-    earlier = {source: name for name, source in reversed(assign_waves_to_beats.items()) if source}
-    used = [entry.name for entry in entries if assign_waves_to_beats[entry.name] or not os.path.isdir(entry)]  # noqa: PTH112
+    sources = {entry.name: read_manifest(entry).get("input") for entry in entries}
+    earlier = {source: name for name, source in reversed(sources.items()) if source}
+    used = [entry.name for entry in entries if sources[entry.name] or not os.path.isdir(entry)]  # noqa: PTH112
     taken = set(map(_folded, [*used, COHORT_FILE, INDEX_FILE]))
     candidates: dict[str, Iterator[str]] = {}
     folders = []
@@ -60,10 +60,10 @@ def _inputs_at(path: Path) -> list[Input]:
     # A WFDB record may have a folder of its own name beside it.
     if not os.path.isdir(path) or os.path.isfile(f"{path}.hea"):  # noqa: PTH112, PTH113
         return [_input(path)]
-    fault = (
+    error = (
         f"{path}: holds no WFDB, EDF, BDF, NumPy, CSV, TSV or TXT recording; name files of other suffixes one by one"
     )
-    return [*map(_input, find_recordings(path))] or [Input(path, _real(path), _folder_name(path), fault)]
+    return [*map(_input, find_recordings(path))] or [Input(path, _real(path), _folder_name(path), error)]
 
 
 def _input(path: Path) -> Input:

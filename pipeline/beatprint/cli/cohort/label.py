@@ -6,16 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from beatprint.api.export import COHORT_FILE, INDEX_FILE, REPORT_FILE, write_cohort
+from beatprint.api.export import REPORT_FILE
 from beatprint.cli.cohort.inputs import assign_output_dirs, find_inputs
-from beatprint.cli.cohort.task import Settings, Task, TrialResult, finished, naming, read_summary, run_task
+from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE, write_cohort
+from beatprint.cli.cohort.task import Settings, Task, TaskResult, earlier_result, prefix_path, read_summary, run_task
 from beatprint.cli.cohort.workers import WorkerDied, run_in_processes, run_on_cluster
 from beatprint.cli.folders import check_writable
 from beatprint.core.errors import BeatprintError
 from beatprint.runtime.cores import usable_cores
-from beatprint.runtime.progress import print_status, progress_bar, show
+from beatprint.runtime.progress import print_result, print_status, progress_bar
 
-Results = Generator[tuple[int, TrialResult | WorkerDied], None, None]
+Results = Generator[tuple[int, TaskResult | WorkerDied], None, None]
 
 
 def label_paths(
@@ -23,50 +24,55 @@ def label_paths(
 ) -> int:
     """Label files and folders into ``out/<name>/``, skipping what is finished. Return how many inputs failed."""
     inputs = find_inputs(paths)
-    tasks = [
-        Task(item.path, folder, settings) for item, folder in zip(inputs, assign_output_dirs(inputs, out), strict=True)
-    ]
-    is_cohort = len(inputs) > 1 or not (inputs[0].fault or inputs[0].path in paths)
-    known = [
-        TrialResult(item.fault) if item.fault else finished(task) for item, task in zip(inputs, tasks, strict=True)
-    ]
-    outcomes = {index: outcome for index, outcome in enumerate(known) if outcome}
-    if skipped := sum(not outcome.fault for outcome in outcomes.values()):
+    folders = assign_output_dirs(inputs, out)
+    tasks = [Task(item.path, folder, settings) for item, folder in zip(inputs, folders, strict=True)]
+    is_cohort = len(inputs) > 1 or not (inputs[0].error or inputs[0].path in paths)
+
+    results = {}
+    for index, item in enumerate(inputs):
+        known = TaskResult(item.error) if item.error else earlier_result(tasks[index])
+        if known:
+            results[index] = known
+    skipped = sum(not result.error for result in results.values())
+    if skipped:
         which = f"{skipped:,} of {len(tasks):,} recordings" if is_cohort else str(inputs[0].path)
         print_status(f"Skipping {which}: already labelled with this model and these settings.")
-    for outcome in outcomes.values():
-        _report_troubles(outcome)
-    outcomes |= _run({index: task for index, task in enumerate(tasks) if index not in outcomes}, jobs, scheduler)
-    in_order = [outcomes[index] for index in range(len(tasks))]
+    for result in results.values():
+        _print_problems(result)
+
+    pending = {index: task for index, task in enumerate(tasks) if index not in results}
+    results |= _run(pending, jobs, scheduler)
+    in_order = [results[index] for index in range(len(tasks))]
+
     if is_cohort:
-        _close_cohort(tasks, in_order, out)
-    elif not in_order[0].fault:
-        show(f"{in_order[0].description}\nTables: {tasks[0].folder}")
+        _write_cohort_summary(tasks, in_order, out)
+    elif not in_order[0].error:
+        print_result(f"{in_order[0].description}\nTables: {tasks[0].folder}")
         if settings.report:
-            show(f"Report: {tasks[0].folder / REPORT_FILE}")
-    return sum(bool(outcome.fault) for outcome in in_order)
+            print_result(f"Report: {tasks[0].folder / REPORT_FILE}")
+    return sum(bool(result.error) for result in in_order)
 
 
-def _run(tasks: dict[int, Task], jobs: int, scheduler: str | None) -> dict[int, TrialResult]:
+def _run(tasks: dict[int, Task], jobs: int, scheduler: str | None) -> dict[int, TaskResult]:
     if not tasks:
         return {}
-    indices, outcomes = list(tasks), {}
+    indices = list(tasks)
     check_writable(tasks[indices[0]].folder.parent)
+    results = {}
     with (
         progress_bar(f"{len(tasks):,} recordings", len(tasks), shown=len(tasks) > 1) as advance_to,
-        closing(_results(list(tasks.values()), jobs, scheduler)) as results,
+        closing(_results(list(tasks.values()), jobs, scheduler)) as arriving,
     ):
-        for number, result in results:
+        for number, result in arriving:
             index = indices[number]
-            outcome = (
-                TrialResult(naming(tasks[index].path, result.reason)) if isinstance(result, WorkerDied) else result
-            )
-            if outcome.disk_full:  # the rest would fail too
-                raise BeatprintError(outcome.fault)
-            _report_troubles(outcome)
-            outcomes[index] = outcome
-            advance_to(len(outcomes))
-    return outcomes
+            if isinstance(result, WorkerDied):
+                result = TaskResult(prefix_path(tasks[index].path, result.reason))
+            if result.disk_full:  # the rest would fail too
+                raise BeatprintError(result.error)
+            _print_problems(result)
+            results[index] = result
+            advance_to(len(results))
+    return results
 
 
 def _results(tasks: list[Task], jobs: int, scheduler: str | None) -> Results:
@@ -83,8 +89,8 @@ def _results(tasks: list[Task], jobs: int, scheduler: str | None) -> Results:
 def _one_by_one(tasks: list[Task]) -> Results:
     for number, task in enumerate(tasks):
         with progress_bar(task.path.name, 1.0) as advance_to:
-            outcome = run_task(replace(task, announces=True), advance_to)
-        yield number, outcome
+            result = run_task(replace(task, announces=True), advance_to)
+        yield number, result
 
 
 def _for_cluster(task: Task) -> Task:
@@ -93,26 +99,27 @@ def _for_cluster(task: Task) -> Task:
     return Task(task.path.absolute(), task.folder.absolute(), replace(task.settings, model=model, threads=1))
 
 
-def _report_troubles(outcome: TrialResult) -> None:
-    for warning in outcome.warnings:
+def _print_problems(result: TaskResult) -> None:
+    for warning in result.warnings:
         print_status(f"warning: {warning}")
-    if outcome.fault:
-        print_status(f"error: {outcome.fault}")
+    if result.error:
+        print_status(f"error: {result.error}")
 
 
-def _close_cohort(tasks: list[Task], outcomes: list[TrialResult], out: Path) -> None:
+def _write_cohort_summary(tasks: list[Task], results: list[TaskResult], out: Path) -> None:
     report = tasks[0].settings.report
-    write_cohort(map(_entry, tasks, outcomes), out, report=report)
-    failed, beats = sum(bool(outcome.fault) for outcome in outcomes), sum(outcome.beats for outcome in outcomes)
+    write_cohort(map(_entry, tasks, results), out, report=report)
+    failed = sum(bool(result.error) for result in results)
+    beats = sum(result.beats for result in results)
     counts = f"Labelled {len(tasks) - failed:,} of {len(tasks):,} recordings, with {beats:,} beats"
-    show(f"{counts}; {failed:,} failed." if failed else f"{counts}.")
-    show(f"Summary: {out / COHORT_FILE}" + (f"\nReports: {out / INDEX_FILE}" if report else ""))
+    print_result(f"{counts}; {failed:,} failed." if failed else f"{counts}.")
+    print_result(f"Summary: {out / COHORT_FILE}" + (f"\nReports: {out / INDEX_FILE}" if report else ""))
 
 
-def _entry(task: Task, outcome: TrialResult) -> dict[str, Any]:
-    messages = [outcome.fault] if outcome.fault else outcome.warnings
+def _entry(task: Task, result: TaskResult) -> dict[str, Any]:
+    messages = [result.error] if result.error else result.warnings
     reasons = [text.removeprefix(f"{task.path}: ").removeprefix(f"{task.path.absolute()}: ") for text in messages]
     entry = {"input": str(task.path), "reason": " | ".join(reasons)}
-    if outcome.fault:
+    if result.error:
         return entry | {"status": "failed", "folder": "", "summary": None}
     return entry | {"status": "ok", "folder": task.folder.name, "summary": read_summary(task)}

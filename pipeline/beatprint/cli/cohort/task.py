@@ -1,4 +1,4 @@
-"""Label one file into its folder, and leave a receipt that lets a rerun skip it."""
+"""Label one file into its folder, and leave a manifest that lets a rerun skip it."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -9,13 +9,14 @@ from typing import Any
 from beatprint.api.export import OBSOLETE, REPORT_FILE, SUMMARY_FILE, write_outputs
 from beatprint.api.labelling import label_recording
 from beatprint.api.model import Model, load_model
-from beatprint.api.summary import describe, own_version
-from beatprint.cli.cohort.manifest import read_manifest, write_receipt
+from beatprint.api.summary import describe
+from beatprint.cli.cohort.manifest import read_manifest, write_manifest
 from beatprint.cli.compile_notice import announce_compiling
-from beatprint.cli.messages import collected_warnings, describe_fault, is_disk_full
+from beatprint.cli.messages import collected_warnings, describe_error, is_disk_full
 from beatprint.core.errors import BeatprintError
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.reading import open_recording, source_files
+from beatprint.runtime.version import installed_version
 
 _models: dict[str, Model] = {}  # by digest; a worker loads each once
 
@@ -43,10 +44,10 @@ class Task:
 
 
 @dataclass(frozen=True)
-class TrialResult:
-    """What became of a task. `fault` is empty if it succeeded."""
+class TaskResult:
+    """What became of a task. `error` is empty if it succeeded."""
 
-    fault: str = ""
+    error: str = ""
     disk_full: bool = False
     warnings: list[str] = field(default_factory=list)
     description: str = ""
@@ -61,23 +62,23 @@ def choose_settings(model: Path | None, *, fs: float | None, lead: Sequence[str]
     return Settings(model, loaded.digest, fs, tuple(lead) if lead else None, report)
 
 
-def run_task(task: Task, progress: Callable[[float], None] | None = None) -> TrialResult:
-    """Label and save. A fault becomes the outcome, so that one bad file does not stop the rest."""
+def run_task(task: Task, progress: Callable[[float], None] | None = None) -> TaskResult:
+    """Label and save. An error becomes the result, so that one bad file does not stop the rest."""
     if task.announces:
         announce_compiling()
     with collected_warnings() as warnings:
         try:
             return _label(task, warnings, progress)
         except Exception as error:
-            return TrialResult(naming(task.path, describe_fault(error)), is_disk_full(error), warnings)
+            return TaskResult(prefix_path(task.path, describe_error(error)), is_disk_full(error), warnings)
 
 
-def finished(task: Task) -> TrialResult | None:
-    """The outcome of an earlier run with the same input, model and settings, if all its files are still there."""
-    receipt = read_manifest(task.folder)
+def earlier_result(task: Task) -> TaskResult | None:
+    """Return the result of an earlier run with the same input, model and settings, if all its files are still there."""
+    manifest = read_manifest(task.folder)
     try:
-        outcome = TrialResult(**receipt["outcome"])
-        is_same = receipt["labelled"] == _identity(task, source_files(task.path))
+        outcome = TaskResult(**manifest["outcome"])
+        is_same = manifest["labelled"] == _identity(task, source_files(task.path))
         is_same &= read_summary(task)["beats"] == outcome.beats
         needed = {*outcome.files, *([REPORT_FILE] if task.settings.report else [])}
         return outcome if is_same and all((task.folder / name).is_file() for name in needed) else None
@@ -90,36 +91,39 @@ def read_summary(task: Task) -> dict[str, Any]:
     return json.loads((task.folder / SUMMARY_FILE).read_text(encoding="utf-8"))
 
 
-def naming(path: Path, message: str) -> str:
-    """The message, led by the file that it is about."""
-    return (
-        message if message.startswith(str(path.with_name(path.stem) if path.name else path)) else f"{path}: {message}"
-    )
+def prefix_path(path: Path, message: str) -> str:
+    """Return the message, led by the file that it is about."""
+    without_suffix = path.with_name(path.stem) if path.name else path
+    if message.startswith(str(without_suffix)):
+        return message
+    return f"{path}: {message}"
 
 
-def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | None) -> TrialResult:
-    settings, sources = task.settings, source_files(task.path)
+def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | None) -> TaskResult:
+    settings = task.settings
+    sources = source_files(task.path)
     recording = open_recording(task.path, fs=settings.fs, lead=settings.lead)
     identity = _identity(task, sources)  # before the work, so that a file that changes meanwhile is labelled again
     model = _model(settings.model, settings.model_digest)
     labels = label_recording(recording, model=model, threads=settings.threads, progress=progress)
-    with atomic_dir(task.folder, inputs=sources, obsolete=OBSOLETE) as draft:
-        write_outputs(labels, draft, report=settings.report)
+    with atomic_dir(task.folder, inputs=sources, obsolete=OBSOLETE) as staging:
+        write_outputs(labels, staging, report=settings.report)
         kept: dict[str, Any] = {
-            "warnings": [naming(task.path, warning) for warning in warnings],
+            "warnings": [prefix_path(task.path, warning) for warning in warnings],
             "description": describe(labels),
             "beats": len(labels.beats),
-            "files": sorted(file.name for file in draft.iterdir()),
+            "files": sorted(file.name for file in staging.iterdir()),
         }
-        write_receipt(draft, sources[0], labelled=identity, outcome=kept)
-    return TrialResult(**kept)
+        write_manifest(staging, sources[0], labelled=identity, outcome=kept)
+    return TaskResult(**kept)
 
 
 def _identity(task: Task, sources: list[Path]) -> dict[str, Any]:
     """Everything that the result depends on. A file goes by its size and times, so that a rerun need not read it."""
-    settings, stats = task.settings, {file.name: file.stat() for file in sources}
+    settings = task.settings
+    stats = {file.name: file.stat() for file in sources}
     return {
-        "beatprint_version": own_version(),
+        "beatprint_version": installed_version(),
         "model": settings.model_digest,
         "fs": settings.fs,
         "lead": settings.lead and list(settings.lead),

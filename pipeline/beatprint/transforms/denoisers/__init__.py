@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from beatprint.transforms.checks import lead_with_gaps, require, require_between, require_count
 from beatprint.transforms.frequency_slices import SliceName, check_slice
 
-_MIN_FS, _MAX_FS = 50, 50_000
+_MIN_FS = 50
+_MAX_FS = 50_000
 _MAX_THRESHOLD_SD = 100
 
 

@@ -11,9 +11,11 @@ from beatprint.transforms.denoisers.interference import remove_interference
 Method = Callable[[np.ndarray, float], np.ndarray]
 Reader = Callable[[int, int], np.ndarray]
 
-BLOCK_S, MARGIN_S = 60.0, 5.0
+BLOCK_S = 60.0
+MARGIN_S = 5.0
 _FADE_S = 1.0  # on each side of a seam
-_SHORTEST_S, _FEWEST_SAMPLES = 0.5, 32  # less shows neither noise nor hum, and only loses its offset
+_SHORTEST_S = 0.5
+_FEWEST_SAMPLES = 32  # less shows neither noise nor hum, and only loses its offset
 _STILL_S = 2.0  # so long a constant stretch is a lead that came off
 _WORKING_FS = 360  # a faster signal is decimated to between this rate and twice it
 
@@ -21,7 +23,9 @@ _WORKING_FS = 360  # a faster signal is decimated to between this rate and twice
 def denoised_blocks(method: Method, read: Reader, samples: int, fs: float) -> Iterator[np.ndarray]:
     """Consecutive pieces of the denoised lead, whose stretches ``read(start, stop)`` gives. Seams are cross-faded."""
     count = max(round(samples / (BLOCK_S * fs)), 1)
-    seams, margin, fade = np.linspace(0, samples, count + 1).astype(int), round(MARGIN_S * fs), round(_FADE_S * fs)
+    seams = np.linspace(0, samples, count + 1).astype(int)
+    margin = round(MARGIN_S * fs)
+    fade = round(_FADE_S * fs)
     tail = np.empty(0)
     for start, stop in zip(seams[:-1].tolist(), seams[1:].tolist(), strict=True):
         first = max(start - margin, 0)
@@ -54,7 +58,8 @@ def _stretch(method: Method, signal: np.ndarray, fs: float) -> np.ndarray:
     level = signal - np.median(signal)
     if len(level) < max(_SHORTEST_S * fs, _FEWEST_SAMPLES) or not level.any():
         return level
-    size, step = level.std(), max(int(fs // _WORKING_FS), 1)
+    size = level.std()
+    step = max(int(fs // _WORKING_FS), 1)
     slow = resample_poly(level / size, 1, step, padtype="reflect")
     clean = method(remove_interference(slow, fs / step), fs / step)
     return size * resample_poly(clean, step, 1, window=("kaiser", 8.0), padtype="edge")[: len(signal)]

@@ -9,9 +9,11 @@ from scipy.signal import fftconvolve
 WANDER_HZ = 0.5
 MAINS_HZ = (50.0, 60.0)
 _KNOT_S = 0.1
-_WANDER_ORDER, _WANDER_REJECTION = 16, 300.0
+_WANDER_ORDER = 16
+_WANDER_REJECTION = 300.0
 _HARMONICS = 4
-_DRIFT, _FLOOR_HZ = 0.015, 4.0  # a line lies within this share of its nominal place; its floor, within this distance
+_DRIFT = 0.015
+_FLOOR_HZ = 4.0  # a line lies within this share of its nominal place; its floor, within this distance
 _LINE_RATIO = 20.0  # of a line's power to the floor's median; noise alone passes it once in a million bins
 _LOWEST_LINE_HZ = 18.0  # hum that folds down further than this cannot be told from the ECG
 _HUM_WINDOW_S = 2.0
@@ -63,8 +65,10 @@ def hum(signal: np.ndarray, fs: float) -> np.ndarray:
 def hum_lines(signal: np.ndarray, fs: float) -> list[float]:
     """The frequencies in Hz at which the signal holds mains hum."""
     size = next_fast_len(4 * len(signal))
-    hz, power = np.fft.rfftfreq(size, 1 / fs), np.abs(np.fft.rfft(signal * np.hanning(len(signal)), size)) ** 2
-    resolution, lines = fs / len(signal), []
+    hz = np.fft.rfftfreq(size, 1 / fs)
+    power = np.abs(np.fft.rfft(signal * np.hanning(len(signal)), size)) ** 2
+    resolution = fs / len(signal)
+    lines = []
     for nominal in np.unique(np.outer(MAINS_HZ, np.arange(1, _HARMONICS + 1))):
         folded = abs(nominal - fs * round(nominal / fs))
         near = np.flatnonzero(np.abs(hz - folded) <= max(_DRIFT * nominal, resolution))

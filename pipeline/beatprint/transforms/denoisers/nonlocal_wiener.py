@@ -16,8 +16,11 @@ from beatprint.transforms.shrinkage import MEDIAN_OF_SD
 
 _COARSEST_HZ = 3.0  # the first estimate leaves what is slower alone
 _NOISE_ABOVE_HZ = 20.0  # lower octaves are never free of the ECG, so they take the next one's noise level
-_ENERGY_S, _NOISE_STEP_S, _NOISE_WINDOW_S = 0.02, 0.25, 2.0
-_QRS_S, _QUIET_SHARE = 0.1, 0.5
+_ENERGY_S = 0.02
+_NOISE_STEP_S = 0.25
+_NOISE_WINDOW_S = 2.0
+_QRS_S = 0.1
+_QUIET_SHARE = 0.5
 _FAINTEST_NOISE = 1e-6  # of a signal of unit size
 _THRESHOLD_SD = 3.0
 _STEPS_PER_STRETCH = 3
@@ -70,7 +73,8 @@ def _octaves(signal: np.ndarray, wavelet: str, levels: int) -> list[np.ndarray]:
 
 def _first_estimate(signal: np.ndarray, noise: Noise) -> np.ndarray:
     """Hard thresholding with one wavelet gives the powers for a Wiener filter with another."""
-    levels, samples = len(noise.octaves), len(signal)
+    levels = len(noise.octaves)
+    samples = len(signal)
 
     def spreads(length: int) -> np.ndarray:
         return np.outer(noise.octaves[::-1], np.pad(noise.swell, (0, length - samples), "symmetric"))
@@ -89,13 +93,16 @@ def _filter_groups(
     centres_hz = fs / 2 ** (np.arange(len(noise.octaves)) + 1.5)
     colour = np.interp(hz, centres_hz[::-1], noise.octaves[::-1])[:, None]
     cosines = dct(np.eye(length), axis=0, norm="ortho")
-    whiten, restore = (cosines / colour).T, cosines * colour
-    variances, taper = sliding_window_view(noise.swell**2, length).mean(axis=1), np.hanning(length + 2)[1:-1]
+    whiten = (cosines / colour).T
+    restore = cosines * colour
+    variances = sliding_window_view(noise.swell**2, length).mean(axis=1)
+    taper = np.hanning(length + 2)[1:-1]
     total, weight = np.zeros((2, len(signal)))
     for starts in _groups(guide, length, matches):
         noisy, guides = (sliding_window_view(trace, length)[starts] @ whiten for trace in (signal, guide))
         clean, trust = _wiener(noisy, guides, variances[starts][..., None])
-        places, weights = (starts[..., None] + np.arange(length)).ravel(), trust * taper
+        places = (starts[..., None] + np.arange(length)).ravel()
+        weights = trust * taper
         total += np.bincount(places, (clean @ restore * weights).ravel(), len(signal))
         weight += np.bincount(places, weights.ravel(), len(signal))
     return total / weight
@@ -107,7 +114,8 @@ def _groups(guide: np.ndarray, length: int, matches: int) -> list[np.ndarray]:
     stretches = stretches - np.float32(_LEVEL_DISCOUNT) * stretches.mean(axis=1, keepdims=True)
     energies = np.einsum("ij,ij->i", stretches, stretches)
     own = np.append(np.arange(0, len(stretches) - 1, length // _STEPS_PER_STRETCH), len(stretches) - 1)
-    matches, batches = min(matches, max(len(guide) // length // 2, 2)), []
+    matches = min(matches, max(len(guide) // length // 2, 2))
+    batches = []
     for batch in np.array_split(own, -(-len(own) // _GROUPS_AT_ONCE)):
         distances = energies - 2 * stretches[batch] @ stretches.T
         # A match shifted by a sample has the same noise, so only local minima count.
@@ -120,11 +128,13 @@ def _groups(guide: np.ndarray, length: int, matches: int) -> list[np.ndarray]:
 
 def _wiener(noisy: np.ndarray, guides: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Filter whitened stretches of shape (groups, matches, cosines), and give each the inverse of its likely error."""
-    matches, precision = noisy.shape[1], (1 / variances).sum(axis=1, keepdims=True)
+    matches = noisy.shape[1]
+    precision = (1 / variances).sum(axis=1, keepdims=True)
     mean, guide_mean = ((rows / variances).sum(axis=1, keepdims=True) / precision for rows in (noisy, guides))
     deviations = guides - guide_mean
     powers, mixes = np.linalg.eigh(deviations @ deviations.mT)
-    powers, axes = powers.clip(0)[:, None], mixes.mT @ deviations  # each axis has its power as its squared length
+    powers = powers.clip(0)[:, None]
+    axes = mixes.mT @ deviations  # each axis has its power as its squared length
     inverse = 1 / (powers + _CAUTION * matches * variances)
     shared = mean * guide_mean**2 / (guide_mean**2 + 1 / precision)
     clean = shared + ((noisy - shared) @ axes.mT * inverse) @ axes

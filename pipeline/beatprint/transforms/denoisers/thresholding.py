@@ -16,7 +16,8 @@ _PROBE_SAMPLES = 20_000
 def shrink_details(signal: np.ndarray, wavelet: str, levels: int) -> np.ndarray:
     """Soft-threshold each level of the DWT."""
     levels = min(levels, pywt.dwt_max_level(len(signal), wavelet))
-    sd, coefficients = noise_sd(signal), pywt.wavedec(signal, wavelet, level=levels)
+    sd = noise_sd(signal)
+    coefficients = pywt.wavedec(signal, wavelet, level=levels)
     for level in range(1, levels + 1):
         spread = sd * band_gain(wavelet, "a" * (level - 1) + "d")
         coefficients[-level] = soft(coefficients[-level], sure_threshold(coefficients[-level], spread))

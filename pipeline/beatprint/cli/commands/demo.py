@@ -1,4 +1,4 @@
-"""Show the whole job on a simulated ECG."""
+"""``beatprint demo``: show the whole job on a simulated ECG."""
 
 from collections import Counter
 from dataclasses import replace
@@ -7,11 +7,13 @@ from pathlib import Path
 from beatprint.api.export import REPORT_FILE, write_outputs
 from beatprint.api.labelling import label_recording
 from beatprint.api.summary import describe
+from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.folders import check_writable
 from beatprint.core.annotations import CLASSES
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.writing import write_record
 from beatprint.runtime.config import save_config
+from beatprint.runtime.progress import print_result
 from beatprint.simulation.ecg import synthesize
 from beatprint.simulation.settings import SimulationSettings
 
@@ -26,22 +28,23 @@ SETTINGS = SimulationSettings(
 )
 
 
-def run_demo(out: Path) -> str:
-    """Write a simulated record and its labels into ``out/demo/``, and return the lines to print."""
+def run(*, out: Path) -> int:
+    """Write a simulated record and its labels into ``out/demo/``, and print what was found."""
+    announce_compiling()
     check_writable(out)
     recording, truth = synthesize(SETTINGS)
-    labels, folder = label_recording(replace(recording, name=NAME)), out / NAME
-    with atomic_dir(folder) as draft:
-        write_record(labels.recording, draft)
-        write_outputs(labels, draft)
-        save_config(SETTINGS, draft)
+    labels = label_recording(replace(recording, name=NAME))
+
+    folder = out / NAME
+    with atomic_dir(folder) as staging:
+        write_record(labels.recording, staging)
+        write_outputs(labels, staging)
+        save_config(SETTINGS, staging)
+
     counts = Counter(truth.classes)
     classes = ", ".join(f"{counts[label]} {label}" for label in CLASSES if label in counts)
-    return "\n".join(
-        [
-            describe(labels),
-            f"The simulator made {len(truth.beats)} beats ({classes}).",
-            f"Tables: {folder}",
-            f"Report: {folder / REPORT_FILE}",
-        ]
-    )
+    print_result(describe(labels))
+    print_result(f"The simulator made {len(truth.beats)} beats ({classes}).")
+    print_result(f"Tables: {folder}")
+    print_result(f"Report: {folder / REPORT_FILE}")
+    return 0

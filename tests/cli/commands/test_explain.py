@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import beatprint
-from beatprint.cli.explain import ExplainConfig, explain
+from beatprint.cli.commands.explain import ExplainConfig, explain
 from beatprint.io.writing import write_record
 from beatprint.reports import explain_page
 from beatprint.runtime.config import compose

@@ -1,4 +1,4 @@
-"""Show what each method of the papers sees in a stretch of one lead."""
+"""``beatprint explain``: show what each method of the papers sees in a stretch of one lead."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from beatprint.cli.compile_notice import announce_compiling
+from beatprint.cli.flags import check_fs_flag
+from beatprint.cli.jobs import JobResult, run_job
+from beatprint.cli.overrides import CliOverrides
+from beatprint.cli.recordings import write_each_recording
 from beatprint.core.errors import BeatprintError
 from beatprint.core.recording import Recording
 from beatprint.core.spans import LONGEST_BRIDGED_S
@@ -24,7 +29,8 @@ if TYPE_CHECKING:
     from beatprint.reports.explain_plots import Stretch
 
 PAGE_FILE = "explain.html"
-_SHORTEST_S, _LONGEST_S = 1, 20
+_SHORTEST_S = 1
+_LONGEST_S = 20
 _CONTEXT_S = 60  # on each side; a beat's class depends on its neighbours
 _TOP_HZ = 60.0  # of the spectra
 _FASTEST_FS = 720
@@ -66,6 +72,40 @@ class ExplainConfig:
         check_slice(self.fswt.k, self.fswt.shape)
 
 
+SCHEMA = ExplainConfig
+
+
+def run(
+    *,
+    overrides: CliOverrides,
+    paths: Sequence[Path],
+    out: Path,
+    fs: float | None,
+    lead: list[str] | None,
+    model: Path | None,
+) -> int:
+    """Draw the recordings once, or once for each run of a sweep."""
+    check_fs_flag(fs)
+    job = partial(_explain_each, paths=paths, model=model, fs=fs, lead=lead)
+    return run_job(overrides, SCHEMA, job, out)
+
+
+def _explain_each(
+    config: ExplainConfig,
+    out: Path,
+    *,
+    paths: Sequence[Path],
+    model: Path | None,
+    fs: float | None,
+    lead: list[str] | None,
+) -> JobResult:
+    from beatprint.api.model import load_model
+
+    announce_compiling()
+    write = partial(explain, config, out=out, model=load_model(model), fs=fs, lead=lead)
+    return write_each_recording(paths, out, write)
+
+
 def explain(
     config: ExplainConfig,
     path: Path,
@@ -77,11 +117,11 @@ def explain(
     name: str | None = None,
 ) -> Path:
     """Draw the recording's first lead into ``out/<name>/``, as pictures and as one page. Return the page's path."""
-    from beatprint.api.summary import own_version
     from beatprint.io.atomic import atomic_dir
     from beatprint.io.reading import open_recording, source_files
     from beatprint.reports.explain_page import explain_page, png
     from beatprint.runtime.config import save_config
+    from beatprint.runtime.version import installed_version
 
     recording = open_recording(path, fs=fs, lead=lead)
     context, first, shown = _excerpt(recording, config, path)
@@ -89,24 +129,27 @@ def explain(
     figures = {"fingerprints": _fingerprints(stretch, context, first, recording.fs, config.wavelet, model)}
     pictures = {key: png(figure) for key, figure in (*figures.items(), *_decompositions(stretch, config))}
     folder = out / (name or recording.name)
-    with atomic_dir(folder, inputs=source_files(path)) as draft:
+    with atomic_dir(folder, inputs=source_files(path)) as staging:
         for key, picture in pictures.items():
-            (draft / f"{key}.png").write_bytes(picture)
-        (draft / PAGE_FILE).write_bytes(explain_page(recording.name, stretch, pictures, own_version()))
-        save_config(config, draft)
+            (staging / f"{key}.png").write_bytes(picture)
+        (staging / PAGE_FILE).write_bytes(explain_page(recording.name, stretch, pictures, installed_version()))
+        save_config(config, staging)
     return folder / PAGE_FILE
 
 
 def _excerpt(recording: Recording, config: ExplainConfig, path: Path) -> tuple[np.ndarray, int, slice]:
     """The gap-free signal around the chosen stretch, its first sample, and where in it the stretch lies."""
-    fs, samples = recording.fs, len(recording.signal)
+    fs = recording.fs
+    samples = len(recording.signal)
     if config.start_s + _SHORTEST_S > samples / fs:
         raise BeatprintError(
             f"{printable(path)}: lasts {samples / fs:g} s, and at least {_SHORTEST_S} s must follow start_s="
             f"{config.start_s:g}"
         )
-    start, reach = round(config.start_s * fs), round(_CONTEXT_S * fs)
-    stop, first = min(start + round(config.seconds * fs), samples), max(start - reach, 0)
+    start = round(config.start_s * fs)
+    reach = round(_CONTEXT_S * fs)
+    stop = min(start + round(config.seconds * fs), samples)
+    first = max(start - reach, 0)
     signal = np.asarray(recording.signal[first : stop + reach][:, 0], float)
     known = np.isfinite(signal)
     gaps = np.flatnonzero(np.diff(~known, prepend=False, append=False)).reshape(-1, 2) + first
@@ -144,7 +187,8 @@ def _fingerprints(
     from beatprint.transforms.time_scale import complex_cwt, nonlinear_transform, trace_fingerprints
 
     nlt = nonlinear_transform(condition(context / np.ptp(context), fs)[:: FS // TRANSFORM_FS], TRANSFORM_FS)
-    coefficients, prints = complex_cwt(nlt, TRANSFORM_FS, wavelet), trace_fingerprints(nlt, TRANSFORM_FS, wavelet)
+    coefficients = complex_cwt(nlt, TRANSFORM_FS, wavelet)
+    prints = trace_fingerprints(nlt, TRANSFORM_FS, wavelet)
     plane = TimeScale(first / fs, TRANSFORM_FS, nlt, wavelet.frequencies_hz, coefficients, prints)
     return fingerprint_figure(stretch, plane, annotations_of(label(context, fs, model=model)), fs)
 
@@ -154,9 +198,11 @@ def _decompositions(stretch: "Stretch", config: ExplainConfig) -> Iterator[tuple
     from beatprint.reports import explain_plots as plots
     from beatprint.transforms.denoisers.interference import baseline
 
-    signal, fs = stretch.signal - stretch.signal.mean(), stretch.fs
+    signal = stretch.signal - stretch.signal.mean()
+    fs = stretch.fs
     top_hz = min(_TOP_HZ, fs / 2)
-    emd, level = partial(transforms.emd, stopping=config.stopping), signal - baseline(signal, fs)
+    emd = partial(transforms.emd, stopping=config.stopping)
+    level = signal - baseline(signal, fs)
     yield "imfs", plots.modes_figure(stretch, emd(signal))
     yield "spectra", plots.spectra_figure(stretch, emd(level), transforms.packet_modes(level), top_hz)
     levels = min(round(np.log2(fs / _HAAR_FLOOR_HZ)) - 1, len(signal).bit_length() - 1)

@@ -1,0 +1,28 @@
+"""``beatprint label``: label files and folders."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from beatprint.cli.cohort.label import label_paths
+from beatprint.cli.cohort.task import choose_settings
+from beatprint.cli.flags import check_fs_flag
+from beatprint.core.errors import UsageError
+
+
+def run(
+    *,
+    paths: Sequence[Path],
+    out: Path,
+    fs: float | None,
+    lead: list[str] | None,
+    model: Path | None,
+    report: bool,
+    jobs: int | None,
+    scheduler: str | None,
+) -> int:
+    """Label the recordings, and return how many failed."""
+    if jobs is not None and scheduler is not None:
+        raise UsageError("give --jobs or --scheduler, not both; a cluster's workers decide how much runs at once")
+    check_fs_flag(fs)
+    settings = choose_settings(model, fs=fs, lead=lead, report=report)
+    return label_paths(paths, out, settings, jobs=jobs or 1, scheduler=scheduler)
