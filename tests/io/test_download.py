@@ -1,7 +1,9 @@
 """Downloads, from a server on loopback that cuts, corrupts, refuses and stalls on demand."""
 
 import hashlib
+import io
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -15,7 +17,7 @@ from beatprint.io.writing import write_record
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        name = self.path.removeprefix("/mitdb/1.0.0/")
+        name = self.path.partition("/1.0.0/")[2]
         self.server.asked.append(name)
         fault = (self.server.faults.get(name) or [None]).pop(0)
         if fault == "stall":
@@ -118,5 +120,32 @@ def test_unknown_names(server, tmp_path):
 
 
 def test_the_needed_files_are_those_of_the_real_databases(server, real_data):
-    assert len(download.download(download.VERSIONS, real_data)) == 314
+    assert len(download.download(download.VERSIONS, real_data)) == 314 + 59 + 18 + 3330 + 322
     assert not server.asked
+
+
+def test_strips_are_unpacked_from_an_archive_that_is_fetched_once(server, tmp_path, monkeypatch):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name in ("A00001.hea", "A00001.mat", "A00002.hea", "A00002.mat"):
+            archive.writestr(f"training2017/{name}", name)
+    server.files = {"training2017.zip": packed.getvalue(), "REFERENCE-v3.csv": b"A00001,N\n"}
+    sums = {name: hashlib.sha256(content).hexdigest() for name, content in server.files.items()}
+    monkeypatch.setattr(download, "CINC_CHECKSUMS", sums)
+    server.faults["training2017.zip"] = ["corrupt"]
+    strips = tmp_path / "challenge-2017/training2017"
+    download.download(["challenge-2017/training2017/A00001"], tmp_path)
+    assert sorted(file.read_text() for file in strips.iterdir()) == ["A00001.hea", "A00001.mat"]
+    download.download(["challenge-2017/training2017/A00002"], tmp_path)
+    assert len(list(strips.iterdir())) == 4 and len(server.asked) == 3
+    with pytest.raises(BeatprintError, match="does not hold training2017/A9"):
+        download.download(["challenge-2017/training2017/A9"], tmp_path)
+
+
+def test_a_strip_in_a_nested_folder_is_fetched(server, tmp_path):
+    record = "WFDBRecords/01/010/JS00001"
+    server.files = {f"{record}.hea": b"header", f"{record}.mat": b"signal"}
+    sums = [f"{hashlib.sha256(content).hexdigest()} {name}\n" for name, content in server.files.items()]
+    server.files["SHA256SUMS.txt"] = "".join(sums).encode()
+    download.download([f"ecg-arrhythmia/{record}"], tmp_path)
+    assert (tmp_path / f"ecg-arrhythmia/{record}.mat").read_bytes() == b"signal"

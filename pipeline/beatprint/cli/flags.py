@@ -107,7 +107,13 @@ def _add_label(commands: Any) -> None:
 def _add_download(commands: Any) -> None:
     about = "Fetch the PhysioNet records that train and evaluate use. Files already there are kept."
     parser = _command(commands, "download", about, ["mitdb ludb", "mitdb-ds2 --data physionet"])
-    parser.add_argument("names", nargs="+", metavar="NAME", help="mitdb, ludb, qtdb, nstdb, or a set such as mitdb-ds2")
+    databases = "mitdb, ludb, qtdb, nstdb, svdb, vfdb, challenge-2017, ecg-arrhythmia"
+    parser.add_argument("names", nargs="+", metavar="NAME", help=f"{databases}, or a set such as mitdb-ds2")
+        "names",
+        nargs="+",
+        metavar="NAME",
+        help="mitdb, ludb, qtdb, nstdb, svdb, vfdb, challenge-2017, ecg-arrhythmia, or a set such as mitdb-ds2",
+    )
     parser.add_argument("--data", type=_path, metavar="DIR", help=_DATA_HELP)
 
 

@@ -1,9 +1,12 @@
 """The named sets of PhysioNet records that train and test a model."""
 
+import json
+from importlib.resources import files
 from pathlib import Path
 
 from beatprint.core.errors import UsageError
 
+CINC2017, CHAPMAN = "challenge-2017", "ecg-arrhythmia"  # as PhysioNet names these databases
 LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 NOISE_TRAINING_S = 1200  # the rest of each noise record is kept for testing
 
@@ -12,7 +15,25 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-# A set's name starts with its database. QT Database excerpts of MIT-BIH records stay on their source's side, and
+def _read_strip_sets() -> dict[str, tuple[str, ...]]:
+    """Expand the long lists of strips, which are stored as ranges of five-digit numbers under each common prefix."""
+    stored = json.loads(files("beatprint.io").joinpath("strip_sets.json").read_bytes())
+    sets = {}
+    for set_name, groups in stored.items():
+        sets[set_name] = tuple(f"{prefix}{number:05}" for prefix, lines in groups.items() for number in _numbers(lines))
+    return sets
+
+
+def _numbers(lines: list[str]) -> list[int]:
+    """Expand words such as ``7`` and ``9-12``."""
+    numbers: list[int] = []
+    for word in " ".join(lines).split():
+        first, _, last = word.partition("-")
+        numbers += range(int(first), int(last or first) + 1)
+    return numbers
+
+
+# A set's name starts with its database. QT Database excerpts of other records stay on their source's side, and
 # records that seem to share a patient with a test record are left out of training.
 SETS = {
     "mitdb-ds1": _names("""
@@ -39,12 +60,28 @@ SETS = {
     "ludb-train": tuple(f"data/{number}" for number in range(1, 201) if number % 5 and number not in (3, 12)),
     "ludb-test": tuple(f"data/{number}" for number in range(5, 201, 5)),
     "nstdb-noise": ("em", "ma", "bw"),
+    "svdb-train": _names("""
+        802 806 811 822 824 825 826 827 828 829 841 842 844 845 851 852 854 856 858 859 861 862 863 864 865 867 868
+        870 871 874 875 876 877 878 879 882 883 884 886 890 892 893
+    """),
+    "svdb-test": _names("""
+        804 807 810 820 843 853 857 860 866 869 873 880 885 887 888 891 894
+    """),
+    "vfdb-train": _names("""
+        424 425 427 428 430 602 605 607 609 610 611 615
+    """),
+    "vfdb-test": _names("""
+        419 421 423 426 429 612
+    """),
+    **_read_strip_sets(),
 }
+_DATABASE_OF_PREFIX = {"cinc2017": CINC2017, "chapman": CHAPMAN}
 
 
 def database_of(set_name: str) -> str:
-    """The PhysioNet database that a set is drawn from."""
-    return set_name.split("-")[0]
+    """The PhysioNet database that a set is drawn from, which is also its folder under the data folder."""
+    prefix = set_name.split("-")[0]
+    return _DATABASE_OF_PREFIX.get(prefix, prefix)
 
 
 def record_ids(set_name: str) -> list[str]:

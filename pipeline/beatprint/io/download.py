@@ -6,6 +6,7 @@ import re
 import sys
 import time
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -17,14 +18,32 @@ from beatprint.core.text_safety import printable
 from beatprint.io import datasets
 from beatprint.io.atomic import atomic_file
 from beatprint.io.formats.wfdb_record import checksums_hold
+from beatprint.io.strip_labels import CINC_LABELS
 
-VERSIONS = {"mitdb": "1.0.0", "ludb": "1.0.1", "qtdb": "1.0.0", "nstdb": "1.0.0"}
+VERSIONS = {
+    "mitdb": "1.0.0",
+    "ludb": "1.0.1",
+    "qtdb": "1.0.0",
+    "nstdb": "1.0.0",
+    "svdb": "1.0.0",
+    "vfdb": "1.0.0",
+    datasets.CINC2017: "1.0.0",
+    datasets.CHAPMAN: "1.0.0",
+}
 PHYSIONET = "https://physionet.org/files"
 MIRROR_VARIABLE = "BEATPRINT_MIRROR"
 TIMEOUT_S = 30.0
 PAUSES_S = (1.0, 3.0)  # before each further attempt
 
+CINC_ARCHIVE = "training2017.zip"
+# The 2017 challenge publishes no list of checksums.
+CINC_CHECKSUMS = {
+    CINC_ARCHIVE: "25fdbab36bb6724b66a4d2c26ff89f6b9d6ff87e6aed714d24cf5bf071cd1255",
+    CINC_LABELS: "ae517e474b0bc89a7517ad876b5b4dadc6c94f680d0665c04746db9432df855b",
+}
+
 _CHECKSUMS = "SHA256SUMS.txt"
+_RECORD_NAME = re.compile(r"(?:data/|training2017/|WFDBRecords/\d\d/\d\d\d/)?\w+", re.ASCII)
 _CONNECTIONS = 4
 _PASSING_REFUSALS = (408, 429)  # of the statuses under 500, those worth another attempt
 
@@ -33,7 +52,7 @@ def download(names: Iterable[str], data: Path) -> list[str]:
     """Fetch databases (the records that we train or test on), sets or single records. Return the records' ids."""
     records = []
     for name in names:
-        if chosen := [known for known in datasets.SETS if name in (known, datasets.database_of(known))]:
+        if chosen := [known for known in datasets.SETS if name in _names_for(known)]:
             records += [record for known in chosen for record in datasets.record_ids(known)]
         else:
             records.append(name)
@@ -53,9 +72,14 @@ def ensure_records(data: Path, record_ids: Iterable[str]) -> None:
         _Database(database, Path(data, database)).ensure(records)
 
 
+def _names_for(set_name: str) -> tuple[str, ...]:
+    """The names that include a set: its own, its prefix and its database's."""
+    return set_name, set_name.split("-")[0], datasets.database_of(set_name)
+
+
 def _split(record_id: str) -> tuple[str, str]:
     database, _, record = record_id.partition("/")
-    if database not in VERSIONS or not re.fullmatch(r"(?:data/)?\w+", record, re.ASCII):
+    if database not in VERSIONS or not _RECORD_NAME.fullmatch(record):
         raise UsageError(
             f"cannot download {record_id!r}; name a database ({', '.join(VERSIONS)}), "
             f"a set ({', '.join(datasets.SETS)}) or a record such as mitdb/100"
@@ -73,39 +97,73 @@ class _Database:
         return f"{(os.environ.get(MIRROR_VARIABLE) or PHYSIONET).rstrip('/')}/{self.name}/{VERSIONS[self.name]}/"
 
     def ensure(self, records: list[str]) -> None:
+        files = list(dict.fromkeys(file for record in records for file in self._files(record)))
+        self._warn_of_changes(files)
+        lacking = [file for file in files if not (self.folder / file).is_file()]
+        if not lacking:
+            return
+        print(printable(f"Downloading {_few(lacking)} into {self.folder}"), file=sys.stderr)
+        if self.name == datasets.CINC2017:
+            self._fetch_from_archive(lacking)
+        else:
+            self._fetch_one_by_one(lacking)
+
+    def _fetch_one_by_one(self, lacking: list[str]) -> None:
         from rich.console import Console
         from rich.progress import track
 
-        files = [file for record in records for file in self._files(record)]
-        self._warn_of_changes(files)
-        if not (lacking := [file for file in files if not (self.folder / file).is_file()]):
-            return
-        print(printable(f"Downloading {_few(lacking)} into {self.folder}"), file=sys.stderr)
         sums = self._fetch_checksums(lacking)
         # Headers come last: they are checked against the signals, and a record without one is plainly unfinished.
         headers = [file for file in lacking if file.endswith(".hea")]
-        for batch in ([file for file in lacking if file not in headers], headers):
+        others = [file for file in lacking if not file.endswith(".hea")]
+        console = Console(stderr=True)
+        quiet = not sys.stderr.isatty()
+        for batch in (others, headers):
             with ThreadPoolExecutor(_CONNECTIONS) as pool:
                 try:
                     done = pool.map(lambda file: self._fetch_listed(file, sums[file], lacking), batch)
-                    quiet, console = not sys.stderr.isatty(), Console(stderr=True)
                     list(track(done, self.name, len(batch), console=console, transient=True, disable=quiet))
                 finally:
                     pool.shutdown(cancel_futures=True)
         if stale := [file for file in headers if _digest(self.folder / file) != sums[file]]:
             _warn(f"{self.folder}: {_few(stale)} differ from {_CHECKSUMS}, but agree with their signals and are kept")
 
+    def _fetch_from_archive(self, lacking: list[str]) -> None:
+        """Fetch the 2017 challenge's labels and its one archive, which is kept, and unpack the lacking strips."""
+        members = [file for file in lacking if file != CINC_LABELS]
+        needed = [CINC_LABELS, CINC_ARCHIVE] if members else [CINC_LABELS]
+        for file in needed:
+            if not (self.folder / file).is_file():
+                self._fetch_listed(file, CINC_CHECKSUMS[file], needed)
+        if members:
+            self._unpack(self.folder / CINC_ARCHIVE, members)
+
+    def _unpack(self, path: Path, members: list[str]) -> None:
+        if _digest(path) != CINC_CHECKSUMS[path.name]:
+            raise BeatprintError(printable(f"{path}: is damaged; delete it to download it again"))
+        with zipfile.ZipFile(path) as archive:
+            if unlisted := sorted(set(members) - set(archive.namelist())):
+                raise BeatprintError(printable(f"{path} does not hold {_few(unlisted)}; check the name"))
+            for member in sorted(members, key=lambda member: member.endswith(".hea")):  # headers last
+                with atomic_file(self.folder / member) as copy:
+                    copy.write_bytes(archive.read(member))
+
     def _files(self, record: str) -> list[str]:
-        marks: tuple[str, ...] = ("atr",)
+        """The files that make up a record and its reference annotations."""
+        if self.name == datasets.CINC2017:
+            return [f"{record}.hea", f"{record}.mat", CINC_LABELS]
+        if self.name == datasets.CHAPMAN:
+            return [f"{record}.hea", f"{record}.mat"]
+        return [f"{record}.{extension}" for extension in ("hea", "dat", *self._annotators(record))]
+
+    def _annotators(self, record: str) -> tuple[str, ...]:
         if self.name == "ludb":
-            marks = datasets.LUDB_LEADS
-        elif self.name == "qtdb":
-            # The records sel30 to sel52 have no beat labels.
+            return datasets.LUDB_LEADS
+        if self.name == "qtdb":
             is_for_beats = record in datasets.SETS["qtdb-train"] + datasets.SETS["qtdb-test-beats"]
-            marks = ("q1c", "atr") if is_for_beats and not re.fullmatch(r"sel\d\d", record) else ("q1c",)
-        elif record in datasets.SETS["nstdb-noise"]:
-            marks = ()
-        return [f"{record}.{extension}" for extension in ("hea", "dat", *marks)]
+            has_beat_labels = not re.fullmatch(r"sel\d\d", record)  # sel30 to sel52 have none
+            return ("q1c", "atr") if is_for_beats and has_beat_labels else ("q1c",)
+        return () if record in datasets.SETS["nstdb-noise"] else ("atr",)
 
     def _warn_of_changes(self, files: list[str]) -> None:
         sums = _read_checksums(self.folder / _CHECKSUMS)
