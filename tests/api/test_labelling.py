@@ -6,8 +6,9 @@ import pytest
 
 import beatprint
 from beatprint.api.labelling import label_recording
-from beatprint.core.annotations import Annotations, read_beats, read_waves
+from beatprint.core.annotations import Annotations
 from beatprint.core.label_tables import annotations_of
+from beatprint.io.annotations import read_beats, read_waves
 from beatprint.metrics.beat_scores import beat_confusion, beat_rates
 from beatprint.metrics.wave_scores import wave_rates, wave_tally
 

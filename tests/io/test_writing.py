@@ -8,8 +8,9 @@ import pytest
 import wfdb
 
 from beatprint import Recording
-from beatprint.core.annotations import Annotations, no_waves, read_waves
+from beatprint.core.annotations import Annotations, no_waves
 from beatprint.core.spans import Span
+from beatprint.io.annotations import read_waves
 from beatprint.io.writing import write_beats, write_record, write_table, write_waves
 
 

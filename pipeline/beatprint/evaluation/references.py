@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from beatprint.core.annotations import CLASS_MAPPINGS, Annotations, read_beats, read_waves
+from beatprint.core.annotations import Annotations
 from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span
 from beatprint.evaluation.settings import OWN, Classes, Trial
+from beatprint.io.annotations import CLASS_MAPPINGS, read_beats, read_tick_rate, read_waves
 from beatprint.io.datasets import SETS, database_of, record_ids
 from beatprint.io.reading import find_recordings
 from beatprint.metrics.compare import Reference
@@ -123,9 +124,7 @@ def _reference(record: Path, recording: Recording, trial: Trial) -> Reference:
 
 def _samples_per_tick(record: Path, extension: str, fs: float) -> float:
     """Marks count the frames of a multi-rate record, or ticks at a rate that their own file states."""
-    import wfdb
-
-    return fs / (wfdb.rdann(str(record.absolute()), extension).fs or fs)
+    return fs / (read_tick_rate(record, extension) or fs)
 
 
 def _stretched(marks: Annotations, factor: float, samples: int) -> Annotations:
@@ -133,7 +132,15 @@ def _stretched(marks: Annotations, factor: float, samples: int) -> Annotations:
         return tuple(Span(int(start * factor), min(int(stop * factor), samples), name) for start, stop, name in given)
 
     beats = (marks.beats * factor).astype(np.int64)
-    return replace(marks, beats=beats, rhythms=spans(marks.rhythms), ignored=spans(marks.ignored))
+    return replace(
+        marks,
+        beats=beats,
+        rhythms=spans(marks.rhythms),
+        ignored=spans(marks.ignored),
+        rhythm_notes=spans(marks.rhythm_notes),
+        quality={lead: spans(graded) for lead, graded in marks.quality.items()},
+        unusable=spans(marks.unusable),
+    )
 
 
 def _ludb_marks(subject: AnnotatedRecord, recording: Recording, columns: tuple[int, ...]) -> Annotations:

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from beatprint.core.annotations import Annotations, read_beats, read_waves
+from beatprint.core.annotations import Annotations
 from beatprint.core.errors import BeatprintError
 from beatprint.core.recording import Recording
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, PACED, SINUS
 from beatprint.core.spans import Span, in_spans, span_rows
 from beatprint.evaluation.references import own_marks
+from beatprint.io.annotations import read_beats, read_waves
 from beatprint.io.datasets import NOISE_TRAINING_S, record_paths
 from beatprint.io.reading import read
 from beatprint.preprocessing.bad_segments import bridge

@@ -5,7 +5,7 @@ import wfdb
 
 import beatprint
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
-from beatprint.core.annotations import read_beats, read_waves
+from beatprint.io.annotations import read_beats, read_waves
 from beatprint.runtime.config import compose
 
 
