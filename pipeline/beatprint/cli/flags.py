@@ -109,11 +109,6 @@ def _add_download(commands: Any) -> None:
     parser = _command(commands, "download", about, ["mitdb ludb", "mitdb-ds2 --data physionet"])
     databases = "mitdb, ludb, qtdb, nstdb, svdb, vfdb, challenge-2017, ecg-arrhythmia"
     parser.add_argument("names", nargs="+", metavar="NAME", help=f"{databases}, or a set such as mitdb-ds2")
-        "names",
-        nargs="+",
-        metavar="NAME",
-        help="mitdb, ludb, qtdb, nstdb, svdb, vfdb, challenge-2017, ecg-arrhythmia, or a set such as mitdb-ds2",
-    )
     parser.add_argument("--data", type=_path, metavar="DIR", help=_DATA_HELP)
 
 
