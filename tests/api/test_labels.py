@@ -54,6 +54,40 @@ def test_labels_print_as_a_few_lines(labels):
     ]
 
 
+@pytest.fixture
+def troubled(labels):
+    """Beat 0 is paced and beats 1 and 2 have no class; AV block, doubt, noise and ventricular fibrillation follow."""
+    labels.beats.loc[0:2, "label"] = "Q"
+    labels.beats.loc[1:2, "confidence"] = np.nan
+    rhythms = [(0, 1000, "av_block"), (1000, 2100, "undetermined"), (2250, 2500, "ventricular_fibrillation")]
+    return replace(
+        labels,
+        rhythms=span_table("rhythms", [Span(*row) for row in rhythms]),
+        unusable=span_table("unusable", [Span(2100, 2250, "noise")]),
+    )
+
+
+def test_a_q_without_a_confidence_is_unclassified_and_not_paced(troubled):
+    assert (troubled.summary()["classes"]["Q"], troubled.summary()["unclassified_beats"]) == (3, 2)
+    assert "8 (4 N, 1 S, 1 Q, 2 unclassified)" in repr(troubled)
+    assert "undetermined 4.4 s, AV block 4 s, ventricular fibrillation 1 s" in repr(troubled)
+    assert "".join(text.get_text() for text in troubled.plot().axes[0].texts) == "Q??NNSNN"
+
+
+def test_noise_and_ventricular_fibrillation_are_annotated_as_wfdb_does(troubled, tmp_path):
+    written = wfdb.rdann(str(troubled.save(tmp_path, report=False) / "ward_7"), "beats")
+    rows = zip(written.sample, written.symbol, written.aux_note, written.subtype, strict=True)
+    assert [row for row in rows if row[1] not in "NSQ"] == [
+        (0, "+", "(BII", 0),
+        (1000, "+", "(UNDET", 0),
+        (2100, "~", "noise", -1),
+        (2250, "~", "", 0),
+        (2250, "+", "(VF", 0),
+        (2250, "[", "", 0),
+        (2499, "]", "", 0),
+    ]
+
+
 def test_a_name_cannot_steer_the_terminal(labels):
     assert "\x1b" not in repr(replace(labels, recording=replace(labels.recording, name="a\x1b[2J")))
 
@@ -65,8 +99,8 @@ def test_saved_files_read_back(labels, tmp_path):
         table = getattr(labels, name)
         pd.testing.assert_frame_equal(pd.read_csv(folder / f"{name}.csv", dtype=dict(table.dtypes)), table)
     beats, waves = (wfdb.rdann(str(folder / "ward_7"), extension) for extension in ("beats", "waves"))
-    assert ("".join(beats.symbol), beats.aux_note[0], beats.fs) == ("+NNVNNSNN", "(N", FS)
-    assert beats.sample[1:].tolist() == labels.beats["sample"].tolist()
+    assert ("".join(beats.symbol), beats.aux_note[0], beats.fs) == ("+NNVNNSNN~~", "(N", FS)
+    assert beats.sample[1:-2].tolist() == labels.beats["sample"].tolist()
     assert "".join(waves.symbol) == "(p)(N)(t)" * 8
     assert waves.sample.tolist() == labels.waves[["onset", "peak", "offset"]].to_numpy().ravel().tolist()
 

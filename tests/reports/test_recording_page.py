@@ -70,6 +70,23 @@ def test_the_summary_comes_first(open_page, report):
     assert "Pause 1 4 s 4 s" in text
 
 
+def test_unclassified_beats_are_not_shown_as_paced(open_page, tmp_path):
+    labels = labelled(np.zeros((20 * FS, 1)), np.arange(1, 11), np.array(list("NNNQQQQNNN")))
+    labels.beats.loc[4:6, "confidence"] = np.nan
+    rhythms = [Span(0, 5 * FS, "av_block"), Span(5 * FS, 11 * FS, "undetermined")]
+    rhythms.append(Span(11 * FS, 15 * FS, "ventricular_fibrillation"))
+    unusable = span_table("unusable", [Span(15 * FS, 20 * FS, "noise")])
+    page = open_page(written(replace(labels, rhythms=span_table("rhythms", rhythms), unusable=unusable), tmp_path))
+    text = " ".join(page.inner_text("main").split())
+    assert "Q paced 1 10.0% ? unclassified 3 30.0%" in text
+    assert "Undetermined 1 6 s 6 s AV block 1 5 s 5 s Ventricular fibrillation 1 4 s 4 s" in text
+    assert "Unusable: noise 1 5 s" in text
+    page.keyboard.press("q")
+    assert page.inner_text("#status").startswith("Q beat 1 of 1, at 0:00:04")
+    page.keyboard.press("c")
+    assert page.inner_text("#status").startswith("Unclassified 1 of 3, at 0:00:05")
+
+
 def test_the_trace_is_drawn_at_the_standard_speed_and_gain(open_page, report):
     dark = open_page(report).evaluate("""() => {
         const { data } = document.getElementById("ecg").getContext("2d").getImageData(0, 70, 600, 150);

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from beatprint.api.summary import summarize
-from beatprint.core.label_tables import LabelTables, annotations_of
+from beatprint.core.label_tables import LabelTables, annotations_of, spans_of
 from beatprint.core.tables import COLUMNS
 from beatprint.io.writing import record_name, write_beats, write_table, write_waves
 
@@ -18,21 +18,23 @@ WAVE_EXTENSION = "waves"  # not those of reference marks, so that the two are ne
 # What an earlier call may have written and a later one need not replace. Left there, it would belie the new tables.
 OBSOLETE = (REPORT_FILE, f"*.{BEAT_EXTENSION}", f"*.{WAVE_EXTENSION}")
 LONGEST_STEM = 100
-DECIMALS = {"time_s": 6, "confidence": 4}
+DECIMALS = {"time_s": 6, "confidence": 4, "quality": 4}
 MS_DECIMALS = 2
 
 
 def write_outputs(labels: LabelTables, folder: Path, *, report: bool = True) -> dict[str, Any]:
     """Write every output of a recording into a folder that exists, and return the summary."""
     summary = summarize(labels)
-    marks = annotations_of(labels)
-    fs = labels.recording.fs
     for table in COLUMNS:
         write_table(_rounded(getattr(labels, table)), folder / f"{table}.csv")
     write_json(summary, folder / SUMMARY_FILE)
+
+    annotations = annotations_of(labels)
+    fs = labels.recording.fs
     record = folder / record_name(labels.recording.name)[:LONGEST_STEM]
-    write_beats(record, BEAT_EXTENSION, marks, fs)
-    write_waves(record, WAVE_EXTENSION, marks, fs)
+    write_beats(record, BEAT_EXTENSION, annotations, fs, unusable=spans_of(labels.unusable, "reason"))
+    write_waves(record, WAVE_EXTENSION, annotations, fs)
+
     if report:
         from beatprint.reports.recording_page import recording_page
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.annotations import CLASSES
-from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables
+from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.tables import INTERVALS
 from beatprint.core.text_safety import printable
-from beatprint.reports.format import duration, number, spoken
+from beatprint.reports.format import display_name, duration, number
 from beatprint.rhythm.heart_rate import heart_rate, rate_episodes
 from beatprint.rhythm.hrv import hrv
 from beatprint.runtime.version import installed_version
@@ -20,11 +20,12 @@ DECIMALS = 6
 
 
 def summarize(labels: LabelTables) -> dict[str, Any]:
-    """The summary, in plain numbers and text; None for what cannot be measured."""
+    """Return the summary, in plain numbers and text; None for what cannot be measured."""
     recording = labels.recording
     beats = labels.beats
-    fs = labels.recording.fs
+    fs = recording.fs
     samples = len(recording.signal)
+    unusable_samples = (labels.unusable["stop"] - labels.unusable["start"]).sum()
     counts = beats["label"].value_counts()
     episodes = rate_episodes(beats)
     episode_s = episodes["stop_s"] - episodes["start_s"]
@@ -36,9 +37,10 @@ def summarize(labels: LabelTables) -> dict[str, Any]:
         "fs": fs,
         "leads": recording.leads,
         "units": recording.units,
-        "usable_share": 1 - (labels.unusable["stop"] - labels.unusable["start"]).sum() / samples,
+        "usable_share": 1 - unusable_samples / samples,
         "beats": len(beats),
         "classes": {label: counts.get(label, 0) for label in CLASSES},
+        "unclassified_beats": (shown_classes(beats) == UNCLASSIFIED).sum(),
         "doubtful_beats": (beats["confidence"] < DOUBTFUL_CONFIDENCE).sum(),
         "heart_rate": heart_rate(beats),
         "median_intervals": {column: _median(beats[column]) for column in INTERVALS},
@@ -47,41 +49,57 @@ def summarize(labels: LabelTables) -> dict[str, Any]:
         "unusable": _spans_by(labels.unusable, "reason", fs),
         "hrv": hrv(beats, labels.rhythms),
     }
-    return plain(summary, DECIMALS)
+    return to_jsonable(summary, DECIMALS)
 
 
 def describe(labels: LabelTables) -> str:
-    """A few lines for a person: what was read, and what was found. Quick for any length, as it leaves out HRV."""
+    """Return a few lines on what was read and found. It is quick for any length, as it leaves out HRV."""
     recording = labels.recording
     beats = labels.beats
-    fs = labels.recording.fs
-    seconds = len(recording.signal) / fs
+    fs = recording.fs
+    length = duration(len(recording.signal) / fs)
     leads = "lead" if len(recording.leads) == 1 else "leads"
-    lines = [f"{recording.name}: {duration(seconds)} at {fs:g} Hz, {leads} {', '.join(recording.leads)}"]
-    counts = beats["label"].value_counts()
-    classes = ", ".join(f"{counts[label]:,} {label}" for label in CLASSES if label in counts)
-    lines.append(f"  beats     {len(beats):,} ({classes})" if len(beats) else "  beats     none found")
-    if (rate := heart_rate(beats))["mean_bpm"] is not None:
+    lines = [
+        f"{recording.name}: {length} at {fs:g} Hz, {leads} {', '.join(recording.leads)}",
+        f"  beats     {_describe_classes(beats)}",
+    ]
+
+    rate = heart_rate(beats)
+    if rate["mean_bpm"] is not None:
         lines.append(f"  rate      {rate['mean_bpm']:.0f} bpm, from {rate['min_bpm']:.0f} to {rate['max_bpm']:.0f}")
     if len(beats):
-        medians = (f"{name} {number(_median(beats[f'{name.lower()}_ms']))}" for name in ("PR", "QRS", "QT", "QTc"))
-        lines.append(f"  medians   {', '.join(medians)} ms")
+        medians = {name: _median(beats[f"{name.lower()}_ms"]) for name in ("PR", "QRS", "QT", "QTc")}
+        parts = [f"{name} {number(median)}" for name, median in medians.items()]
+        lines.append(f"  medians   {', '.join(parts)} ms")
     for title, table, column in (("rhythms ", labels.rhythms, "rhythm"), ("unusable", labels.unusable, "reason")):
-        if spans := _spans_by(table, column, fs):
-            parts = (f"{spoken(name)} {duration(lengths['total_s'])}" for name, lengths in spans.items())
+        spans = _spans_by(table, column, fs)
+        if spans:
+            parts = [f"{display_name(name)} {duration(lengths['total_s'])}" for name, lengths in spans.items()]
             lines.append(f"  {title}  {', '.join(parts)}")
     return "\n".join(map(printable, lines))
 
 
-def plain(value: Any, decimals: int | None = None) -> Any:
-    """Nested results in JSON's own types, with None for what is not finite."""
+def to_jsonable(value: Any, decimals: int | None = None) -> Any:
+    """Return nested results in JSON's own types, with None for what is not finite."""
     if isinstance(value, dict):
-        return {key: plain(item, decimals) for key, item in value.items()}
+        return {key: to_jsonable(item, decimals) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item, decimals) for item in value]
+        return [to_jsonable(item, decimals) for item in value]
     if isinstance(value, float | np.floating):
-        return None if not np.isfinite(value) else float(value) if decimals is None else round(float(value), decimals)
+        if not np.isfinite(value):
+            return None
+        return float(value) if decimals is None else round(float(value), decimals)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _describe_classes(beats: pd.DataFrame) -> str:
+    if not len(beats):
+        return "none found"
+    counts = shown_classes(beats).value_counts()
+    parts = [f"{counts[label]:,} {label}" for label in CLASSES if label in counts]
+    if UNCLASSIFIED in counts:
+        parts.append(f"{counts[UNCLASSIFIED]:,} unclassified")
+    return f"{len(beats):,} ({', '.join(parts)})"
 
 
 def _median(column: pd.Series) -> float | None:

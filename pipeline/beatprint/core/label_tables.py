@@ -1,16 +1,20 @@
 """What the reports need to know of a labelled recording."""
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from beatprint.core.annotations import WAVES, Annotations
+from beatprint.core.annotations import CLASSES, WAVES, Annotations
 from beatprint.core.recording import Recording
+from beatprint.core.rhythms import VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import Span
 
 DOUBTFUL_CONFIDENCE = 0.7
 MAX_LEADS_SHOWN = 12
+UNCLASSIFIED = "?"  # how a Q without a confidence is shown, so that Q always means paced
+SHOWN_CLASSES = (*CLASSES, UNCLASSIFIED)
 
 
 class LabelTables(Protocol):
@@ -29,15 +33,33 @@ class LabelTables(Protocol):
 
 
 def annotations_of(labels: LabelTables) -> Annotations:
-    """The marks in the tables, as plain arrays."""
+    """Return the annotations in the tables, as plain arrays."""
     points = wave_points(labels.waves)
     kinds = labels.waves["wave"].to_numpy()
+    rhythms = spans_of(labels.rhythms, "rhythm")
     return Annotations(
-        labels.beats["sample"].to_numpy(np.int64),
-        labels.beats["label"].to_numpy().astype("U1"),
-        {wave: points[kinds == wave] for wave in WAVES},
-        tuple(map(Span, labels.rhythms["start"], labels.rhythms["stop"], labels.rhythms["rhythm"])),
+        beats=labels.beats["sample"].to_numpy(np.int64),
+        classes=labels.beats["label"].to_numpy().astype("U1"),
+        waves={wave: points[kinds == wave] for wave in WAVES},
+        rhythms=rhythms,
+        ignored=tuple(span for span in rhythms if span.name == VENTRICULAR_FIBRILLATION),
     )
+
+
+def shown_annotations(labels: LabelTables) -> Annotations:
+    """Return the annotations to draw, whose classes are the `shown_classes`."""
+    return replace(annotations_of(labels), classes=shown_classes(labels.beats).to_numpy().astype("U1"))
+
+
+def spans_of(table: pd.DataFrame, name_column: str) -> tuple[Span, ...]:
+    """Return the rows of the table of rhythms, or of unusable segments."""
+    return tuple(map(Span, table["start"], table["stop"], table[name_column]))
+
+
+def shown_classes(beats: pd.DataFrame) -> pd.Series:
+    """Return each beat's class, with `UNCLASSIFIED` in place of a Q that has no confidence."""
+    unclassified = (beats["label"] == "Q") & beats["confidence"].isna()
+    return beats["label"].mask(unclassified, UNCLASSIFIED)
 
 
 def wave_points(waves: pd.DataFrame) -> np.ndarray:

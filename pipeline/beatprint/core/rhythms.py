@@ -10,7 +10,16 @@ VENTRICULAR_TRIGEMINY = "ventricular_trigeminy"
 SUPRAVENTRICULAR_RUN = "supraventricular_run"
 VENTRICULAR_RUN = "ventricular_run"
 PACED = "paced"
+AV_BLOCK = "av_block"  # second or third degree
+VENTRICULAR_FIBRILLATION = "ventricular_fibrillation"  # with ventricular flutter
+UNDETERMINED = "undetermined"  # readable signal whose rhythm cannot be told
+
+# These occur only in reference annotations.
 OTHER_RHYTHM = "other"  # any rhythm that the table lacks
+NOISE = "noise"
+ASYSTOLE = "asystole"
+IDIOVENTRICULAR = "idioventricular"
+VENTRICULAR_ECTOPY = "ventricular_ectopy"
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,8 @@ class Rhythm:
         The fewest beats that make an episode.
     hmm_states : int
         The number of states in its HMM: one for each beat of a repeating pattern.
+    scored : bool
+        A reference annotation of this kind says which name is right. Otherwise its time is left out of the scores.
     """
 
     name: str
@@ -42,19 +53,28 @@ class Rhythm:
     hides_atria: bool = False
     min_beats: int = 1
     hmm_states: int = 1
+    scored: bool = True
 
 
 RHYTHMS = {
     rhythm.name: rhythm
     for rhythm in (
-        Rhythm(SINUS, "(N", other_notes=("(SBR",), hmm_states=2),  # the second state is for isolated ectopic beats
+        Rhythm(SINUS, "(N", other_notes=("(NSR", "(SBR", "(BI"), hmm_states=2),  # one state for ectopic beats
         Rhythm(ATRIAL_FIBRILLATION, "(AFIB", fibrillation_or_flutter=True),
         Rhythm(ATRIAL_FLUTTER, "(AFL", fibrillation_or_flutter=True),
         Rhythm(VENTRICULAR_BIGEMINY, "(B", hides_atria=True, min_beats=5, hmm_states=2),
         Rhythm(VENTRICULAR_TRIGEMINY, "(T", hides_atria=True, min_beats=7, hmm_states=3),
         Rhythm(SUPRAVENTRICULAR_RUN, "(SVTA", min_beats=3),
-        Rhythm(VENTRICULAR_RUN, "(VT", other_notes=("(IVR", "(VFL"), hides_atria=True, min_beats=3),
-        Rhythm(PACED, "(P", hides_atria=True, min_beats=3),
+        Rhythm(VENTRICULAR_RUN, "(VT", hides_atria=True, min_beats=3),
+        Rhythm(PACED, "(P", other_notes=("(PM",), hides_atria=True, min_beats=3),
+        Rhythm(AV_BLOCK, "(BII", other_notes=("(B3",)),
+        Rhythm(VENTRICULAR_FIBRILLATION, "(VF", other_notes=("(VFL", "(VFIB"), hides_atria=True, min_beats=0),
+        Rhythm(UNDETERMINED, "(UNDET", hides_atria=True, scored=False),
+        Rhythm(NOISE, "(NOISE", hides_atria=True, scored=False),
+        Rhythm(ASYSTOLE, "(ASYS", hides_atria=True, scored=False),
+        # Annotators mark these two over spans of which only parts are ventricular runs.
+        Rhythm(IDIOVENTRICULAR, "(IVR", other_notes=("(VER",), hides_atria=True, scored=False),
+        Rhythm(VENTRICULAR_ECTOPY, "(HGEA", hides_atria=True, scored=False),
     )
 }
 
@@ -62,3 +82,4 @@ RHYTHM_NAMES = (*RHYTHMS, OTHER_RHYTHM)
 RHYTHM_NOTES = {name: rhythm.note for name, rhythm in RHYTHMS.items()}
 RHYTHM_OF_NOTE = {note: name for name, rhythm in RHYTHMS.items() for note in (rhythm.note, *rhythm.other_notes)}
 AF_RHYTHMS = tuple(name for name, rhythm in RHYTHMS.items() if rhythm.fibrillation_or_flutter)
+SCORED_RHYTHMS = tuple(name for name, rhythm in RHYTHMS.items() if rhythm.scored)

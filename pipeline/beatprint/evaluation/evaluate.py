@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from beatprint.api.export import REPORT_FILE, write_json
-from beatprint.api.summary import plain
+from beatprint.api.summary import to_jsonable
 from beatprint.core.errors import UsageError
 from beatprint.evaluation import references
 from beatprint.evaluation.predict import Labeller, PredictionCache, noise_id, noise_source
@@ -83,7 +83,7 @@ def evaluate(
                 for trial, outcome in outcomes.items()
             },
         }
-        result = plain(result)
+        result = to_jsonable(result)
         _write(result, {trial.name: outcome for trial, outcome in outcomes.items()}, folder)
         save_config(config, folder)
     return result

@@ -3,7 +3,7 @@
 import re
 import struct
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from beatprint.core.annotations import Annotations
 from beatprint.core.recording import MILLIVOLT, Recording, Signal
 from beatprint.core.rhythms import RHYTHM_NOTES
+from beatprint.core.spans import Span
 from beatprint.core.text_safety import escape_csv_formula
 from beatprint.io.atomic import atomic_file
 
@@ -20,10 +21,26 @@ _FULL_SCALE, _MISSING = 32_000, -32_768  # of WFDB's format 16; the margin absor
 _MAX_INT32 = 2**31 - 1
 
 # The MIT annotation format: 16-bit words, of a 6-bit code and a 10-bit step in time.
-_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, "p": 24, "t": 27, "+": 28, "[": 32, "]": 33, "(": 39, ")": 40}
+_CODES = {
+    "N": 1,
+    "V": 5,
+    "F": 6,
+    "S": 9,
+    "Q": 13,
+    "~": 14,
+    "p": 24,
+    "t": 27,
+    "+": 28,
+    "[": 32,
+    "]": 33,
+    "(": 39,
+    ")": 40,
+}
 _NOTE, _SKIP, _AUX = 22, 59, 63
 _STEP_BITS = 10
 _PEAK_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}
+_SUBTYPE = 61
+_UNREADABLE = 0x3FF  # the subtype -1, in ten bits
 _OTHER_NOTE = "(OTHER"
 
 
@@ -69,9 +86,17 @@ def write_record(recording: Recording, folder: str | Path) -> Path:
     return Path(folder, name)
 
 
-def write_beats(record_path: str | Path, extension: str, annotations: Annotations, fs: float) -> Path:
-    """Write beats as N, S, V, F and Q, and each change of rhythm as ``+`` with a note. Return the file's path."""
-    marks = [(int(span.start), "+", RHYTHM_NOTES.get(span.name, _OTHER_NOTE)) for span in annotations.rhythms]
+def write_beats(
+    record_path: str | Path, extension: str, annotations: Annotations, fs: float, *, unusable: Sequence[Span] = ()
+) -> Path:
+    """Write beats as N, S, V, F and Q, and each change of rhythm as ``+`` with a note. Return the file's path.
+
+    An unusable span lies between two ``~``: the first says unreadable and has the reason as its note.
+    """
+    marks = []
+    for span in unusable:
+        marks += [(int(span.start), "~", span.name), (int(span.stop), "~", "")]
+    marks += [(int(span.start), "+", RHYTHM_NOTES.get(span.name, _OTHER_NOTE)) for span in annotations.rhythms]
     for span in annotations.ignored:
         marks += [(int(span.start), "[", ""), (int(span.stop) - 1, "]", "")]
     samples = np.append(np.array([mark[0] for mark in marks], np.int64), annotations.beats)
@@ -103,7 +128,10 @@ def _write_marks(path: Path, samples: np.ndarray, codes: np.ndarray, notes: dict
     written = 0
     for index in sorted({*np.flatnonzero(is_far).tolist(), *notes}):
         content += words[2 * written : 2 * index] + _skip(int(steps[index] * is_far[index]))
-        content += words[2 * index : 2 * index + 2] + _note(notes.get(index, ""))
+        content += words[2 * index : 2 * index + 2]
+        if codes[index] == _CODES["~"] and notes[index]:
+            content += _word(_SUBTYPE, _UNREADABLE)
+        content += _note(notes.get(index, ""))
         written = index + 1
     with atomic_file(path) as scratch:
         scratch.write_bytes(content + words[2 * written :] + _word(0, 0))

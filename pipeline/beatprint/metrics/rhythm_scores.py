@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from beatprint.core.annotations import Annotations
-from beatprint.core.rhythms import AF_RHYTHMS, OTHER_RHYTHM, RHYTHM_NAMES, RHYTHM_NOTES
+from beatprint.core.rhythms import AF_RHYTHMS, OTHER_RHYTHM, RHYTHM_NAMES, SCORED_RHYTHMS
 from beatprint.core.spans import Span
 from beatprint.metrics.matching import rates
 
 RHYTHMS = RHYTHM_NAMES  # time without any rhythm counts as "other"
 FIBRILLATION_OR_FLUTTER = "fibrillation_or_flutter"
-_SCORED = {FIBRILLATION_OR_FLUTTER: AF_RHYTHMS} | {name: (name,) for name in RHYTHM_NOTES}
+_SCORED = {FIBRILLATION_OR_FLUTTER: AF_RHYTHMS} | {name: (name,) for name in SCORED_RHYTHMS}
 
 
 def rhythm_overlap(reference: Annotations, found: Annotations, fs: float) -> np.ndarray:

@@ -6,7 +6,6 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from beatprint.core.annotations import CLASSES
 from beatprint.reports.format import duration, number, percent
 from beatprint.reports.pages import render
 
@@ -17,7 +16,9 @@ SHOWN: dict[str, tuple[str, Callable[[float | None], str]]] = {
     "duration_s": ("Duration", duration),
     "usable_share": ("Usable", percent),
     "beats": ("Beats", number),
-    **{f"{label.lower()}_beats": (label, number) for label in CLASSES[1:]},
+    **{f"{label.lower()}_beats": (label, number) for label in "SVF"},
+    "paced_beats": ("Paced", number),
+    "unclassified_beats": ("Unclassified", number),
     "mean_bpm": ("Rate, bpm", number),
     **{f"{name.lower()}_ms": (f"{name}, ms", number) for name in ("PR", "QRS", "QTc")},
     "sdnn_ms": ("SDNN, ms", number),
@@ -29,6 +30,7 @@ SHOWN: dict[str, tuple[str, Callable[[float | None], str]]] = {
 def cohort_page(table: pd.DataFrame, report_of: Callable[[str], str | None], version: str) -> bytes:
     """The page, from the rows of summary.csv. `report_of` gives the relative path of a folder's report, or None."""
     failed = (table["status"] == FAILED).to_numpy()
+    table = table.assign(paced_beats=table["q_beats"] - table["unclassified_beats"])
     shown = table.iloc[(~failed).argsort(kind="stable")[:MOST_ROWS]]
     rows = [
         {name: None if pd.isna(value) else value for name, value in row.items()} for row in shown.to_dict("records")

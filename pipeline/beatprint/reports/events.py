@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables
+from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.spans import merge_spans
 from beatprint.rhythm.heart_rate import rate_trend
 
@@ -33,7 +33,9 @@ def find_events(labels: LabelTables, episodes: pd.DataFrame) -> dict[str, Events
     """Each kind of event; `episodes` are those of `heart_rate.rate_episodes`."""
     beats = labels.beats
     fs = labels.recording.fs
-    time_s, classes, confidence = (beats[column].to_numpy() for column in ("time_s", "label", "confidence"))
+    time_s = beats["time_s"].to_numpy()
+    classes = shown_classes(beats).to_numpy()
+    confidence = beats["confidence"].to_numpy()
     doubtful = np.flatnonzero(confidence < DOUBTFUL_CONFIDENCE)
     trend = rate_trend(beats)
     extremes = [np.nanargmin(trend), np.nanargmax(trend)] if np.isfinite(trend).any() else []
@@ -43,6 +45,7 @@ def find_events(labels: LabelTables, episodes: pd.DataFrame) -> dict[str, Events
     pause_middles = np.minimum((pauses["start_s"] + pauses["stop_s"]) / 2, pauses["start_s"] + PAUSE_LEAD_IN_S)
     events = {label: Events(f"{label} beats", time_s[classes == label]) for label in "SVFQ"}
     return events | {
+        "unclassified": Events("Unclassified beats", time_s[classes == UNCLASSIFIED]),
         "doubtful": Events("Doubtful beats", time_s[doubtful[confidence[doubtful].argsort()]], "least confident", True),
         "pause": _longest("Pauses", pause_middles, pauses["stop_s"] - pauses["start_s"], pauses["kind"]),
         "unusable": _longest_spans("Unusable stretches", labels.unusable, "reason", fs),

@@ -14,13 +14,14 @@ from beatprint.core.label_tables import (
     finite_median,
     leads_by_use,
     read_leads,
+    shown_classes,
     wave_points,
 )
 from beatprint.core.recording import MILLIVOLT, Recording
 from beatprint.core.spans import in_spans
 from beatprint.core.tables import INTERVALS
 from beatprint.reports.events import STRIP_S, Events, choose_stretches
-from beatprint.reports.format import spoken
+from beatprint.reports.format import display_name
 
 MAX_VALUES = 4_000_000  # 16-bit samples; under 11 MB on the page even if they do not compress at all
 LONGEST_WHOLE_S = 4 * 3600
@@ -95,22 +96,22 @@ def pack_marks(labels: LabelTables, excerpts: Excerpts) -> dict[str, Any]:
     return {
         "beats": {
             "row": beats.index.tolist(),
-            "time": listed(beats["time_s"], 4),
-            "label": beats["label"].tolist(),
-            "confidence": listed(beats["confidence"], 3),
+            "time": to_json_list(beats["time_s"], 4),
+            "label": shown_classes(beats).tolist(),
+            "confidence": to_json_list(beats["confidence"], 3),
         }
-        | {column: listed(beats[column], 0) for column in INTERVALS},
+        | {column: to_json_list(beats[column], 0) for column in INTERVALS},
         "waves": {
             "wave": waves["wave"].tolist(),
-            "start": listed(np.fmin(points[:, 0], points[:, 1]), 4),
-            "stop": listed(np.fmax(points[:, 1], points[:, 2]), 4),
+            "start": to_json_list(np.fmin(points[:, 0], points[:, 1]), 4),
+            "stop": to_json_list(np.fmax(points[:, 1], points[:, 2]), 4),
         },
         "rhythms": _shown_spans(labels.rhythms, "rhythm", excerpts, fs),
         "unusable": _shown_spans(labels.unusable, "reason", excerpts, fs),
     }
 
 
-def listed(values: pd.Series | np.ndarray, decimals: int) -> list:
+def to_json_list(values: pd.Series | np.ndarray, decimals: int) -> list:
     """Rounded, as nested lists, with None for NaN."""
     rounded = np.round(np.asarray(values, float), decimals)
     return np.where(np.isfinite(rounded), rounded, np.array(None)).tolist()
@@ -119,8 +120,8 @@ def listed(values: pd.Series | np.ndarray, decimals: int) -> list:
 def _shown_spans(table: pd.DataFrame, column: str, excerpts: Excerpts, fs: float) -> dict[str, list]:
     starts, stops = excerpts.stretches.T
     shown = table[np.searchsorted(starts, table["stop"]) > np.searchsorted(stops, table["start"])]
-    names = [spoken(name) for name in shown[column]]
-    return {"start": listed(shown["start"] / fs, 4), "stop": listed(shown["stop"] / fs, 4), "name": names}
+    names = [display_name(name) for name in shown[column]]
+    return {"start": to_json_list(shown["start"] / fs, 4), "stop": to_json_list(shown["stop"] / fs, 4), "name": names}
 
 
 def _read(recording: Recording, start: int, stop: int, excerpts: Excerpts) -> np.ndarray:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatprint.core.label_tables import LabelTables, finite_median, read_leads
+from beatprint.core.label_tables import LabelTables, finite_median, read_leads, shown_classes
+from beatprint.reports.format import class_title
 
 MAX_FAMILIES = 12
 OVERLAID = 25
@@ -27,7 +28,7 @@ class Family:
 
 def overlay_families(labels: LabelTables, column: int) -> list[Family]:
     """The largest families in one lead, all at one scale. Beats that have no families are grouped by class."""
-    beats = labels.beats
+    beats = labels.beats.assign(label=shown_classes(labels.beats))
     by_shape = beats["family"].notna().any()
     keys = beats["family" if by_shape else "label"]
     groups = {key: beats[keys.isin([key])] for key in keys.value_counts().index[:MAX_FAMILIES]}
@@ -39,7 +40,7 @@ def overlay_families(labels: LabelTables, column: int) -> list[Family]:
     top = (drawn.max() + drawn.min() + span) / 2
     return [
         Family(
-            f"Family {key}" if by_shape else f"{key} beats",
+            f"Family {key}" if by_shape else class_title(str(key)),
             {str(label): count for label, count in group["label"].value_counts().items()},
             float(chosen[key][_most_typical(shapes[key], medians[key])] / labels.recording.fs),
             [_path((top - shape) / span) for shape in shapes[key]],

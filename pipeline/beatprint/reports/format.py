@@ -1,7 +1,11 @@
 """Numbers and names as a reader wants them."""
 
+from beatprint.core.label_tables import UNCLASSIFIED
+
 MISSING = "–"
 CLASS_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
+SHOWN_CLASS_NAMES = CLASS_NAMES | {"Q": "paced", UNCLASSIFIED: "unclassified"}
+_ABBREVIATIONS = {"ecg": "ECG", "av": "AV"}
 
 
 def number(value: float | None, decimals: int = 0) -> str:
@@ -38,14 +42,19 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
-def counted(count: int, noun: str) -> str:
+def pluralise(count: int, noun: str) -> str:
     """``1 record``, or ``2 records``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def spoken(name: str) -> str:
+def display_name(name: str) -> str:
     """``atrial_fibrillation`` as ``atrial fibrillation``."""
-    return name.replace("_", " ").replace("ecg", "ECG")
+    return " ".join(_ABBREVIATIONS.get(word, word) for word in name.split("_"))
+
+
+def class_title(label: str) -> str:
+    """``V beats``, or ``Unclassified beats``."""
+    return "Unclassified beats" if label == UNCLASSIFIED else f"{label} beats"
 
 
 def _two_units(whole: int, rest: int, large: str, small: str) -> str:

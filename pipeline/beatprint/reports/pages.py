@@ -25,13 +25,14 @@ def _environment() -> Environment:
         format.percent,
         format.duration,
         format.clock,
-        format.counted,
-        format.spoken,
+        format.pluralise,
+        format.display_name,
     ):
         environment.filters[formatter.__name__] = formatter
     environment.globals |= {
         "asset": lambda name: Markup(loader.get_source(environment, name)[0]),
         "palette": palette,
         "class_names": format.CLASS_NAMES,
+        "shown_class_names": format.SHOWN_CLASS_NAMES,
     }
     return environment

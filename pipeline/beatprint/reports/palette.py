@@ -1,5 +1,8 @@
 """The colours of every plot and page: Okabe and Ito's, which colour-blind readers can tell apart."""
 
+from beatprint.core.label_tables import UNCLASSIFIED
+from beatprint.core.rhythms import RHYTHM_NAMES, SINUS, UNDETERMINED, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+
 BLUE = "#0072B2"
 SKY = "#56B4E9"
 GREEN = "#009E73"
@@ -8,8 +11,15 @@ VERMILION = "#D55E00"
 PURPLE = "#CC79A7"
 INK = "#1B2430"
 GREY = "#66717E"
+PALE_GREY = "#98A2AE"
 
 WAVE_COLOURS = {"P": BLUE, "QRS": ORANGE, "T": GREEN}
-CLASS_COLOURS = {"N": GREY, "S": BLUE, "V": VERMILION, "F": PURPLE, "Q": INK}
+CLASS_COLOURS = {"N": GREY, "S": BLUE, "V": VERMILION, "F": PURPLE, "Q": INK, UNCLASSIFIED: PALE_GREY}
+RHYTHM_COLOURS = dict.fromkeys(RHYTHM_NAMES, GREEN) | {
+    SINUS: SKY,
+    VENTRICULAR_RUN: VERMILION,
+    VENTRICULAR_FIBRILLATION: VERMILION,
+    UNDETERMINED: PALE_GREY,
+}
 GRID_COLOURS = {"minor": "#FBEAEA", "major": "#F0C4C4"}
 SHADE_OPACITY = 0.22

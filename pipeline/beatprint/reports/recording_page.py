@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables, leads_by_use
+from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, SHOWN_CLASSES, LabelTables, leads_by_use, shown_classes
 from beatprint.reports import families, palette, trends
 from beatprint.reports.events import STRIP_S, Events, find_events
-from beatprint.reports.excerpts import listed, pack_marks, pack_signal, plan_excerpts
+from beatprint.reports.excerpts import pack_marks, pack_signal, plan_excerpts, to_json_list
 from beatprint.reports.pages import render
 from beatprint.rhythm.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
 
@@ -21,6 +21,7 @@ JUMPS = {
     "V": ("v", "V beat"),
     "F": ("f", "F beat"),
     "Q": ("q", "Q beat"),
+    "unclassified": ("c", "Unclassified"),
     "doubtful": ("d", "Doubtful"),
     "pause": ("p", "Pause"),
     "unusable": ("u", "Unusable"),
@@ -47,7 +48,7 @@ def recording_page(labels: LabelTables, summary: dict[str, Any]) -> bytes:
         "duration": duration_s,
         "mainLead": excerpts.columns.index(main_column),
         "doubtfulBelow": DOUBTFUL_CONFIDENCE,
-        "events": {kind: listed(shown[kind], 4) for kind in JUMPS},
+        "events": {kind: to_json_list(shown[kind], 4) for kind in JUMPS},
         "rate": trends.rate_curve(labels.beats, duration_s),
         "lanes": trends.lanes(labels, episodes, duration_s),
         "poincare": trends.poincare(labels.beats),
@@ -57,6 +58,7 @@ def recording_page(labels: LabelTables, summary: dict[str, Any]) -> bytes:
         "recording.html",
         summary=summary,
         version=summary["beatprint_version"],
+        classes=shown_classes(labels.beats).value_counts().reindex(SHOWN_CLASSES, fill_value=0).to_dict(),
         data=data,
         packed={"data": _packed(json.dumps(data, separators=(",", ":")).encode()), "samples": _packed(samples)},
         whole=excerpts.whole,

@@ -9,7 +9,7 @@ import pandas as pd
 from beatprint.metrics.aggregate import each_score
 from beatprint.metrics.beat_scores import AXIS
 from beatprint.metrics.rhythm_scores import FIBRILLATION_OR_FLUTTER
-from beatprint.reports.format import number, spoken
+from beatprint.reports.format import display_name, number
 
 Result = dict[str, Any]
 Group = dict[str, Any]  # the figures of one record, or of several pooled: "scores", and perhaps "ci95"
@@ -130,7 +130,7 @@ def cell(group: Group, key: Key) -> Cell:
 def item_name(item: str) -> str:
     """``P_on`` as ``P onset``."""
     wave, _, end = item.rpartition("_")
-    return f"{wave} {end}set" if end in ("on", "off") else "mean" if item == "all" else spoken(item)
+    return f"{wave} {end}set" if end in ("on", "off") else "mean" if item == "all" else display_name(item)
 
 
 def _marked_headlines(group: Group) -> dict[str, Key]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from beatprint.core.text_safety import printable
-from beatprint.reports.format import counted, number
+from beatprint.reports.format import number, pluralise
 from beatprint.reports.score_tables import Result, kind_table, main_figures
 
 MOST_TRIALS_IN_FULL = 2  # with more, only the main figures are printed
@@ -16,7 +16,7 @@ def describe_scores(result: Result) -> str:
     """Each trial's main figures with their intervals and, if the trials are few, its rates for beats and waves."""
     blocks = []
     for name, trial in result["trials"].items():
-        lines = [f"{printable(name)}: {counted(len(trial['records']), 'record')}"]
+        lines = [f"{printable(name)}: {pluralise(len(trial['records']), 'record')}"]
         for kind in ("beats", "waves"):
             if kind in trial["gross"]["scores"] and len(result["trials"]) <= MOST_TRIALS_IN_FULL:
                 headings, rows = kind_table(trial["gross"], kind)

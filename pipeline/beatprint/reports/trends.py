@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from beatprint.core.label_tables import LabelTables
+from beatprint.core.label_tables import SHOWN_CLASSES, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.spans import merge_spans
-from beatprint.reports.excerpts import listed
-from beatprint.reports.format import spoken
-from beatprint.reports.palette import CLASS_COLOURS, GREEN, GREY, INK, ORANGE, SKY
+from beatprint.reports.excerpts import to_json_list
+from beatprint.reports.format import class_title, display_name
+from beatprint.reports.palette import CLASS_COLOURS, GREY, INK, ORANGE, RHYTHM_COLOURS
 from beatprint.rhythm.heart_rate import rate_trend
 
 RATE_POINTS = 1440
 LANE_BINS = 480
 POINCARE_CELLS = 300  # along each axis
 POINCARE_TOP_MS = (1200, 3000)
-POINCARE_ORDER = "NQFSV"  # a pair of intervals takes the last of these classes that its three beats have
+POINCARE_ORDER = f"N{UNCLASSIFIED}QFSV"  # a pair of intervals takes the last class that its three beats have
 
 
 def rate_curve(beats: pd.DataFrame, duration_s: float) -> dict[str, list]:
@@ -29,35 +29,39 @@ def rate_curve(beats: pd.DataFrame, duration_s: float) -> dict[str, list]:
         bins = pd.Series(trend).groupby((time_s / duration_s * count).astype(int)).agg(["mean", "min", "max"])
         trend, low, high = bins.reindex(range(count)).to_numpy().T
         time_s = (np.arange(count) + 0.5) * duration_s / count
-    return {"time": listed(time_s, 2), "mean": listed(trend, 1), "low": listed(low, 1), "high": listed(high, 1)}
+    return {
+        "time": to_json_list(time_s, 2),
+        "mean": to_json_list(trend, 1),
+        "low": to_json_list(low, 1),
+        "high": to_json_list(high, 1),
+    }
 
 
 def lanes(labels: LabelTables, episodes: pd.DataFrame, duration_s: float) -> list[dict[str, Any]]:
-    """A row of bars (start, stop, height up to 1) for each kind of episode and of unusual beat that occurs."""
+    """Return a row of bars (start, stop, height up to 1) for each kind of episode and of unusual beat that occurs."""
     fs = labels.recording.fs
     step_s = duration_s / LANE_BINS
-    spans = [
-        (spoken(str(name)), SKY if name == "sinus" else GREEN, table[["start", "stop"]].to_numpy() / fs)
-        for name, table in labels.rhythms.groupby("rhythm")
-    ]
-    spans += [
-        (str(kind), INK if kind == "pause" else ORANGE, table[["start_s", "stop_s"]].to_numpy())
-        for kind, table in episodes.groupby("kind")
-    ]
-    spans.append(("unusable", GREY, labels.unusable[["start", "stop"]].to_numpy() / fs))
-    rows = [(name, colour, _span_bars(times_s, step_s)) for name, colour, times_s in spans]
+    rows = []
+    for rhythm, table in labels.rhythms.groupby("rhythm"):
+        spans_s = table[["start", "stop"]].to_numpy() / fs
+        rows.append((display_name(str(rhythm)), RHYTHM_COLOURS.get(str(rhythm), GREY), _span_bars(spans_s, step_s)))
+    for kind, table in episodes.groupby("kind"):
+        spans_s = table[["start_s", "stop_s"]].to_numpy()
+        rows.append((str(kind), INK if kind == "pause" else ORANGE, _span_bars(spans_s, step_s)))
+    unusable_s = labels.unusable[["start", "stop"]].to_numpy() / fs
+    rows.append(("unusable", GREY, _span_bars(unusable_s, step_s)))
+
     time_s = labels.beats["time_s"].to_numpy()
-    classes = labels.beats["label"].to_numpy()
-    rows += [
-        (f"{label} beats", CLASS_COLOURS[label], _count_bars(time_s[classes == label], step_s)) for label in "SVFQ"
-    ]
-    return [{"name": name, "colour": colour, "bars": listed(bars, 2)} for name, colour, bars in rows if len(bars)]
+    classes = shown_classes(labels.beats).to_numpy()
+    for label in SHOWN_CLASSES[1:]:
+        rows.append((class_title(label), CLASS_COLOURS[label], _count_bars(time_s[classes == label], step_s)))
+    return [{"name": name, "colour": colour, "bars": to_json_list(bars, 2)} for name, colour, bars in rows if len(bars)]
 
 
 def poincare(beats: pd.DataFrame) -> dict[str, Any]:
     """Each RR interval against the next: for each class, rows of (RR, next RR, pairs) on a grid up to `top` ms."""
     rr_ms = beats["rr_ms"].to_numpy()
-    ranks = pd.Index(list(POINCARE_ORDER)).get_indexer(pd.Index(beats["label"]))
+    ranks = pd.Index(list(POINCARE_ORDER)).get_indexer(pd.Index(shown_classes(beats)))
     pairs = np.column_stack([rr_ms[1:-1], rr_ms[2:]])
     known = np.isfinite(pairs).all(axis=1)
     pairs = pairs[known]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.rhythms import OTHER_RHYTHM
+from beatprint.core.rhythms import AV_BLOCK
 from beatprint.simulation.morphology import PRESETS
 from beatprint.simulation.settings import AvBlock, SimulationSettings
 
@@ -61,7 +61,7 @@ def schedule(settings: SimulationSettings, rng: np.random.Generator) -> Schedule
     while heart.now < settings.seconds:
         in_sinus = settings.episode_s is not None and max(heart.now, 0) // settings.episode_s % 2 == 0
         rhythm = "sinus" if in_sinus else settings.rhythm
-        name = OTHER_RHYTHM if blocks_beats else rhythm
+        name = AV_BLOCK if blocks_beats else rhythm
         if not episodes or episodes[-1][1] != name:
             episodes.append((heart.now + REFRACTORY_S if episodes else 0.0, name))
         heart.steps[rhythm]()

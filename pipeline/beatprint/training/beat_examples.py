@@ -10,7 +10,15 @@ from beatprint.beats.classifier import ATRIAL_STATES
 from beatprint.beats.descriptors import views_of
 from beatprint.beats.intervals import rr_intervals
 from beatprint.core.annotations import CLASSES
-from beatprint.core.rhythms import RHYTHM_NAMES, RHYTHMS, VENTRICULAR_RUN
+from beatprint.core.rhythms import (
+    AV_BLOCK,
+    IDIOVENTRICULAR,
+    OTHER_RHYTHM,
+    RHYTHM_NAMES,
+    RHYTHMS,
+    VENTRICULAR_FIBRILLATION,
+    VENTRICULAR_RUN,
+)
 from beatprint.core.spans import in_spans, span_rows
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
 from beatprint.training.augment.examples import Example
@@ -19,6 +27,12 @@ from beatprint.training.sampler import ExampleSampler
 from beatprint.waves.delineator import Delineator
 
 UNKNOWN = -1
+# The rhythms that have no HMM of their own.
+_LEARNT_AS = {name: OTHER_RHYTHM for name, rhythm in RHYTHMS.items() if not rhythm.scored} | {
+    AV_BLOCK: OTHER_RHYTHM,
+    IDIOVENTRICULAR: VENTRICULAR_RUN,
+    VENTRICULAR_FIBRILLATION: VENTRICULAR_RUN,
+}
 _HIDE_THE_ATRIA = [name for name, rhythm in RHYTHMS.items() if rhythm.hides_atria]
 PLAIN, ALTERED, SPLICED = range(3)
 _BEATS_FOR_A_STRIP, _STRIP_BEATS = 100, (7, 36)
@@ -80,8 +94,8 @@ def _run(delineator: Delineator, example: Example, origin: int) -> Run:
     classes = indices[np.where(partners == UNPAIRED, -1, partners)]
     classes[in_spans(centres, marks.ignored)] = CLASSES.index("V")
     rhythms = np.full(len(centres), UNKNOWN, np.int8)
-    for number, name in enumerate(RHYTHM_NAMES):
-        rhythms[in_spans(centres, span_rows(marks.rhythms, name))] = number
+    for name in RHYTHM_NAMES:
+        rhythms[in_spans(centres, span_rows(marks.rhythms, name))] = RHYTHM_NAMES.index(_LEARNT_AS.get(name, name))
     rhythms[in_spans(centres, marks.ignored)] = RHYTHM_NAMES.index(VENTRICULAR_RUN)
     rr_s = rr_intervals(centres, example.fs, block.unusable)
     return Run(origin, views[0].astype(np.float16), rr_s.astype(np.float32), classes, rhythms)

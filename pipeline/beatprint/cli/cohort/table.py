@@ -23,7 +23,7 @@ COHORT_COLUMNS = (
     | dict.fromkeys(["beats", *(f"{label.lower()}_beats" for label in CLASSES), "doubtful_beats", "pauses"], "Int64")
     | dict.fromkeys(["mean_bpm", "min_bpm", "max_bpm", *INTERVALS], "float64")
     | dict.fromkeys(["sdnn_ms", "rmssd_ms", "pnn50_percent", "lf_ms2", "hf_ms2"], "float64")
-    | {"fibrillation_or_flutter_share": "float64"}
+    | {"fibrillation_or_flutter_share": "float64", "unclassified_beats": "Int64"}
 )
 
 
@@ -64,4 +64,4 @@ def _flatten(summary: dict[str, Any]) -> dict[str, Any]:
         "pauses": summary["rate_episodes"]["pause"]["count"],
         "fibrillation_or_flutter_share": round(min(irregular_s / usable_s, 1), DECIMALS) if usable_s else None,
     }
-    return {column: values[column] for column in COHORT_COLUMNS}
+    return {column: values.get(column) for column in COHORT_COLUMNS}

@@ -180,7 +180,7 @@ def _fingerprints(
     stretch: "Stretch", context: np.ndarray, first: int, fs: float, wavelet: Wavelet, model: "Model | None"
 ) -> "Figure":
     from beatprint.api.labelling import label
-    from beatprint.core.label_tables import annotations_of
+    from beatprint.core.label_tables import shown_annotations
     from beatprint.preprocessing.lead import TRANSFORM_FS
     from beatprint.reports.explain_plots import TimeScale, fingerprint_figure
     from beatprint.transforms.conditioning import FS, condition
@@ -190,7 +190,7 @@ def _fingerprints(
     coefficients = complex_cwt(nlt, TRANSFORM_FS, wavelet)
     prints = trace_fingerprints(nlt, TRANSFORM_FS, wavelet)
     plane = TimeScale(first / fs, TRANSFORM_FS, nlt, wavelet.frequencies_hz, coefficients, prints)
-    return fingerprint_figure(stretch, plane, annotations_of(label(context, fs, model=model)), fs)
+    return fingerprint_figure(stretch, plane, shown_annotations(label(context, fs, model=model)), fs)
 
 
 def _decompositions(stretch: "Stretch", config: ExplainConfig) -> Iterator[tuple[str, "Figure"]]:

@@ -157,7 +157,7 @@ class Viewer {
     if (tip.hidden) return;
     const known = Object.entries(INTERVALS).filter(([, column]) => beats[column][beat] !== null);
     tip.textContent = [
-      `${beats.label[beat]} at ${clock(beats.time[beat], 2)} (beat ${beats.row[beat]})`,
+      `${beats.label[beat].replace("?", "Unclassified")} at ${clock(beats.time[beat], 2)} (beat ${beats.row[beat]})`,
       `Confidence\t${beats.confidence[beat]?.toFixed(2) ?? "–"}`,
       ...known.map(([name, column]) => `${name}\t${beats[column][beat]} ms`),
     ].join("\n");

@@ -143,12 +143,13 @@ class Ecg {
   drawHead(pen, stop) {
     const { beats, rhythms, colours, doubtfulBelow } = this.data;
     this.eachSpan(rhythms, stop, (index, left, right) => {
-      pen.box(left, 0, right - left - 1, 18, colours.grey, rhythms.name[index] === "sinus" ? 0.1 : 0.25);
+      pen.box(left, 0, right - left - 1, 18, colours.grey, ["sinus", "undetermined"].includes(rhythms.name[index]) ? 0.1 : 0.25);
       if (right - left > 7 * rhythms.name[index].length) pen.text(rhythms.name[index], left + 6, 10, colours.ink, "left");
     });
     for (let beat = firstFrom(beats.time, this.start); beats.time[beat] <= stop; beat++) {
       const label = beats.label[beat];
-      const words = label + (beats.confidence[beat] < doubtfulBelow ? "?" : "");
+      const doubtful = beats.confidence[beat] !== null && beats.confidence[beat] < doubtfulBelow;
+      const words = doubtful ? `${label}?` : label;
       const font = label === "N" ? "13px" : "700 15px";
       pen.text(words, this.x(beats.time[beat]), HEAD_PX - 11, colours.classes[label], "center", font);
     }
