@@ -1,55 +1,20 @@
 """Mark every P, QRS and T wave of an ECG, and classify every beat. For research: not a medical device."""
 
 import os
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from beatprint.core.errors import BeatprintError, BeatprintWarning
 
 # ONNX Runtime reports to its maker, and stores a device identifier, unless this is set before it is imported.
 # Every process that runs a model, a worker on another machine too, imports this package first.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
-if TYPE_CHECKING:
-    from beatprint.api.denoising import denoise
-    from beatprint.api.labelling import label
-    from beatprint.api.labels import Labels
-    from beatprint.api.model import Model, load_model
-    from beatprint.api.simulation import simulate
-    from beatprint.core.recording import Recording
-    from beatprint.io.reading import read
+import lazy_loader
 
-__all__ = [
-    "BeatprintError",
-    "BeatprintWarning",
-    "Labels",
-    "Model",
-    "Recording",
-    "denoise",
-    "label",
-    "load_model",
-    "read",
-    "simulate",
-]
-
-# Imported on first use, so that `beatprint --help` loads nothing heavy.
-_HOMES = {
-    "Labels": "api.labels",
-    "Model": "api.model",
-    "Recording": "core.recording",
-    "denoise": "api.denoising",
-    "label": "api.labelling",
-    "load_model": "api.model",
-    "read": "io.reading",
-    "simulate": "api.simulation",
-}
+# __init__.pyi lists the exports. Each is imported on first use, so that `beatprint --help` loads nothing heavy.
+_load_export, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'beatprint' has no attribute {name!r}")
-    return getattr(import_module(f"beatprint.{_HOMES[name]}"), name)
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from beatprint.runtime.version import installed_version
 
-
-def __dir__() -> list[str]:
-    return __all__
+        return installed_version()
+    return _load_export(name)

@@ -40,7 +40,8 @@ try:
 except SystemExit:
     print(*{{name.partition(".")[0] for name in set(sys.modules) - before}} - sys.stdlib_module_names, file=sys.stderr)
 """
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == "beatprint\n"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert set(loaded.split()) == {"beatprint", "lazy_loader"}
 
 
 def test_version(run_command):

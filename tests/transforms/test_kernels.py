@@ -9,7 +9,7 @@ from scipy.signal import hilbert
 from beatprint.transforms.conditioning import FS, condition, resample, running_quantile
 from beatprint.transforms.fingerprints import DESCRIPTORS, trace_fingerprints
 from beatprint.transforms.kernels import correlate_hermitian, hann_taps, smooth
-from beatprint.transforms.nlt import nlt
+from beatprint.transforms.nlt import nonlinear_transform
 from beatprint.transforms.sifting import hilbert_features, sift_modes
 
 
@@ -55,7 +55,7 @@ def test_the_running_quantile_skips_missing_values(share):
 
 def test_the_nlt_turns_a_peak_into_an_inflection_and_raises_small_waves():
     bump = np.exp(-(((np.arange(250) - 125) / 6) ** 2))
-    tall, small = nlt(bump, 125), nlt(bump / 10, 125)
+    tall, small = nonlinear_transform(bump, 125), nonlinear_transform(bump / 10, 125)
     assert np.diff(tall).argmin() in (124, 125)
     assert abs(tall[125]) < 1e-4
     assert small.max() / tall.max() > 0.3
@@ -63,7 +63,7 @@ def test_the_nlt_turns_a_peak_into_an_inflection_and_raises_small_waves():
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_peak_leaves_a_long_straight_fingerprint_of_its_sign(sign):
-    prints = trace_fingerprints(nlt(sign * np.exp(-(((np.arange(500) - 250.3) / 4) ** 2)), 125), 125)
+    prints = trace_fingerprints(nonlinear_transform(sign * np.exp(-(((np.arange(500) - 250.3) / 4) ** 2)), 125), 125)
     strongest = prints.descriptors[:, DESCRIPTORS.index("summed_modulus")].argmax()
     found = dict(zip(DESCRIPTORS, prints.descriptors[strongest], strict=True))
     assert prints.positions[strongest] == pytest.approx(250.3, abs=0.2)

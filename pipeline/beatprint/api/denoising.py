@@ -26,6 +26,15 @@ def denoise(signal: ArrayLike, fs: float, *, method: str | Denoiser | None = Non
     -------
     array of floats
         In the signal's shape and unit, about a baseline of zero, with NaN in the same gaps.
+
+    Examples
+    --------
+    >>> import beatprint
+    >>> clean, _ = beatprint.simulate(seconds=10, white_mv=0)
+    >>> noisy, _ = beatprint.simulate(seconds=10, white_mv=0.1, mains_mv=0.2)
+    >>> error = beatprint.denoise(noisy.signal, noisy.fs) - clean.signal
+    >>> bool(error.std() < 0.04)
+    True
     """
     if method is not None and not isinstance(method, Denoiser):
         require_choice("method", method, DENOISERS)

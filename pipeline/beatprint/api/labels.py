@@ -38,6 +38,14 @@ class Labels:
         """Duration, usable share, beats by class, heart rate, median intervals, episodes and HRV.
 
         This is what ``summary.json`` holds. A measure for which the recording is too short is None.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=10, heart_rate=60, variability=0)
+        >>> summary = labels.summary()
+        >>> summary["beats"], summary["heart_rate"]["mean_bpm"]
+        (10, 60.0)
         """
         from beatprint.api.summary import summarize
 
@@ -56,6 +64,14 @@ class Labels:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=10, heart_rate=60, variability=0)
+        >>> figure = labels.plot(start_s=2, seconds=4)
+        >>> print(*figure.axes[0].get_xlim())
+        2.0 6.0
         """
         from beatprint.reports.strip_plot import plot_labels
 
@@ -65,6 +81,14 @@ class Labels:
         """Write the four tables as CSV, ``summary.json``, WFDB annotation files and ``report.html``.
 
         The outputs appear whole or not at all. ``report=False`` skips the report. Returns the folder.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=10, heart_rate=60, variability=0)
+        >>> folder = labels.save("results/simulated")
+        >>> sorted(file.name for file in folder.glob("*.csv"))
+        ['beats.csv', 'rhythms.csv', 'unusable.csv', 'waves.csv']
         """
         from beatprint.api.export import OBSOLETE, write_outputs
         from beatprint.io.atomic import atomic_dir

@@ -49,6 +49,13 @@ def simulate(
     white_mv, mains_mv, wander_mv, muscle_mv : float
         The root mean square of each noise. By default there is only 0.005 mV of white noise.
     mains_hz : float, default 50
+
+    Examples
+    --------
+    >>> import beatprint
+    >>> recording, truth = beatprint.simulate(seconds=10, fs=500, heart_rate=60, variability=0)
+    >>> recording.signal.shape, len(truth.beats), float(truth.beats["rr_ms"].median())
+    ((5000, 1), 10, 1000.0)
     """
     known = [field.name for field in fields(SimulationSettings)]
     if unknown := sorted(settings.keys() - set(known)):

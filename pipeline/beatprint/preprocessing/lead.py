@@ -9,7 +9,7 @@ from beatprint.transforms.conditioning import FS, beat_heights, normalise, remov
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
 from beatprint.transforms.fingerprints import trace_fingerprints
 from beatprint.transforms.kernels import extend, hann_taps, kernel, smooth
-from beatprint.transforms.nlt import nlt
+from beatprint.transforms.nlt import nonlinear_transform
 from beatprint.transforms.sifting import hilbert_features, sift_modes
 
 PAD = 640  # samples around each trace, so that no window needs a test for the edges
@@ -66,7 +66,8 @@ def preprocess_lead(
     heights = beat_heights(band, present)
     band = np.clip(normalise(band, heights), -50, 50, out=band)  # a huge spike must not overflow the features
     halved = np.ascontiguousarray(band[::2])
-    prints = trace_fingerprints(nlt(halved, TRANSFORM_FS), TRANSFORM_FS, transform.wavelet, shortest=transform.shortest)
+    nlt = nonlinear_transform(halved, TRANSFORM_FS)
+    prints = trace_fingerprints(nlt, TRANSFORM_FS, transform.wavelet, shortest=transform.shortest)
     events = np.rint(2 * prints.positions).astype(np.int64)
     kept = np.flatnonzero(present[events])
     hht = hilbert_features(sift_modes(halved), TRANSFORM_FS, events[kept] // 2)

@@ -38,16 +38,19 @@ def require_count(name: str, value: object, low: int, high: int) -> None:
 
 
 def finite_floats(signal: ArrayLike) -> np.ndarray:
-    """A writable copy as floats, if the signal is real and has no gaps."""
-    values = _real_array(signal).astype(float)
-    if not np.isfinite(values).all():
-        raise BeatprintError("signal has gaps (NaN or infinity); transform each stretch between them on its own")
-    return values
+    """Return a writable copy as floats, if the signal is real and has no gaps."""
+    return _without_gaps(_real_array(signal).astype(float))
 
 
 def one_lead(signal: ArrayLike) -> np.ndarray:
-    """One gap-free lead of two samples or more, as floats of shape (samples,); a single column will do."""
+    """Return one gap-free lead of two samples or more, as floats of shape (samples,); a single column will do."""
     return _flattened(finite_floats(signal), 2)
+
+
+def float32_lead(signal: ArrayLike) -> np.ndarray:
+    """Return one gap-free lead as the compiled kernels take it. One that is already so is not copied."""
+    lead = _without_gaps(lead_with_gaps(signal))
+    return np.require(lead, np.float32, ["C_CONTIGUOUS", "WRITEABLE"])
 
 
 def lead_with_gaps(signal: ArrayLike) -> np.ndarray:
@@ -66,6 +69,13 @@ def _real_array(signal: ArrayLike) -> np.ndarray:
 
 
 def _flattened(values: np.ndarray, fewest: int) -> np.ndarray:
-    if values.shape[1:] not in ((), (1,)) or not values.ndim or len(values) < fewest:
+    is_one_column = values.ndim > 0 and values.shape[1:] in ((), (1,))
+    if not is_one_column or len(values) < fewest:
         raise BeatprintError(f"signal must be one lead of shape (samples,), {fewest} or more long; got {values.shape}")
     return values.reshape(-1)
+
+
+def _without_gaps(values: np.ndarray) -> np.ndarray:
+    if not np.isfinite(values).all():
+        raise BeatprintError("signal has gaps (NaN or infinity); transform each segment between them on its own")
+    return values

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
+from beatprint.core.spans import find_runs
 from beatprint.transforms.checks import one_lead, require, require_choice
 
 Stopping = Literal["cauchy", "s_number"]
@@ -39,9 +40,29 @@ def emd(
     stopping : {"cauchy", "s_number"}
         A sifting ends when a step removes less than the share `sd` of the energy, or when the counts of extrema and of
         zero crossings have stayed the same, and within one of each other, `s_number` times running. Either way it
-        ends after 50 steps.
+        ends after 50 steps; `converged_emd` goes on.
     max_imfs : int, optional
         By default IMFs are taken until the residue has fewer than three extrema.
+
+    References
+    ----------
+    Huang et al. (1998). The empirical mode decomposition and the Hilbert spectrum for nonlinear and non-stationary
+    time series analysis. https://doi.org/10.1098/rspa.1998.0193
+
+    Huang et al. (2003), for the S-number. https://doi.org/10.1098/rspa.2003.1123
+
+    Examples
+    --------
+    Two tones come apart, away from the ends.
+
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> time_s = np.arange(1000) / 500
+    >>> fast = np.sin(2 * np.pi * 31 * time_s)
+    >>> slow = 2 * np.sin(2 * np.pi * 4 * time_s)
+    >>> imfs, residue = transforms.emd(fast + slow)
+    >>> np.allclose(imfs[0, 200:800], fast[200:800], atol=0.05)
+    True
     """
     residue = one_lead(signal)
     require_choice("stopping", stopping, get_args(Stopping))
@@ -52,13 +73,14 @@ def emd(
     # Each IMF has about half the extrema of the last, so only rounding error reaches this many.
     limit = max_imfs or 2 * len(residue).bit_length()
     while len(imfs) < limit and np.ptp(residue) > floor and oscillates(*extrema(residue)):
-        imfs.append(_sift_to_cauchy(residue, sd) if stopping == "cauchy" else _sift_to_s_number(residue, s_number))
-        residue = residue - imfs[-1]
+        imf = _sift_to_cauchy(residue, sd) if stopping == "cauchy" else _sift_to_s_number(residue, s_number)
+        imfs.append(imf)
+        residue = residue - imf
     return Modes(np.reshape(imfs, (len(imfs), len(residue))), residue)
 
 
 def aimf(signal: ArrayLike, *, trials: int = 20, noise: float = 0.2, max_imfs: int = 8, seed: int = 0) -> Modes:
-    """Averaged IMFs (ensemble EMD): the mean of each IMF over copies of the signal with white noise added.
+    """Return averaged IMFs (ensemble EMD): the mean of each IMF over copies of the signal with white noise added.
 
     Parameters
     ----------
@@ -67,6 +89,20 @@ def aimf(signal: ArrayLike, *, trials: int = 20, noise: float = 0.2, max_imfs: i
         The number of copies, which must be even: each noise is added once and subtracted once, so that it cancels.
     noise : float
         Its standard deviation, as a share of the signal's.
+
+    References
+    ----------
+    Wu and Huang (2009). Ensemble empirical mode decomposition: a noise-assisted data analysis method.
+    https://doi.org/10.1142/S1793536909000047
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> tone = np.sin(2 * np.pi * 10 * np.arange(500) / 500)
+    >>> imfs, residue = transforms.aimf(tone, trials=4, max_imfs=5)
+    >>> imfs.shape, np.allclose(imfs.sum(axis=0) + residue, tone)
+    ((5, 500), True)
     """
     values = one_lead(signal)
     require(trials >= 2 and trials % 2 == 0, f"trials must be an even number from 2 up; got {trials}")
@@ -108,12 +144,18 @@ def _sift_to_cauchy(mode: np.ndarray, sd: float) -> np.ndarray:
 
 def _sift_to_s_number(mode: np.ndarray, s_number: int) -> np.ndarray:
     streak = 0
-    previous = None
+    previous_counts = None
     for _ in range(_MAX_SIFTS):
         mode = mode - _local_mean(mode)
-        counts = sum(map(len, extrema(mode))), int(np.count_nonzero(np.diff(mode > 0)))
-        streak = (streak + 1 if counts == previous else 1) if abs(counts[0] - counts[1]) <= 1 else 0
-        previous = counts
+        n_extrema = sum(map(len, extrema(mode)))
+        n_crossings = np.count_nonzero(np.diff(mode > 0))
+        if abs(n_extrema - n_crossings) > 1:
+            streak = 0
+        elif (n_extrema, n_crossings) == previous_counts:
+            streak += 1
+        else:
+            streak = 1
+        previous_counts = (n_extrema, n_crossings)
         if streak >= s_number:
             break
     return mode
@@ -124,13 +166,14 @@ def _local_mean(mode: np.ndarray) -> np.ndarray:
     if not oscillates(maxima, minima):
         return np.zeros_like(mode)
     # Across a flat stretch a spline would swing without bound, so both envelopes are pinned to it.
-    runs = np.flatnonzero(np.diff(np.diff(mode) == 0, prepend=False, append=False)).reshape(-1, 2)
-    flats = runs[runs[:, 1] - runs[:, 0] >= _FLAT_SAMPLES]
+    flats = find_runs(np.diff(mode) == 0, longer_than=_FLAT_SAMPLES - 1)
     if len(flats):
         pins = flats[(flats > 0) & (flats < len(mode) - 1)]
         maxima = np.union1d(maxima, pins)
         minima = np.union1d(minima, pins)
-    mean = (_upper_envelope(mode, maxima) - _upper_envelope(-mode, minima)) / 2
+    upper = _upper_envelope(mode, maxima)
+    lower = -_upper_envelope(-mode, minima)
+    mean = (upper + lower) / 2
     for first, last in flats:
         mean[first : last + 1] = mode[first]
     return mean
@@ -141,8 +184,8 @@ def _upper_envelope(mode: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     last = len(mode) - 1
     head = peaks[:_MIRRORED_EXTREMA][::-1]
     tail = peaks[-_MIRRORED_EXTREMA:][::-1]
-    first_end = np.array([0])[: int(mode[0] > mode[peaks[0]])]
-    last_end = np.array([last])[: int(mode[last] > mode[peaks[-1]])]
+    first_end = np.array([0] if mode[0] > mode[peaks[0]] else [], int)
+    last_end = np.array([last] if mode[last] > mode[peaks[-1]] else [], int)
     knots = np.concatenate([-head, first_end, peaks, last_end, 2 * last - tail])
     heights = mode[np.concatenate([head, first_end, peaks, last_end, tail])]
     return CubicSpline(knots, heights, bc_type="natural")(np.arange(len(mode), dtype=float))

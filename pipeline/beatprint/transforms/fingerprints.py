@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from beatprint.transforms.checks import float32_lead, require_rate
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet, wavelet_taps
 from beatprint.transforms.kernels import correlate_hermitian, kernel
 
@@ -36,7 +38,7 @@ class Fingerprints:
 
 
 def trace_fingerprints(
-    signal: np.ndarray, fs: float, wavelet: Wavelet = PAPER_WAVELET, *, shortest: int = 9
+    signal: ArrayLike, fs: float, wavelet: Wavelet = PAPER_WAVELET, *, shortest: int = 9
 ) -> Fingerprints:
     """Follow each zero of the transform's real part from the finest level to coarser ones, and describe it.
 
@@ -46,24 +48,47 @@ def trace_fingerprints(
     Parameters
     ----------
     signal : array of shape (samples,)
-        Usually the NLT of an ECG.
+        Usually the `nonlinear_transform` of an ECG.
     fs : float
         Sampling rate in Hz.
     shortest : int
         Curves over fewer levels are left out.
+
+    References
+    ----------
+    Senhadji, Thoraval and Carrault. Continuous wavelet transform: ECG recognition based on phase and modulus
+    representations and hidden Markov models.
+
+    Examples
+    --------
+    The strongest fingerprint of a wave stands at its peak.
+
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> wave = np.exp(-(((np.arange(500) - 250) / 4) ** 2))
+    >>> prints = transforms.trace_fingerprints(transforms.nonlinear_transform(wave, 125), 125)
+    >>> summed_modulus = prints.descriptors[:, 4]
+    >>> round(prints.positions[summed_modulus.argmax()])
+    250
     """
-    signal = np.ascontiguousarray(signal, np.float32)
+    require_rate(fs)
+    lead = float32_lead(signal)
     shortest = min(max(shortest, 1), wavelet.levels)
-    real, imaginary = np.empty((2, len(signal)), np.float32)
-    taps = wavelet_taps(wavelet, fs)[::-1]
-    steps = _STEP_PERIODS * fs / wavelet.frequencies_hz[::-1]
-    levels = []
-    for even, odd in taps:
-        correlate_hermitian(signal, even, odd, real, imaginary)
-        levels.append(_crossings(real, imaginary))
-    places, moduli = (np.concatenate(part) for part in zip(*levels, strict=True))
-    starts = np.cumsum([0] + [len(level[0]) for level in levels])
-    paths, lengths = _link(places, moduli, starts, steps)
+
+    real, imaginary = np.empty((2, len(lead)), np.float32)
+    level_places = []
+    level_moduli = []
+    for even, odd in reversed(wavelet_taps(wavelet, fs)):
+        correlate_hermitian(lead, even, odd, real, imaginary)
+        places, moduli = _crossings(real, imaginary)
+        level_places.append(places)
+        level_moduli.append(moduli)
+    places = np.concatenate(level_places)
+    moduli = np.concatenate(level_moduli)
+    level_starts = np.cumsum([0, *map(len, level_places)])
+
+    max_steps = _STEP_PERIODS * fs / wavelet.frequencies_hz[::-1]
+    paths, lengths = _link(places, moduli, level_starts, max_steps)
     positions, descriptors, curves, signs = _describe(places, moduli, paths, lengths, shortest)
     order = np.argsort(positions, kind="stable")
     return Fingerprints(positions[order], signs[order], descriptors.take(order, 0), curves.take(order, 0))

@@ -42,7 +42,7 @@ class SliceMap:
 def fswt(
     signal: ArrayLike, fs: float, *, k: float = 3.0, shape: SliceName = "gaussian", max_hz: float | None = None
 ) -> SliceMap:
-    """For each frequency ω, the signal seen through the slice p(k (u − ω) / ω) of its spectrum.
+    """Return, for each frequency ω, the signal seen through the slice p(k (u − ω) / ω) of its spectrum.
 
     The map has a row for each Fourier frequency, so its size grows with the square of the length: it is for stretches
     of seconds. A tone of amplitude 1 has a modulus of 1/2 on its own row. The signal is taken as periodic.
@@ -58,6 +58,20 @@ def fswt(
         The slice p(u): exp(−u² / 2) or 1 / (1 + u²).
     max_hz : float, optional
         Rows above it are left out; by default none is.
+
+    References
+    ----------
+    Li and Yang (2015). The application of frequency slice wavelet transform in ECG signal feature extraction.
+    https://doi.org/10.3993/jfbim00133
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> tone = np.sin(2 * np.pi * 10 * np.arange(100) / 100)
+    >>> slice_map = transforms.fswt(tone, fs=100)
+    >>> print(slice_map.frequency_hz[10], abs(slice_map.coefficients[10, 50]).round(3))
+    10.0 0.5
     """
     values = one_lead(signal)
     require_rate(fs)
@@ -78,8 +92,20 @@ def inverse_fswt(transform: SliceMap) -> np.ndarray:
 
     Since p(0) = 1, the sum of W(t, ω) exp(−iωt) over time is the spectrum at ω. So a mask that is the same at all
     times is a plain Fourier filter.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> time_s = np.arange(100) / 100
+    >>> slow = np.sin(2 * np.pi * 3 * time_s)
+    >>> slice_map = transforms.fswt(slow + np.sin(2 * np.pi * 30 * time_s), fs=100)
+    >>> low_passed = transforms.inverse_fswt(slice_map.masked(slice_map.frequency_hz[:, None] < 15))
+    >>> np.allclose(low_passed, slow)
+    True
     """
-    return np.fft.irfft(np.fft.fft(transform.coefficients).diagonal(), transform.coefficients.shape[1])
+    spectrum = np.fft.fft(transform.coefficients).diagonal()
+    return np.fft.irfft(spectrum, transform.coefficients.shape[1])
 
 
 def check_slice(k: float, shape: str) -> None:
@@ -91,5 +117,7 @@ def check_slice(k: float, shape: str) -> None:
 def slices(rows: int, samples: int, k: float, shape: str) -> np.ndarray:
     """The slice of each row over the bins of a full Fourier transform. At 0 Hz it has shrunk to the mean alone."""
     centres = np.arange(rows)[:, None]
-    distances = (np.arange(samples) - centres + samples // 2) % samples - samples // 2
-    return np.where(centres > 0, SLICES[shape](k * distances / np.maximum(centres, 1)), distances == 0)
+    half = samples // 2
+    distances = (np.arange(samples) - centres + half) % samples - half  # in bins, the shorter way round
+    gains = SLICES[shape](k * distances / np.maximum(centres, 1))
+    return np.where(centres > 0, gains, distances == 0)

@@ -22,7 +22,15 @@ class HaarLevels(NamedTuple):
 
 
 def haar_levels(signal: ArrayLike, fs: float, *, levels: int = 6) -> HaarLevels:
-    """Split a signal of shape (samples,), sampled at `fs` Hz, into octaves with the Haar DWT."""
+    """Split a signal of shape (samples,), sampled at `fs` Hz, into octaves with the Haar DWT.
+
+    Examples
+    --------
+    >>> from beatprint import transforms
+    >>> levels = transforms.haar_levels([1, 3, 5, 7], fs=100, levels=1)
+    >>> levels.approximation.round(9).tolist(), levels.details.round(9).tolist(), levels.bands_hz.tolist()
+    ([2.0, 2.0, 6.0, 6.0], [[-1.0, 1.0, -1.0, 1.0]], [[25.0, 50.0]])
+    """
     values = one_lead(signal)
     require_rate(fs)
     require_count(f"for {len(values)} samples, levels", levels, 1, pywt.dwt_max_level(len(values), "haar"))

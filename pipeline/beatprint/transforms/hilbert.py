@@ -25,14 +25,38 @@ class Spectrum(NamedTuple):
     amplitude: np.ndarray
 
 
+class _BinnedPoints(NamedTuple):
+    """The points of the IMFs whose instantaneous frequency falls in one of the bins."""
+
+    centres_hz: np.ndarray  # of the bins
+    bins: np.ndarray
+    samples: np.ndarray
+    amplitude: np.ndarray
+    length: int  # of the signal
+
+
 def instantaneous(imfs: ArrayLike, fs: float) -> Instantaneous:
-    """The modulus of each IMF's analytic signal, its unwrapped phase, and that phase's derivative.
+    """Return the modulus of each IMF's analytic signal, its unwrapped phase, and that phase's derivative.
 
     Parameters
     ----------
     imfs : array of shape (samples,) or (modes, samples)
     fs : float
         Sampling rate in Hz.
+
+    References
+    ----------
+    Huang et al. (1998). The empirical mode decomposition and the Hilbert spectrum for nonlinear and non-stationary
+    time series analysis. https://doi.org/10.1098/rspa.1998.0193
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> tone = 3 * np.sin(2 * np.pi * 15 * np.arange(200) / 100)  # 15 Hz for 2 s
+    >>> amplitude, phase, frequency_hz = transforms.instantaneous(tone, fs=100)
+    >>> print(amplitude[100].round(3), frequency_hz[100].round(3))
+    3.0 15.0
     """
     modes = finite_floats(imfs)
     require_rate(fs)
@@ -42,40 +66,72 @@ def instantaneous(imfs: ArrayLike, fs: float) -> Instantaneous:
     one_sided[..., 1 : (samples + 1) // 2] *= 2
     analytic = np.fft.ifft(one_sided, samples)
     phase = np.unwrap(np.angle(analytic))
-    return Instantaneous(np.abs(analytic), phase, np.gradient(phase, axis=-1) * fs / (2 * np.pi))
+    frequency_hz = np.gradient(phase, axis=-1) * fs / (2 * np.pi)
+    return Instantaneous(np.abs(analytic), phase, frequency_hz)
 
 
 def hilbert_spectrum(imfs: ArrayLike, fs: float, *, max_hz: float | None = None, bins: int = 128) -> Spectrum:
-    """H(f, t), of shape (bins, samples): each IMF's amplitude, placed at its instantaneous frequency.
+    """Return H(f, t), of shape (bins, samples): each IMF's amplitude, placed at its instantaneous frequency.
 
     The bins divide 0 to `max_hz` (by default fs / 2) evenly; frequencies outside them are left out.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> tone = 3 * np.sin(2 * np.pi * 15 * np.arange(200) / 100)  # 15 Hz for 2 s
+    >>> frequency_hz, amplitude = transforms.hilbert_spectrum(tone, fs=100, bins=5)
+    >>> frequency_hz.tolist(), amplitude[:, 100].round(3).tolist()
+    ([5.0, 15.0, 25.0, 35.0, 45.0], [0.0, 3.0, 0.0, 0.0, 0.0])
     """
-    centres, rows, columns, amplitude, samples = _binned(imfs, fs, max_hz, bins)
-    return Spectrum(centres, np.bincount(rows * samples + columns, amplitude, bins * samples).reshape(bins, samples))
+    points = _binned(imfs, fs, max_hz, bins)
+    cells = points.bins * points.length + points.samples
+    amplitude = np.bincount(cells, points.amplitude, bins * points.length)
+    return Spectrum(points.centres_hz, amplitude.reshape(bins, points.length))
 
 
 def marginal_spectrum(imfs: ArrayLike, fs: float, *, max_hz: float | None = None, bins: int = 128) -> Spectrum:
-    """h(f), of shape (bins,): the Hilbert spectrum integrated over time, in the signal's unit times seconds."""
-    centres, rows, _, amplitude, _ = _binned(imfs, fs, max_hz, bins)
-    return Spectrum(centres, np.bincount(rows, amplitude, bins) / fs)
+    """Return h(f), of shape (bins,): the Hilbert spectrum integrated over time, in the signal's unit times seconds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> tone = 3 * np.sin(2 * np.pi * 15 * np.arange(200) / 100)  # 15 Hz for 2 s
+    >>> transforms.marginal_spectrum(tone, fs=100, bins=5).amplitude.round(3).tolist()
+    [0.0, 6.0, 0.0, 0.0, 0.0]
+    """
+    points = _binned(imfs, fs, max_hz, bins)
+    return Spectrum(points.centres_hz, np.bincount(points.bins, points.amplitude, bins) / fs)
 
 
 def fourier_spectrum(signal: ArrayLike, fs: float) -> Spectrum:
-    """The one-sided amplitude spectrum about the mean: a tone of amplitude 1 on a bin gives 1."""
+    """Return the one-sided amplitude spectrum about the mean: a tone of amplitude 1 on a bin gives 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> tone = 3 * np.sin(2 * np.pi * 15 * np.arange(200) / 100)  # 15 Hz for 2 s
+    >>> frequency_hz, amplitude = transforms.fourier_spectrum(tone, fs=100)
+    >>> print(frequency_hz[amplitude.argmax()], amplitude.max().round(3))
+    15.0 3.0
+    """
     values = one_lead(signal)
     require_rate(fs)
-    return Spectrum(np.fft.rfftfreq(len(values), 1 / fs), 2 * np.abs(np.fft.rfft(values - values.mean())) / len(values))
+    frequency_hz = np.fft.rfftfreq(len(values), 1 / fs)
+    transform = np.fft.rfft(values - values.mean())
+    return Spectrum(frequency_hz, 2 * np.abs(transform) / len(values))
 
 
-def _binned(
-    imfs: ArrayLike, fs: float, max_hz: float | None, bins: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
-    """The bins' centres; the bin, sample and amplitude of each point that falls in one; and the length."""
+def _binned(imfs: ArrayLike, fs: float, max_hz: float | None, bins: int) -> _BinnedPoints:
     amplitude, _, frequency_hz = np.atleast_2d(*instantaneous(imfs, fs))
-    top = fs / 2 if max_hz is None else max_hz
-    require(0 < top < np.inf, f"max_hz must be above 0; got {max_hz}")
+    top_hz = fs / 2 if max_hz is None else max_hz
+    require(0 < top_hz < np.inf, f"max_hz must be above 0; got {max_hz}")
     require_count("bins", bins, 1, _MAX_BINS)
-    rows = np.floor(frequency_hz * bins / top).astype(int)
-    inside = (rows >= 0) & (rows < bins)
-    centres = (np.arange(bins) + 0.5) * top / bins
-    return centres, rows[inside], np.nonzero(inside)[1], amplitude[inside], amplitude.shape[1]
+
+    bin_of = np.floor(frequency_hz * bins / top_hz).astype(int)
+    inside = (bin_of >= 0) & (bin_of < bins)
+    centres_hz = (np.arange(bins) + 0.5) * top_hz / bins
+    _, samples = np.nonzero(inside)
+    return _BinnedPoints(centres_hz, bin_of[inside], samples, amplitude[inside], amplitude.shape[1])

@@ -1,13 +1,15 @@
 """The non-linear transform (NLT) that comes before the wavelet transform."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from beatprint.transforms.checks import float32_lead, require_rate
 from beatprint.transforms.kernels import hann_taps, smooth
 
 _SMOOTHING_S = 0.016
 
 
-def nlt(signal: np.ndarray, fs: float) -> np.ndarray:
+def nonlinear_transform(signal: ArrayLike, fs: float) -> np.ndarray:
     """Turn each wave's peak into an inflection, and raise P and T against the QRS.
 
     Senhadji, Thoraval and Carrault give these two properties but no formula. This is our own reconstruction: the
@@ -23,8 +25,25 @@ def nlt(signal: np.ndarray, fs: float) -> np.ndarray:
     Returns
     -------
     float32 array of shape (samples,)
+
+    References
+    ----------
+    Senhadji, Thoraval and Carrault. Continuous wavelet transform: ECG recognition based on phase and modulus
+    representations and hidden Markov models.
+
+    Examples
+    --------
+    A ramp that rises by 2 a second gives arsinh 2.
+
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> nlt = transforms.nonlinear_transform(2 * np.arange(100) / 100, fs=100)
+    >>> print(f"{nlt[50]:.3f} {np.arcsinh(2):.3f}")
+    1.444 1.444
     """
-    smoothed = smooth(np.ascontiguousarray(signal, np.float32), hann_taps(round(_SMOOTHING_S * fs)))
+    require_rate(fs)
+    taps = hann_taps(round(_SMOOTHING_S * fs))
+    smoothed = smooth(float32_lead(signal), taps)
     slope = np.zeros_like(smoothed)
     slope[1:-1] = (smoothed[2:] - smoothed[:-2]) * np.float32(fs / 2)
     size = np.abs(slope)

@@ -35,16 +35,34 @@ def packet_bands(signal: ArrayLike, *, wavelet: str = "bior5.5", levels: int = 3
     -------
     array of shape (2 ** levels, samples)
         The lowest band comes first. Where there is no noise, the bands sum to the signal.
+
+    References
+    ----------
+    Jin et al. Investigation performance on electrocardiogram signal processing based on an advanced algorithm
+    combining wavelet packet transform (WPT) and Hilbert-Huang transform (HHT).
+
+    Examples
+    --------
+    At 100 Hz each of four bands is 12.5 Hz wide, so a tone of 19 Hz falls in the second.
+
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> tone = np.sin(2 * np.pi * 19 * np.arange(400) / 100)
+    >>> bands = transforms.packet_bands(tone, levels=2)
+    >>> bands.shape, int(bands.std(axis=1).argmax())
+    ((4, 400), 1)
     """
     values = one_lead(signal)
     check_packets(wavelet, levels, shifts)
     sd = noise_sd(values)
     total = np.zeros((2**levels, len(values)))
     for shift in range(shifts):
-        tree = pywt.WaveletPacket(np.pad(values, (shift, 0), "symmetric"), wavelet, "symmetric", levels)
+        shifted = np.pad(values, (shift, 0), "symmetric")
+        tree = pywt.WaveletPacket(shifted, wavelet, "symmetric", levels)
         for band, node in zip(total, tree.get_level(levels, "freq"), strict=True):
             alone = pywt.WaveletPacket(None, wavelet, "symmetric", levels)
-            alone[node.path] = soft(node.data, sure_threshold(node.data, sd * band_gain(wavelet, node.path)))
+            threshold = sure_threshold(node.data, sd * band_gain(wavelet, node.path))
+            alone[node.path] = soft(node.data, threshold)
             band += alone.reconstruct(update=False)[shift : shift + len(values)]
     return total / shifts
 
@@ -58,7 +76,7 @@ def packet_modes(
     screening: Screening = "partial",
     min_correlation: float = 0.02,
 ) -> Modes:
-    """The IMFs (and the trend) of each of the `packet_bands` that correlate with the signal, highest band first.
+    """Return the IMFs and trends of the `packet_bands` that correlate with the signal, highest band first.
 
     The residue is all else: the noise, and the IMFs that were screened out.
 
@@ -68,6 +86,16 @@ def packet_modes(
         The paper's is the plain correlation. But the IMFs of an ECG partly cancel each other, and dropping one of
         such a pair adds a false wave. The partial correlation, with the other IMFs held fixed, sees that; the IMFs that
         pass it are rescaled a little, to make up for the others.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from beatprint import transforms
+    >>> tone = np.sin(2 * np.pi * 5 * np.arange(1000) / 360)
+    >>> noise = 0.2 * np.random.default_rng(0).standard_normal(1000)
+    >>> imfs, residue = transforms.packet_modes(tone + noise)
+    >>> bool(np.std(imfs.sum(axis=0) - tone) < noise.std() / 2)
+    True
     """
     values = one_lead(signal)
     check_screening(screening, min_correlation)
@@ -75,7 +103,8 @@ def packet_modes(
     imfs = np.vstack([part for band in bands[::-1] for part in emd(band)])
     imfs = imfs[imfs.std(axis=1) > _NEGLIGIBLE * values.std()] if values.std() else imfs[:0]
     if len(imfs):
-        imfs = (_screen_plain if screening == "plain" else _screen_partial)(imfs, values, min_correlation)
+        screen = _screen_plain if screening == "plain" else _screen_partial
+        imfs = screen(imfs, values, min_correlation)
     return Modes(imfs, values - imfs.sum(axis=0))
 
 
@@ -98,13 +127,16 @@ def _screen_plain(imfs: np.ndarray, signal: np.ndarray, least: float) -> np.ndar
 def _screen_partial(imfs: np.ndarray, signal: np.ndarray, least: float) -> np.ndarray:
     """Drop the weakest IMF until all pass, then scale the rest by least squares to make up for the dropped ones."""
     rows = np.arange(len(imfs) + 1)
-    matrix = np.cov(signal, imfs) / signal.var() + np.diag(np.where(rows, _RIDGE, _NEGLIGIBLE))
+    ridge = np.diag(np.where(rows, _RIDGE, _NEGLIGIBLE))  # row 0 is the signal
+    covariance = np.cov(signal, imfs) / signal.var() + ridge
     while len(rows) > 1:
-        precision = np.linalg.inv(matrix[np.ix_(rows, rows)])
+        precision = np.linalg.inv(covariance[np.ix_(rows, rows)])
         partial = np.abs(precision[0, 1:]) / np.sqrt(precision[0, 0] * precision.diagonal()[1:])
         if partial.min() >= least:
             break
         rows = np.delete(rows, partial.argmin() + 1)
     kept = imfs[rows[1:] - 1]
     gram = kept @ kept.T + _RIDGE * len(signal) * signal.var() * np.eye(len(kept))
-    return kept * (1 + np.linalg.solve(gram, kept @ (imfs.sum(axis=0) - kept.sum(axis=0))))[:, None]
+    dropped = imfs.sum(axis=0) - kept.sum(axis=0)
+    gains = 1 + np.linalg.solve(gram, kept @ dropped)
+    return kept * gains[:, None]

@@ -19,7 +19,8 @@ def check_wavelet(wavelet: str, levels: int, most: int) -> None:
 
 def noise_sd(signal: np.ndarray) -> float:
     """The standard deviation of white noise, judged by the top octave, where an ECG has least."""
-    return float(np.median(np.abs(pywt.dwt(signal, "db6")[1])) / MEDIAN_OF_SD)
+    _, top_octave = pywt.dwt(signal, "db6")
+    return float(np.median(np.abs(top_octave)) / MEDIAN_OF_SD)
 
 
 @cache
@@ -42,7 +43,7 @@ def soft(values: np.ndarray, threshold: float) -> np.ndarray:
 def sure_threshold(values: np.ndarray, sd: float) -> float:
     """The soft threshold with the least estimated error; for a band of almost only noise, the universal threshold.
 
-    This is Donoho and Johnstone's SureShrink.
+    This is SureShrink: Donoho and Johnstone (1995), https://doi.org/10.1080/01621459.1995.10476626.
     """
     squares = np.sort(values**2)
     count = len(values)

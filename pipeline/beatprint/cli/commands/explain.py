@@ -183,8 +183,8 @@ def _fingerprints(
     from beatprint.core.label_tables import shown_annotations
     from beatprint.preprocessing.lead import TRANSFORM_FS
     from beatprint.reports.explain_plots import TimeScale, fingerprint_figure
+    from beatprint.transforms import complex_cwt, nonlinear_transform, trace_fingerprints
     from beatprint.transforms.conditioning import FS, condition
-    from beatprint.transforms.time_scale import complex_cwt, nonlinear_transform, trace_fingerprints
 
     nlt = nonlinear_transform(condition(context / np.ptp(context), fs)[:: FS // TRANSFORM_FS], TRANSFORM_FS)
     coefficients = complex_cwt(nlt, TRANSFORM_FS, wavelet)

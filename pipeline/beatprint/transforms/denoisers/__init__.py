@@ -41,7 +41,16 @@ class Denoiser(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class NonlocalDenoiser(Denoiser):
-    """A Wiener filter over groups of `matches` like-shaped stretches, run once for each length in `stretches_s`."""
+    """A Wiener filter over groups of `matches` similar segments, run once for each length in `stretches_s`.
+
+    Examples
+    --------
+    >>> from beatprint import simulate, transforms
+    >>> clean, noisy = (simulate(seconds=8, white_mv=mv)[0].signal[:, 0] for mv in (0, 0.1))
+    >>> error = transforms.NonlocalDenoiser(matches=16)(noisy, fs=360) - clean
+    >>> bool(error.std() < 0.06)
+    True
+    """
 
     name: Literal["nonlocal"] = "nonlocal"
     stretches_s: tuple[float, ...] = (0.2, 0.6)
@@ -60,7 +69,16 @@ class NonlocalDenoiser(Denoiser):
 
 @dataclass(frozen=True, kw_only=True)
 class WptHhtDenoiser(Denoiser):
-    """Jin et al.: the sum of the `packet_modes`, which describes the settings."""
+    """Jin et al.: the sum of the `packet_modes`, which describes the settings.
+
+    Examples
+    --------
+    >>> from beatprint import simulate, transforms
+    >>> clean, noisy = (simulate(seconds=8, white_mv=mv)[0].signal[:, 0] for mv in (0, 0.1))
+    >>> error = transforms.WptHhtDenoiser(levels=3)(noisy, fs=360) - clean
+    >>> bool(error.std() < 0.06)
+    True
+    """
 
     name: Literal["wpt-hht"] = "wpt-hht"
     wavelet: str = "bior5.5"
@@ -79,12 +97,22 @@ class WptHhtDenoiser(Denoiser):
     def _filter(self, block: np.ndarray, fs: float) -> np.ndarray:
         from beatprint.transforms.packets import packet_modes
 
-        return block - packet_modes(block, **{key: value for key, value in vars(self).items() if key != "name"}).residue
+        settings = {key: value for key, value in vars(self).items() if key != "name"}
+        return block - packet_modes(block, **settings).residue
 
 
 @dataclass(frozen=True, kw_only=True)
 class FswtDenoiser(Denoiser):
-    """Li and Yang: a mask on the `fswt` map that fades out what is under `threshold_sd` times the noise."""
+    """Li and Yang: a mask on the `fswt` map that fades out what is under `threshold_sd` times the noise.
+
+    Examples
+    --------
+    >>> from beatprint import simulate, transforms
+    >>> clean, noisy = (simulate(seconds=8, white_mv=mv)[0].signal[:, 0] for mv in (0, 0.1))
+    >>> error = transforms.FswtDenoiser(k=4)(noisy, fs=360) - clean
+    >>> bool(error.std() < 0.06)
+    True
+    """
 
     name: Literal["fswt"] = "fswt"
     k: float = 3.0
@@ -103,7 +131,16 @@ class FswtDenoiser(Denoiser):
 
 @dataclass(frozen=True, kw_only=True)
 class WaveletDenoiser(Denoiser):
-    """Soft thresholding of each level of the DWT, by Donoho and Johnstone's SureShrink."""
+    """Soft thresholding of each DWT level, by SureShrink (https://doi.org/10.1080/01621459.1995.10476626).
+
+    Examples
+    --------
+    >>> from beatprint import simulate, transforms
+    >>> clean, noisy = (simulate(seconds=8, white_mv=mv)[0].signal[:, 0] for mv in (0, 0.1))
+    >>> error = transforms.WaveletDenoiser(wavelet="sym4")(noisy, fs=360) - clean
+    >>> bool(error.std() < 0.06)
+    True
+    """
 
     name: Literal["wavelet"] = "wavelet"
     wavelet: str = "bior5.5"
@@ -123,7 +160,16 @@ class WaveletDenoiser(Denoiser):
 
 @dataclass(frozen=True, kw_only=True)
 class EmdDenoiser(Denoiser):
-    """Drop each half-wave of the first `imfs` IMFs that stays under `threshold_sd` times the noise."""
+    """Drop each half-wave of the first `imfs` IMFs that stays under `threshold_sd` times the noise.
+
+    Examples
+    --------
+    >>> from beatprint import simulate, transforms
+    >>> clean, noisy = (simulate(seconds=8, white_mv=mv)[0].signal[:, 0] for mv in (0, 0.1))
+    >>> error = transforms.EmdDenoiser(imfs=3)(noisy, fs=360) - clean
+    >>> bool(error.std() < 0.06)
+    True
+    """
 
     name: Literal["emd"] = "emd"
     imfs: int = 3
@@ -140,7 +186,16 @@ class EmdDenoiser(Denoiser):
 
 @dataclass(frozen=True, kw_only=True)
 class AimfDenoiser(Denoiser):
-    """As `EmdDenoiser`, on IMFs averaged over `trials` copies with noise added."""
+    """As `EmdDenoiser`, on IMFs averaged over `trials` copies with noise added.
+
+    Examples
+    --------
+    >>> from beatprint import simulate, transforms
+    >>> clean, noisy = (simulate(seconds=8, white_mv=mv)[0].signal[:, 0] for mv in (0, 0.1))
+    >>> error = transforms.AimfDenoiser(trials=4)(noisy, fs=360) - clean
+    >>> bool(error.std() < 0.06)
+    True
+    """
 
     name: Literal["aimf"] = "aimf"
     imfs: int = 4

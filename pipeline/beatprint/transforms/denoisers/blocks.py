@@ -17,6 +17,7 @@ _FADE_S = 1.0  # on each side of a seam
 _SHORTEST_S = 0.5
 _FEWEST_SAMPLES = 32  # less shows neither noise nor hum, and only loses its offset
 _STILL_S = 2.0  # so long a constant stretch is a lead that came off
+_UPSAMPLING_WINDOW = ("kaiser", 8.0)
 _WORKING_FS = 360  # a faster signal is decimated to between this rate and twice it
 
 
@@ -29,10 +30,12 @@ def denoised_blocks(method: Method, read: Reader, samples: int, fs: float) -> It
     tail = np.empty(0)
     for start, stop in zip(seams[:-1].tolist(), seams[1:].tolist(), strict=True):
         first = max(start - margin, 0)
-        clean = _around_gaps(method, np.asarray(read(first, min(stop + margin, samples)), float), fs)
+        block = np.asarray(read(first, min(stop + margin, samples)), float)
+        clean = _around_gaps(method, block, fs)
         clean = clean[max(start - fade, 0) - first : stop + fade - first]
         clean[: len(tail)] += (tail - clean[: len(tail)]) * np.linspace(1, 0, len(tail))
-        piece, tail = np.split(clean, [len(clean) - 2 * fade * (stop < samples)])
+        overlap = 2 * fade if stop < samples else 0
+        piece, tail = np.split(clean, [len(clean) - overlap])
         yield piece
 
 
@@ -50,11 +53,11 @@ def _around_gaps(method: Method, block: np.ndarray, fs: float) -> np.ndarray:
         live[start : stop + 1] = False
     clean = np.zeros(len(block))
     for start, stop in find_runs(live):
-        clean[start:stop] = _stretch(method, filled[start:stop], fs)
+        clean[start:stop] = _denoise_segment(method, filled[start:stop], fs)
     return np.where(known, clean * size, np.nan)
 
 
-def _stretch(method: Method, signal: np.ndarray, fs: float) -> np.ndarray:
+def _denoise_segment(method: Method, signal: np.ndarray, fs: float) -> np.ndarray:
     level = signal - np.median(signal)
     if len(level) < max(_SHORTEST_S * fs, _FEWEST_SAMPLES) or not level.any():
         return level
@@ -62,4 +65,4 @@ def _stretch(method: Method, signal: np.ndarray, fs: float) -> np.ndarray:
     step = max(int(fs // _WORKING_FS), 1)
     slow = resample_poly(level / size, 1, step, padtype="reflect")
     clean = method(remove_interference(slow, fs / step), fs / step)
-    return size * resample_poly(clean, step, 1, window=("kaiser", 8.0), padtype="edge")[: len(signal)]
+    return size * resample_poly(clean, step, 1, window=_UPSAMPLING_WINDOW, padtype="edge")[: len(signal)]

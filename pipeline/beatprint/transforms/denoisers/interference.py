@@ -9,11 +9,14 @@ from scipy.signal import fftconvolve
 WANDER_HZ = 0.5
 MAINS_HZ = (50.0, 60.0)
 _KNOT_S = 0.1
+_FEWEST_KNOTS = 4
+_MEMORY_S = 60  # the wander's covariance has died away by this lag
 _WANDER_ORDER = 16
 _WANDER_REJECTION = 300.0
 _HARMONICS = 4
-_DRIFT = 0.015
-_FLOOR_HZ = 4.0  # a line lies within this share of its nominal place; its floor, within this distance
+_DRIFT = 0.015  # a line lies within this share of its nominal place
+_FLOOR_HZ = 4.0  # its floor is measured within this distance,
+_FLOOR_BINS = 8  # or within this many bins of a short signal
 _LINE_RATIO = 20.0  # of a line's power to the floor's median; noise alone passes it once in a million bins
 _LOWEST_LINE_HZ = 18.0  # hum that folds down further than this cannot be told from the ECG
 _HUM_WINDOW_S = 2.0
@@ -33,7 +36,7 @@ def baseline(signal: np.ndarray, fs: float) -> np.ndarray:
     """
     step = max(round(_KNOT_S * fs), 1)
     starts = np.arange(0, len(signal) - step + 1, step)
-    if len(starts) < 4:
+    if len(starts) < _FEWEST_KNOTS:
         return np.full(len(signal), signal.mean())
     means = signal[: starts[-1] + step].reshape(-1, step).mean(axis=1)
     covariance = _wander_covariance(len(means), fs / step)
@@ -47,8 +50,9 @@ def baseline(signal: np.ndarray, fs: float) -> np.ndarray:
 
 
 def _wander_covariance(lags: int, rate: float) -> np.ndarray:
-    hz = np.fft.rfftfreq(2 * next_fast_len(lags + round(60 * rate)), 1 / rate)
-    return np.fft.irfft(1 / (1 / _WANDER_REJECTION + (hz / WANDER_HZ) ** _WANDER_ORDER))[:lags]
+    hz = np.fft.rfftfreq(2 * next_fast_len(lags + round(_MEMORY_S * rate)), 1 / rate)
+    spectrum = 1 / (1 / _WANDER_REJECTION + (hz / WANDER_HZ) ** _WANDER_ORDER)
+    return np.fft.irfft(spectrum)[:lags]
 
 
 def hum(signal: np.ndarray, fs: float) -> np.ndarray:
@@ -66,13 +70,15 @@ def hum_lines(signal: np.ndarray, fs: float) -> list[float]:
     """The frequencies in Hz at which the signal holds mains hum."""
     size = next_fast_len(4 * len(signal))
     hz = np.fft.rfftfreq(size, 1 / fs)
-    power = np.abs(np.fft.rfft(signal * np.hanning(len(signal)), size)) ** 2
+    tapered = signal * np.hanning(len(signal))
+    power = np.abs(np.fft.rfft(tapered, size)) ** 2
     resolution = fs / len(signal)
     lines = []
     for nominal in np.unique(np.outer(MAINS_HZ, np.arange(1, _HARMONICS + 1))):
         folded = abs(nominal - fs * round(nominal / fs))
-        near = np.flatnonzero(np.abs(hz - folded) <= max(_DRIFT * nominal, resolution))
-        floor = np.median(power[np.abs(hz - folded) <= max(_FLOOR_HZ, 8 * resolution)])
+        distance_hz = np.abs(hz - folded)
+        near = np.flatnonzero(distance_hz <= max(_DRIFT * nominal, resolution))
+        floor = np.median(power[distance_hz <= max(_FLOOR_HZ, _FLOOR_BINS * resolution)])
         peak = near[power[near].argmax()]
         if folded >= _LOWEST_LINE_HZ and power[peak] > _LINE_RATIO * floor and hz[peak] not in lines:
             lines.append(float(hz[peak]))
@@ -80,11 +86,14 @@ def hum_lines(signal: np.ndarray, fs: float) -> list[float]:
 
 
 def _follow_line(signal: np.ndarray, hz: float, fs: float) -> np.ndarray:
-    """A weighted least-squares fit of a sine and a cosine around each sample."""
+    """Return a weighted least-squares fit of a sine and a cosine around each sample."""
     window = np.hanning(2 * round(_HUM_WINDOW_S * fs / 2) + 1)
     carrier = np.exp(2j * np.pi * hz / fs * np.arange(len(signal)))
-    weight, image, amplitude = (
-        fftconvolve(values, window, "same") for values in (np.ones(len(signal)), carrier**-2, signal / carrier)
-    )
+    weight = fftconvolve(np.ones(len(signal)), window, "same")
+    image = fftconvolve(carrier**-2, window, "same")
+    amplitude = fftconvolve(signal / carrier, window, "same")
+
     weight = weight * (1 + 1e-6)  # at half the sampling rate the sine vanishes, and the fit would be singular
-    return 2 * (carrier * (weight * amplitude - image * amplitude.conj()) / (weight**2 - np.abs(image) ** 2)).real
+    determinant = weight**2 - np.abs(image) ** 2
+    fitted = carrier * (weight * amplitude - image * amplitude.conj()) / determinant
+    return 2 * fitted.real

@@ -27,7 +27,8 @@ def shrink_details(signal: np.ndarray, wavelet: str, levels: int) -> np.ndarray:
 def shrink_modes(signal: np.ndarray, imfs: int, threshold_sd: float, trials: int | None = None) -> np.ndarray:
     """Drop each half-wave of the first IMFs that noise could explain. With `trials`, the IMFs are ensemble means.
 
-    This is Kopsinis and McLaughlin's interval thresholding. Dropping whole IMFs would take the QRS with them.
+    Dropping whole IMFs would take the QRS with them. This is interval thresholding: Kopsinis and McLaughlin (2009),
+    https://doi.org/10.1109/TSP.2009.2013885.
     """
     sd = noise_sd(signal)
     modes = _modes(signal, imfs, trials, sd)
@@ -48,7 +49,8 @@ def _modes(signal: np.ndarray, imfs: int, trials: int | None, sd: float) -> Mode
 @cache
 def _shares_of_noise(imfs: int, trials: int | None) -> np.ndarray:
     """The standard deviation of each IMF of unit white noise."""
-    return _modes(np.random.default_rng(1).standard_normal(_PROBE_SAMPLES), imfs, trials, 1.0).imfs.std(axis=1)
+    white = np.random.default_rng(1).standard_normal(_PROBE_SAMPLES)
+    return _modes(white, imfs, trials, 1.0).imfs.std(axis=1)
 
 
 def mask_slices(signal: np.ndarray, fs: float, k: float, shape: str, threshold_sd: float) -> np.ndarray:
@@ -59,12 +61,15 @@ def mask_slices(signal: np.ndarray, fs: float, k: float, shape: str, threshold_s
     hop = round(_FRAME_S * fs / 2)
     window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
     bank = slices(hop + 1, 2 * hop, k, shape)
-    floor = (threshold_sd * noise_sd(signal)) ** 2 * np.mean(bank**2, axis=1, keepdims=True) * window**2
+    slice_power = np.mean(bank**2, axis=1, keepdims=True)
+    floor = (threshold_sd * noise_sd(signal)) ** 2 * slice_power * window**2
     padded = np.pad(signal, (hop, hop + -len(signal) % hop), "symmetric")
     clean = np.zeros(len(padded))
     for start in range(0, len(padded) - hop, hop):
-        frame = np.fft.ifft(np.fft.fft(window * padded[start : start + 2 * hop]) * bank)
+        spectrum = np.fft.fft(window * padded[start : start + 2 * hop])
+        frame = np.fft.ifft(spectrum * bank)
         power = np.abs(frame) ** 2
         masked = frame * power**2 / (power**2 + floor**2 + np.finfo(float).tiny)
-        clean[start : start + 2 * hop] += window * np.fft.irfft(np.fft.fft(masked).diagonal(), 2 * hop)
+        masked_spectrum = np.fft.fft(masked).diagonal()
+        clean[start : start + 2 * hop] += window * np.fft.irfft(masked_spectrum, 2 * hop)
     return clean[hop : hop + len(signal)]

@@ -1,0 +1,13 @@
+from . import transforms as transforms
+from .api.denoising import denoise as denoise
+from .api.labelling import label as label
+from .api.labels import Labels as Labels
+from .api.model import Model as Model
+from .api.model import load_model as load_model
+from .api.simulation import simulate as simulate
+from .core.errors import BeatprintError as BeatprintError
+from .core.errors import BeatprintWarning as BeatprintWarning
+from .core.recording import Recording as Recording
+from .io.reading import read as read
+
+__version__: str
