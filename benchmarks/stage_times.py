@@ -14,14 +14,19 @@ SAMPLE_S = 0.0005
 REST = "Checks, blocks and tables"
 # A moment belongs to the innermost of these modules that is running.
 STAGES = {
-    "Conditioning, and finding unusable stretches": ("transforms.conditioning", "waves.usable", "waves.lead"),
+    "Conditioning, and finding unusable stretches": (
+        "transforms.conditioning",
+        "preprocessing.bad_segments",
+        "preprocessing.outliers",
+        "preprocessing.lead",
+    ),
     "NLT, CWT and fingerprints": ("transforms.nlt", "transforms.cwt", "transforms.fingerprints"),
     "EMD and Hilbert features": ("transforms.sifting",),
-    "HMM: observations, emissions and decoding": ("waves.segmenter", "waves.echo", "waves.pooling"),
-    "Wave boundaries and measures": ("waves.boundaries", "waves.readings", "waves.reconciling", "waves.measuring"),
-    "Beat features, classes and rhythms": ("beats",),
+    "HMM: observations, emissions and decoding": ("waves.segmenter", "waves.template", "waves.lead_fusion"),
+    "Wave boundaries and measures": ("waves.boundaries", "waves.per_lead", "waves.constraints", "waves.amplitudes"),
+    "Beat features, classes and rhythms": ("beats", "rhythm"),
 }
-HELPERS = {("beatprint.preprocessing.lead", name) for name in ("context", "columns", "edge_distances", "compress")}
+HELPERS = {("beatprint.preprocessing.lead", "edge_distances")}  # counted for their callers
 _STAGE_OF = {f"beatprint.{module}": stage for stage, modules in STAGES.items() for module in modules}
 
 

@@ -6,6 +6,9 @@ import pytest
 
 import beatprint
 from beatprint.api.labelling import label_recording
+from beatprint.api.steps import run_steps
+from beatprint.beats.descriptors import ROW_LENGTH
+from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.annotations import Annotations
 from beatprint.core.label_tables import annotations_of
 from beatprint.io.annotations import read_beats, read_waves
@@ -155,3 +158,42 @@ def test_a_fluttering_ventricle_is_never_normal(real_data):
         beats = beatprint.label(signal, 360).beats
         for start, stop, _ in episodes:
             assert "N" not in set(beats["label"][beats["sample"].between(start + 180, stop - 180)])
+
+
+def test_a_recording_or_a_path_keeps_its_name_leads_and_units(tmp_path):
+    (path,) = write_simulations(SimulateConfig(seconds=10), out=tmp_path)
+    recording = beatprint.read(path)
+    expected = beatprint.label(recording.signal, recording.fs)
+    for arguments in ([recording], [recording, recording.fs], [path], [str(path), recording.fs]):
+        labels = beatprint.label(*arguments)
+        assert (labels.recording.name, labels.recording.units) == (path.name, ("mV",))
+        assert labels.recording.leads == recording.leads
+        pd.testing.assert_frame_equal(labels.beats, expected.beats)
+
+
+def test_fs_is_needed_where_the_input_states_none_and_may_not_contradict_it(tmp_path):
+    (path,) = write_simulations(SimulateConfig(seconds=10), out=tmp_path)
+    recording = beatprint.read(path)
+    np.save(tmp_path / "bare.npy", recording.signal)
+    assert beatprint.label(tmp_path / "bare.npy", 360).recording.name == "bare"
+    for source in (recording.signal, tmp_path / "bare.npy"):
+        with pytest.raises(beatprint.BeatprintError, match="fs"):
+            beatprint.label(source)
+    for source in (recording, path):
+        with pytest.raises(beatprint.BeatprintError, match=r"fs=250 contradicts .* 360 Hz"):
+            beatprint.label(source, 250)
+
+
+def test_a_recording_made_by_hand_is_checked():
+    signal = beatprint.simulate(seconds=10)[0].signal[:, 0]
+    assert len(beatprint.label(beatprint.Recording(signal, 360, ("II",), ("mV",))).beats)
+    with pytest.raises(beatprint.BeatprintError, match="one name and one unit for each"):
+        beatprint.label(beatprint.Recording(signal, 360, ("I", "II"), ("mV", "mV")))
+
+
+def test_each_step_s_result_is_kept():
+    recording, truth = beatprint.simulate(seconds=20)
+    steps = run_steps(recording, beatprint.load_model())
+    assert steps.delineated.descriptors.shape == (1, len(truth.beats), ROW_LENGTH)
+    np.testing.assert_allclose(steps.probabilities.classes.sum(axis=1), 1, atol=1e-5)
+    np.testing.assert_array_equal(steps.delineated.peaks, steps.labels.beats["sample"])

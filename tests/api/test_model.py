@@ -1,13 +1,16 @@
 import json
 import shutil
+from dataclasses import replace
 from importlib.resources import files
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import beatprint
 from beatprint.api.model import write_model
 from beatprint.io.datasets import SETS, record_ids
+from beatprint.rhythm.decoder import Alphabet, RhythmDecoder, RhythmHmm
 from beatprint.runtime.config import compose
 from beatprint.training.settings import TrainConfig
 from beatprint.training.train import plain_config
@@ -59,3 +62,12 @@ def test_a_damaged_or_newer_model_is_refused_by_name(folder, damage, words):
     with pytest.raises(beatprint.BeatprintError, match=words) as caught:
         beatprint.load_model(folder)
     assert str(folder) in str(caught.value)
+
+
+def test_a_model_keeps_its_own_alphabet_of_rhythm_symbols(tmp_path):
+    alphabet = Alphabet(edges=(0.5,))
+    sinus = RhythmHmm("sinus", np.ones(1), np.ones((1, 1)), np.full((1, alphabet.size), 1 / alphabet.size))
+    write_model(replace(beatprint.load_model(), rhythms=RhythmDecoder((sinus,), alphabet)), tmp_path)
+    model = beatprint.load_model(tmp_path)
+    assert model.rhythms.alphabet == alphabet
+    assert beatprint.label(beatprint.simulate()[0], model=model).rhythms["rhythm"].tolist() == ["sinus"]

@@ -1,7 +1,7 @@
 import numpy as np
 from hmmlearn.hmm import CategoricalHMM
 
-from beatprint.rhythm.decoder import RhythmDecoder, fit_rhythm, viterbi
+from beatprint.rhythm.decoder import TRAINING_ALPHABET, RhythmDecoder, fit_rhythm, viterbi
 
 N, V = 0, 2
 
@@ -16,7 +16,10 @@ def test_the_decoder_matches_hmmlearn():
 
 def test_each_stretch_goes_to_the_likeliest_model():
     patterns = {"sinus": [N] * 19 + [V], "ventricular_bigeminy": [N, V], "ventricular_trigeminy": [N, N, V]}
-    models = RhythmDecoder(tuple(fit_rhythm(name, [np.tile(beats, 10)] * 20, 0) for name, beats in patterns.items()))
+    models = RhythmDecoder(
+        tuple(fit_rhythm(name, [np.tile(beats, 10)] * 20, 0, TRAINING_ALPHABET) for name, beats in patterns.items()),
+        TRAINING_ALPHABET,
+    )
     symbols = np.array([N] * 20 + [V] + [N] * 20 + [V, N] * 10 + [N] * 20 + [V, N, N] * 10)
     episodes = models.episodes(symbols)
     assert [name for _, _, name in episodes] == ["sinus", "ventricular_bigeminy", "sinus", "ventricular_trigeminy"]

@@ -1,6 +1,6 @@
 import numpy as np
 
-from beatprint.beats.features import N, Q
+from beatprint.beats.classes import N, Q
 from beatprint.core.fiducials import PEAK, Fiducials, P
 from beatprint.core.spans import Span
 from beatprint.rhythm.postprocess import drop_p_in_af_and_pacing, merge_s_into_n_in_af

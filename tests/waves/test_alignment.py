@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import beatprint
-from beatprint.preprocessing.lead import PAD, FrontEndSettings, compress, context, non_max_suppression, preprocess_lead
+from beatprint.preprocessing.lead import FrontEndSettings, preprocess_lead
+from beatprint.preprocessing.windows import PAD, non_max_suppression, sample_windows, signed_sqrt
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import centre_beats, correlate_qrs, correlate_window
 from beatprint.waves.peaks import main_deflections, nearest_extrema
@@ -19,8 +20,8 @@ def lead_and_beats(white_mv):
 
 def test_a_comparison_is_a_correlation():
     lead, beats = lead_and_beats(0.1)
-    found = correlate_window(lead.soft, beats[:-1], beats[1:, None], -40, 100)[:, 0]
-    pieces = lead.soft[beats[:, None] + PAD + np.arange(-40, 60)]
+    found = correlate_window(lead.lowpass_20hz, beats[:-1], beats[1:, None], -40, 100)[:, 0]
+    pieces = lead.lowpass_20hz[beats[:, None] + PAD + np.arange(-40, 60)]
     np.testing.assert_allclose(found, np.diagonal(np.corrcoef(pieces), 1), atol=1e-4)
 
 
@@ -31,10 +32,13 @@ def test_a_shifted_beat_is_lined_up_again():
     np.testing.assert_allclose([correlation - 1, log_ratio], 0, atol=1e-4)
 
 
-def test_the_echo_is_nearer_to_the_clean_lead():
+def test_the_template_is_nearer_to_the_clean_lead():
     (noisy, beats), (clean, _) = lead_and_beats(0.08), lead_and_beats(0.0)
     before = (beats[2:-2, None] + PAD + np.arange(-70, -20)).ravel()
-    errors = [np.std(trace[before] - clean.band[before]) for trace in (average_beats(noisy, beats).band, noisy.band)]
+    errors = [
+        np.std(trace[before] - clean.bandpassed[before])
+        for trace in (average_beats(noisy, beats).bandpassed, noisy.bandpassed)
+    ]
     assert errors[0] < 0.5 * errors[1]
 
 
@@ -42,8 +46,8 @@ def test_context_is_the_compressed_window():
     rng = np.random.default_rng(0)
     trace, samples, offsets = rng.standard_normal(2000, np.float32), np.array([0, 90, 700]), np.array([-50, 0, 9])
     gains, levels = rng.standard_normal((2, 3))
-    expected = compress(gains[:, None] * (trace[samples[:, None] + offsets + PAD] - levels[:, None]))
-    np.testing.assert_allclose(context(trace, samples, offsets, gains, levels), expected, atol=1e-5)
+    expected = signed_sqrt(gains[:, None] * (trace[samples[:, None] + offsets + PAD] - levels[:, None]))
+    np.testing.assert_allclose(sample_windows(trace, samples, offsets, gains, levels), expected, atol=1e-5)
 
 
 def test_only_the_strongest_within_reach_is_kept():

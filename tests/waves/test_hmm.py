@@ -18,7 +18,7 @@ def test_the_path_is_the_best_of_all_paths(seed):
     times, log_odds, topology = np.sort(rng.uniform(0, 0.9, 7)), rng.normal(0, 2, (7, 2)), chain()
 
     def score(path):
-        total = sum(log_odds[node] for node in path) + (topology.openings[path[0][1]] if path else 0)
+        total = sum(log_odds[node] for node in path) + (topology.log_start[path[0][1]] if path else 0)
         for (early, a), (late, b) in pairwise(path):
             total += topology.transitions[a, b] if times[late] - times[early] >= 0.1 else -np.inf
         return total

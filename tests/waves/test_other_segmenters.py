@@ -12,8 +12,8 @@ from beatprint.preprocessing.lead import FrontEndSettings, preprocess_lead
 from beatprint.simulation.ecg import synthesize
 from beatprint.simulation.settings import SimulationSettings
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.lead_fusion import nearest
-from beatprint.waves.no_ecg import credible
+from beatprint.waves.alignment import nearest
+from beatprint.waves.no_ecg import has_confident_neighbour
 from beatprint.waves.qrs_features import SAME_BEAT
 from beatprint.waves.segmenter import Segmenter, decode_qrs
 from beatprint.waves.template import average_beats
@@ -30,7 +30,7 @@ def simulated(**settings):
 
 
 def lead_of(signal, *dead):
-    return preprocess_lead(signal, FS, FrontEndSettings(), dead=tuple(Span(*span, "flat") for span in dead))
+    return preprocess_lead(signal, FS, FrontEndSettings(), bad_segments=tuple(Span(*span, "flat") for span in dead))
 
 
 def assert_found(found, marked, tolerance_s):
@@ -45,11 +45,11 @@ def assert_found(found, marked, tolerance_s):
 def test_it_finds_the_simulated_waves(segmenter, heart_rate, gain):
     signal, marks = simulated(heart_rate=heart_rate)
     lead = lead_of(gain * signal)
-    evidence = segmenter.score_qrs(lead)
-    assert_found(evidence.samples, marks.beats, 0.03)
-    assert np.diff(evidence.samples).min() > SAME_BEAT
-    assert credible(evidence).all() and len(decode_qrs(evidence)) == len(evidence.samples)
-    kinds, samples = segmenter.wave_centres(lead, average_beats(lead, evidence.samples))
+    candidates = segmenter.score_qrs(lead)
+    assert_found(candidates.samples, marks.beats, 0.03)
+    assert np.diff(candidates.samples).min() > SAME_BEAT
+    assert has_confident_neighbour(candidates).all() and len(decode_qrs(candidates)) == len(candidates.samples)
+    kinds, samples = segmenter.wave_centres(lead, average_beats(lead, candidates.samples))
     assert (np.diff(samples) > 0).all()
     assert_found(samples[kinds == P], marks.waves["P"][:, PEAK], 0.05)
     assert_found(samples[kinds == T], marks.waves["T"][:, PEAK], 0.08)
@@ -60,8 +60,8 @@ def test_it_resumes_after_a_dead_stretch_or_a_pause(segmenter, dead):
     signal, marks = simulated()
     start, stop = marks.beats[[6, 13]] + FS // 2
     signal = np.concatenate([signal[:start], np.full(stop - start, signal[start]), signal[stop:]])
-    evidence = segmenter.score_qrs(lead_of(signal, *[(start, stop)] * dead))
-    assert_found(evidence.samples, np.delete(marks.beats, range(7, 14)), 0.03)
+    candidates = segmenter.score_qrs(lead_of(signal, *[(start, stop)] * dead))
+    assert_found(candidates.samples, np.delete(marks.beats, range(7, 14)), 0.03)
 
 
 @pytest.mark.parametrize(("samples", "dead"), [(3, False), (1000, False), (1000, True)])

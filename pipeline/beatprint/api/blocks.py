@@ -1,4 +1,4 @@
-"""Mark a long signal block by block, and join the blocks without a seam."""
+"""Delineate a long signal block by block, and join the blocks without a seam."""
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from beatprint.beats.descriptors import views_of
-from beatprint.core.fiducials import PEAK, QRS, Fiducials
+from beatprint.beats.descriptors import describe_beats
+from beatprint.core.fiducials import PEAK, Fiducials
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span
 from beatprint.waves.constraints import enforce_wave_order
@@ -20,13 +20,15 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 LONGEST_BLOCK_S = 920
-_MARGIN_S = 32  # wider than the reach of every filter, and than the neighbouring beats unless a dropout parts them
+_SHARED_FROM_S = 300  # a longer recording is worth two threads
+_MARGIN_S = 32  # wider than every filter, and than the neighbouring beats unless a dropout parts them
 _GRID_S = 4  # blocks start where every decimated trace has a sample
 _MOST_VALUES = 6_000_000  # in one block, over all leads
+_WORKING_FS = 1000  # a lead's traces take about the memory of a signal at this rate
 
 
 class Block(NamedTuple):
-    """The whole seconds that a block speaks for."""
+    """The whole seconds that a block's results are kept for."""
 
     start_s: int
     stop_s: int
@@ -34,37 +36,51 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DelineatedBlock:
-    """Waves and unusable stretches, with each lead's view of each beat and its centre; see `views_of`."""
+    """Waves and unusable segments, with each beat's descriptors and centre as `describe_beats` gives them."""
 
-    marks: Fiducials
+    fiducials: Fiducials
     unusable: list[Span]
-    views: np.ndarray
+    descriptors: np.ndarray
     centres: np.ndarray
 
+    @property
+    def readable(self) -> np.ndarray:
+        """Which beats have descriptors. A given beat has none in an unusable segment, or right after another."""
+        return np.isfinite(self.centres)
+
+    @property
+    def peaks(self) -> np.ndarray:
+        """The samples of the readable beats."""
+        return self.fiducials.qrs_peaks[self.readable]
+
     def between(self, start: float, stop: float) -> "DelineatedBlock":
-        """The waves that peak from `start` up to `stop`, and the part of each stretch there."""
-        peaks = self.marks.points[:, PEAK]
-        beats = slice(*np.searchsorted(peaks[self.marks.kinds == QRS], [start, stop]))
-        spans = [
-            Span(int(max(a, start)), int(min(b, stop)), why) for a, b, why in self.unusable if a < stop and b > start
+        """Return the waves that peak from `start` up to `stop`, and the part of each unusable segment there."""
+        peaks = self.fiducials.points[:, PEAK]
+        fiducials = self.fiducials.take((peaks >= start) & (peaks < stop))
+        unusable = [
+            Span(int(max(span.start, start)), int(min(span.stop, stop)), span.name)
+            for span in self.unusable
+            if span.start < stop and span.stop > start
         ]
-        return DelineatedBlock(
-            self.marks.take((peaks >= start) & (peaks < stop)), spans, self.views[:, beats], self.centres[beats]
-        )
+        beats = slice(*np.searchsorted(self.fiducials.qrs_peaks, [start, stop]))
+        return DelineatedBlock(fiducials, unusable, self.descriptors[:, beats], self.centres[beats])
 
 
 def plan_blocks(recording: Recording, longest_s: float = LONGEST_BLOCK_S) -> list[Block]:
-    """Blocks of equal length. A recording of over five minutes has an even number, so that two cores share it."""
+    """Return blocks of equal length. A recording of over five minutes has an even number, for two cores to share."""
     samples, leads = recording.signal.shape
     seconds = samples / recording.fs
-    longest_s = min(longest_s, max(_MOST_VALUES / (leads * max(recording.fs, 1000)), 2 * _MARGIN_S))
-    count = 2 * int(np.ceil(seconds / longest_s / 2)) if seconds > min(longest_s, 300) else 1
+    fits_in_memory_s = _MOST_VALUES / (leads * max(recording.fs, _WORKING_FS))
+    longest_s = min(longest_s, max(fits_in_memory_s, 2 * _MARGIN_S))
+    count = 1
+    if seconds > min(longest_s, _SHARED_FROM_S):
+        count = 2 * int(np.ceil(seconds / longest_s / 2))
     edges = np.unique(np.ceil(np.linspace(0, seconds, count + 1) / _GRID_S)).astype(int) * _GRID_S
     return [Block(*pair) for pair in pairwise(edges.tolist())]
 
 
 def in_threads(function: Callable[[Item], Result], items: list[Item], threads: int) -> Iterator[Result]:
-    """The results in order. If the caller stops, so does the work."""
+    """Yield the results in order. If the caller stops, so does the work."""
     if min(threads, len(items)) < 2:
         yield from map(function, items)
         return
@@ -78,40 +94,53 @@ def in_threads(function: Callable[[Item], Result], items: list[Item], threads: i
 def delineate_block(
     recording: Recording, delineator: Delineator, given: np.ndarray | None, block: Block
 ) -> DelineatedBlock:
-    """Mark a block and its margins, in the samples of the whole recording."""
-    fs, (samples, leads) = recording.fs, recording.signal.shape
-    origin = max(block.start_s - _MARGIN_S, 0) * fs
-    start, stop = int(origin), min(int((block.stop_s + _MARGIN_S) * fs), samples)
-    own = None if given is None else given[slice(*np.searchsorted(given, [start, stop]))] - start
-    found = delineator(recording.signal[start:stop], fs, origin - start, own)
-    views, centres = views_of(found, leads, fs, origin - start)
+    """Delineate a block and its margins, in the samples of the whole recording."""
+    fs = recording.fs
+    samples, leads = recording.signal.shape
+    origin = max(block.start_s - _MARGIN_S, 0) * fs  # a whole second, which may fall between two samples
+    start = int(origin)
+    stop = min(int((block.stop_s + _MARGIN_S) * fs), samples)
+    if given is not None:
+        given = given[slice(*np.searchsorted(given, [start, stop]))] - start
+
+    found = delineator(recording.signal[start:stop], fs, origin - start, given)
+    descriptors, centres = describe_beats(found, leads, fs, origin - start)
     return DelineatedBlock(
-        replace(found.marks, points=found.marks.points + start),
-        [Span(a + start, b + start, why) for a, b, why in found.unusable],
-        views.astype(np.float16),  # halves what a week of beats takes
-        centres + start,
+        fiducials=replace(found.fiducials, points=found.fiducials.points + start),
+        unusable=[Span(span.start + start, span.stop + start, span.name) for span in found.unusable],
+        descriptors=descriptors.astype(np.float16),  # halves what a week of beats takes
+        centres=centres + start,
     )
 
 
-def join_blocks(blocks: list[Block], marked: Iterable[DelineatedBlock], samples: int, fs: float) -> DelineatedBlock:
+def join_blocks(blocks: list[Block], delineated: Iterable[DelineatedBlock], samples: int, fs: float) -> DelineatedBlock:
     """Cut each pair of neighbours where neither has a peak, so that no wave is lost or doubled."""
-    parts, start, earlier = [], 0, None
-    for block, later in zip(blocks, marked, strict=True):
+    parts = []
+    start = 0
+    earlier = None
+    for block, later in zip(blocks, delineated, strict=True):
         if earlier is not None:
-            cut = _quiet_sample(earlier.marks, later.marks, block.start_s * fs, fs)
-            parts.append(earlier.between(start, start := cut))
+            cut = _quiet_sample(earlier.fiducials, later.fiducials, block.start_s * fs, fs)
+            parts.append(earlier.between(start, cut))
+            start = cut
         earlier = later
     assert earlier is not None
     if not parts:
         return earlier
     parts.append(earlier.between(start, samples))
+
     unusable = merge_unusable([span for part in parts for span in part.unusable])
-    marks = enforce_wave_order(Fiducials.join([part.marks for part in parts]), samples, fs, unusable)
-    views = np.concatenate([part.views for part in parts], axis=1)
-    return DelineatedBlock(marks, unusable, views, np.concatenate([part.centres for part in parts]))
+    fiducials = Fiducials.join([part.fiducials for part in parts])
+    return DelineatedBlock(
+        fiducials=enforce_wave_order(fiducials, samples, fs, unusable),
+        unusable=unusable,
+        descriptors=np.concatenate([part.descriptors for part in parts], axis=1),
+        centres=np.concatenate([part.centres for part in parts]),
+    )
 
 
 def _quiet_sample(earlier: Fiducials, later: Fiducials, seam: float, fs: float) -> int:
+    """Return the middle of the widest space between peaks within a second of the seam."""
     peaks = np.concatenate([earlier.points[:, PEAK], later.points[:, PEAK]])
     peaks = np.sort(np.append(peaks[np.abs(peaks - seam) < fs], [seam - fs, seam + fs]))
     widest = np.diff(peaks).argmax()

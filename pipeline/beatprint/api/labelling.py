@@ -1,57 +1,63 @@
 """Label a recording: its waves, its beats' classes, its rhythms and what could not be read."""
 
+import math
 import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beatprint.api.blocks import LONGEST_BLOCK_S, DelineatedBlock, delineate_block, in_threads, join_blocks, plan_blocks
+from beatprint.api.blocks import LONGEST_BLOCK_S
 from beatprint.api.labels import Labels
 from beatprint.api.model import Model, load_model
-from beatprint.api.tables import tabulate
-from beatprint.beats.classifier import ATRIAL_STATES, BeatProbabilities
-from beatprint.beats.descriptors import AT
-from beatprint.beats.features import Q, family_numbers
-from beatprint.beats.intervals import rr_intervals
-from beatprint.core.annotations import CLASSES
+from beatprint.api.steps import Progress, run_steps
 from beatprint.core.errors import BeatprintError, BeatprintWarning
-from beatprint.core.fiducials import PEAK, QRS
-from beatprint.core.recording import Recording, as_recording
-from beatprint.rhythm.decoder import rhythm_spans
-from beatprint.rhythm.postprocess import boost_v_in_sustained_vt, drop_p_in_af_and_pacing, merge_s_into_n_in_af
-from beatprint.runtime.cores import usable_cores
+from beatprint.core.recording import Recording, as_recording, check_fs
 
-_PAGE_BEATS, _PAGE_MARGIN = 4096, 256  # beats that are compared with each other
-_MOST_THREADS = 8
 _PLAUSIBLE_BPM = (25, 230)
-_MARKING_SHARE = 0.85  # of the time, for the progress bar
+_FEWEST_INTERVALS = 3  # from which a heart rate is judged
+_SAME_RATE = 1e-3  # the relative difference that rounding a rate may leave
 
 
 def label(
-    signal: ArrayLike, fs: float, *, beats: ArrayLike | None = None, model: Model | str | PathLike[str] | None = None
+    signal: ArrayLike | Recording | str | PathLike[str],
+    fs: float | None = None,
+    *,
+    beats: ArrayLike | None = None,
+    model: Model | str | PathLike[str] | None = None,
 ) -> Labels:
     """Mark every P, QRS and T wave of an ECG, and classify every beat.
 
     Parameters
     ----------
-    signal : array of shape (samples,) or (samples, leads)
-        In any unit and polarity, with NaN for gaps. Several leads are read together.
-    fs : float
-        Sampling rate in Hz.
+    signal : path, Recording, or array of shape (samples,) or (samples, leads)
+        In any unit and polarity, with NaN for gaps. Several leads are read together. A path is opened with `read`.
+        The result keeps the name, leads and units of a file or a Recording.
+    fs : float, optional
+        Sampling rate in Hz. It is needed for an array, and for a file that states none. It may not contradict a file
+        or a Recording.
     beats : array of sample numbers, optional
         Your own beat positions. The result then has exactly these beats, in time order. One that lies in an unusable
-        stretch is Q, with missing boundaries.
+        segment is Q, with missing boundaries.
     model : Model or folder, optional
         By default the shipped model.
 
     Returns
     -------
     Labels
+
+    Examples
+    --------
+    >>> import beatprint
+    >>> recording, truth = beatprint.simulate(seconds=30)
+    >>> labels = beatprint.label(recording)
+    >>> len(labels.beats) == len(truth.beats)
+    True
+    >>> labels.recording.units
+    ('mV',)
     """
-    return label_recording(as_recording(signal, fs), beats=beats, model=model)
+    return label_recording(_to_recording(signal, fs), beats=beats, model=model)
 
 
 def label_recording(
@@ -60,103 +66,87 @@ def label_recording(
     beats: ArrayLike | None = None,
     model: Model | str | PathLike[str] | None = None,
     threads: int | None = None,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
     block_s: float = LONGEST_BLOCK_S,
 ) -> Labels:
     """As `label`. The signal is read a block at a time, and `progress` is told the share that is done."""
     model = model if isinstance(model, Model) else load_model(model)
-    samples, fs, threads = len(recording.signal), recording.fs, threads or min(usable_cores(), _MOST_THREADS)
-    given = None if beats is None else _checked_beats(beats, samples)
-    blocks = plan_blocks(recording, block_s)
-    parts = in_threads(partial(delineate_block, recording, model.waves, given), blocks, threads)
-    marked = join_blocks(blocks, _reporting(parts, len(blocks), progress, 0, _MARKING_SHARE), samples, fs)
-    read = np.isfinite(marked.centres)
-    verdicts = _classify(marked, read, model, fs, threads, progress)
-    peaks = marked.marks.points[marked.marks.kinds == QRS, PEAK][read]
-    rhythms = rhythm_spans(model.rhythms, verdicts, peaks, marked.unusable, samples)
-    probabilities = merge_s_into_n_in_af(verdicts.classes.astype(float), peaks, rhythms)
-    probabilities = boost_v_in_sustained_vt(probabilities, peaks, rhythms, fs)
-    classes, confidence, families = np.full(len(read), Q), np.full(len(read), np.nan), np.full(len(read), np.nan)
-    classes[read], confidence[read] = probabilities.argmax(axis=1), probabilities.max(axis=1).round(4)
-    families[read] = _families(marked.views, read)
-    labels = tabulate(
-        recording,
-        drop_p_in_af_and_pacing(marked.marks, classes, rhythms, fs),
-        np.array(CLASSES, object)[classes],
-        confidence=confidence,
-        families=families,
-        rhythms=rhythms,
-        unusable=marked.unusable,
-    )
-    _warn_if_odd(labels, found=given is None)
+    given = None if beats is None else _check_beats(beats, len(recording.signal))
+    labels = run_steps(recording, model, given=given, threads=threads, progress=progress, block_s=block_s).labels
+    if message := _implausibility(labels, detected=given is None):
+        warnings.warn(message, BeatprintWarning, stacklevel=3)
     return labels
 
 
-def _checked_beats(beats: ArrayLike, samples: int) -> np.ndarray:
+def _to_recording(signal: ArrayLike | Recording | str | PathLike[str], fs: float | None) -> Recording:
+    fs = None if fs is None else check_fs(fs)
+    if isinstance(signal, str | PathLike):
+        recording = _read(signal, fs)
+        remedy = "leave fs out, or overrule the file with beatprint.read(path, fs=...)"
+    elif isinstance(signal, Recording):
+        recording = _check_recording(signal)
+        remedy = "leave fs out"
+    elif fs is None:
+        raise BeatprintError("an array needs fs, its sampling rate in Hz: label(signal, fs)")
+    else:
+        return as_recording(signal, fs)
+    if fs is not None and not math.isclose(fs, recording.fs, rel_tol=_SAME_RATE):
+        raise BeatprintError(f"fs={fs:g} contradicts the recording's own rate of {recording.fs:g} Hz; {remedy}")
+    return recording
+
+
+def _read(path: str | PathLike[str], fs: float | None) -> Recording:
+    """Read a file at its own rate. `fs` is used only if the file cannot be read without it."""
+    from beatprint.io.reading import read
+
+    try:
+        return read(path)
+    except BeatprintError:
+        if fs is None:
+            raise
+    return read(path, fs=fs)
+
+
+def _check_recording(recording: Recording) -> Recording:
+    """A Recording may have been made by hand, so it passes the checks of an array."""
+    checked = as_recording(recording.signal, recording.fs)
+    leads = len(checked.leads)
+    if len(recording.leads) != leads or len(recording.units) != leads:
+        raise BeatprintError(f"the Recording's signal has {leads} leads; give one name and one unit for each")
+    return replace(recording, signal=checked.signal, fs=checked.fs)
+
+
+def _check_beats(beats: ArrayLike, samples: int) -> np.ndarray:
     try:
         positions = np.asarray(beats, float)
     except (TypeError, ValueError, OverflowError):
         raise BeatprintError("beats must be a list of sample numbers") from None
     if positions.ndim != 1 or np.asarray(beats).dtype == bool:
         raise BeatprintError("beats must be a flat list of sample numbers, one for each beat")
-    if (wrong := positions[~((positions >= 0) & (positions < samples))]).size:
-        raise BeatprintError(f"beats must lie within the signal, from sample 0 to {samples - 1}; got {wrong[0]:g}")
-    if (wrong := positions[positions % 1 != 0]).size:
-        raise BeatprintError(f"beats must be whole sample numbers; got {wrong[0]:g}. Multiply seconds by fs, and round")
+    outside = positions[~((positions >= 0) & (positions < samples))]
+    if outside.size:
+        raise BeatprintError(f"beats must lie within the signal, from sample 0 to {samples - 1}; got {outside[0]:g}")
+    fractional = positions[positions % 1 != 0]
+    if fractional.size:
+        raise BeatprintError(
+            f"beats must be whole sample numbers; got {fractional[0]:g}. Multiply seconds by fs, and round"
+        )
     return np.sort(positions).astype(np.int64)
 
 
-def _reporting(
-    results: Iterator, count: int, progress: Callable[[float], None] | None, start: float, stop: float
-) -> Iterator:
-    for done, result in enumerate(results, 1):
-        if progress:
-            progress(start + (stop - start) * done / count)
-        yield result
-
-
-def _classify(
-    marked: DelineatedBlock,
-    read: np.ndarray,
-    model: Model,
-    fs: float,
-    threads: int,
-    progress: Callable[[float], None] | None,
-) -> BeatProbabilities:
-    """Judge the beats that were read, a page at a time. Pages follow the beats, so blocks do not change them."""
-    rows = np.flatnonzero(read)
-    rr_s = rr_intervals(marked.centres[rows], fs, marked.unusable)
-
-    def judge(page: np.ndarray) -> BeatProbabilities:
-        start, stop = max(page[0] - _PAGE_MARGIN, 0), page[-1] + 1 + _PAGE_MARGIN
-        verdicts = model.beats(marked.views[:, rows[start:stop]], rr_s[start:stop])
-        return BeatProbabilities(*(part[page - start] for part in verdicts))
-
-    pages = np.array_split(np.arange(len(rows)), -(-len(rows) // _PAGE_BEATS)) if len(rows) else []
-    none = BeatProbabilities(np.empty((0, len(CLASSES))), np.empty((0, len(ATRIAL_STATES))))
-    parts = _reporting(in_threads(judge, pages, threads), len(pages), progress, _MARKING_SHARE, 1)
-    return BeatProbabilities(*map(np.concatenate, zip(none, *parts, strict=True)))
-
-
-def _families(views: np.ndarray, read: np.ndarray) -> np.ndarray:
-    """Families by the QRS in the lead that reads best, or in the next best wherever that one is dead."""
-    weights = views[..., AT["weight"]][:, read].astype(np.float32)
-    if not weights.size:
-        return np.empty(0)
-    ranking = np.argsort(-weights.sum(axis=1), kind="stable")
-    leads = ranking[(weights[ranking] >= 0.1 * weights.max(axis=0)).argmax(axis=0)]
-    return family_numbers(views[leads, np.flatnonzero(read)])
-
-
-def _warn_if_odd(labels: Labels, *, found: bool) -> None:
-    recording, rr_ms = labels.recording, labels.beats["rr_ms"].to_numpy()
-    if found and not len(rr_ms):
+def _implausibility(labels: Labels, *, detected: bool) -> str | None:
+    """Return a warning if the result suggests a wrong lead or a wrong sampling rate."""
+    check_rate = f"that fs={labels.recording.fs:g} is the rate in Hz"
+    if detected and not len(labels.beats):
         reasons = ", ".join(dict.fromkeys(labels.unusable["reason"]))
-        message = f"found no ECG ({reasons}); check the lead, and that fs={recording.fs:g} is the rate in Hz"
-    elif np.count_nonzero(rr_ms > 0) > 2 and not (
-        _PLAUSIBLE_BPM[0] <= (bpm := 60_000 / np.median(rr_ms[rr_ms > 0])) <= _PLAUSIBLE_BPM[1]
-    ):
-        message = f"a heart rate of {bpm:.0f} a minute is implausible; check that fs={recording.fs:g} is the rate in Hz"
-    else:
-        return
-    warnings.warn(message, BeatprintWarning, stacklevel=4)
+        return f"found no ECG ({reasons}); check the lead, and {check_rate}"
+
+    rr_ms = labels.beats["rr_ms"].to_numpy()
+    rr_ms = rr_ms[rr_ms > 0]
+    if len(rr_ms) < _FEWEST_INTERVALS:
+        return None
+    bpm = 60_000 / np.median(rr_ms)
+    slowest, fastest = _PLAUSIBLE_BPM
+    if not slowest <= bpm <= fastest:
+        return f"a heart rate of {bpm:.0f} a minute is implausible; check {check_rate}"
+    return None

@@ -7,7 +7,7 @@ from functools import cache
 
 from beatprint.beats.classifier import BeatClassifier, Calibration, FirstPass
 from beatprint.preprocessing.lead import FrontEndSettings
-from beatprint.rhythm.decoder import RhythmDecoder, RhythmHmm
+from beatprint.rhythm.decoder import Alphabet, RhythmDecoder, RhythmHmm
 from beatprint.transforms.cwt import Wavelet
 from beatprint.waves.boundaries import BoundaryRegressor
 from beatprint.waves.delineator import Delineator
@@ -17,24 +17,36 @@ from beatprint.waves.segmenter import DiscriminativeSegmenter, QrsDetector
 Keys = dict[str, str]  # from a stored key to the field that it fills, in the stored order
 
 _KEYS: dict[type, Keys] = {
-    Delineator: {"transform": "transform", "segmenter": "segmenter", "boundaries": "boundaries"},
+    Delineator: {"transform": "front_end", "segmenter": "segmenter", "boundaries": "boundaries"},
     FrontEndSettings: {"denoiser": "denoiser", "wavelet": "wavelet", "shortest": "shortest"},
     Wavelet: {"f0_hz": "f0_hz", "delta_hz": "delta_hz", "k": "k", "levels": "levels"},
-    DiscriminativeSegmenter: {"finder": "finder", "waves": "waves", "topology": "topology"},
-    QrsDetector: {"local": "local", "revisions": "revisions"},
+    DiscriminativeSegmenter: {"finder": "detector", "waves": "waves", "topology": "topology"},
+    QrsDetector: {"local": "first_pass", "revisions": "refinements"},
     Topology: {
         "transitions": "transitions",
         "durations": "durations",
-        "openings": "openings",
+        "openings": "log_start",
         "longest_step_s": "longest_step_s",
     },
     BoundaryRegressor: {"regressors": "regressors"},
-    BeatClassifier: {"scouts": "scouts", "classifier": "classifier", "calibration": "calibration"},
+    BeatClassifier: {"scouts": "first_pass", "classifier": "second_pass", "calibration": "calibration"},
     FirstPass: {"classes": "classes", "atria": "atria"},
-    Calibration: {"sharpness": "sharpness", "biases": "biases"},
-    RhythmDecoder: {"models": "models"},
+    Calibration: {"sharpness": "inverse_temperature", "biases": "biases"},
+    RhythmDecoder: {"models": "models", "alphabet": "alphabet"},
+    Alphabet: {"edges": "edges"},
     RhythmHmm: {"name": "name", "start": "start", "transitions": "transitions", "emissions": "emissions"},
 }
+
+# What a stored model means by leaving a key out. These values belong to the format, and never change. A part that has
+# one is written without the key, so that a model keeps its digest.
+_IMPLIED: dict[type, dict[str, object]] = {
+    RhythmDecoder: {"alphabet": Alphabet(edges=(0.1, 0.5, 0.9))},
+}
+
+
+def implied_values(kind: type) -> dict[str, object]:
+    """Return the value of each stored key that a model part may leave out."""
+    return _IMPLIED.get(kind, {})
 
 
 def stored_keys(kind: type) -> Keys:

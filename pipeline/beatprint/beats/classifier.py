@@ -1,4 +1,8 @@
-"""Give each beat a probability for each class, from all the leads that read it."""
+"""Give each beat a probability for each class, from all the leads that show it.
+
+The classifier is a stack of two passes (Wolpert 1992, doi:10.1016/S0893-6080(05)80023-1): the second sees the first's
+probabilities for the beat, its neighbours and its cluster.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,14 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beatprint.beats.classes import Q
 from beatprint.beats.clusters import Clusters
-from beatprint.beats.descriptors import AT
-from beatprint.beats.features import BeatFeatures, Q
+from beatprint.beats.descriptors import COLUMN
+from beatprint.beats.features import BeatFeatures
+from beatprint.beats.stacking import stacked_features
 from beatprint.core.rhythms import AF_RHYTHMS
 from beatprint.learning.onnx_model import Features, OnnxModel
 
 ATRIAL_STATES = ("organised", *AF_RHYTHMS)
-_KIN_BEATS, _OWN_SAY = 100, 0.3
+_CLUSTER_WINDOW = 100  # members on each side
+_SHRINKAGE = 0.3  # the share of its departure from its cluster's odds of pacing that a beat keeps
 _FLOOR = 1e-4  # of one lead's probability, so that no lead has a veto
 
 
@@ -23,80 +30,101 @@ class BeatProbabilities(NamedTuple):
     classes: np.ndarray
     atria: np.ndarray
 
+    def take(self, rows: np.ndarray | slice) -> "BeatProbabilities":
+        """Return the beats that an index, a mask or a slice picks."""
+        return BeatProbabilities(self.classes[rows], self.atria[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class FirstPass:
-    """The two small perceptrons that look first: one at the beats' classes, one at the state of the atria."""
+    """Two small MLPs: one for the beats' classes, and one for the state of the atria."""
 
     classes: OnnxModel
     atria: OnnxModel
 
     def __call__(self, beats: BeatFeatures) -> BeatProbabilities:
-        """What one lead suggests."""
-        features = beats.features(beats.heuristic_prior())
+        """Return the probabilities that one lead gives."""
+        features = first_pass_features(beats)
         return BeatProbabilities(self.classes(features), self.atria(features))
 
 
+def first_pass_features(beats: BeatFeatures) -> Features:
+    """Return the first-pass features, for which a rule of thumb says which beats are normal."""
+    return beats.features(beats.heuristic_prior())
+
+
 def second_pass_features(beats: BeatFeatures, first: BeatProbabilities) -> Features:
-    """What the classifier sees, once the scouts have spoken."""
-    return {**beats.features(first.classes), "hearsay": beats.hearsay(first.classes, first.atria)}
+    """Return the second-pass features, which include the first pass's probabilities (stacking)."""
+    return {**beats.features(first.classes), "hearsay": stacked_features(beats, first.classes, first.atria)}
 
 
-def smooth_paced_odds(probabilities: np.ndarray, families: Clusters) -> np.ndarray:
-    """Beats of one shape are all paced or none is, so each beat's odds of Q are drawn towards its family's."""
-    others = probabilities[:, :Q] + _FLOOR
-    own = np.log((probabilities[:, [Q]] + _FLOOR) / others.sum(axis=1, keepdims=True))
-    kin = families.mean(own, np.ones(len(own)), families.numbers, _KIN_BEATS)
-    return _normalised(np.hstack([np.log(others / others.sum(axis=1, keepdims=True)), kin + _OWN_SAY * (own - kin)]))
+def smooth_paced_odds(probabilities: np.ndarray, clusters: Clusters) -> np.ndarray:
+    """Shrink each beat's log odds of Q towards its cluster's mean, as beats of one shape are all paced or none is."""
+    unpaced = probabilities[:, :Q] + _FLOOR
+    unpaced_total = unpaced.sum(axis=1, keepdims=True)
+    own = np.log((probabilities[:, [Q]] + _FLOOR) / unpaced_total)
+    cluster_mean = clusters.own_mean(own, _CLUSTER_WINDOW)
+    shrunk = cluster_mean + _SHRINKAGE * (own - cluster_mean)
+    return _softmax(np.hstack([np.log(unpaced / unpaced_total), shrunk]))
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Log probabilities are multiplied by `sharpness`, and each class's is moved by its bias."""
+    """Temperature scaling of the log probabilities, with a bias for each class."""
 
-    sharpness: float
+    inverse_temperature: float
     biases: np.ndarray
 
     def __call__(self, probabilities: np.ndarray) -> np.ndarray:
-        """Calibrated probabilities."""
-        return _normalised(self.sharpness * np.log(probabilities + _FLOOR) + self.biases)
+        """Return calibrated probabilities."""
+        return _softmax(self.inverse_temperature * np.log(probabilities + _FLOOR) + self.biases)
 
 
 @dataclass(frozen=True, eq=False)
 class BeatClassifier:
-    """The scouts, the classifier proper, and its calibration."""
+    """The two passes, and the calibration of the second."""
 
-    scouts: FirstPass
-    classifier: OnnxModel
+    first_pass: FirstPass
+    second_pass: OnnxModel
     calibration: Calibration
 
-    def __call__(self, views: np.ndarray, rr_s: np.ndarray) -> BeatProbabilities:
-        """Judge a run of beats from each lead's view of them, as `views_of` gives it."""
-        weights = views[..., AT["weight"]].astype(np.float32)
-        reads = (weights > 0) | (weights.argmax(axis=0) == np.arange(len(views))[:, None])
-        live = np.flatnonzero(reads.any(axis=1))
-        weights, reads = weights[live], reads[live]
-        leads = [(BeatFeatures.of(views[n][rows], rr_s[rows]), rows) for n, rows in zip(live, reads, strict=True)]
-        looks = [self.scouts(beats) for beats, _ in leads]
-        first = BeatProbabilities(*(_pooled(part, reads, weights) for part in zip(*looks, strict=True)))
-        answers = []
-        for beats, rows in leads:
-            features = second_pass_features(beats, BeatProbabilities(first.classes[rows], first.atria[rows]))
-            answers.append(smooth_paced_odds(self.classifier(features), beats.families))
-        return BeatProbabilities(self.calibration(_pooled(answers, reads, weights)), first.atria)
+    def __call__(self, descriptors: np.ndarray, rr_s: np.ndarray) -> BeatProbabilities:
+        """Classify a sequence of beats from the descriptors of `describe_beats`, and the interval before each."""
+        quality = descriptors[..., COLUMN["quality"]].astype(np.float32)
+        is_best = quality.argmax(axis=0) == np.arange(len(descriptors))[:, None]
+        shown = (quality > 0) | is_best  # of shape (leads, beats); every beat needs one lead
+        live = np.flatnonzero(shown.any(axis=1))
+        quality = quality[live]
+        shown = shown[live]
+        leads = [BeatFeatures.of(descriptors[n][rows], rr_s[rows]) for n, rows in zip(live, shown, strict=True)]
+
+        first_by_lead = [self.first_pass(beats) for beats in leads]
+        first = BeatProbabilities(
+            classes=_fuse_leads([each.classes for each in first_by_lead], shown, quality),
+            atria=_fuse_leads([each.atria for each in first_by_lead], shown, quality),
+        )
+
+        second_by_lead = []
+        for beats, rows in zip(leads, shown, strict=True):
+            probabilities = self.second_pass(second_pass_features(beats, first.take(rows)))
+            second_by_lead.append(smooth_paced_odds(probabilities, beats.clusters))
+        second = _fuse_leads(second_by_lead, shown, quality)
+        return BeatProbabilities(self.calibration(second), first.atria)
 
 
-def _pooled(answers: Sequence[np.ndarray], reads: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The leads' weighted geometric mean."""
-    if len(answers) == 1:
-        return answers[0]
-    total, mass = np.zeros((weights.shape[1], answers[0].shape[1]), np.float32), np.zeros((weights.shape[1], 1))
-    for answer, rows, weight in zip(answers, reads, weights[..., None] + 1e-9, strict=True):
-        total[rows] += weight[rows] * np.log(answer + _FLOOR)
-        mass[rows] += weight[rows]
-    return _normalised(total / mass)
+def _fuse_leads(by_lead: Sequence[np.ndarray], shown: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Return the geometric mean of the leads' probabilities, weighted by their quality."""
+    if len(by_lead) == 1:
+        return by_lead[0]
+    beats = quality.shape[1]
+    total = np.zeros((beats, by_lead[0].shape[1]), np.float32)
+    mass = np.zeros((beats, 1))
+    for probabilities, rows, weights in zip(by_lead, shown, quality[..., None] + 1e-9, strict=True):
+        total[rows] += weights[rows] * np.log(probabilities + _FLOOR)
+        mass[rows] += weights[rows]
+    return _softmax(total / mass)
 
 
-def _normalised(logs: np.ndarray) -> np.ndarray:
-    odds = np.exp(logs - logs.max(axis=1, keepdims=True))
+def _softmax(logits: np.ndarray) -> np.ndarray:
+    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
     return (odds / odds.sum(axis=1, keepdims=True)).astype(np.float32)

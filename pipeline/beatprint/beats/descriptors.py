@@ -1,145 +1,200 @@
-"""What one lead shows of each beat: a row of numbers, so that the signal can be let go."""
+"""Describe each beat in each lead by one row of numbers, so that the signal can be let go.
+
+A row holds the windows of `BLOCK` and then the single numbers of `COLUMN`. Both map a name to its place in the row.
+"""
 
 from itertools import accumulate
 
 import numpy as np
 
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, P, T
-from beatprint.preprocessing.lead import PAD, columns, offsets_ms
+from beatprint.preprocessing.windows import PAD, Columns, offsets_ms
 from beatprint.transforms.conditioning import FS, WIDE_BAND, resample
 from beatprint.transforms.fingerprints import DESCRIPTORS
 from beatprint.transforms.kernels import kernel
-from beatprint.transforms.sifting import IMFS
+from beatprint.transforms.sifting import HILBERT_FEATURES, IMFS
+from beatprint.waves.alignment import nearest, refine_centres
 from beatprint.waves.delineator import Delineation
-from beatprint.waves.lead_fusion import nearest
 from beatprint.waves.per_lead import LeadDelineation
+from beatprint.waves.template import AFTER, BEFORE
 
-_P, _QRS, _T = offsets_ms((-300, -72, 12)), offsets_ms((-104, 144, 8)), offsets_ms((132, 432, 20))
-_SLOPES = offsets_ms((-120, 140, 20))
-_ATRIAL_AT, _LONGEST_PR, _LONGEST_QT = int(0.16 * FS), 0.45 * FS, 0.7 * FS
-_SPIKE_EDGES = np.array([-260, -152, -92, -44, 0, 60, 140, 260]) * FS // 1000
+# Where each window is sampled, from the beat's centre.
+_WINDOWS = {
+    "p": offsets_ms((-300, -72, 12)),
+    "qrs": offsets_ms((-104, 144, 8)),
+    "t": offsets_ms((132, 432, 20)),
+    "slopes": offsets_ms((-120, 140, 20)),
+}
+_SPIKE_EDGES_MS = (-260, -152, -92, -44, 0, 60, 140, 260)  # of the bins in which a pacemaker's spike is sought
+_ATRIAL_OFFSET = int(0.16 * FS)  # before the beat, where a P wave's event would lie
+# Trained models depend on these two. They are tighter than the limits by which the tables assign waves to beats.
+_MAX_P_TO_QRS = 0.45 * FS
+_MAX_QRS_TO_T = 0.7 * FS
+_MAX_P_COUNT = 3
 
 _WIDTHS = {
-    "p": len(_P),
-    "qrs": len(_QRS),
-    "t": len(_T),
-    "slopes": len(_SLOPES),
-    "bends": len(_SLOPES),
-    "spikes": len(_SPIKE_EDGES) - 1,
-    "descriptors": 2 * len(DESCRIPTORS),  # at the QRS, and before it
-    "hht": 2 * IMFS * 3,
+    "p": len(_WINDOWS["p"]),
+    "qrs": len(_WINDOWS["qrs"]),
+    "t": len(_WINDOWS["t"]),
+    "slopes": len(_WINDOWS["slopes"]),
+    "curvatures": len(_WINDOWS["slopes"]),
+    "spikes": len(_SPIKE_EDGES_MS) - 1,
+    "fingerprints": 2 * len(DESCRIPTORS),  # of the event at the QRS, and of the one before it
+    "hht": 2 * IMFS * HILBERT_FEATURES,
 }
-_QUALITY = ("weight", "log_height", "log_odds", "likeness", "p_likeness", "noise_before", "noise_after")
-_INTERVALS = ("width", "onset", "has_p", "pr", "p_width", "p_count", "has_t", "qt")
-SPAN = {
-    name: slice(stop - _WIDTHS[name], stop) for name, stop in zip(_WIDTHS, accumulate(_WIDTHS.values()), strict=True)
-}
-AT = {name: sum(_WIDTHS.values()) + number for number, name in enumerate(_QUALITY + _INTERVALS)}
-SHAPE = slice(0, SPAN["t"].stop)
-COLUMNS = sum(_WIDTHS.values()) + len(AT)
+_SINGLE_NUMBERS = (
+    *("quality", "log_amplitude", "log_odds", "qrs_correlation", "p_correlation", "noise_before", "noise_after"),
+    *("qrs_width_s", "qrs_onset_s", "has_p", "pr_s", "p_width_s", "p_count", "has_t", "qt_s"),
+)
+_STOPS = dict(zip(_WIDTHS, accumulate(_WIDTHS.values()), strict=True))
+BLOCK = {name: slice(stop - _WIDTHS[name], stop) for name, stop in _STOPS.items()}
+COLUMN = {name: sum(_WIDTHS.values()) + number for number, name in enumerate(_SINGLE_NUMBERS)}
+WAVEFORM = slice(0, BLOCK["t"].stop)  # the P, QRS and T windows
+ROW_LENGTH = sum(_WIDTHS.values()) + len(COLUMN)
 
 
-def views_of(block: Delineation, leads: int, fs: float, first: float = 0) -> tuple[np.ndarray, np.ndarray]:
-    """Each lead's view of each QRS among the marks, of shape (leads, beats, `COLUMNS`); and each beat's centre.
+def window_part(name: str, first_ms: int, last_ms: int) -> slice:
+    """Return the columns, within the named window, that are sampled from one time to another, both included."""
+    offsets = _WINDOWS[name]
+    start = np.searchsorted(offsets, first_ms * FS // 1000)
+    stop = np.searchsorted(offsets, last_ms * FS // 1000, "right")
+    return slice(int(start), int(stop))
 
-    A row has the stretches of `SPAN` and the single numbers of `AT`; it is zero where the lead is dead. The centre is
-    in the block's own samples, and is NaN for a given beat that could not be read.
+
+def spike_bins(start_ms: int, stop_ms: int) -> slice:
+    """Return the columns, within the block of spikes, between two of the bins' edges."""
+    return slice(_SPIKE_EDGES_MS.index(start_ms), _SPIKE_EDGES_MS.index(stop_ms))
+
+
+def describe_beats(block: Delineation, leads: int, fs: float, first: float = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Describe each QRS among a block's fiducials.
+
+    Returns
+    -------
+    descriptors : float32 array of shape (leads, beats, `ROW_LENGTH`)
+        Zero for a lead that is bad throughout.
+    centres : array of shape (beats,)
+        In the block's own samples; NaN for a given beat that could not be read.
     """
-    read, rows = block.rows >= 0, block.rows[block.rows >= 0]
-    views, centres = np.zeros((leads, len(read), COLUMNS), np.float32), np.full(len(read), np.nan)
-    for reading in block.readings:
-        views[reading.column, read] = _view(reading, fs, first).take(rows, 0)
-    if block.readings:
-        beats, weights = zip(
-            *((reading.echo.beats, reading.weights + 1e-12) for reading in block.readings), strict=True
-        )
-        centres[read] = first + np.average(beats, axis=0, weights=weights)[rows] * fs / FS
-    return views, centres
+    readable = block.rows >= 0
+    rows = block.rows[readable]
+    descriptors = np.zeros((leads, len(readable), ROW_LENGTH), np.float32)
+    for delineation in block.per_lead:
+        descriptors[delineation.column, readable] = _describe_lead(delineation, fs, first).take(rows, 0)
+
+    centres = np.full(len(readable), np.nan)
+    if block.per_lead:
+        by_lead = [delineation.template.beats for delineation in block.per_lead]
+        weights = [delineation.quality + 1e-12 for delineation in block.per_lead]
+        centres[readable] = first + np.average(by_lead, axis=0, weights=weights)[rows] * fs / FS
+    return descriptors, centres
 
 
-def _view(reading: LeadDelineation, fs: float, first: float) -> np.ndarray:
-    lead, echo, beats = reading.lead, reading.echo, reading.echo.beats
-    view = np.zeros((len(beats), COLUMNS), np.float32)
-    centres = _exact_centres(lead.envelope, beats + PAD)
-    for name, trace, offsets in (("p", lead.soft, _P), ("qrs", lead.band, _QRS), ("t", lead.soft, _T)):
-        view[:, SPAN[name]] = _levelled(trace, centres, offsets, name != "qrs")
-    for name, trace in (("slopes", lead.envelope), ("bends", lead.bends)):
-        view[:, SPAN[name]] = trace[beats[:, None] + PAD + _SLOPES]
-    heights = np.interp(beats / FS, np.arange(len(lead.heights)), np.nan_to_num(lead.heights, posinf=1))
-    wide = resample(reading.raw.samples, fs, first, WIDE_BAND)
-    view[:, SPAN["spikes"]] = _sharpness(wide, beats[:, None] + _SPIKE_EDGES) / heights[:, None]
+def _describe_lead(delineation: LeadDelineation, fs: float, first: float) -> np.ndarray:
+    lead = delineation.lead
+    template = delineation.template
+    beats = template.beats
+    rows = np.zeros((len(beats), ROW_LENGTH), np.float32)
+
+    centres = refine_centres(lead.slope_envelope, beats + PAD)
+    rows[:, BLOCK["p"]] = _levelled_windows(lead.lowpass_20hz, centres, _WINDOWS["p"], detrend=True)
+    rows[:, BLOCK["qrs"]] = _levelled_windows(lead.bandpassed, centres, _WINDOWS["qrs"], detrend=False)
+    rows[:, BLOCK["t"]] = _levelled_windows(lead.lowpass_20hz, centres, _WINDOWS["t"], detrend=True)
+
+    around = beats[:, None] + PAD + _WINDOWS["slopes"]
+    rows[:, BLOCK["slopes"]] = lead.slope_envelope[around]
+    rows[:, BLOCK["curvatures"]] = lead.curvature_envelope[around]
+
+    # A pacemaker's spike lies above the band of the conditioned lead.
+    each_second = np.nan_to_num(lead.beat_amplitude, posinf=1)
+    amplitudes = np.interp(beats / FS, np.arange(len(each_second)), each_second)
+    wideband = resample(delineation.raw.samples, fs, first, WIDE_BAND)
+    edges = beats[:, None] + np.array(_SPIKE_EDGES_MS) * FS // 1000
+    rows[:, BLOCK["spikes"]] = _peak_curvature(wideband, edges) / amplitudes[:, None]
+
     if len(lead.events):
-        events = np.column_stack([nearest(at, lead.events)[0] for at in (beats, beats - _ATRIAL_AT)])
-        view[:, SPAN["descriptors"]] = lead.descriptors[events].reshape(len(beats), -1)
-        view[:, SPAN["hht"]] = lead.hht[events].reshape(len(beats), -1)
-    view[:, AT["weight"] : AT["width"]] = columns(
-        reading.weights,
-        np.log(heights) + reading.raw.log_unit,
-        reading.log_odds,
-        echo.likeness,
-        echo.p_likeness,
-        *echo.noise.T,
-    )
-    view[:, AT["width"] :] = _intervals(reading)
-    return view
+        at_qrs, _ = nearest(beats, lead.events)
+        at_p, _ = nearest(beats - _ATRIAL_OFFSET, lead.events)
+        events = np.column_stack([at_qrs, at_p])
+        rows[:, BLOCK["fingerprints"]] = lead.descriptors[events].reshape(len(beats), -1)
+        rows[:, BLOCK["hht"]] = lead.hht[events].reshape(len(beats), -1)
+
+    numbers = {
+        "quality": delineation.quality,
+        "log_amplitude": np.log(amplitudes) + delineation.raw.log_unit,
+        "log_odds": delineation.log_odds,
+        "qrs_correlation": template.qrs_correlation,
+        "p_correlation": template.p_correlation,
+        "noise_before": template.residual_rms[:, BEFORE],
+        "noise_after": template.residual_rms[:, AFTER],
+        **_wave_intervals(delineation),
+    }
+    for name, column in COLUMN.items():
+        rows[:, column] = numbers[name]
+    return rows
 
 
-def _intervals(reading: LeadDelineation) -> np.ndarray:
-    beats, qrs = reading.echo.beats, reading.points[QRS]
-    p, t = (np.vstack([rows[rows[:, PEAK].argsort()], np.zeros(3)]) for rows in (reading.points[P], reading.points[T]))
-    before, after = np.searchsorted(p[:-1, PEAK], beats), np.searchsorted(t[:-1, PEAK], beats)
-    count, p, t = np.diff(before, prepend=0), p[before - 1], t[after]
-    has_p = (count > 0) & (beats - p[:, PEAK] < _LONGEST_PR)
-    has_t = (np.diff(after, append=len(reading.points[T])) > 0) & (t[:, PEAK] - beats < _LONGEST_QT)
-    return columns(
-        (qrs[:, OFFSET] - qrs[:, ONSET]) / FS,
-        (beats - qrs[:, ONSET]) / FS,
-        has_p,
-        has_p * (beats - p[:, ONSET]) / FS,
-        has_p * (p[:, OFFSET] - p[:, ONSET]) / FS,
-        np.minimum(count, 3),
-        has_t,
-        has_t * (t[:, OFFSET] - qrs[:, ONSET]) / FS,
-    )
+def _wave_intervals(delineation: LeadDelineation) -> Columns:
+    """Return each beat's intervals in this lead, which are zero where a wave is absent. PR ends at the QRS's centre."""
+    beats = delineation.template.beats
+    qrs = delineation.points[QRS]
+
+    p_waves, p_before = _sort_waves(delineation.points[P], beats)
+    p = p_waves[p_before - 1]
+    p_count = np.diff(p_before, prepend=0)
+    has_p = (p_count > 0) & (beats - p[:, PEAK] < _MAX_P_TO_QRS)
+
+    t_waves, t_before = _sort_waves(delineation.points[T], beats)
+    t = t_waves[t_before]
+    t_count = np.diff(t_before, append=len(delineation.points[T]))
+    has_t = (t_count > 0) & (t[:, PEAK] - beats < _MAX_QRS_TO_T)
+
+    return {
+        "qrs_width_s": (qrs[:, OFFSET] - qrs[:, ONSET]) / FS,
+        "qrs_onset_s": (beats - qrs[:, ONSET]) / FS,
+        "has_p": has_p,
+        "pr_s": has_p * (beats - p[:, ONSET]) / FS,
+        "p_width_s": has_p * (p[:, OFFSET] - p[:, ONSET]) / FS,
+        "p_count": np.minimum(p_count, _MAX_P_COUNT),
+        "has_t": has_t,
+        "qt_s": has_t * (t[:, OFFSET] - qrs[:, ONSET]) / FS,
+    }
+
+
+def _sort_waves(points: np.ndarray, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the waves in order, with a last row that stands for none; and how many peak before each beat."""
+    ordered = points[points[:, PEAK].argsort()]
+    return np.vstack([ordered, np.zeros(3)]), np.searchsorted(ordered[:, PEAK], beats)
 
 
 @kernel
-def _exact_centres(envelope: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """The centre of slope energy to a fraction of a sample: a steep QRS that is half a sample off looks altered."""
-    out = np.empty(len(samples))
-    for n, sample in enumerate(samples):
-        mass, moment = 1e-12, 0.0
-        for step in range(-26, 27):
-            energy = (1 - (step / 27) ** 2) * envelope[sample + step] ** 2
-            mass, moment = mass + energy, moment + energy * step
-        out[n] = sample + min(max(moment / mass, -1.0), 1.0)
-    return out
-
-
-@kernel
-def _levelled(trace: np.ndarray, centres: np.ndarray, offsets: np.ndarray, untilt: bool) -> np.ndarray:
-    """The trace at each offset from each fractional centre, less its mean and, if asked, its tilt."""
+def _levelled_windows(trace: np.ndarray, centres: np.ndarray, offsets: np.ndarray, detrend: bool) -> np.ndarray:
+    """Interpolate the trace at each offset from each fractional centre; remove the mean and, if asked, the trend."""
     out = np.empty((len(centres), len(offsets)), np.float32)
     ramp = (offsets - offsets.mean()).astype(np.float32)
     ramp /= np.sqrt((ramp * ramp).sum())
     for n, centre in enumerate(centres):
-        whole, part, mean, tilt = int(centre), np.float32(centre % 1), np.float32(0), np.float32(0)
+        whole = int(centre)
+        fraction = np.float32(centre % 1)
+        mean = np.float32(0)
+        trend = np.float32(0)
         for k, offset in enumerate(offsets):
-            out[n, k] = trace[whole + offset] + part * (trace[whole + offset + 1] - trace[whole + offset])
-            mean, tilt = mean + out[n, k] / np.float32(len(offsets)), tilt + out[n, k] * ramp[k]
+            out[n, k] = trace[whole + offset] + fraction * (trace[whole + offset + 1] - trace[whole + offset])
+            mean += out[n, k] / np.float32(len(offsets))
+            trend += out[n, k] * ramp[k]
         for k in range(len(offsets)):
-            out[n, k] -= mean + tilt * ramp[k] * untilt
+            out[n, k] -= mean + trend * ramp[k] * detrend
     return out
 
 
 @kernel
-def _sharpness(wide: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """The greatest second difference between each pair of edges."""
+def _peak_curvature(trace: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the greatest second difference between each pair of edges."""
     out = np.zeros((len(edges), edges.shape[1] - 1), np.float32)
     for n in range(len(edges)):
         for k in range(edges.shape[1] - 1):
-            top = np.float32(0)
-            for i in range(max(edges[n, k], 1), min(edges[n, k + 1], len(wide) - 1)):
-                top = max(top, abs(wide[i - 1] + wide[i + 1] - np.float32(2) * wide[i]))
-            out[n, k] = top
+            peak = np.float32(0)
+            for i in range(max(edges[n, k], 1), min(edges[n, k + 1], len(trace) - 1)):
+                peak = max(peak, abs(trace[i - 1] + trace[i + 1] - np.float32(2) * trace[i]))
+            out[n, k] = peak
     return out

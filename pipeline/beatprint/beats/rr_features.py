@@ -1,131 +1,223 @@
-"""How each beat's timing compares with the rhythm around it. Intervals are logarithms of seconds."""
+"""RR-interval features: how each beat's timing compares with the rhythm around it.
+
+They extend the previous, next, local and average RR intervals of de Chazal, O'Dwyer and Reilly (2004,
+doi:10.1109/TBME.2004.827359). Intervals are logarithms of seconds, so that a difference is a ratio and does not depend
+on the heart rate. Windows are given as the number of beats on each side.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.beats.clusters import running_mean
-from beatprint.preprocessing.lead import columns
+from beatprint.beats.sequences import running_mean, shifted
+from beatprint.preprocessing.windows import Columns
 from beatprint.transforms.conditioning import running_median, running_quantile
 from beatprint.transforms.kernels import kernel
 
-_SHORTEST_S, _LONGEST_S, _LONE_S = 0.15, 4.0, 0.8
-_JUMP, _LONGEST_RUN = 0.16, 60
+_RR_RANGE_S = (0.15, 4.0)
+_DEFAULT_RR_S = 0.8  # where no interval is known
+
+_NEAR_BEATS = 6
+_WIDE_BEATS = 100
+_SLOW = (16, 0.8)  # a window, and a quantile of the intervals in it
+_FAST = (16, 0.2)
+_SLOWEST = (100, 0.92)
+_SLOWEST_MARGIN = 0.1
+_IRREGULARITY_BEATS = 10
+_NEAR_IRREGULARITY_BEATS = 3
+_SHARE_BEATS = (8, 50)
+
+# Log ratios of two intervals.
+_RATE_JUMP = 0.16  # at the edge of an ectopic run
+_MUCH_LONGER = 1.5 * _RATE_JUMP
+_SIMILAR = 0.06
+_CLEARLY_PREMATURE = 0.1
+_DEFAULT_IRREGULARITY = 0.03
+_MIN_IRREGULARITY = 0.01
+
+_LONGEST_RUN = 60  # beats
+_AFTER_ECTOPIC_WEIGHT = 0.02  # of an interval from an ectopic beat to a normal one, where a normal interval has 1
+_NORMAL_MEAN_BEATS = 40
+_SIDE_BEATS = 7  # from a beat to the middle of a near window that lies wholly on one side of it
+_CONDUCTED_BEATS = 10
+_DECAY = 0.97  # of the moving average, at an interval of no weight
+_DECAY_BY_WEIGHT = 0.27  # by which it is less at one of full weight
 
 
-class Timing(NamedTuple):
-    """Each beat's interval before and after, the slow end of the intervals around it, and features of these alone."""
+class RrFeatures(NamedTuple):
+    """Each beat's log interval before and after, the slow end of the intervals around it, and features of these."""
 
     before: np.ndarray
     after: np.ndarray
     slow: np.ndarray
-    features: np.ndarray
+    columns: Columns
 
 
-def shifted(values: np.ndarray, by: int) -> np.ndarray:
-    """The value `by` places later (earlier, if negative); the ends are held."""
-    return values[np.clip(np.arange(len(values)) + by, 0, len(values) - 1)]
+def rr_features(rr_s: np.ndarray) -> RrFeatures:
+    """Describe the intervals before each beat, in seconds, of which the unknown ones are NaN."""
+    log_rr = np.log(np.clip(rr_s, *_RR_RANGE_S))
+    next_log_rr = np.append(log_rr[1:], np.nan)
+    wide_median = _fill(running_median(log_rr, _WIDE_BEATS), np.log(_DEFAULT_RR_S))
+    near_median = _fill(running_median(log_rr, _NEAR_BEATS), wide_median)
+    before = _fill(log_rr, near_median)
+    after = _fill(next_log_rr, near_median)
+    slow = _fill(running_quantile(log_rr, *_SLOW), wide_median)
+    fast = _fill(running_quantile(log_rr, *_FAST), wide_median)
+    slowest = _fill(running_quantile(log_rr, *_SLOWEST), wide_median)
+
+    columns = {
+        "before": before,
+        "near_median": near_median,
+        "before_unknown": np.isnan(log_rr),
+        "after_unknown": np.isnan(next_log_rr),
+        "against_near": before - near_median,
+        "against_wide": before - wide_median,
+        "against_slow": before - slow,
+        "against_fast": before - fast,
+        "against_slowest": before - slowest,
+        "third_previous": shifted(before, -3) - before,
+        "second_previous": shifted(before, -2) - before,
+        "previous": shifted(before, -1) - before,
+        "next": after - before,
+        "second_next": shifted(after, 1) - before,
+        **_irregularity_features(before),
+        **_share_features(before),
+        **_run_features(before),
+        "log_beat_count": np.full(len(before), np.log(min(len(before), _WIDE_BEATS))),
+    }
+    return RrFeatures(before, after, np.maximum(slow, slowest - _SLOWEST_MARGIN), columns)
 
 
-def _filled(values: np.ndarray, instead: np.ndarray | float) -> np.ndarray:
-    return np.where(np.isnan(values), instead, values).astype(np.float32)
+def _fill(values: np.ndarray, default: np.ndarray | float) -> np.ndarray:
+    return np.where(np.isnan(values), default, values).astype(np.float32)
 
 
-def timing_of(rr_s: np.ndarray) -> Timing:
-    """Describe the intervals before each beat, of which the unknown ones are NaN."""
-    known = np.log(np.clip(rr_s, _SHORTEST_S, _LONGEST_S))
-    wide = _filled(running_median(known, 100), np.log(_LONE_S))
-    near, later = _filled(running_median(known, 6), wide), np.append(known[1:], np.nan)
-    before, after = _filled(known, near), _filled(later, near)
-    quantiles = [_filled(running_quantile(known, *part), wide) for part in ((16, 0.8), (16, 0.2), (100, 0.92))]
-    changes = [np.abs(before - shifted(before, -lag)) for lag in (1, 2, 3)]
-    unrest = [running_median(change, 10) for change in (*changes, np.minimum.reduce(changes))]
-    features = columns(
-        before,
-        near,
-        np.isnan(known),
-        np.isnan(later),
-        *(before - other for other in (near, wide, *quantiles)),
-        *(shifted(before, by) - before for by in (-3, -2, -1)),
-        after - before,
-        shifted(after, 1) - before,
-        *np.sqrt([*unrest, running_quantile(changes[0], 10, 0.25), running_median(changes[0], 3)]),
-        *np.sqrt([*_slower_shares(before, 8).T, *_slower_shares(before, 50).T]),
-        *_run_edges(before, -1).T,
-        *_run_edges(before, 1).T,
-        np.full(len(before), np.log(min(len(before), 100))),
-    )
-    return Timing(before, after, np.maximum(quantiles[0], quantiles[2] - 0.1), features)
+def _irregularity_features(log_rr: np.ndarray) -> Columns:
+    """Bigeminy is regular at a lag of two beats and trigeminy at three; fibrillation is regular at none."""
+    lag_1, lag_2, lag_3 = (np.abs(log_rr - shifted(log_rr, -lag)) for lag in (1, 2, 3))
+    irregularity = {
+        "irregularity_lag_1": running_median(lag_1, _IRREGULARITY_BEATS),
+        "irregularity_lag_2": running_median(lag_2, _IRREGULARITY_BEATS),
+        "irregularity_lag_3": running_median(lag_3, _IRREGULARITY_BEATS),
+        "irregularity_any_lag": running_median(np.minimum.reduce([lag_1, lag_2, lag_3]), _IRREGULARITY_BEATS),
+        "irregularity_quartile": running_quantile(lag_1, _IRREGULARITY_BEATS, 0.25),
+        "irregularity_near": running_median(lag_1, _NEAR_IRREGULARITY_BEATS),
+    }
+    return {name: np.sqrt(values) for name, values in irregularity.items()}
+
+
+def _share_features(log_rr: np.ndarray) -> Columns:
+    columns = {}
+    for name, half_window in zip(("near", "wide"), _SHARE_BEATS, strict=True):
+        longer, similar = np.sqrt(_interval_shares(log_rr, half_window))
+        columns[f"longer_share_{name}"] = longer
+        columns[f"similar_share_{name}"] = similar
+    return columns
 
 
 @kernel
-def _slower_shares(intervals: np.ndarray, reach: int) -> np.ndarray:
-    """The shares of the intervals within `reach` places that are much longer than each one, and about as long."""
-    out = np.zeros((len(intervals), 2), np.float32)
-    for n, own in enumerate(intervals):
-        around, longer, alike = intervals[max(n - reach, 0) : n + reach + 1], 0, 0
+def _interval_shares(log_rr: np.ndarray, half_window: int) -> np.ndarray:
+    """Return the shares of the intervals around each one that are much longer, and about as long: shape (2, beats)."""
+    out = np.zeros((2, len(log_rr)), np.float32)
+    for n, own in enumerate(log_rr):
+        around = log_rr[max(n - half_window, 0) : n + half_window + 1]
+        longer = 0
+        similar = 0
         for k in range(len(around)):
-            longer, alike = longer + (around[k] > own + 1.5 * _JUMP), alike + (abs(around[k] - own) < 0.06)
-        out[n, 0], out[n, 1] = longer / len(around), alike / len(around)
+            longer += around[k] > own + _MUCH_LONGER
+            similar += abs(around[k] - own) < _SIMILAR
+        out[0, n] = longer / len(around)
+        out[1, n] = similar / len(around)
     return out
 
 
-@kernel
-def _run_edges(intervals: np.ndarray, direction: int) -> np.ndarray:
-    """How far it is to a much longer interval, by how much that is longer, and how abruptly it comes.
+def _run_features(log_rr: np.ndarray) -> Columns:
+    """An ectopic run starts and stops within a beat; a sinus tachycardia creeps."""
+    columns = {}
+    for name, direction in (("start", -1), ("end", 1)):
+        log_distance, jump, abruptness = _find_run_edges(log_rr, direction)
+        columns[f"run_{name}_log_distance"] = log_distance
+        columns[f"run_{name}_jump"] = jump
+        columns[f"run_{name}_abruptness"] = abruptness
+    return columns
 
-    An ectopic run starts and stops within a beat; a sinus tachycardia creeps.
-    """
-    out = np.zeros((len(intervals), 3), np.float32)
-    for n, own in enumerate(intervals):
-        out[n, 0] = np.log(_LONGEST_RUN)
+
+@kernel
+def _find_run_edges(log_rr: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the log count of beats to a much longer interval, how much longer it is, and its step from the last."""
+    log_distance = np.full(len(log_rr), np.log(_LONGEST_RUN), np.float32)
+    jump = np.zeros(len(log_rr), np.float32)
+    abruptness = np.zeros(len(log_rr), np.float32)
+    for n, own in enumerate(log_rr):
         for steps in range(1, _LONGEST_RUN):
             other = n + direction * steps
-            if not 0 <= other < len(intervals):
+            if not 0 <= other < len(log_rr):
                 break
-            if intervals[other] > own + _JUMP:
-                out[n, 0], out[n, 1] = np.log(steps), intervals[other] - own
-                out[n, 2] = intervals[other] - intervals[other - direction]
+            if log_rr[other] > own + _RATE_JUMP:
+                log_distance[n] = np.log(steps)
+                jump[n] = log_rr[other] - own
+                abruptness[n] = log_rr[other] - log_rr[other - direction]
                 break
-    return out
+    return log_distance, jump, abruptness
 
 
-def prematurity_features(timing: Timing, normal: np.ndarray, usual_shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each beat's prematurity, and more features, against the intervals between the beats that are thought normal."""
-    before, after = timing.before, timing.after
-    weights = (normal * shifted(normal, -1) + 0.02 * normal + 1e-4).astype(np.float32)
-    (past, past_mass), (future, future_mass) = _ewma(before, weights, 1), _ewma(before, weights, -1)
-    future, future_mass = shifted(future, 1), shifted(future_mass, 1)
-    near = (past * past_mass + future * future_mass) / (past_mass + future_mass)
-    wide = running_mean(before * weights, 40) / running_mean(weights, 40)
-    # Only intervals between beats of the usual shape tell of the atria.
-    conducted = usual_shape & shifted(usual_shape, -1) & shifted(usual_shape, -2)
-    change = np.where(conducted, np.abs(before - shifted(before, -1)), np.nan)
-    unrest = [_filled(running_quantile(change, *part), 0.03) for part in ((6, 0.5), (25, 0.5), (25, 0.25), (60, 0.5))]
-    sides = [shifted(unrest[0], by) for by in (-7, 7)]
-    early = before - near
-    return early, columns(
-        early,
-        np.tanh(early / 0.1),
-        np.arcsinh(early / (unrest[1] + 0.01)),
-        before - past,
-        before - future,
-        before - wide,
-        after - near,
-        np.logaddexp(before, after) - near,
-        shifted(early, -1),
-        *np.sqrt([*unrest, *sides]),
-        running_mean(conducted, 10),
-    )
+def prematurity_features(rr: RrFeatures, normal: np.ndarray, is_dominant: np.ndarray) -> Columns:
+    """Compare each beat's intervals with the normal-to-normal intervals around it.
+
+    `normal` is each beat's probability of being normal, and `is_dominant` says whether it has the dominant shape. The
+    feature ``prematurity`` is the log ratio of the interval before the beat to the expected one: negative if early.
+    """
+    weights = (normal * shifted(normal, -1) + _AFTER_ECTOPIC_WEIGHT * normal + 1e-4).astype(np.float32)
+    past, past_mass = _ewma(rr.before, weights, 1)
+    # The interval just after the beat is left out, as it may be a compensatory pause.
+    future, future_mass = (shifted(values, 1) for values in _ewma(rr.before, weights, -1))
+    expected = (past * past_mass + future * future_mass) / (past_mass + future_mass)
+    wide_mean = running_mean(rr.before * weights, _NORMAL_MEAN_BEATS) / running_mean(weights, _NORMAL_MEAN_BEATS)
+    prematurity = rr.before - expected
+
+    # Only intervals between beats of the dominant shape tell of the atria.
+    conducted = is_dominant & shifted(is_dominant, -1) & shifted(is_dominant, -2)
+    change = np.where(conducted, np.abs(rr.before - shifted(rr.before, -1)), np.nan)
+
+    def irregularity(half_window: int, quantile: float) -> np.ndarray:
+        return _fill(running_quantile(change, half_window, quantile), _DEFAULT_IRREGULARITY)
+
+    near_irregularity = np.sqrt(irregularity(_NEAR_BEATS, quantile=0.5))
+    local_irregularity = irregularity(half_window=25, quantile=0.5)
+    return {
+        "prematurity": prematurity,
+        "bounded_prematurity": np.tanh(prematurity / _CLEARLY_PREMATURE),
+        "prematurity_over_irregularity": np.arcsinh(prematurity / (local_irregularity + _MIN_IRREGULARITY)),
+        "against_past": rr.before - past,
+        "against_future": rr.before - future,
+        "against_wide": rr.before - wide_mean,
+        "pause": rr.after - expected,
+        "compensation": np.logaddexp(rr.before, rr.after) - expected,  # log 2 for a full compensatory pause
+        "previous_prematurity": shifted(prematurity, -1),
+        "irregularity_near": near_irregularity,
+        "irregularity_local": np.sqrt(local_irregularity),
+        "irregularity_quartile": np.sqrt(irregularity(half_window=25, quantile=0.25)),
+        "irregularity_wide": np.sqrt(irregularity(half_window=60, quantile=0.5)),
+        "irregularity_before": shifted(near_irregularity, -_SIDE_BEATS),
+        "irregularity_after": shifted(near_irregularity, _SIDE_BEATS),
+        "conducted_share": running_mean(conducted, _CONDUCTED_BEATS),
+    }
 
 
 @kernel
 def _ewma(values: np.ndarray, weights: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted mean of the values before each one (or after it), fading with distance; and its weight."""
-    means, masses = np.empty(len(values), np.float32), np.empty(len(values), np.float32)
-    total, mass = 0.0, 0.0
+    """Return the exponentially weighted mean of the values before each one (or after it), and its total weight.
+
+    A value of little weight also ages the mean little, so that the mean outlasts a run of ectopic beats.
+    """
+    means = np.empty(len(values), np.float32)
+    masses = np.empty(len(values), np.float32)
+    total = 0.0
+    mass = 0.0
     for n in range(len(values)) if direction > 0 else range(len(values) - 1, -1, -1):
-        means[n], masses[n] = (total + 1e-6 * values[n]) / (mass + 1e-6), mass + 1e-6
-        fading = 0.97 - 0.27 * min(weights[n], 1)
-        total, mass = fading * total + weights[n] * values[n], fading * mass + weights[n]
+        means[n] = (total + 1e-6 * values[n]) / (mass + 1e-6)  # the first value is its own mean
+        masses[n] = mass + 1e-6
+        decay = _DECAY - _DECAY_BY_WEIGHT * min(weights[n], 1)
+        total = decay * total + weights[n] * values[n]
+        mass = decay * mass + weights[n]
     return means, masses

@@ -1,4 +1,4 @@
-"""Waves of all kinds in one time-ordered list, and the beat that each belongs to."""
+"""Fiducial points: waves of all kinds in one time-ordered list, and the beat that each belongs to."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -10,15 +10,24 @@ from beatprint.core.spans import Span, segment_index
 
 P, QRS, T = range(len(WAVES))
 ONSET, PEAK, OFFSET = range(3)
-_LONGEST_PR_S, _LONGEST_QT_S = 0.5, 0.9  # from peak to peak
+_MAX_P_TO_QRS_S = 0.5  # from peak to peak
+_MAX_QRS_TO_T_S = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Fiducials:
     """Waves in the order of their peaks.
 
-    `kinds` indexes `WAVES`; `points` has float rows of (onset, peak, offset), NaN where missing; `leads` is the lead
-    on which each was measured; `measures` has rows of amplitude and the two gradients.
+    Attributes
+    ----------
+    kinds : int array of shape (waves,)
+        Indices into `WAVES`.
+    points : float array of shape (waves, 3)
+        The samples of the onset, peak and offset; NaN where missing.
+    leads : int array of shape (waves,)
+        The lead on which each wave was measured.
+    measures : float array of shape (waves, 3)
+        The amplitude, and the gradients before and after the peak.
     """
 
     kinds: np.ndarray
@@ -27,37 +36,56 @@ class Fiducials:
     measures: np.ndarray
 
     @classmethod
+    def unmeasured(cls, kinds: np.ndarray, points: np.ndarray, leads: np.ndarray) -> "Fiducials":
+        """Make a list whose amplitudes and gradients are still missing."""
+        return cls(kinds, points, leads, np.full(points.shape, np.nan))
+
+    @classmethod
     def from_waves(cls, waves: Mapping[str, np.ndarray]) -> "Fiducials":
         """Merge the rows of each kind of wave. They count as seen on the first lead, and are not yet measured."""
         kinds = np.repeat(np.arange(len(WAVES)), [len(waves[wave]) for wave in WAVES])
         points = np.concatenate([waves[wave] for wave in WAVES]).astype(float)
-        marks = cls(kinds, points, np.zeros_like(kinds), np.full(points.shape, np.nan))
-        return marks.take(np.argsort(points[:, PEAK], kind="stable"))
+        fiducials = cls.unmeasured(kinds, points, leads=np.zeros_like(kinds))
+        return fiducials.take(np.argsort(points[:, PEAK], kind="stable"))
 
     @classmethod
     def join(cls, parts: Sequence["Fiducials"]) -> "Fiducials":
-        """One list after another."""
+        """Put one list after another."""
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
+    @property
+    def qrs_peaks(self) -> np.ndarray:
+        """The sample of each beat."""
+        return self.points[self.kinds == QRS, PEAK]
+
     def take(self, rows: np.ndarray) -> "Fiducials":
-        """The rows that an index or a mask picks."""
+        """Return the rows that an index or a mask picks."""
         return Fiducials(self.kinds[rows], self.points[rows], self.leads[rows], self.measures[rows])
 
 
-def assign_waves_to_beats(marks: Fiducials, fs: float, unusable: Sequence[Span] = ()) -> np.ndarray:
-    """For each wave the number of its beat, or −1: a P belongs to a QRS right after it, a T to one right before."""
-    is_qrs, peaks = marks.kinds == QRS, marks.points[:, PEAK]
-    beat, steps = np.cumsum(is_qrs) - 1, np.diff(peaks) / fs
-    joined = np.diff(segment_index(peaks, unusable)) == 0
-    owner = np.where(is_qrs, beat, -1)
-    conducted = np.flatnonzero((marks.kinds[:-1] == P) & is_qrs[1:] & joined & (steps <= _LONGEST_PR_S))
-    following = np.flatnonzero(is_qrs[:-1] & (marks.kinds[1:] == T) & joined & (steps <= _LONGEST_QT_S))
-    owner[conducted], owner[following + 1] = beat[conducted + 1], beat[following]
-    return owner
+def assign_waves_to_beats(fiducials: Fiducials, fs: float, unusable: Sequence[Span] = ()) -> np.ndarray:
+    """Return each wave's beat number, or −1. A P belongs to a QRS right after it, and a T to one right before."""
+    kinds = fiducials.kinds
+    peaks = fiducials.points[:, PEAK]
+    is_qrs = kinds == QRS
+    latest_beat = np.cumsum(is_qrs) - 1
+
+    # These have a value for each wave and the one after it.
+    step_s = np.diff(peaks) / fs
+    unbroken = np.diff(segment_index(peaks, unusable)) == 0
+    p_then_qrs = np.flatnonzero((kinds[:-1] == P) & is_qrs[1:] & unbroken & (step_s <= _MAX_P_TO_QRS_S))
+    qrs_then_t = np.flatnonzero(is_qrs[:-1] & (kinds[1:] == T) & unbroken & (step_s <= _MAX_QRS_TO_T_S))
+
+    beat_of_wave = np.where(is_qrs, latest_beat, -1)
+    beat_of_wave[p_then_qrs] = latest_beat[p_then_qrs + 1]
+    beat_of_wave[qrs_then_t + 1] = latest_beat[qrs_then_t]
+    return beat_of_wave
 
 
-def points_by_beat(marks: Fiducials, owner: np.ndarray) -> np.ndarray:
-    """The onset, peak and offset of each beat's waves: shape (3 kinds, beats, 3 points), NaN where missing."""
-    out, owned = np.full((len(WAVES), np.count_nonzero(marks.kinds == QRS), 3), np.nan), owner >= 0
-    out[marks.kinds[owned], owner[owned]] = marks.points[owned]
-    return out
+def points_by_beat(fiducials: Fiducials, beat_of_wave: np.ndarray) -> np.ndarray:
+    """Return the onset, peak and offset of each beat's waves: shape (3 kinds, beats, 3 points), NaN where missing."""
+    beats = np.count_nonzero(fiducials.kinds == QRS)
+    assigned = beat_of_wave >= 0
+    points = np.full((len(WAVES), beats, 3), np.nan)
+    points[fiducials.kinds[assigned], beat_of_wave[assigned]] = fiducials.points[assigned]
+    return points

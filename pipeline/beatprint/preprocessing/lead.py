@@ -1,19 +1,32 @@
-"""One lead, conditioned and transformed: all that the segmenter observes."""
+"""One lead, conditioned and transformed: all that the segmenter observes.
+
+The lead is resampled, band-passed and scaled. Its events are the fingerprints of a continuous wavelet transform, after
+Senhadji, Thoraval and Carrault; each also gets Hilbert-Huang features (Huang et al. 1998, doi:10.1098/rspa.1998.0193).
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from beatprint.core.spans import Span, span_mask
+from beatprint.preprocessing.windows import PAD, signed_sqrt, stack_features
 from beatprint.transforms.conditioning import FS, beat_heights, normalise, remove_wander, resample
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
 from beatprint.transforms.fingerprints import trace_fingerprints
 from beatprint.transforms.kernels import extend, hann_taps, kernel, smooth
 from beatprint.transforms.nlt import nonlinear_transform
-from beatprint.transforms.sifting import hilbert_features, sift_modes
+from beatprint.transforms.sifting import ENERGY, HILBERT_FEATURES, IMFS, hilbert_features, sift_modes
 
-PAD = 640  # samples around each trace, so that no window needs a test for the edges
-TRANSFORM_FS = FS // 2
+_DECIMATION = 2  # nothing above 41 Hz is left, so the transforms can run at half the rate
+TRANSFORM_FS = FS // _DECIMATION
+_MAX_AMPLITUDE = 50  # in beat amplitudes; a huge spike must not overflow the features
+_CURVATURE_GAIN = 3  # brings a QRS's curvature to about the size of its slope
+
+# Half-widths of Hann windows, in samples.
+_LOWPASS_20HZ = 4
+_LOWPASS_7HZ = 14
+_SLOPE_SMOOTHING = 12
+_CURVATURE_SMOOTHING = 10
 
 
 @dataclass(frozen=True)
@@ -27,140 +40,119 @@ class FrontEndSettings:
 
 @dataclass(frozen=True, eq=False)
 class PreprocessedLead:
-    """A lead at `FS`, with beats about 1 high.
+    """A lead at `FS`, with beats about 1 high. The six traces have `PAD` samples before sample 0 and after the last.
 
-    The traces have `PAD` samples before sample 0 and after the last. `band` reaches up to 41 Hz, `soft` to about 20
-    and `coarse` to about 7; `detail` is `band` less `coarse`; `envelope` is the running size of the slope, and `bends`
-    that of the curvature, which electrode motion hardly raises. `heights` is the divisor at each whole second.
-    `events` holds the sample of each fingerprint, and `signs`, `descriptors` and `hht` a row for each.
+    Attributes
+    ----------
+    bandpassed, lowpass_20hz, lowpass_7hz : traces
+        The lead from 0.5 Hz up to 41 Hz, to about 20 Hz and to about 7 Hz.
+    detail : trace
+        `bandpassed` less `lowpass_7hz`: the band of the QRS.
+    slope_envelope, curvature_envelope : traces
+        The running root mean square of the first and second difference. Electrode motion hardly raises the second.
+    valid : bool array of shape (samples,)
+        False in the lead's bad segments.
+    beat_amplitude : array of shape (seconds + 1,)
+        What the lead was divided by, at each whole second.
+    events : int array
+        The sample of each fingerprint.
+    signs, descriptors, hht : arrays with a row for each event
+        Its polarity, its fingerprint's descriptors, and its Hilbert-Huang features.
     """
 
-    band: np.ndarray
-    soft: np.ndarray
-    coarse: np.ndarray
+    bandpassed: np.ndarray
+    lowpass_20hz: np.ndarray
+    lowpass_7hz: np.ndarray
     detail: np.ndarray
-    envelope: np.ndarray
-    bends: np.ndarray
-    present: np.ndarray
-    heights: np.ndarray
+    slope_envelope: np.ndarray
+    curvature_envelope: np.ndarray
+    valid: np.ndarray
+    beat_amplitude: np.ndarray
     events: np.ndarray
     signs: np.ndarray
     descriptors: np.ndarray
     hht: np.ndarray
 
     def __len__(self) -> int:
-        return len(self.present)
+        return len(self.valid)
 
 
 def preprocess_lead(
-    signal: np.ndarray, fs: float, transform: FrontEndSettings, *, first: float = 0.0, dead: tuple[Span, ...] = ()
+    signal: np.ndarray,
+    fs: float,
+    front_end: FrontEndSettings,
+    *,
+    first: float = 0.0,
+    bad_segments: tuple[Span, ...] = (),
 ) -> PreprocessedLead:
-    """Condition a gap-free lead from its fractional sample `first` on, and describe its events outside `dead`."""
-    if transform.denoiser:
+    """Condition a gap-free lead from its fractional sample `first` on, and describe its events outside bad segments."""
+    if front_end.denoiser:
         from beatprint.transforms.denoisers import DENOISERS
 
-        signal = DENOISERS[transform.denoiser](signal, fs).astype(np.float32)
-    band = remove_wander(resample(signal, fs, first))
-    scaled = (Span(round((start - first) * FS / fs), round((stop - first) * FS / fs), why) for start, stop, why in dead)
-    present = ~span_mask(scaled, len(band))
-    heights = beat_heights(band, present)
-    band = np.clip(normalise(band, heights), -50, 50, out=band)  # a huge spike must not overflow the features
-    halved = np.ascontiguousarray(band[::2])
-    nlt = nonlinear_transform(halved, TRANSFORM_FS)
-    prints = trace_fingerprints(nlt, TRANSFORM_FS, transform.wavelet, shortest=transform.shortest)
-    events = np.rint(2 * prints.positions).astype(np.int64)
-    kept = np.flatnonzero(present[events])
-    hht = hilbert_features(sift_modes(halved), TRANSFORM_FS, events[kept] // 2)
-    hht[..., 2] = np.sqrt(hht[..., 2])
-    band = extend(band, PAD)
-    soft, coarse = smooth(band, hann_taps(4)), smooth(band, hann_taps(14))
-    slopes, bends = _energies(band)
+        signal = DENOISERS[front_end.denoiser](signal, fs).astype(np.float32)
+
+    bandpassed = remove_wander(resample(signal, fs, first))
+    bad_rows = [(round((start - first) * FS / fs), round((stop - first) * FS / fs)) for start, stop, _ in bad_segments]
+    valid = ~span_mask(bad_rows, len(bandpassed))
+    beat_amplitude = beat_heights(bandpassed, valid)
+    bandpassed = normalise(bandpassed, beat_amplitude)
+    np.clip(bandpassed, -_MAX_AMPLITUDE, _MAX_AMPLITUDE, out=bandpassed)
+
+    decimated = np.ascontiguousarray(bandpassed[::_DECIMATION])
+    transformed = nonlinear_transform(decimated, TRANSFORM_FS)
+    fingerprints = trace_fingerprints(transformed, TRANSFORM_FS, front_end.wavelet, shortest=front_end.shortest)
+    events = np.rint(_DECIMATION * fingerprints.positions).astype(np.int64)
+    kept = np.flatnonzero(valid[events])
+    hht = _hht_features(decimated, events[kept] // _DECIMATION)
+
+    bandpassed = extend(bandpassed, PAD)
+    lowpass_7hz = smooth(bandpassed, hann_taps(_LOWPASS_7HZ))
+    slope_energy, curvature_energy = _squared_differences(bandpassed)
     return PreprocessedLead(
-        band=band,
-        soft=soft,
-        coarse=coarse,
-        detail=band - coarse,
-        envelope=np.sqrt(smooth(slopes, hann_taps(12))),
-        bends=np.sqrt(smooth(bends, hann_taps(10))),
-        present=present,
-        heights=heights,
+        bandpassed=bandpassed,
+        lowpass_20hz=smooth(bandpassed, hann_taps(_LOWPASS_20HZ)),
+        lowpass_7hz=lowpass_7hz,
+        detail=bandpassed - lowpass_7hz,
+        slope_envelope=np.sqrt(smooth(slope_energy, hann_taps(_SLOPE_SMOOTHING))),
+        curvature_envelope=np.sqrt(smooth(curvature_energy, hann_taps(_CURVATURE_SMOOTHING))),
+        valid=valid,
+        beat_amplitude=beat_amplitude,
         events=events[kept],
-        signs=prints.signs[kept],
-        descriptors=compress(prints.descriptors.take(kept, 0)),
-        hht=compress(hht.reshape(len(kept), 3 * hht.shape[1])),
+        signs=fingerprints.signs[kept],
+        descriptors=signed_sqrt(fingerprints.descriptors.take(kept, 0)),
+        hht=hht,
     )
 
 
-def compress(values: np.ndarray) -> np.ndarray:
-    """Roughly the signed root, so that a faint wave and a tall one both count; linear near zero."""
-    return values / np.sqrt(np.abs(values) + np.float32(0.01))
+def _hht_features(decimated: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    features = hilbert_features(sift_modes(decimated), TRANSFORM_FS, samples)
+    features[..., ENERGY] = np.sqrt(features[..., ENERGY])
+    return signed_sqrt(features.reshape(len(samples), IMFS * HILBERT_FEATURES))
 
 
 @kernel
-def _energies(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The squares of the first and of the second difference."""
-    slopes, bends = np.zeros(len(signal), np.float32), np.zeros(len(signal), np.float32)
-    first, second, before, here, after = slopes[1:-1], bends[1:-1], signal[:-2], signal[1:-1], signal[2:]
+def _squared_differences(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the squares of the central first difference and of the second difference."""
+    slope_energy = np.zeros(len(signal), np.float32)
+    curvature_energy = np.zeros(len(signal), np.float32)
+    # Views with a common index let the loop be vectorised.
+    first = slope_energy[1:-1]
+    second = curvature_energy[1:-1]
+    before = signal[:-2]
+    here = signal[1:-1]
+    after = signal[2:]
     for i in range(len(first)):
-        first[i], second[i] = (
-            (after[i] - before[i]) ** 2,
-            (np.float32(3) * (after[i] + before[i] - here[i] - here[i])) ** 2,
-        )
-    return slopes, bends
-
-
-def offsets_ms(*ranges: tuple[int, int, int]) -> np.ndarray:
-    """Sample offsets for ranges of (first, last, step) in milliseconds."""
-    return np.concatenate([np.arange(first, last + 1, step) for first, last, step in ranges]) * FS // 1000
-
-
-def context(
-    trace: np.ndarray,
-    samples: np.ndarray,
-    offsets: np.ndarray,
-    gains: np.ndarray | None = None,
-    levels: np.ndarray | None = None,
-) -> np.ndarray:
-    """The compressed ``gain * (trace - level)`` at each offset from each sample: shape (samples, offsets)."""
-    gains = np.ones(len(samples), np.float32) if gains is None else gains.astype(np.float32, copy=False)
-    levels = np.zeros(len(samples), np.float32) if levels is None else levels.astype(np.float32, copy=False)
-    return _context(trace, samples, (offsets + PAD).astype(np.uint64), gains, levels)
-
-
-@kernel
-def _context(
-    trace: np.ndarray, samples: np.ndarray, offsets: np.ndarray, gains: np.ndarray, levels: np.ndarray
-) -> np.ndarray:
-    out = np.empty((len(samples), len(offsets)), np.float32)
-    for n in range(len(samples)):
-        start, gain, level = np.uint64(samples[n]), gains[n], levels[n]
-        for k in range(len(offsets)):
-            out[n, k] = gain * (trace[start + offsets[k]] - level)
-    flat = out.reshape(-1)
-    for i in range(len(flat)):
-        flat[i] /= np.sqrt(abs(flat[i]) + np.float32(0.01))
-    return out
-
-
-def columns(*values: np.ndarray) -> np.ndarray:
-    """One-dimensional features side by side, as float32."""
-    return np.array(values, np.float32).T
+        slope = after[i] - before[i]
+        curvature = np.float32(_CURVATURE_GAIN) * (after[i] + before[i] - here[i] - here[i])
+        first[i] = slope**2
+        second[i] = curvature**2
+    return slope_energy, curvature_energy
 
 
 def edge_distances(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray:
-    """Seconds, up to one, since the signal began or came back, and until it ends or drops out."""
-    edges = np.concatenate([[0], np.flatnonzero(lead.present[1:] != lead.present[:-1]) + 1, [len(lead)]])
-    after = np.clip(np.searchsorted(edges, samples, "right"), 1, len(edges) - 1)
-    return np.sqrt(np.clip(columns(samples - edges[after - 1], edges[after] - samples) / FS, 0, 1))
-
-
-@kernel
-def non_max_suppression(samples: np.ndarray, strengths: np.ndarray, reach: int) -> np.ndarray:
-    """The indices of the sorted samples that no stronger (or equal and earlier) one lies within `reach` of."""
-    kept = np.ones(len(samples), np.bool_)
-    for i in range(len(samples)):
-        j = i + 1
-        while j < len(samples) and samples[j] - samples[i] <= reach:
-            kept[j if strengths[j] <= strengths[i] else i] = False
-            j += 1
-    return np.flatnonzero(kept)
+    """Return the root of the seconds, up to one, since the valid signal began and until it ends: shape (samples, 2)."""
+    changes = np.flatnonzero(lead.valid[1:] != lead.valid[:-1]) + 1
+    edges = np.concatenate([[0], changes, [len(lead)]])
+    following = np.clip(np.searchsorted(edges, samples, "right"), 1, len(edges) - 1)
+    distances = stack_features({"since": samples - edges[following - 1], "until": edges[following] - samples})
+    return np.sqrt(np.clip(distances / FS, 0, 1))

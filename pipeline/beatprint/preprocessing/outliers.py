@@ -1,39 +1,51 @@
-"""Find samples that no electrode gave: overload codes, stand-ins for missing values, and bit errors."""
+"""Find samples that no electrode gave: overload codes, stand-ins for missing values, and bit errors.
+
+Each second's peak-to-peak range is compared with the running median of the seconds around it. A range that is far too
+large marks outliers if it is reached within one sample, or is beyond anything that motion could cause.
+"""
 
 import numpy as np
 
 from beatprint.transforms.conditioning import running_median
 
-_ABSURD = 3000  # times the usual height of a second of signal
-_TALL, _ABRUPT = 15, 0.8  # times that of the seconds around; and the share of it that is reached within one sample
-_AROUND_S = 3
+_SPIKE_RATIO = 15  # of a second's range to that of the seconds around it
+_OVERLOAD_RATIO = 3000
+_ABRUPT_SHARE = 0.8  # of the range, reached within one sample
+_HALF_WINDOW_S = 3
+_MAX_RATIO = 1e30  # fits in a float32
 
 
 def mask_outliers(signal: np.ndarray, fs: float) -> np.ndarray:
-    """A signal of shape (samples, leads) with NaN in place of glitches; the same array if it has none."""
-    found = [(column, rows) for column, lead in enumerate(signal.T) if len(rows := _glitches(lead, round(fs)))]
-    cleaned = signal.astype(float) if found else signal
-    for column, rows in found:
-        cleaned[rows, column] = np.nan
-    return cleaned
-
-
-def _glitches(lead: np.ndarray, second: int) -> np.ndarray:
-    starts = np.arange(0, len(lead), second)
+    """Return a signal of shape (samples, leads) with NaN in place of outliers; the same array if it has none."""
     with np.errstate(over="ignore", invalid="ignore"):
-        heights = np.fmax.reduceat(lead, starts).astype(float) - np.fmin.reduceat(lead, starts)
-        heights[~(heights > 0)] = np.nan
-        if np.isnan(heights).all():
-            return np.empty(0, np.int64)
-        unit = np.nanquantile(heights, 0.5, method="lower")
-        sizes = np.minimum(heights / unit, 1e30)
-        around = running_median(sizes, _AROUND_S)
-        found = [np.empty(0, np.int64)]
-        for n in np.flatnonzero(sizes > _TALL * around):
-            start = max(starts[n] - 1, 0)
-            part = lead[start : starts[n] + second + 1].astype(float)
-            if sizes[n] > _ABSURD * around[n] or np.fmax.reduce(np.abs(np.diff(part))) > _ABRUPT * heights[n]:
-                nearby = lead[max(start - second, 0) : start + 2 * second].astype(float)
-                level = np.nanquantile(nearby, 0.5, method="lower")
-                found.append(start + np.flatnonzero(np.abs(part - level) > _TALL / 2 * around[n] * unit))
+        outliers = [_find_outliers(lead, round(fs)) for lead in signal.T]
+    if not any(len(rows) for rows in outliers):
+        return signal
+    masked = signal.astype(float)
+    for column, rows in enumerate(outliers):
+        masked[rows, column] = np.nan
+    return masked
+
+
+def _find_outliers(lead: np.ndarray, second: int) -> np.ndarray:
+    starts = np.arange(0, len(lead), second)
+    ranges = np.fmax.reduceat(lead, starts).astype(float) - np.fmin.reduceat(lead, starts)
+    ranges[~(ranges > 0)] = np.nan
+    if np.isnan(ranges).all():
+        return np.empty(0, np.int64)
+    median_range = np.nanquantile(ranges, 0.5, method="lower")
+    relative = np.minimum(ranges / median_range, _MAX_RATIO)
+    local = running_median(relative, _HALF_WINDOW_S)
+
+    found = [np.empty(0, np.int64)]
+    for n in np.flatnonzero(relative > _SPIKE_RATIO * local):
+        start = max(starts[n] - 1, 0)
+        segment = lead[start : starts[n] + second + 1].astype(float)
+        overloaded = relative[n] > _OVERLOAD_RATIO * local[n]
+        abrupt = np.fmax.reduce(np.abs(np.diff(segment))) > _ABRUPT_SHARE * ranges[n]
+        if overloaded or abrupt:
+            nearby = lead[max(start - second, 0) : start + 2 * second].astype(float)
+            baseline = np.nanquantile(nearby, 0.5, method="lower")
+            limit = _SPIKE_RATIO / 2 * local[n] * median_range
+            found.append(start + np.flatnonzero(np.abs(segment - baseline) > limit))
     return np.concatenate(found)

@@ -1,7 +1,7 @@
 """Competing hidden Markov models, one for each rhythm, over the sequence of beats.
 
 A beat is observed as one symbol: its class, and what the atria seem to be doing. The models are joined into one, with a
-cost for each change of rhythm, so that the best path gives each stretch to the model under which it is most likely.
+cost for each change of rhythm, so that the best path gives each segment to the model under which it is most likely.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,19 +16,36 @@ from beatprint.core.rhythms import AF_RHYTHMS, RHYTHMS, SINUS
 from beatprint.core.spans import Span, segment_index
 from beatprint.transforms.kernels import kernel
 
-_LEVELS = np.array([0.1, 0.5, 0.9])  # of the probability of fibrillation or flutter; a fifth level stands for flutter
-SYMBOLS = len(CLASSES) * (len(_LEVELS) + 2)
 _SWITCH = -4.0  # the log weight of a change of rhythm
 _ATRIAL_SWITCH = -9.0  # and of one into or out of fibrillation, whose evidence is shared by neighbouring beats
 _FEWEST_FOR_A_RHYTHM = 3
 _FEWEST_BEATS = {name: rhythm.min_beats for name, rhythm in RHYTHMS.items() if rhythm.min_beats > 1}
 
 
-def quantise_beats(verdicts: BeatProbabilities) -> np.ndarray:
+@dataclass(frozen=True)
+class Alphabet:
+    """The symbols that a model's HMMs emit: each class of beat at each level of atrial evidence.
+
+    `edges` part the probability of fibrillation or flutter into levels. One more level stands for flutter.
+    """
+
+    edges: tuple[float, ...]
+
+    @property
+    def size(self) -> int:
+        """The number of symbols."""
+        return len(CLASSES) * (len(self.edges) + 2)
+
+
+TRAINING_ALPHABET = Alphabet(edges=(0.1, 0.5, 0.9))  # of new models; a stored model keeps its own
+
+
+def quantise_beats(probabilities: BeatProbabilities, alphabet: Alphabet) -> np.ndarray:
     """One symbol for each beat."""
-    level = np.searchsorted(_LEVELS, 1 - verdicts.atria[:, 0])
-    level[(level >= 2) & (verdicts.atria[:, 2] > verdicts.atria[:, 1])] = len(_LEVELS) + 1
-    return level * len(CLASSES) + verdicts.classes.argmax(axis=1)
+    organised, fibrillation, flutter = probabilities.atria.T
+    level = np.searchsorted(alphabet.edges, 1 - organised)
+    level[(1 - organised > 0.5) & (flutter > fibrillation)] = len(alphabet.edges) + 1
+    return level * len(CLASSES) + probabilities.classes.argmax(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +59,21 @@ class RhythmHmm:
 
     def __post_init__(self) -> None:
         states = len(self.start)
-        if (self.transitions.shape, self.emissions.shape) != ((states, states), (states, SYMBOLS)):
+        if self.transitions.shape != (states, states) or self.emissions.shape[:-1] != (states,):
             raise ValueError(f"the model of {self.name} rhythm has arrays of the wrong shape")
 
 
 @dataclass(frozen=True, eq=False)
 class RhythmDecoder:
-    """The competing models."""
+    """The competing models, and the symbols that they emit."""
 
     models: tuple[RhythmHmm, ...]
+    alphabet: Alphabet
+
+    def __post_init__(self) -> None:
+        for model in self.models:
+            if model.emissions.shape[1] != self.alphabet.size:
+                raise ValueError(f"the model of {model.name} rhythm does not emit the symbols of its alphabet")
 
     @cached_property
     def _joined(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -74,15 +97,17 @@ class RhythmDecoder:
 
 
 def rhythm_spans(
-    rhythms: RhythmDecoder, verdicts: BeatProbabilities, beats: np.ndarray, unusable: Sequence[Span], samples: int
+    rhythms: RhythmDecoder, probabilities: BeatProbabilities, beats: np.ndarray, unusable: Sequence[Span], samples: int
 ) -> list[Span]:
-    """The episodes in samples. They change midway between two beats, and none crosses an unusable stretch."""
-    stretches, symbols, spans = segment_index(beats, unusable), quantise_beats(verdicts), []
+    """The episodes in samples. They change midway between two beats, and none crosses an unusable segment."""
+    segments = segment_index(beats, unusable)
+    symbols = quantise_beats(probabilities, rhythms.alphabet)
+    spans = []
     edges = [0, *(edge for span in unusable for edge in span[:2]), samples]
-    for stretch in np.unique(stretches[stretches % 2 == 0]):
-        rows = slice(*np.searchsorted(stretches, [stretch, stretch + 1]))
+    for segment in np.unique(segments[segments % 2 == 0]):
+        rows = slice(*np.searchsorted(segments, [segment, segment + 1]))
         borders = np.concatenate(
-            [[edges[stretch]], (beats[rows][:-1] + beats[rows][1:] + 1) // 2, [edges[stretch + 1]]]
+            [[edges[segment]], (beats[rows][:-1] + beats[rows][1:] + 1) // 2, [edges[segment + 1]]]
         )
         if len(symbols[rows]) >= _FEWEST_FOR_A_RHYTHM:
             spans += [Span(int(borders[a]), int(borders[b]), name) for a, b, name in rhythms.episodes(symbols[rows])]
@@ -120,21 +145,23 @@ def viterbi(start: np.ndarray, transitions: np.ndarray, emissions: np.ndarray, s
     return path
 
 
-def fit_rhythm(name: str, sequences: Sequence[np.ndarray], seed: int) -> RhythmHmm:
+def fit_rhythm(name: str, sequences: Sequence[np.ndarray], seed: int, alphabet: Alphabet) -> RhythmHmm:
     """Fit one rhythm's HMM by Baum-Welch, from a cycle of as many states as the rhythm's pattern has beats."""
     from hmmlearn.hmm import CategoricalHMM
 
     states = RHYTHMS[name].hmm_states
     rng = np.random.default_rng(seed)
     observed = np.concatenate(sequences)
-    ectopic = np.arange(SYMBOLS) % len(CLASSES) != 0
-    emissions = (np.bincount(observed, minlength=SYMBOLS) + 1.0) * rng.uniform(0.9, 1.1, (states, SYMBOLS))
+    ectopic = np.arange(alphabet.size) % len(CLASSES) != 0
+    emissions = (np.bincount(observed, minlength=alphabet.size) + 1.0) * rng.uniform(0.9, 1.1, (states, alphabet.size))
     if states > 1:
         emissions[:-1, ectopic] *= 0.02
         emissions[-1, ~ectopic] *= 0.02
     transitions = np.roll(np.eye(states), 1, axis=1) + (0.02 if name != SINUS else np.array([[9, 0], [0, 0.1]]))
     priors = {"startprob_prior": 2.0, "transmat_prior": 1.5, "emissionprob_prior": 1.02}
-    model = CategoricalHMM(states, n_features=SYMBOLS, init_params="", n_iter=8, implementation="scaling", **priors)
+    model = CategoricalHMM(
+        states, n_features=alphabet.size, init_params="", n_iter=8, implementation="scaling", **priors
+    )
     model.startprob_ = np.full(states, 1 / states)
     model.transmat_, model.emissionprob_ = (part / part.sum(axis=1, keepdims=True) for part in (transitions, emissions))
     model.fit(observed[:, None], [len(sequence) for sequence in sequences])

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from beatprint.beats.features import N, Q, S, V
+from beatprint.beats.classes import N, Q, S, V
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P
 from beatprint.core.rhythms import AF_RHYTHMS, VENTRICULAR_RUN
 from beatprint.core.spans import Span, in_spans, span_rows
 
-_SPIKE_REACH_S = 0.016
+_SPIKE_DISTANCE_S = 0.016
 _SUSTAINED_S, _VENTRICULAR_ODDS = 10, 10.0
 
 
@@ -34,9 +34,13 @@ def boost_v_in_sustained_vt(
     return out / out.sum(axis=1, keepdims=True)
 
 
-def drop_p_in_af_and_pacing(marks: Fiducials, classes: np.ndarray, rhythms: Sequence[Span], fs: float) -> Fiducials:
+def drop_p_in_af_and_pacing(fiducials: Fiducials, classes: np.ndarray, rhythms: Sequence[Span], fs: float) -> Fiducials:
     """There is no P wave in fibrillation or flutter, and what runs straight into a paced QRS is its spike."""
-    paced = np.zeros(len(marks.kinds), bool)
-    paced[marks.kinds == QRS] = classes == Q
-    spike = np.append(paced[1:] & (marks.points[1:, ONSET] - marks.points[:-1, OFFSET] < _SPIKE_REACH_S * fs), False)
-    return marks.take((marks.kinds != P) | ~(spike[: len(paced)] | _in_fibrillation(marks.points[:, PEAK], rhythms)))
+    paced = np.zeros(len(fiducials.kinds), bool)
+    paced[fiducials.kinds == QRS] = classes == Q
+    spike = np.append(
+        paced[1:] & (fiducials.points[1:, ONSET] - fiducials.points[:-1, OFFSET] < _SPIKE_DISTANCE_S * fs), False
+    )
+    return fiducials.take(
+        (fiducials.kinds != P) | ~(spike[: len(paced)] | _in_fibrillation(fiducials.points[:, PEAK], rhythms))
+    )

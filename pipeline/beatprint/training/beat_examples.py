@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from beatprint.beats.classifier import ATRIAL_STATES
-from beatprint.beats.descriptors import views_of
+from beatprint.beats.descriptors import describe_beats
 from beatprint.beats.intervals import rr_intervals
 from beatprint.core.annotations import CLASSES
 from beatprint.core.rhythms import (
@@ -88,7 +88,7 @@ def _strips(run: Run, rng: np.random.Generator) -> Iterator[Run]:
 
 def _run(delineator: Delineator, example: Example, origin: int) -> Run:
     marks, block = example.marks, delineator(example.signal[:, None], example.fs)
-    views, centres = views_of(block, 1, example.fs)
+    views, centres = describe_beats(block, 1, example.fs)
     partners = match_annotations(centres, marks.beats, MATCH_WINDOW_MS / 1000 * example.fs)
     indices = np.array([CLASSES.index(label) if label else UNKNOWN for label in (*marks.classes, "")], np.int8)
     classes = indices[np.where(partners == UNPAIRED, -1, partners)]

@@ -17,11 +17,11 @@ from beatprint.evaluation.references import own_marks
 from beatprint.io.annotations import read_beats, read_waves
 from beatprint.io.datasets import NOISE_TRAINING_S, record_paths
 from beatprint.io.reading import read
-from beatprint.preprocessing.bad_segments import bridge
+from beatprint.preprocessing.bad_segments import interpolate_gaps
 from beatprint.training.augment.examples import Example, beat_height, no_spans
 from beatprint.training.augment.perturb import Noises
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.lead_fusion import nearest
+from beatprint.waves.alignment import nearest
 
 _P_REACH_S = 0.32  # where single beats are marked, a P wave this close before a marked QRS would have been marked
 _LONGEST_RR_S = 1.7
@@ -54,7 +54,7 @@ def read_leads(source: Source) -> list[Example]:
     leads = []
     for column, example in marked.items():
         if np.isfinite(signal[:, column]).any() and np.nanmax(signal[:, column]) > np.nanmin(signal[:, column]):
-            whole = bridge(signal[:, column], []).samples
+            whole = interpolate_gaps(signal[:, column], []).samples
             lead = resample_poly(whole, ratio.numerator, ratio.denominator, padtype="line")
             leads.append(_rescaled(example, (lead / beat_height(lead, FS)).astype(np.float32), scale))
     if not leads:

@@ -18,14 +18,15 @@ from beatprint.beats.classifier import (
     smooth_paced_odds,
 )
 from beatprint.beats.clusters import Clusters
-from beatprint.beats.features import BeatFeatures, family_numbers
+from beatprint.beats.features import BeatFeatures
+from beatprint.beats.morphology import cluster_by_qrs
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError
 from beatprint.core.rhythms import OTHER_RHYTHM, RHYTHM_NAMES, SINUS
 from beatprint.learning.estimators import Estimator
 from beatprint.learning.mlp import MlpSettings, Table, fit_classifier
 from beatprint.learning.onnx_model import OnnxModel
-from beatprint.rhythm.decoder import RhythmDecoder, fit_rhythm, quantise_beats
+from beatprint.rhythm.decoder import TRAINING_ALPHABET, RhythmDecoder, fit_rhythm, quantise_beats
 from beatprint.training.beat_examples import PLAIN, SPLICED, UNKNOWN, Run
 from beatprint.training.corpus import Corpus, run_jobs
 from beatprint.training.fit_waves import Wanted
@@ -98,7 +99,7 @@ def _about(records: list[tuple[int, list[Run]]], folds: Sequence[int]) -> dict[s
     each = {"record": [n for n, _ in runs], "fold": [folds[n] for n, _ in runs], "run": range(len(runs))}
     each["origin"] = [run.origin for _, run in runs]
     return {name: np.repeat(values, lengths).astype(np.int32) for name, values in each.items()} | {
-        "family": np.concatenate([family_numbers(run.view) for _, run in runs]),
+        "family": np.concatenate([cluster_by_qrs(run.view) for _, run in runs]),
         "atria": np.concatenate([run.atria for _, run in runs]),
         "rhythm": np.concatenate([run.rhythms for _, run in runs]),
     }
@@ -192,17 +193,24 @@ def _calibrate(answers: np.ndarray, targets: np.ndarray, weights: np.ndarray) ->
 
 def fit_rhythms(beats: BeatTable, probabilities: np.ndarray, seed: int) -> RhythmDecoder:
     """One HMM for each rhythm that the runs hold. Other rhythms, such as AV block, count as sinus."""
-    symbols, rhythms = quantise_beats(BeatProbabilities(probabilities, beats.atria)), beats.about["rhythm"].copy()
+    symbols, rhythms = (
+        quantise_beats(BeatProbabilities(probabilities, beats.atria), TRAINING_ALPHABET),
+        beats.about["rhythm"].copy(),
+    )
     rhythms[rhythms == RHYTHM_NAMES.index(OTHER_RHYTHM)] = RHYTHM_NAMES.index(SINUS)
     starts = np.flatnonzero(np.diff(rhythms, prepend=-2) | np.diff(beats.about["run"], prepend=-1))
     episodes = np.split(symbols, starts[1:])
     return RhythmDecoder(
         tuple(
             fit_rhythm(
-                RHYTHM_NAMES[number], [episodes[n][:100] for n in np.flatnonzero(rhythms[starts] == number)], seed
+                RHYTHM_NAMES[number],
+                [episodes[n][:100] for n in np.flatnonzero(rhythms[starts] == number)],
+                seed,
+                TRAINING_ALPHABET,
             )
             for number in np.unique(rhythms[rhythms != UNKNOWN])
-        )
+        ),
+        TRAINING_ALPHABET,
     )
 
 

@@ -19,7 +19,7 @@ from beatprint.transforms.conditioning import FS
 from beatprint.waves.boundaries import UNIT, BoundaryRegressor
 from beatprint.waves.hmm import Topology, fit_duration
 from beatprint.waves.qrs_features import QrsCandidates
-from beatprint.waves.segmenter import QrsDetector, decode_qrs, local_evidence, revised_evidence
+from beatprint.waves.segmenter import QrsDetector, decode_qrs, first_pass_candidates, refine_candidates
 from beatprint.waves.template import LocalTemplate, average_beats
 
 Wanted = Callable[[str], bool]  # whether a block of features is used
@@ -37,12 +37,12 @@ def fit_beat_finder(
 ) -> QrsDetector:
     """Fit the QRS state's emissions, each on the answers of those before it."""
     table = joined(corpus.gather("Describing events", partial(_local_tables, corpus.transform)), "beats")
-    finder = QrsDetector(_classify("Learning the QRS", table.select(wanted), local, 2, corpus), ())
+    detector = QrsDetector(_classify("Learning the QRS", table.select(wanted), local, 2, corpus), ())
     for number in range(1, rounds + 1):
-        tables = corpus.gather(f"Finding beats, round {number}", partial(_revision_tables, corpus.transform, finder))
+        tables = corpus.gather(f"Finding beats, round {number}", partial(_revision_tables, corpus.transform, detector))
         fitted = _classify(f"Learning rhythm, round {number}", joined(tables, "beats"), revision, 2, corpus)
-        finder = QrsDetector(finder.local, (*finder.revisions, fitted))
-    return finder
+        detector = QrsDetector(detector.first_pass, (*detector.refinements, fitted))
+    return detector
 
 
 def fit_waves(corpus: Corpus, find: FindBeats, network: MlpSettings, wanted: Wanted) -> tuple[OnnxModel, Topology]:
@@ -88,12 +88,12 @@ def _local_tables(transform: FrontEndSettings, sampler: ExampleSampler) -> list[
     return compact(local_table(example, lead) for example, lead in analysed(sampler.for_beat_finding(), transform))
 
 
-def _revision_tables(transform: FrontEndSettings, finder: QrsDetector, sampler: ExampleSampler) -> list[Table]:
+def _revision_tables(transform: FrontEndSettings, detector: QrsDetector, sampler: ExampleSampler) -> list[Table]:
     tables = []
     for example, lead in analysed(sampler.for_beat_finding(), transform):
-        local = local_evidence(lead, finder.local)
+        local = first_pass_candidates(lead, detector.first_pass)
         if len(local.samples):
-            latest = revised_evidence(lead, local, finder.revisions)
+            latest = refine_candidates(lead, local, detector.refinements)
             tables.append(revision_table(example, lead, local, latest, sampler.rng))
     return compact(tables)
 
@@ -102,8 +102,8 @@ def _echoed(
     transform: FrontEndSettings, find: FindBeats, sampler: ExampleSampler
 ) -> Iterator[tuple[Example, PreprocessedLead, LocalTemplate]]:
     for example, lead in analysed(sampler.for_waves(), transform):
-        evidence = find(lead)
-        beats = anchor_beats(example, lead, evidence.samples[decode_qrs(evidence)])
+        candidates = find(lead)
+        beats = anchor_beats(example, lead, candidates.samples[decode_qrs(candidates)])
         if len(beats):
             yield example, lead, average_beats(lead, beats)
 
@@ -113,8 +113,8 @@ def _wave_tables(
 ) -> tuple[list[Table], np.ndarray]:
     """The table, and a row of (earlier kind, later kind, seconds) for each gap between marked waves."""
     tables, gaps = [], [np.empty((0, 3))]
-    for example, lead, echo in _echoed(transform, find, sampler):
-        tables.append(wave_table(example, lead, echo))
+    for example, lead, template in _echoed(transform, find, sampler):
+        tables.append(wave_table(example, lead, template))
         marks = Fiducials.from_waves(example.marks.waves)
         gaps.append(np.column_stack([marks.kinds[:-1], marks.kinds[1:], np.diff(marks.points[:, PEAK]) / example.fs]))
     return compact(tables), np.concatenate(gaps)

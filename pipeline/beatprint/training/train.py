@@ -130,5 +130,5 @@ def _segmenter(config: TrainConfig, corpus: Corpus) -> Segmenter:
 
             return fit_classical(corpus, settings)
     assert isinstance(settings, Discriminative)
-    finder = fit_beat_finder(corpus, settings.qrs, settings.revision, settings.rounds, config.features)
-    return DiscriminativeSegmenter(finder, *fit_waves(corpus, finder, settings.waves, config.features))
+    detector = fit_beat_finder(corpus, settings.qrs, settings.revision, settings.rounds, config.features)
+    return DiscriminativeSegmenter(detector, *fit_waves(corpus, detector, settings.waves, config.features))

@@ -9,11 +9,11 @@ from beatprint.learning.mlp import Table
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.alignment import centre_beats
+from beatprint.waves.alignment import centre_beats, nearest
 from beatprint.waves.boundaries import UNIT, boundary_features
-from beatprint.waves.lead_fusion import nearest
 from beatprint.waves.pt_features import events_between, wave_features
-from beatprint.waves.qrs_features import QrsCandidates, context_features, local_features, prominent_events
+from beatprint.waves.qrs_context import context_features
+from beatprint.waves.qrs_features import QrsCandidates, local_features, prominent_events
 from beatprint.waves.segmenter import GAP, decode_qrs
 from beatprint.waves.template import LocalTemplate
 
@@ -67,9 +67,9 @@ def wave_spans(example: Example, wave: str) -> np.ndarray:
     return np.column_stack([np.where(np.isnan(onset), 2 * peak - offset, onset), np.fmax(offset, peak)])
 
 
-def wave_table(example: Example, lead: PreprocessedLead, echo: LocalTemplate) -> Table:
+def wave_table(example: Example, lead: PreprocessedLead, template: LocalTemplate) -> Table:
     """Whether each event between the beats belongs to a P wave, to a T wave or to neither."""
-    chosen, scale = events_between(lead, echo.beats), FS / example.fs
+    chosen, scale = events_between(lead, template.beats), FS / example.fs
     samples, slack = lead.events[chosen], np.array([-_WAVE_SLACK, _WAVE_SLACK])
     targets = np.full(len(chosen), GAP, np.int8)
     for kind in (T, P):
@@ -77,17 +77,17 @@ def wave_table(example: Example, lead: PreprocessedLead, echo: LocalTemplate) ->
     open_t = example.marks.waves["T"][np.isnan(example.marks.waves["T"][:, ONSET]), PEAK] * scale
     unsure = in_spans(samples, np.column_stack([open_t - 0.17 * FS, open_t]))
     known = (targets != GAP) | (in_spans(samples, example.all_waves * scale) & ~unsure)
-    return Table.of(wave_features(lead, echo, chosen[known]), targets[known], np.ones(known.sum()))
+    return Table.of(wave_features(lead, template, chosen[known]), targets[known], np.ones(known.sum()))
 
 
 def boundary_table(
-    example: Example, lead: PreprocessedLead, echo: LocalTemplate, kind: int, rng: np.random.Generator
+    example: Example, lead: PreprocessedLead, template: LocalTemplate, kind: int, rng: np.random.Generator
 ) -> Table:
     """How far the onset, peak and offset of each whole wave lie from a point near its middle."""
     rows = example.marks.waves[WAVES[kind]] * FS / example.fs
     if kind == QRS:
-        closest, distance = nearest(rows[:, PEAK], echo.beats)
-        middles = np.where(distance < 0.1 * FS, echo.beats[closest], np.nan)
+        closest, distance = nearest(rows[:, PEAK], template.beats)
+        middles = np.where(distance < 0.1 * FS, template.beats[closest], np.nan)
     else:
         middles = wave_spans(example, WAVES[kind]).mean(axis=1)
     rows, middles = np.tile(rows, (_DRAWS, 1)), np.tile(middles, _DRAWS)
@@ -96,4 +96,4 @@ def boundary_table(
     kept = (centres >= 0) & (centres < len(lead)) & np.isfinite(rows[:, [ONSET, OFFSET]]).any(axis=1)
     centres = centres[kept].astype(np.int64)
     targets = ((rows[kept] - centres[:, None]) / UNIT).astype(np.float32)
-    return Table.of(boundary_features(lead, echo, kind, centres), targets, np.ones(len(centres)))
+    return Table.of(boundary_features(lead, template, kind, centres), targets, np.ones(len(centres)))

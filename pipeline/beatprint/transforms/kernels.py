@@ -22,10 +22,13 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
-def extend(signal: np.ndarray, reach: int) -> np.ndarray:
-    """A float32 copy whose first and last values are held for `reach` more samples."""
-    out = np.empty(len(signal) + 2 * reach, np.float32)
-    out[:reach], out[reach : len(out) - reach], out[len(out) - reach :] = signal[0], signal, signal[-1]
+def extend(signal: np.ndarray, half_window: int) -> np.ndarray:
+    """A float32 copy whose first and last values are held for `half_window` more samples."""
+    out = np.empty(len(signal) + 2 * half_window, np.float32)
+    stop = len(out) - half_window
+    out[:half_window] = signal[0]
+    out[half_window:stop] = signal
+    out[stop:] = signal[-1]
     return out
 
 
@@ -37,32 +40,38 @@ def smooth(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
 
 
 @cache
-def hann_taps(reach: int) -> np.ndarray:
-    """A raised cosine of unit sum over ``2 * reach + 1`` samples."""
-    taps = np.hanning(2 * reach + 3)[1:-1]
+def hann_taps(half_window: int) -> np.ndarray:
+    """A raised cosine of unit sum over ``2 * half_window + 1`` samples."""
+    taps = np.hanning(2 * half_window + 3)[1:-1]
     return (taps / taps.sum()).astype(np.float32)
 
 
 @kernel
 def _load_tile(signal: np.ndarray, start: int, tile: np.ndarray) -> None:
-    first, last = max(-start, 0), min(len(signal) - start, len(tile))
-    tile[:first], tile[last:] = signal[0], signal[-1]
-    source, target = signal[start + first : start + last], tile[first:last]
+    first = max(-start, 0)
+    last = min(len(signal) - start, len(tile))
+    tile[:first] = signal[0]
+    tile[last:] = signal[-1]
+    source = signal[start + first : start + last]
+    target = tile[first:last]
     for i in range(len(target)):
         target[i] = source[i]
 
 
 @kernel
 def _filter_symmetric(signal: np.ndarray, half: np.ndarray, out: np.ndarray) -> None:
-    reach = len(half) - 1
-    tile = np.empty(_TILE + 2 * reach, np.float32)
+    half_window = len(half) - 1
+    tile = np.empty(_TILE + 2 * half_window, np.float32)
     for start in range(0, len(signal), _TILE):
-        _load_tile(signal, start - reach, tile)
-        total, centre = out[start : start + _TILE], tile[reach:]
+        _load_tile(signal, start - half_window, tile)
+        total = out[start : start + _TILE]
+        centre = tile[half_window:]
         for i in range(len(total)):
             total[i] = half[0] * centre[i]
-        for k in range(1, reach + 1):
-            before, after, tap = tile[reach - k :], tile[reach + k :], half[k]
+        for k in range(1, half_window + 1):
+            before = tile[half_window - k :]
+            after = tile[half_window + k :]
+            tap = half[k]
             for i in range(len(total)):
                 total[i] += tap * (after[i] + before[i])
 
@@ -72,16 +81,23 @@ def correlate_hermitian(
     signal: np.ndarray, even: np.ndarray, odd: np.ndarray, real: np.ndarray, imaginary: np.ndarray
 ) -> None:
     """Correlate with a filter of even real and odd imaginary part, each given from its centre on. Ends are held."""
-    reach = len(even) - 1
-    tile = np.empty(_TILE + 2 * reach, np.float32)
+    half_window = len(even) - 1
+    tile = np.empty(_TILE + 2 * half_window, np.float32)
     for start in range(0, len(signal), _TILE):
-        _load_tile(signal, start - reach, tile)
-        re, im, centre = real[start : start + _TILE], imaginary[start : start + _TILE], tile[reach:]
+        _load_tile(signal, start - half_window, tile)
+        re = real[start : start + _TILE]
+        im = imaginary[start : start + _TILE]
+        centre = tile[half_window:]
         for i in range(len(re)):
-            re[i], im[i] = even[0] * centre[i], 0
-        for k in range(1, reach + 1):
-            before, after, a, b = tile[reach - k :], tile[reach + k :], even[k], odd[k]
+            re[i] = even[0] * centre[i]
+            im[i] = 0
+        for k in range(1, half_window + 1):
+            before = tile[half_window - k :]
+            after = tile[half_window + k :]
+            a = even[k]
+            b = odd[k]
             for i in range(len(re)):
-                late, early = after[i], before[i]
+                late = after[i]
+                early = before[i]
                 re[i] += a * (late + early)
                 im[i] += b * (late - early)

@@ -1,13 +1,23 @@
-"""Line beats up with each other, and measure how alike they are."""
+"""Align beats with each other, and measure how similar they are.
+
+A beat is first centred on its slope energy. Two beats are then aligned at the lag of greatest cross-correlation, as in
+Woody's method for averaging (1967, doi:10.1007/BF02474247), but in one pass.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.preprocessing.lead import PAD, PreprocessedLead
+from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.preprocessing.windows import PAD
 from beatprint.transforms.kernels import kernel
 
-_CENTRING_REACH, _QRS_REACH, _LARGEST_LAG = 26, 24, 5  # samples
+# In samples at `FS`.
+_CENTRING_HALF_WINDOW = 26
+_QRS_HALF_WINDOW = 24
+_MAX_LAG = 5
+
+_CENTRING_STEPS = 3
 
 
 class BeatCorrelation(NamedTuple):
@@ -19,77 +29,124 @@ class BeatCorrelation(NamedTuple):
 
 
 def centre_beats(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray:
-    """Move each sample to the nearby centre of slope energy, a point that like-shaped beats share."""
-    return np.clip(_centre(lead.envelope, samples), 0, len(lead) - 1)
+    """Move each sample to the nearby centre of slope energy, a point that similar beats share."""
+    return np.clip(_mean_shift(lead.slope_envelope, samples), 0, len(lead) - 1)
 
 
 @kernel
-def _centre(envelope: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    out, steps = samples.copy(), np.arange(-_CENTRING_REACH, _CENTRING_REACH + 1).astype(np.float32)
-    window = (1 - (steps / np.float32(_CENTRING_REACH + 1)) ** 2).astype(np.float32)
+def _mean_shift(envelope: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Move each sample, a few times over, to the centroid of the squared envelope under a parabolic window."""
+    out = samples.copy()
+    offsets = np.arange(-_CENTRING_HALF_WINDOW, _CENTRING_HALF_WINDOW + 1).astype(np.float32)
+    window = (1 - (offsets / np.float32(_CENTRING_HALF_WINDOW + 1)) ** 2).astype(np.float32)
     for n in range(len(out)):
-        for _ in range(3):
-            part, mass, moment = envelope[out[n] + PAD - _CENTRING_REACH :], np.float32(1e-12), np.float32(0)
-            for k in range(len(steps)):
-                mass += window[k] * part[k] * part[k]
-                moment += window[k] * part[k] * part[k] * steps[k]
+        for _ in range(_CENTRING_STEPS):
+            segment = envelope[out[n] + PAD - _CENTRING_HALF_WINDOW :]
+            mass = np.float32(1e-12)
+            moment = np.float32(0)
+            for k in range(len(offsets)):
+                mass += window[k] * segment[k] * segment[k]
+                moment += window[k] * segment[k] * segment[k] * offsets[k]
             out[n] += round(moment / mass)
     return out
 
 
+@kernel
+def refine_centres(envelope: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Refine centred beats, given as indices into the padded slope envelope, to a fraction of a sample.
+
+    A steep QRS that is half a sample off looks altered. Unlike the search for the centre, this is in double precision.
+    """
+    out = np.empty(len(indices))
+    for n, index in enumerate(indices):
+        mass = 1e-12
+        moment = 0.0
+        for offset in range(-_CENTRING_HALF_WINDOW, _CENTRING_HALF_WINDOW + 1):
+            energy = (1 - (offset / (_CENTRING_HALF_WINDOW + 1)) ** 2) * envelope[index + offset] ** 2
+            mass += energy
+            moment += energy * offset
+        out[n] = index + min(max(moment / mass, -1.0), 1.0)
+    return out
+
+
 def correlate_qrs(lead: PreprocessedLead, samples: np.ndarray, neighbours: np.ndarray) -> BeatCorrelation:
-    """Compare the QRS at each sample with those at `neighbours` (samples, count), where −1 stands for none."""
-    return BeatCorrelation(*_compare(lead.detail, samples, neighbours, -_QRS_REACH, 2 * _QRS_REACH, _LARGEST_LAG))
+    """Compare the QRS at each sample with those at `neighbours`, of shape (samples, count), where −1 means none."""
+    found = _cross_correlate(lead.detail, samples, neighbours, -_QRS_HALF_WINDOW, 2 * _QRS_HALF_WINDOW, _MAX_LAG)
+    return BeatCorrelation(*found)
 
 
 def correlate_window(trace: np.ndarray, samples: np.ndarray, aligned: np.ndarray, start: int, width: int) -> np.ndarray:
-    """The correlation of `width` samples from `start` after each sample with those after its aligned neighbours."""
-    return _compare(trace, samples, aligned, start, width, 0)[1]
+    """Correlate `width` samples from `start` after each sample with those after its aligned neighbours."""
+    _, correlation, _ = _cross_correlate(trace, samples, aligned, start, width, 0)
+    return correlation
 
 
 @kernel
-def _compare(
-    trace: np.ndarray, samples: np.ndarray, neighbours: np.ndarray, start: int, width: int, largest_lag: int
+def _cross_correlate(
+    trace: np.ndarray, samples: np.ndarray, neighbours: np.ndarray, start: int, width: int, max_lag: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    aligned, own, size = neighbours.copy(), np.empty(width, np.float32), np.uint64(width)
-    correlation, log_ratio = np.zeros(neighbours.shape, np.float32), np.zeros(neighbours.shape, np.float32)
+    aligned = neighbours.copy()
+    correlation = np.zeros(neighbours.shape, np.float32)
+    log_ratio = np.zeros(neighbours.shape, np.float32)
+    own = np.empty(width, np.float32)
+    size = np.uint64(width)  # unsigned indices need no test for negative values, so the loops are vectorised
     for n in range(len(samples)):
-        first, mean, energy = np.uint64(samples[n] + PAD + start), np.float32(0), np.float32(1e-9)
+        first = np.uint64(samples[n] + PAD + start)
+        mean = np.float32(0)
         for k in range(size):
             mean += trace[first + k] / np.float32(width)
+        energy = np.float32(1e-9)
         for k in range(size):
             own[k] = trace[first + k] - mean
             energy += own[k] * own[k]
+
         for m in range(neighbours.shape[1]):
             if neighbours[n, m] < 0:
                 continue
-            best, best_lag = np.float32(-np.inf), 0
-            for lag in range(-largest_lag, largest_lag + 1):
-                first, dot = np.uint64(neighbours[n, m] + PAD + start + lag), np.float32(0)
+            best = np.float32(-np.inf)
+            best_lag = 0
+            for lag in range(-max_lag, max_lag + 1):
+                first = np.uint64(neighbours[n, m] + PAD + start + lag)
+                dot = np.float32(0)
                 for k in range(size):
                     dot += own[k] * trace[first + k]
-                best_lag, best = (lag if dot > best else best_lag), max(dot, best)
-            first, total, squares = np.uint64(neighbours[n, m] + PAD + start + best_lag), np.float32(0), np.float32(0)
+                best_lag = lag if dot > best else best_lag
+                best = max(dot, best)
+
+            first = np.uint64(neighbours[n, m] + PAD + start + best_lag)
+            total = np.float32(0)
+            squares = np.float32(0)
             for k in range(size):
                 total += trace[first + k]
                 squares += trace[first + k] * trace[first + k]
-            other = max(squares - total * total / np.float32(width), np.float32(0)) + np.float32(1e-9)
+            other_energy = max(squares - total * total / np.float32(width), np.float32(0)) + np.float32(1e-9)
+
             aligned[n, m] = max(neighbours[n, m] + best_lag, 0)
-            correlation[n, m] = min(max(best / np.sqrt(energy * other), -1), 1)
-            log_ratio[n, m] = np.log(energy / other) / 2
+            correlation[n, m] = min(max(best / np.sqrt(energy * other_energy), -1), 1)
+            log_ratio[n, m] = np.log(energy / other_energy) / 2
     return aligned, correlation, log_ratio
 
 
 def find_neighbours(
-    samples: np.ndarray, beats: np.ndarray, count: int, nearest: int, farthest: int
+    samples: np.ndarray, beats: np.ndarray, count: int, min_distance: int, max_distance: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `count` beats on each side of each sample, from `nearest` to `farthest` samples away, in time order.
+    """Find the `count` sorted beats on each side of each sample, within a range of distances in samples.
 
-    Returns their indices and their samples, both −1 where there is none.
+    Returns their indices and their samples, each of shape (samples, 2 * count), in time order and −1 where absent.
     """
-    before, after = np.searchsorted(beats, samples - nearest), np.searchsorted(beats, samples + nearest, "right")
+    before = np.searchsorted(beats, samples - min_distance)
+    after = np.searchsorted(beats, samples + min_distance, "right")
     indices = np.hstack([before[:, None] + np.arange(-count, 0), after[:, None] + np.arange(count)])
     indices[(indices < 0) | (indices >= len(beats))] = -1
     found = np.append(beats, -1)[indices]
-    absent = (indices < 0) | (np.abs(found - samples[:, None]) > farthest)
+    absent = (indices < 0) | (np.abs(found - samples[:, None]) > max_distance)
     return np.where(absent, -1, indices), np.where(absent, -1, found)
+
+
+def nearest(samples: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the index of the sorted target nearest to each sample, and its distance; infinite without a target."""
+    padded = np.concatenate([[-np.inf], targets, [np.inf]])
+    before = np.searchsorted(targets, samples)  # an index into `padded`
+    later_is_closer = padded[before + 1] - samples < samples - padded[before]
+    closest = before + later_is_closer
+    return closest - 1, np.abs(padded[closest] - samples)

@@ -4,21 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from beatprint.core.fiducials import Fiducials
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, Fiducials
 
 MEASURES = ("amplitude", "pre_gradient", "post_gradient")
 
 
-def measure_waves(marks: Fiducials, signal: np.ndarray, fs: float) -> Fiducials:
+def measure_waves(fiducials: Fiducials, signal: np.ndarray, fs: float) -> Fiducials:
     """Measure each wave on its lead of a signal of shape (samples, leads).
 
     The amplitude is the peak's height over the onset. The gradients, in the signal's unit per second, run from the
     onset to the peak and from the peak to the offset.
     """
-    inside = (marks.points >= 0) & (marks.points < len(signal))
-    values = signal[np.where(inside, marks.points, 0).astype(np.int64), marks.leads[:, None]].astype(float)
-    seconds = np.diff(marks.points) / fs
+    inside = (fiducials.points >= 0) & (fiducials.points < len(signal))
+    samples = np.where(inside, fiducials.points, 0).astype(np.int64)
+    values = signal[samples, fiducials.leads[:, None]].astype(float)
+    values[~(inside & np.isfinite(values))] = np.nan
+    durations_s = np.diff(fiducials.points) / fs
+    durations_s[~(durations_s > 0)] = np.nan
     with np.errstate(over="ignore", invalid="ignore"):
-        rises = np.diff(np.where(inside & np.isfinite(values), values, np.nan))
-        gradients = rises / np.where(seconds > 0, seconds, np.nan)
-    return replace(marks, measures=np.column_stack([rises[:, 0], gradients]))
+        amplitude = values[:, PEAK] - values[:, ONSET]
+        fall = values[:, OFFSET] - values[:, PEAK]
+        gradients = np.column_stack([amplitude, fall]) / durations_s
+    return replace(fiducials, measures=np.column_stack([amplitude, gradients]))

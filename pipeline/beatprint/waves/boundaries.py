@@ -1,4 +1,4 @@
-"""Onset, peak and offset of each wave, regressed from the waveform around it."""
+"""Regress the onset, peak and offset of each wave from the waveform around it."""
 
 from dataclasses import dataclass
 
@@ -6,35 +6,43 @@ import numpy as np
 
 from beatprint.core.fiducials import OFFSET, ONSET, QRS, P, T
 from beatprint.learning.onnx_model import Features, OnnxModel
-from beatprint.preprocessing.lead import PAD, PreprocessedLead, columns, context, offsets_ms
+from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.preprocessing.windows import PAD, offsets_ms, sample_windows, stack_features
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.pt_features import timing_features
 from beatprint.waves.template import LocalTemplate
 
 UNIT = 10  # samples, in which the regressors count
-_ECHO = {
+_TEMPLATE_WINDOW = {
     P: offsets_ms((-320, -160, 32), (-136, 136, 8), (152, 280, 16)),
     QRS: offsets_ms((-320, -160, 32), (-144, -88, 8), (-80, 80, 4), (88, 160, 8), (184, 376, 32)),
     T: offsets_ms((-480, -320, 32), (-288, 288, 12), (320, 448, 32)),
 }
-_OWN = {P: offsets_ms((-128, 128, 16)), QRS: offsets_ms((-112, 112, 8)), T: offsets_ms((-240, 240, 24))}
-_BODY = {P: offsets_ms((-56, 56, 8)), QRS: offsets_ms((-56, 56, 8)), T: offsets_ms((-112, 112, 16))}
-_LARGEST_SHIFT = int(0.1 * FS)
+_LEAD_WINDOW = {P: offsets_ms((-128, 128, 16)), QRS: offsets_ms((-112, 112, 8)), T: offsets_ms((-240, 240, 24))}
+# Where a wave's baseline, polarity and size are measured.
+_BODY_WINDOW = {P: offsets_ms((-56, 56, 8)), QRS: offsets_ms((-56, 56, 8)), T: offsets_ms((-112, 112, 16))}
+_COMMON_SIZE = 0.05  # the standard deviation to which a wave is scaled, in beat amplitudes
+_SIZE_FLOOR = 0.004  # keeps a flat window from being blown up
+_MAX_SHIFT = int(0.1 * FS)
 
 
-def boundary_features(lead: PreprocessedLead, echo: LocalTemplate, kind: int, centres: np.ndarray) -> Features:
-    """The waveform around each centre, turned and scaled so that the wave stands upright at a common size."""
-    body = echo.soft[centres[:, None] + PAD + _BODY[kind]]
+def boundary_features(lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> Features:
+    """Return the waveform around each centre, normalised in polarity and size, and the centre's place between beats."""
+    body = template.lowpassed[centres[:, None] + PAD + _BODY_WINDOW[kind]]
     levels = (body[:, 0] + body[:, -1]) / 2
     signs = np.where(body.mean(axis=1) >= levels, 1, -1)
-    sizes = body.std(axis=1) + 0.004
-    gains = 0.05 * signs / sizes
-    timing = timing_features(lead, echo, centres + 1 if kind == QRS else centres, signs)
+    sizes = body.std(axis=1) + _SIZE_FLOOR
+    gains = _COMMON_SIZE * signs / sizes
+
+    is_qrs = kind == QRS
+    averaged = template.bandpassed if is_qrs else template.lowpassed
+    own = lead.bandpassed if is_qrs else lead.lowpass_20hz
+    timed = centres + 1 if is_qrs else centres  # a QRS is timed within the RR interval that it starts
     return {
-        "echo": context(echo.band if kind == QRS else echo.soft, centres, _ECHO[kind], gains, levels),
-        "own": context(lead.band if kind == QRS else lead.soft, centres, _OWN[kind], gains, levels),
-        "size": columns(np.log(sizes), levels * signs),
-        **timing,
+        "echo": sample_windows(averaged, centres, _TEMPLATE_WINDOW[kind], gains, levels),
+        "own": sample_windows(own, centres, _LEAD_WINDOW[kind], gains, levels),
+        "size": stack_features({"log_size": np.log(sizes), "level": levels * signs}),
+        **timing_features(lead, template, timed, signs),
     }
 
 
@@ -44,17 +52,19 @@ class BoundaryRegressor:
 
     regressors: tuple[OnnxModel, ...]
 
-    def __call__(self, lead: PreprocessedLead, echo: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
-        """Float rows of (onset, peak, offset). P and T are regressed twice, centred again on the first answer."""
-        points = self._regress(lead, echo, kind, centres)
+    def __call__(self, lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
+        """Return float rows of (onset, peak, offset). P and T are regressed twice, centred on the first answer."""
+        first = self._regress(lead, template, kind, centres)
         if kind == QRS:
-            return points
-        shifts = np.clip(points[:, [ONSET, OFFSET]].mean(axis=1) - centres, -_LARGEST_SHIFT, _LARGEST_SHIFT)
-        second = self._regress(lead, echo, kind, np.clip(centres + np.rint(shifts).astype(np.int64), 0, len(lead) - 1))
-        trust = 0.5 / (1 + (shifts[:, None] / UNIT) ** 2)  # the first answer counts if it was well centred
-        return trust * points + (1 - trust) * second
+            return first
+        middles = first[:, [ONSET, OFFSET]].mean(axis=1)
+        shifts = np.clip(middles - centres, -_MAX_SHIFT, _MAX_SHIFT)
+        recentred = np.clip(centres + np.rint(shifts).astype(np.int64), 0, len(lead) - 1)
+        second = self._regress(lead, template, kind, recentred)
+        first_weight = 0.5 / (1 + (shifts[:, None] / UNIT) ** 2)  # the first answer counts if it was well centred
+        return first_weight * first + (1 - first_weight) * second
 
-    def _regress(self, lead: PreprocessedLead, echo: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
-        return centres[:, None] + UNIT * self.regressors[kind](boundary_features(lead, echo, kind, centres)).astype(
-            float
-        )
+    def _regress(self, lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
+        features = boundary_features(lead, template, kind, centres)
+        offsets = self.regressors[kind](features).astype(float)
+        return centres[:, None] + UNIT * offsets

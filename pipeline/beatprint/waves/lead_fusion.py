@@ -1,81 +1,99 @@
-"""Let several leads speak together, each as loudly as it can be read."""
+"""Fuse the leads' QRS candidates and waves, weighted by each lead's signal quality."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from beatprint.preprocessing.lead import PreprocessedLead, non_max_suppression
+from beatprint.core.fiducials import OFFSET, ONSET
+from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.preprocessing.windows import non_max_suppression
 from beatprint.transforms.conditioning import FS
+from beatprint.waves.alignment import nearest
 from beatprint.waves.qrs_features import SAME_BEAT, QrsCandidates
 
-_SILENCE, _LOUDEST = -5.0, 9.0  # the log odds of a lead that shows no candidate, and the most that one lead can give
-_QUALITY_REACH = 3 * FS
-_LEAST_VOTE, _FAIR_SHARE = 0.4, 0.3  # of all the weight; of the best lead's weight
+_MISSING_LOG_ODDS = -5.0  # the vote of a lead that shows no candidate
+_MIN_LOG_ODDS = -7.0  # the bounds of one lead's vote
+_MAX_LOG_ODDS = 9.0
 
+_QUALITY_HALF_WINDOW = 3 * FS
+_CONFIDENT_LOG_ODDS = 4  # at which a candidate counts half as a confident beat
+_AMBIGUOUS_LOG_ODDS = 2.5  # the scale around zero within which a candidate is ambiguous
+_PRIOR_QUALITY = 0.05  # of a window with no candidate, before squaring
 
-def nearest(samples: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The index of the sorted mark nearest to each sample, and its distance; infinite if there is no mark."""
-    padded = np.concatenate([[-np.inf], marks, [np.inf]])
-    after = np.searchsorted(marks, samples)
-    closer = after + (padded[after + 1] - samples < samples - padded[after])
-    return closer - 1, np.abs(padded[closer] - samples)
+_QUORUM = 0.4  # of all the leads' quality
+_GOOD_LEAD_SHARE = 0.3  # of the best lead's quality
+_TINY = 1e-12  # so that leads of no quality count alike
 
 
 def lead_quality(
-    leads: Sequence[PreprocessedLead], evidence: Sequence[QrsCandidates], samples: np.ndarray
+    leads: Sequence[PreprocessedLead], candidates: Sequence[QrsCandidates], samples: np.ndarray
 ) -> np.ndarray:
-    """How well each lead reads around each sample: shape (samples, leads), 1 at best and 0 where the lead is dead.
+    """Return each lead's signal quality around each sample: shape (samples, leads), 1 at best and 0 in a bad segment.
 
-    A lead reads well where it is sure of its beats and has few doubtful candidates.
+    The quality is high where the lead has confident QRS candidates and few ambiguous ones.
     """
-    weights = np.empty((len(samples), len(leads)))
-    for column, (lead, (candidates, log_odds)) in enumerate(zip(leads, evidence, strict=True)):
-        window = np.searchsorted(candidates, [samples - _QUALITY_REACH, samples + _QUALITY_REACH])
-        sure, doubt = (
-            np.diff(np.append(0, np.cumsum(part, dtype=float))[window], axis=0)[0]
-            for part in (1 / (1 + np.exp(4 - log_odds)), 1 / np.cosh(log_odds / 2.5))
-        )
-        weights[:, column] = ((sure + 0.05) / (sure + doubt + 1)) ** 2 * lead.present[samples.clip(0, len(lead) - 1)]
-    return weights
+    quality = np.empty((len(samples), len(leads)))
+    for column, (lead, own) in enumerate(zip(leads, candidates, strict=True)):
+        starts = np.searchsorted(own.samples, samples - _QUALITY_HALF_WINDOW)
+        stops = np.searchsorted(own.samples, samples + _QUALITY_HALF_WINDOW)
+        confident = _window_sums(1 / (1 + np.exp(_CONFIDENT_LOG_ODDS - own.log_odds)), starts, stops)
+        ambiguous = _window_sums(1 / np.cosh(own.log_odds / _AMBIGUOUS_LOG_ODDS), starts, stops)
+        confident_share = (confident + _PRIOR_QUALITY) / (confident + ambiguous + 1)
+        quality[:, column] = confident_share**2 * lead.valid[samples.clip(0, len(lead) - 1)]
+    return quality
 
 
-def fuse_candidates(leads: Sequence[PreprocessedLead], evidence: Sequence[QrsCandidates]) -> QrsCandidates:
-    """The weighted mean over the leads of the log odds of each place that any of them proposes."""
+def _window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    sums = np.append(0, np.cumsum(values, dtype=float))
+    return sums[stops] - sums[starts]
+
+
+def fuse_candidates(leads: Sequence[PreprocessedLead], candidates: Sequence[QrsCandidates]) -> QrsCandidates:
+    """Return each place that any lead proposes, with the quality-weighted mean of the leads' log odds."""
     if len(leads) == 1:
-        return evidence[0]
-    samples, log_odds = (np.concatenate(part) for part in zip(*evidence, strict=True))
+        return candidates[0]
+    samples = np.concatenate([own.samples for own in candidates])
+    log_odds = np.concatenate([own.log_odds for own in candidates])
     order = np.argsort(samples, kind="stable")
     places = samples[order][non_max_suppression(samples[order], log_odds[order], SAME_BEAT)]
+
     votes = np.empty((len(places), len(leads)))
-    for column, own in enumerate(evidence):
+    for column, own in enumerate(candidates):
         closest, distance = nearest(places, own.samples)
-        votes[:, column] = np.where(distance <= SAME_BEAT, np.append(own.log_odds, 0)[closest], _SILENCE)
-    weights = lead_quality(leads, evidence, places) + 1e-12
-    return QrsCandidates(places, (np.clip(votes, _SILENCE - 2, _LOUDEST) * weights).sum(axis=1) / weights.sum(axis=1))
+        votes[:, column] = np.where(distance <= SAME_BEAT, np.append(own.log_odds, 0)[closest], _MISSING_LOG_ODDS)
+    votes = np.clip(votes, _MIN_LOG_ODDS, _MAX_LOG_ODDS)
+    weights = lead_quality(leads, candidates, places) + _TINY
+    return QrsCandidates(places, (votes * weights).sum(axis=1) / weights.sum(axis=1))
 
 
-def match_across_leads(waves: Sequence[np.ndarray], reach: int) -> np.ndarray:
+def match_across_leads(waves: Sequence[np.ndarray], tolerance: int) -> np.ndarray:
     """Group each lead's rows of (onset, peak, offset) by time: shape (waves, leads, 3), NaN where a lead has none."""
-    middles = [rows[:, ::2].mean(axis=1) for rows in waves]
+    middles = [rows[:, [ONSET, OFFSET]].mean(axis=1) for rows in waves]
     pooled = np.sort(np.concatenate(middles))
-    support = np.diff(np.searchsorted(pooled, [pooled - reach / 2, pooled + reach / 2]), axis=0)[0]
-    places = pooled[non_max_suppression(pooled, support, reach)]
-    out = np.full((len(places), len(waves), 3), np.nan)
+    density = np.searchsorted(pooled, pooled + tolerance / 2) - np.searchsorted(pooled, pooled - tolerance / 2)
+    places = pooled[non_max_suppression(pooled, density, tolerance)]
+
+    matched = np.full((len(places), len(waves), 3), np.nan)
     for column, rows in enumerate(waves):
         order = np.argsort(middles[column], kind="stable")
         closest, distance = nearest(places, middles[column][order])
-        out[distance <= reach, column] = rows[order[closest[distance <= reach]]]
-    return out
+        near = distance <= tolerance
+        matched[near, column] = rows[order[closest[near]]]
+    return matched
 
 
-def carried(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Which of the lined-up waves enough of the leads have seen."""
-    return (weights * np.isfinite(points[..., 0])).sum(axis=1) > _LEAST_VOTE * weights.sum(axis=1)
+def has_quorum(points: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Return which of the matched waves enough of the leads have seen, by their quality."""
+    seen = np.isfinite(points[..., ONSET])
+    return (quality * seen).sum(axis=1) > _QUORUM * quality.sum(axis=1)
 
 
-def typical(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The median of each wave's points over the leads that read it fairly well, and the first of those leads."""
-    weights = np.where(np.isfinite(points[..., 0]), weights + 1e-12, -1)
-    fair = weights >= _FAIR_SHARE * weights.max(axis=1, keepdims=True)
-    ranked, count, rows = np.sort(np.where(fair[..., None], points, np.nan), axis=1), fair.sum(axis=1), range(len(fair))
-    return (ranked[rows, (count - 1) // 2] + ranked[rows, count // 2]) / 2, fair.argmax(axis=1)
+def median_across_leads(points: np.ndarray, quality: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the median of each wave's points over its leads of good quality, and the first of those leads."""
+    quality = np.where(np.isfinite(points[..., ONSET]), quality + _TINY, -1)
+    good = quality >= _GOOD_LEAD_SHARE * quality.max(axis=1, keepdims=True)
+    ranked = np.sort(np.where(good[..., None], points, np.nan), axis=1)  # NaN sorts last; faster than `nanmedian`
+    count = good.sum(axis=1)
+    rows = np.arange(len(good))
+    median = (ranked[rows, (count - 1) // 2] + ranked[rows, count // 2]) / 2
+    return median, good.argmax(axis=1)

@@ -1,29 +1,33 @@
-"""Decide which stretches could not be read, and why."""
+"""Decide which segments could not be read, and why."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from beatprint.core.spans import Span, find_runs
-from beatprint.preprocessing.lead import PAD, PreprocessedLead
+from beatprint.preprocessing.bad_segments import FLAT, GAP, SATURATED
+from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.preprocessing.windows import PAD
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.qrs_features import QrsCandidates
 
-NO_ECG, _REASONS = "no_ecg", ("saturated", "flat", "gap")
-_COMPANY, _SURE_LOG_ODDS = 5 * FS, 3.0
+NO_ECG, _REASONS = "no_ecg", (SATURATED, FLAT, GAP)
+_NEIGHBOUR_WINDOW, _CONFIDENT_LOG_ODDS = 5 * FS, 3.0
 _LONGEST_RR, LONGEST_PAUSE_S = 3 * FS, 20
 _AFTER_BEAT, _BEFORE_BEAT = int(0.7 * FS), int(0.4 * FS)
 _QUIET = 0.3  # the steepest slope in a pause, against that of the beats around it
 
 
-def credible(beats: QrsCandidates) -> np.ndarray:
-    """Which beats have a sure one within five seconds, themselves included. The others are chance shapes in noise."""
-    sure = beats.samples[beats.log_odds > _SURE_LOG_ODDS]
-    return np.searchsorted(sure, beats.samples + _COMPANY) > np.searchsorted(sure, beats.samples - _COMPANY)
+def has_confident_neighbour(beats: QrsCandidates) -> np.ndarray:
+    """Which beats have a confident one within five seconds, themselves included. The others are shapes in noise."""
+    confident = beats.samples[beats.log_odds > _CONFIDENT_LOG_ODDS]
+    return np.searchsorted(confident, beats.samples + _NEIGHBOUR_WINDOW) > np.searchsorted(
+        confident, beats.samples - _NEIGHBOUR_WINDOW
+    )
 
 
 def bad_in_all_leads(spans: Sequence[Sequence[Span]], length: int) -> list[Span]:
-    """The stretches in which every lead is dead, each with the first of `_REASONS` that some lead has there."""
+    """The segments in which every lead is bad, each with the first of `_REASONS` that some lead has there."""
     if not all(spans):
         return []
     ranks = np.zeros((len(spans), length), np.int8)
@@ -36,7 +40,7 @@ def bad_in_all_leads(spans: Sequence[Sequence[Span]], length: int) -> list[Span]
 
 def find_no_ecg(leads: Sequence[PreprocessedLead], beats: np.ndarray) -> np.ndarray:
     """Rows of (start, stop) at `FS` for live signal that holds no beat and is no pause. The ends are infinite."""
-    live = find_runs(np.logical_or.reduce([lead.present for lead in leads]))
+    live = find_runs(np.logical_or.reduce([lead.valid for lead in leads]))
     spans = []
     for start, stop in live:
         own = beats[slice(*np.searchsorted(beats, [start, stop]))]
@@ -54,17 +58,19 @@ def _is_pause(leads: Sequence[PreprocessedLead], before: int, after: int) -> boo
         return False
     samples = np.arange(before, after + 1)
     for lead in leads:
-        heights = np.interp(samples / FS, np.arange(len(lead.heights)), np.nan_to_num(lead.heights, posinf=0))
-        slopes = lead.envelope[samples + PAD] * heights
-        if lead.present[samples].all() and slopes[_AFTER_BEAT:-_BEFORE_BEAT].max() < _QUIET * slopes[[0, -1]].min():
+        heights = np.interp(
+            samples / FS, np.arange(len(lead.beat_amplitude)), np.nan_to_num(lead.beat_amplitude, posinf=0)
+        )
+        slopes = lead.slope_envelope[samples + PAD] * heights
+        if lead.valid[samples].all() and slopes[_AFTER_BEAT:-_BEFORE_BEAT].max() < _QUIET * slopes[[0, -1]].min():
             return True
     return False
 
 
 def merge_unusable(spans: Sequence[Span], slack: int = 0) -> list[Span]:
-    """Sorted spans without overlaps, in which like ones that lie within `slack` of each other are one.
+    """Sorted spans without overlaps, in which those of one reason that lie within `slack` of each other are one.
 
-    Where two overlap, the verdict of no ECG gives way.
+    Where two overlap, the finding of no ECG gives way.
     """
     merged: list[Span] = []
     for span in sorted(span for span in spans if span.stop > span.start):
@@ -73,8 +79,8 @@ def merge_unusable(spans: Sequence[Span], slack: int = 0) -> list[Span]:
             merged.append(span)
         elif span.name == last.name:
             merged[-1] = last._replace(stop=max(last.stop, span.stop))
-        elif {span.name, last.name} == {"flat", "saturated"}:  # a block that holds nothing else cannot tell them apart
-            merged[-1] = Span(last.start, max(last.stop, span.stop), "saturated")
+        elif {span.name, last.name} == {FLAT, SATURATED}:  # a block that holds nothing else cannot tell them apart
+            merged[-1] = Span(last.start, max(last.stop, span.stop), SATURATED)
         elif last.name == NO_ECG:
             merged[-1:] = [last._replace(stop=span.start), span] if span.start > last.start else [span]
             merged += [Span(span.stop, last.stop, NO_ECG)] if last.stop > span.stop + slack else []

@@ -1,55 +1,67 @@
-"""What the emissions of P, T and the gaps see: an event in the lead and in its echo, and its place between beats."""
+"""Features for the emissions of P and T: an event's waveform in the lead and in its template, and its timing."""
 
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
-from beatprint.preprocessing.lead import PAD, PreprocessedLead, columns, context, edge_distances, offsets_ms
+from beatprint.preprocessing.lead import PreprocessedLead, edge_distances
+from beatprint.preprocessing.windows import PAD, offsets_ms, sample_windows, stack_features
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.template import LocalTemplate
 
-_QRS_CORE = int(0.05 * FS)
-_FARTHEST_S = 1.6
-_ECHO_FINE = offsets_ms((-160, -16, 16), (16, 160, 16))
-_ECHO_WIDE = offsets_ms((-480, -192, 32), (192, 480, 32))
-_OWN = offsets_ms((-320, -160, 52), (-120, -20, 20), (20, 120, 20), (164, 320, 52))
+_QRS_CORE = int(0.05 * FS)  # on each side of a beat
+_TEMPLATE_FINE = offsets_ms((-160, -16, 16), (16, 160, 16))
+_TEMPLATE_WIDE = offsets_ms((-480, -192, 32), (192, 480, 32))
+_LEAD_WINDOW = offsets_ms((-320, -160, 52), (-120, -20, 20), (20, 120, 20), (164, 320, 52))
+
+# Times are capped where they stop telling waves apart.
+_MAX_DISTANCE_S = 1.6
+_T_RANGE_S = 0.6
+_P_RANGE_S = 0.35
+_CORRECTED_T_RANGE_S = 0.8
 
 
 def events_between(lead: PreprocessedLead, beats: np.ndarray) -> np.ndarray:
-    """The indices of the events that lie outside the core of every QRS."""
-    starts, stops = np.searchsorted(beats, lead.events - _QRS_CORE), np.searchsorted(beats, lead.events + _QRS_CORE + 1)
+    """Return the indices of the events that lie outside the core of every QRS."""
+    starts = np.searchsorted(beats, lead.events - _QRS_CORE)
+    stops = np.searchsorted(beats, lead.events + _QRS_CORE + 1)
     return np.flatnonzero(starts == stops)
 
 
-def wave_features(lead: PreprocessedLead, echo: LocalTemplate, chosen: np.ndarray) -> Features:
-    """Each chosen event's features. The waveform is turned so that the event is a peak, whatever the polarity."""
-    samples, signs = lead.events[chosen], lead.signs[chosen]
-    levels = echo.soft[samples + PAD]
+def wave_features(lead: PreprocessedLead, template: LocalTemplate, chosen: np.ndarray) -> Features:
+    """Return each chosen event's features. The waveform's polarity is normalised, so that the event is a peak."""
+    samples = lead.events[chosen]
+    signs = lead.signs[chosen]
+    template_levels = template.lowpassed[samples + PAD]
+    lead_levels = lead.lowpass_20hz[samples + PAD]
     return {
         "descriptors": lead.descriptors.take(chosen, 0),
         "hht": lead.hht.take(chosen, 0),
-        "waveform.echo_fine": context(echo.soft, samples, _ECHO_FINE, signs, levels),
-        "waveform.echo_wide": context(echo.soft, samples, _ECHO_WIDE, signs, levels),
-        "waveform.own": context(lead.soft, samples, _OWN, signs, lead.soft[samples + PAD]),
-        **timing_features(lead, echo, samples, signs),
+        "waveform.echo_fine": sample_windows(template.lowpassed, samples, _TEMPLATE_FINE, signs, template_levels),
+        "waveform.echo_wide": sample_windows(template.lowpassed, samples, _TEMPLATE_WIDE, signs, template_levels),
+        "waveform.own": sample_windows(lead.lowpass_20hz, samples, _LEAD_WINDOW, signs, lead_levels),
+        **timing_features(lead, template, samples, signs),
     }
 
 
-def timing_features(lead: PreprocessedLead, echo: LocalTemplate, samples: np.ndarray, signs: np.ndarray) -> Features:
-    """Where each sample lies between two beats, and what those beats are like. There must be a beat."""
-    gap = np.searchsorted(echo.beats, samples, "right")
-    bounds = np.concatenate([[-np.inf], echo.beats, [np.inf]])
-    since, until = (np.minimum(d / FS, _FARTHEST_S) for d in (samples - bounds[gap], bounds[gap + 1] - samples))
-    gaps, areas = echo.gaps
+def timing_features(
+    lead: PreprocessedLead, template: LocalTemplate, samples: np.ndarray, signs: np.ndarray
+) -> Features:
+    """Return where each sample lies in its RR interval, and that interval's features. There must be a beat."""
+    interval = np.searchsorted(template.beats, samples, "right")
+    bounds = np.concatenate([[-np.inf], template.beats, [np.inf]])
+    since_s = np.minimum((samples - bounds[interval]) / FS, _MAX_DISTANCE_S)
+    until_s = np.minimum((bounds[interval + 1] - samples) / FS, _MAX_DISTANCE_S)
+    timing = {
+        "root_since": np.sqrt(since_s),
+        "root_until": np.sqrt(until_s),
+        "since": np.minimum(since_s, _T_RANGE_S),
+        "until": np.minimum(until_s, _P_RANGE_S),
+        "since_by_bazett": np.minimum(since_s / np.sqrt(template.rr_s[interval]), _CORRECTED_T_RANGE_S),
+        "phase": since_s / (since_s + until_s),
+        "concordance": template.qrs_areas[interval] * signs,  # a wide QRS is followed by a T of the other sign
+    }
     return {
-        "timing": columns(
-            np.sqrt(since),
-            np.sqrt(until),
-            np.minimum(since, 0.6),
-            np.minimum(until, 0.35),
-            np.minimum(since / np.sqrt(echo.rr_s[gap]), 0.8),
-            since / (since + until),
-            areas[gap] * signs,
-        ),
-        "beats": gaps.take(gap, 0),
+        "timing": stack_features(timing),
+        "beats": template.rr_features.take(interval, 0),
         "edges": edge_distances(lead, samples),
     }

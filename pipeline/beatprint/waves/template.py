@@ -1,7 +1,11 @@
-"""The echo of a lead: each beat redrawn as the mean of the like beats around it.
+"""The local template of a lead: each beat replaced by the weighted mean of the similar beats around it.
 
-What keeps time with the QRS survives the mean; noise, fibrillation and dissociated P waves fade. Set beside the lead
-itself, the echo shows faint P and T waves and denies false ones.
+This is signal averaging after alignment by cross-correlation (Woody 1967, doi:10.1007/BF02474247). What keeps time
+with the QRS survives the mean; noise, fibrillation and dissociated P waves fade. Set beside the lead itself, the
+template shows faint P and T waves and denies false ones.
+
+A beat's two sides are averaged apart, since the P wave depends on the RR interval before the beat, and the T wave on
+the one after it.
 """
 
 from dataclasses import dataclass
@@ -9,150 +13,246 @@ from functools import cached_property
 
 import numpy as np
 
-from beatprint.preprocessing.lead import PAD, PreprocessedLead, columns, compress, offsets_ms
+from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.preprocessing.windows import PAD, offsets_ms, signed_sqrt, stack_features
 from beatprint.transforms.conditioning import FS, running_median
 from beatprint.transforms.kernels import hann_taps, kernel, smooth
-from beatprint.waves.alignment import correlate_qrs, correlate_window, find_neighbours
+from beatprint.waves.alignment import BeatCorrelation, correlate_qrs, correlate_window, find_neighbours
 
-_NEIGHBOURS, _FARTHEST = 8, 10 * FS
-_BEFORE, _AFTER, _FADE = int(0.48 * FS), int(0.64 * FS), 8  # the most that a beat owns, and its overlap with the next
+BEFORE, AFTER = range(2)  # the sides of a beat
+
+_NEIGHBOURS = 8  # on each side
+_MAX_DISTANCE = 10 * FS
+_RR_RANGE_S = (0.1, 2.0)
+
+# A neighbour's weight.
+_MIN_CORRELATION = 0.55  # from which it rises
+_CORRELATION_RAMP = 0.25  # and over which it does
+_CORRELATION_SCALE = 0.12  # it falls by a factor e for so much less correlation than the best neighbour's
+_SIZE_PENALTY = 4  # on the squared log ratio of the sizes
+_RR_SCALE = 0.15  # of the log ratio of the RR intervals
+_OTHER_RR_WEIGHT = 0.08  # what is left to a beat of very different timing
+_LONG_RR_S = 1.1  # longer intervals leave the waves equally clear of each other
+
+# A beat's extent, in samples.
+_MAX_BEFORE = int(0.48 * FS)
+_MAX_AFTER = int(0.64 * FS)
 _AFTER_SHARE = 0.6  # of a short RR interval
-_LONGEST_RR_S = 2.0
-_P_START, _P_WIDTH = -68, 48
+_FADE = 8  # on each side of a join
+_QRS_HALF_WIDTH = 12  # left out of the residual: the QRS is steep, and departs by mere misalignment
+_SMOOTHING = 3
+
+_P_WINDOW = (-68, 48)  # the start and width, in samples
+_P_NEIGHBOURS = 3  # on each side
+_SIMILAR_QRS = 0.6  # a correlation
+
+_LOCAL_BEATS = 6  # the half-window of running medians
+_ENOUGH_BEATS = 8
+_QRS_WINDOW = offsets_ms((-96, 96, 16))
+_BASELINE_OFFSET = 25  # samples before a beat
 
 
 @dataclass(frozen=True, eq=False)
 class LocalTemplate:
-    """The echo's traces, padded as a lead's are, and for each beat what it was made from.
+    """The averaged traces, padded as a lead's are, and for each beat what it was made from.
 
-    `rr_s` has one value more than there are beats: the interval before each, then the one after the last. `support`
-    is the effective number of beats in the mean, and `noise` the root mean square by which the lead departs from it,
-    each before and after the beat. `likeness` is the correlation with the most similar neighbour's QRS, and
-    `p_likeness` the mean correlation of the stretch before the QRS with that of the like beats, whatever their timing.
+    Attributes
+    ----------
+    bandpassed, lowpassed : traces
+        The template in the band of the lead, and smoothed.
+    rr_s : array of shape (beats + 1,)
+        The interval before each beat, and then the one after the last.
+    n_effective : array of shape (beats, 2)
+        The effective number of beats in the mean, `BEFORE` and `AFTER` the beat.
+    residual_rms : array of shape (beats, 2)
+        The root mean square by which the lead departs from the mean, on each side.
+    qrs_correlation : array of shape (beats,)
+        With the most similar neighbour.
+    p_correlation : array of shape (beats,)
+        The mean correlation of the segment before the QRS with that of the similar beats, whatever their timing.
     """
 
     lead: PreprocessedLead
     beats: np.ndarray
-    band: np.ndarray
-    soft: np.ndarray
+    bandpassed: np.ndarray
+    lowpassed: np.ndarray
     rr_s: np.ndarray
-    support: np.ndarray
-    noise: np.ndarray
-    likeness: np.ndarray
-    p_likeness: np.ndarray
+    n_effective: np.ndarray
+    residual_rms: np.ndarray
+    qrs_correlation: np.ndarray
+    p_correlation: np.ndarray
 
     @cached_property
-    def gaps(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each gap between beats, the rhythm and the beats on its two sides; and the earlier QRS's signed area."""
-        return _gap_features(self.lead, self)
+    def rr_features(self) -> np.ndarray:
+        """A row for each RR interval: the rhythm around it, and the beats on its two sides."""
+        return _rr_features(self)
+
+    @cached_property
+    def qrs_areas(self) -> np.ndarray:
+        """For each RR interval, a measure of the signed area of the QRS that starts it."""
+        trace = self.lead.lowpass_7hz
+        areas = signed_sqrt(trace[self.beats + PAD] - trace[self.beats + PAD - _BASELINE_OFFSET])
+        return np.append(areas[:1], areas)
 
 
 def average_beats(lead: PreprocessedLead, beats: np.ndarray) -> LocalTemplate:
-    """Average each of the sorted, centred beats with its neighbours of like shape and like timing."""
-    rr_s = _intervals(beats)
-    indices, samples = find_neighbours(beats, beats, _NEIGHBOURS, 1, _FARTHEST)
-    aligned, correlation, log_ratio = correlate_qrs(lead, beats, samples)
-    best = correlation.max(axis=1, initial=0)
-    alike = np.clip((correlation - 0.55) / 0.25, 0, 1) * np.exp((correlation - best[:, None]) / 0.12 - 4 * log_ratio**2)
-    alike *= lead.present[np.minimum(aligned, len(lead) - 1)]
-    sides = np.minimum(np.stack([rr_s[:-1], rr_s[1:]]), 1.1).astype(np.float32)
-    weights = alike * (0.08 + np.exp(-((np.log(sides[:, indices] / sides[..., None]) / 0.15) ** 2)))
+    """Average each of the sorted, centred beats with its neighbours of similar shape and similar timing."""
+    rr_s = _rr_intervals(beats)
+    indices, samples = find_neighbours(beats, beats, _NEIGHBOURS, 1, _MAX_DISTANCE)
+    neighbours = correlate_qrs(lead, beats, samples)
+    best_correlation = neighbours.correlation.max(axis=1, initial=0)
+    weights = _shape_weights(lead, neighbours, best_correlation) * _timing_weights(rr_s, indices)
+
+    # Each beat is the first member of its own mean. Weights have the shape (sides, beats, members).
+    member_samples = np.column_stack([beats, neighbours.samples])
+    member_rows = np.column_stack([np.arange(len(beats)), indices])
     weights = np.concatenate([np.ones((2, len(beats), 1), np.float32), weights.astype(np.float32)], axis=2)
-    sources, everyone = np.column_stack([beats, aligned]), np.column_stack([np.arange(len(beats)), indices])
-    reaches = _reaches(beats)
-    noise = _departures(lead.band, sources, weights, reaches)
-    typical = np.minimum(noise, (weights * noise[:, everyone]).sum(axis=2) / weights.sum(axis=2))
-    weights /= (noise[:, everyone] ** 2 + typical[..., None] ** 2 + 1e-6).astype(np.float32)  # noisy beats count less
+
+    # A first mean shows how noisy each beat is, and the second weights the members by their inverse variance.
+    extents = _beat_extents(beats)
+    residual = _residual_rms(lead.bandpassed, member_samples, weights, extents)
+    member_residual = residual[:, member_rows]
+    floor = np.minimum(residual, (weights * member_residual).sum(axis=2) / weights.sum(axis=2))
+    weights /= (member_residual**2 + floor[..., None] ** 2 + 1e-6).astype(np.float32)
     weights /= weights.sum(axis=2, keepdims=True)
-    band = _redraw(lead.band, sources, weights, reaches)
-    near = slice(_NEIGHBOURS - 3, _NEIGHBOURS + 3)
-    kin = (correlation[:, near] > 0.6) + np.float32(1e-3)
-    before = correlate_window(
-        lead.soft - lead.coarse, beats, np.ascontiguousarray(aligned[:, near]), _P_START, _P_WIDTH
+    averaged = _overlap_add(lead.bandpassed, member_samples, weights, extents)
+
+    return LocalTemplate(
+        lead=lead,
+        beats=beats,
+        bandpassed=averaged,
+        lowpassed=smooth(averaged, hann_taps(_SMOOTHING)),
+        rr_s=rr_s,
+        n_effective=(1 / (weights**2).sum(axis=2)).T,
+        residual_rms=residual.T,
+        qrs_correlation=best_correlation,
+        p_correlation=_p_correlation(lead, beats, neighbours),
     )
-    p_likeness, support = (before * kin).sum(axis=1) / kin.sum(axis=1), 1 / (weights**2).sum(axis=2)
-    return LocalTemplate(lead, beats, band, smooth(band, hann_taps(3)), rr_s, support.T, noise.T, best, p_likeness)
 
 
-def _gap_features(lead: PreprocessedLead, echo: LocalTemplate) -> tuple[np.ndarray, np.ndarray]:
-    count, at = len(echo.beats), echo.beats + PAD
-    earlier, later = np.maximum(np.arange(count + 1) - 1, 0), np.minimum(np.arange(count + 1), count - 1)
-    log_rr = np.log(echo.rr_s)
-    usual = running_median(log_rr, 6)
-    unsteadiness = running_median(np.abs(np.diff(log_rr, prepend=log_rr[1])), 6)
-    slopes = lead.envelope[at[:, None] + offsets_ms((-96, 96, 16))]
-    width, size = slopes.sum(axis=1) / (slopes.max(axis=1) + 1e-6), np.sqrt(slopes.max(axis=1))
-    noise = np.sqrt(echo.noise)
-    gaps = columns(
-        log_rr,
-        log_rr - usual,
-        log_rr[earlier] - usual,
-        log_rr[later + 1] - usual,
-        np.sqrt(unsteadiness),
-        running_median(noise[:, 0], 6)[later],
-        running_median(echo.p_likeness, 6)[later],
-        echo.p_likeness[later],
-        np.full(count + 1, np.log(min(count, 8))),
-        *(part[earlier] for part in (width, size, echo.likeness, np.log(echo.support[:, 1]), noise[:, 1])),
-        *(part[later] for part in (width, size, echo.likeness, np.log(echo.support[:, 0]), noise[:, 0])),
-    )
-    return np.ascontiguousarray(gaps), compress(lead.coarse[at] - lead.coarse[at - 25])[earlier]
-
-
-def _intervals(beats: np.ndarray) -> np.ndarray:
-    inner = np.clip(np.diff(beats) / FS, 0.1, _LONGEST_RR_S)
+def _rr_intervals(beats: np.ndarray) -> np.ndarray:
+    """Return the interval before each beat and after the last; the two outer ones repeat their neighbours."""
+    inner = np.clip(np.diff(beats) / FS, *_RR_RANGE_S)
     return np.pad(inner, 1, mode="edge") if len(inner) else np.ones(len(beats) + 1)
 
 
-def _reaches(beats: np.ndarray) -> np.ndarray:
-    """How many samples each beat owns before and after itself: shape (2, beats)."""
-    gaps = np.diff(beats)
-    after = np.minimum(_AFTER_SHARE * gaps, _AFTER).astype(np.int64)
-    return np.stack([np.append(_BEFORE, np.minimum(gaps - after, _BEFORE)), np.append(after, _AFTER)])[:, : len(beats)]
+def _shape_weights(lead: PreprocessedLead, neighbours: BeatCorrelation, best_correlation: np.ndarray) -> np.ndarray:
+    """Weight each neighbour by its QRS's similarity in shape and size: shape (beats, neighbours)."""
+    ramp = np.clip((neighbours.correlation - _MIN_CORRELATION) / _CORRELATION_RAMP, 0, 1)
+    against_best = (neighbours.correlation - best_correlation[:, None]) / _CORRELATION_SCALE
+    weights = ramp * np.exp(against_best - _SIZE_PENALTY * neighbours.log_ratio**2)
+    weights *= lead.valid[np.minimum(neighbours.samples, len(lead) - 1)]
+    return weights
+
+
+def _timing_weights(rr_s: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Weight each neighbour by the similarity of its RR interval on each side: shape (sides, beats, neighbours)."""
+    sides_s = np.minimum(np.stack([rr_s[:-1], rr_s[1:]]), _LONG_RR_S).astype(np.float32)
+    log_ratio = np.log(sides_s[:, indices] / sides_s[..., None])
+    return _OTHER_RR_WEIGHT + np.exp(-((log_ratio / _RR_SCALE) ** 2))
+
+
+def _beat_extents(beats: np.ndarray) -> np.ndarray:
+    """Return how many samples each beat owns before and after itself: shape (sides, beats)."""
+    intervals = np.diff(beats)
+    after = np.minimum(_AFTER_SHARE * intervals, _MAX_AFTER).astype(np.int64)
+    before = np.minimum(intervals - after, _MAX_BEFORE)
+    return np.stack([np.append(_MAX_BEFORE, before), np.append(after, _MAX_AFTER)])[:, : len(beats)]
+
+
+def _p_correlation(lead: PreprocessedLead, beats: np.ndarray, neighbours: BeatCorrelation) -> np.ndarray:
+    near = slice(_NEIGHBOURS - _P_NEIGHBOURS, _NEIGHBOURS + _P_NEIGHBOURS)
+    aligned = np.ascontiguousarray(neighbours.samples[:, near])
+    correlation = correlate_window(lead.lowpass_20hz - lead.lowpass_7hz, beats, aligned, *_P_WINDOW)
+    weights = (neighbours.correlation[:, near] > _SIMILAR_QRS) + np.float32(1e-3)
+    return (correlation * weights).sum(axis=1) / weights.sum(axis=1)
+
+
+def _rr_features(template: LocalTemplate) -> np.ndarray:
+    count = len(template.beats)
+    earlier = np.maximum(np.arange(count + 1) - 1, 0)  # the beat that starts each interval
+    later = np.minimum(np.arange(count + 1), count - 1)  # and the one that ends it
+
+    log_rr = np.log(template.rr_s)
+    median_rr = running_median(log_rr, _LOCAL_BEATS)
+    irregularity = running_median(np.abs(np.diff(log_rr, prepend=log_rr[1])), _LOCAL_BEATS)
+    noise = np.sqrt(template.residual_rms)
+    features = {
+        "log_rr": log_rr,
+        "relative_rr": log_rr - median_rr,
+        "previous_rr": log_rr[earlier] - median_rr,
+        "next_rr": log_rr[later + 1] - median_rr,
+        "irregularity": np.sqrt(irregularity),
+        "local_noise": running_median(noise[:, BEFORE], _LOCAL_BEATS)[later],
+        "local_p_correlation": running_median(template.p_correlation, _LOCAL_BEATS)[later],
+        "p_correlation": template.p_correlation[later],
+        "log_beat_count": np.full(count + 1, np.log(min(count, _ENOUGH_BEATS))),
+    }
+
+    slopes = template.lead.slope_envelope[template.beats[:, None] + PAD + _QRS_WINDOW]
+    steepest = slopes.max(axis=1)
+    width = slopes.sum(axis=1) / (steepest + 1e-6)
+    for name, beat, side in (("earlier", earlier, AFTER), ("later", later, BEFORE)):
+        features |= {
+            f"{name}_width": width[beat],
+            f"{name}_size": np.sqrt(steepest)[beat],
+            f"{name}_correlation": template.qrs_correlation[beat],
+            f"{name}_log_n_effective": np.log(template.n_effective[:, side])[beat],
+            f"{name}_noise": noise[beat, side],
+        }
+    return np.ascontiguousarray(stack_features(features))
 
 
 @kernel
-def _mean_side(band: np.ndarray, sources: np.ndarray, weights: np.ndarray, start: int, out: np.ndarray) -> None:
-    """The weighted mean of the stretches at `start` from each source, less the first source's own stretch."""
-    size, total = np.uint64(len(out)), weights.sum()
-    first = np.uint64(sources[0] + PAD + start)
+def _mean_minus_own(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, start: int, out: np.ndarray) -> None:
+    """Fill `out` with the weighted mean of the segments at `start` from each member, less the first member's own."""
+    size = np.uint64(len(out))
+    total = weights.sum()
+    first = np.uint64(members[0] + PAD + start)
     for k in range(size):
-        out[k] = -band[first + k]
-    for m in range(len(sources)):
-        share, first = weights[m] / total, np.uint64(sources[m] + PAD + start)
+        out[k] = -trace[first + k]
+    for m in range(len(members)):
+        share = weights[m] / total
+        first = np.uint64(members[m] + PAD + start)
         if weights[m] > 0:
             for k in range(size):
-                out[k] += share * band[first + k]
+                out[k] += share * trace[first + k]
 
 
 @kernel
-def _departures(band: np.ndarray, sources: np.ndarray, weights: np.ndarray, reaches: np.ndarray) -> np.ndarray:
-    out, work = np.zeros(reaches.shape, np.float32), np.empty(_AFTER, np.float32)
-    skip = 12  # the QRS is steep, and departs by mere misalignment
+def _residual_rms(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, extents: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of each side of each beat about its mean: shape (sides, beats)."""
+    out = np.zeros(extents.shape, np.float32)
+    work = np.empty(_MAX_AFTER, np.float32)
     for side in range(2):
-        for n in range(len(sources)):
-            part = work[: max(reaches[side, n] - skip, 2)]
-            _mean_side(band, sources[n], weights[side, n], skip if side else -skip - len(part), part)
-            total, squares = np.float32(0), np.float32(0)
-            for k in range(len(part)):
-                total += part[k]
-                squares += part[k] * part[k]
-            out[side, n] = np.sqrt(abs(squares / len(part) - (total / len(part)) ** 2))
+        for n in range(len(members)):
+            residual = work[: max(extents[side, n] - _QRS_HALF_WIDTH, 2)]
+            start = _QRS_HALF_WIDTH if side == AFTER else -_QRS_HALF_WIDTH - len(residual)
+            _mean_minus_own(trace, members[n], weights[side, n], start, residual)
+            total = np.float32(0)
+            squares = np.float32(0)
+            for k in range(len(residual)):
+                total += residual[k]
+                squares += residual[k] * residual[k]
+            out[side, n] = np.sqrt(abs(squares / len(residual) - (total / len(residual)) ** 2))
     return out
 
 
 @kernel
-def _redraw(band: np.ndarray, sources: np.ndarray, weights: np.ndarray, reaches: np.ndarray) -> np.ndarray:
-    out, work = band.copy(), np.empty(_AFTER + 2 * _FADE, np.float32)
+def _overlap_add(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, extents: np.ndarray) -> np.ndarray:
+    """Return the trace with each side of each beat replaced by its mean, cross-faded at the joins."""
+    out = trace.copy()
+    work = np.empty(_MAX_AFTER + 2 * _FADE, np.float32)
     ramp = ((np.arange(2 * _FADE) + 0.5) / (2 * _FADE)).astype(np.float32)
-    for n in range(len(sources)):
+    for n in range(len(members)):
         for side in range(2):
-            start, part = -_FADE if side else -reaches[0, n] - _FADE, work[: reaches[side, n] + 2 * _FADE]
-            _mean_side(band, sources[n], weights[side, n], start, part)
+            start = -_FADE if side == AFTER else -extents[BEFORE, n] - _FADE
+            correction = work[: extents[side, n] + 2 * _FADE]
+            _mean_minus_own(trace, members[n], weights[side, n], start, correction)
             for k in range(2 * _FADE):
-                part[k] *= ramp[k]
-                part[len(part) - 1 - k] *= ramp[k]
-            target = out[sources[n, 0] + PAD + start :]
-            for k in range(len(part)):
-                target[k] += part[k]
+                correction[k] *= ramp[k]
+                correction[len(correction) - 1 - k] *= ramp[k]
+            target = out[members[n, 0] + PAD + start :]
+            for k in range(len(correction)):
+                target[k] += correction[k]
     return out

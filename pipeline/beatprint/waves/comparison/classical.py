@@ -14,7 +14,8 @@ import numpy as np
 
 from beatprint.core.fiducials import QRS, P, T
 from beatprint.core.spans import find_runs
-from beatprint.preprocessing.lead import PAD, PreprocessedLead
+from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.preprocessing.windows import PAD
 from beatprint.transforms.kernels import hann_taps, smooth
 from beatprint.waves.comparison.generative import (
     AFTER_P,
@@ -43,7 +44,7 @@ def observe_samples(lead: PreprocessedLead) -> np.ndarray:
     """The compressed slope and curvature at each scale, for every `STEP`-th sample."""
     at, values = np.arange(0, len(lead), STEP) + PAD, []
     for reach in _REACHES:
-        trace = smooth(lead.band, hann_taps(reach))
+        trace = smooth(lead.bandpassed, hann_taps(reach))
         before, after = trace[at - reach], trace[at + reach]
         values += [after - before, 2 * trace[at] - before - after]
     return np.arcsinh(np.column_stack(values) / _LINEAR_BELOW)
@@ -125,24 +126,24 @@ class ClassicalSegmenter:
         """The steepest sample of each QRS on the best path."""
         emissions, is_qrs = log_emissions(self.laws, observe_samples(lead)), PART_OF == QRS
         spans = [slice(*run) for run in find_runs(self._parts(lead, emissions) == QRS)]
-        slopes = lead.envelope[PAD:-PAD:STEP]
+        slopes = lead.slope_envelope[PAD:-PAD:STEP]
         ratios = emissions[:, is_qrs].max(axis=1) - emissions[:, ~is_qrs].max(axis=1)
         samples = STEP * np.array([span.start + slopes[span].argmax() for span in spans])
         return evidence_at(lead, samples, np.array([ratios[span].sum() for span in spans]))
 
-    def wave_centres(self, lead: PreprocessedLead, echo: LocalTemplate) -> WaveCandidates:
-        """The middle of each P and T on the best path through the echo's beats."""
+    def wave_centres(self, lead: PreprocessedLead, template: LocalTemplate) -> WaveCandidates:
+        """The middle of each P and T on the best path through the template's beats."""
         emissions, samples = log_emissions(self.laws, observe_samples(lead)), np.arange(0, len(lead), STEP)
-        parts = self._parts(lead, constrain_to_beats(emissions, PART_OF == QRS, samples, echo.beats))
+        parts = self._parts(lead, constrain_to_beats(emissions, PART_OF == QRS, samples, template.beats))
         spans = np.concatenate([find_runs(parts == P), find_runs(parts == T)])
         middles = np.sort((spans.sum(axis=1) - 1) // 2)
-        middles = middles[lead.envelope[samples[middles] + PAD] > 0]  # a forced beat drags a T onto a flat line
+        middles = middles[lead.slope_envelope[samples[middles] + PAD] > 0]  # a forced beat drags a T onto a flat line
         return WaveCandidates(parts[middles], samples[middles])
 
     def _parts(self, lead: PreprocessedLead, emissions: np.ndarray) -> np.ndarray:
         """What each observation is part of. Each live stretch is decoded by itself, and may begin in any state."""
         chain = make_hmm(np.full(len(PART_OF), 1 / len(PART_OF)), self.transitions)
         parts = np.full(len(emissions), NO_ECG)
-        for start, stop in find_runs(lead.present[::STEP]):
+        for start, stop in find_runs(lead.valid[::STEP]):
             parts[start:stop] = PART_OF[chain.predict(emissions[start:stop])]
         return parts

@@ -24,11 +24,11 @@ from scipy.special import ndtr
 
 from beatprint.core.fiducials import QRS, P, T
 from beatprint.core.spans import find_runs
-from beatprint.preprocessing.lead import PAD, PreprocessedLead, non_max_suppression
+from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.preprocessing.windows import PAD, non_max_suppression
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import kernel
-from beatprint.waves.alignment import centre_beats
-from beatprint.waves.lead_fusion import nearest
+from beatprint.waves.alignment import centre_beats, nearest
 from beatprint.waves.qrs_features import SAME_BEAT, QrsCandidates
 from beatprint.waves.segmenter import WaveCandidates
 from beatprint.waves.template import LocalTemplate
@@ -162,23 +162,23 @@ class GenerativeSegmenter:
         """The steepest event of each QRS on the best path."""
         emissions = log_emissions(self.laws, observe_events(lead))
         waves = self._waves(lead, emissions)
-        slopes = lead.envelope[lead.events + PAD]
+        slopes = lead.slope_envelope[lead.events + PAD]
         ratios = emissions[:, QRS] - np.delete(emissions, QRS, axis=1).max(axis=1)
         spans = [slice(first, last + 1) for kind, first, last in waves if kind == QRS]
         samples = np.array([lead.events[span][slopes[span].argmax()] for span in spans])
         return evidence_at(lead, samples, np.array([ratios[span].sum() for span in spans]))
 
-    def wave_centres(self, lead: PreprocessedLead, echo: LocalTemplate) -> WaveCandidates:
-        """The middle of each P and T on the best path through the echo's beats."""
+    def wave_centres(self, lead: PreprocessedLead, template: LocalTemplate) -> WaveCandidates:
+        """The middle of each P and T on the best path through the template's beats."""
         emissions = log_emissions(self.laws, observe_events(lead))
-        waves = self._waves(lead, constrain_to_beats(emissions, np.arange(PARTS) == QRS, lead.events, echo.beats))
+        waves = self._waves(lead, constrain_to_beats(emissions, np.arange(PARTS) == QRS, lead.events, template.beats))
         waves = waves[waves[:, 0] != QRS]
         return WaveCandidates(waves[:, 0], lead.events[waves[:, 1:]].sum(axis=1) // 2)
 
     def _waves(self, lead: PreprocessedLead, emissions: np.ndarray) -> np.ndarray:
         """Each live stretch has its own start and end."""
         waves = [np.empty((0, 3), np.int64)]
-        for start, stop in np.searchsorted(lead.events, find_runs(lead.present)):
+        for start, stop in np.searchsorted(lead.events, find_runs(lead.valid)):
             found = best_waves(lead.events[start:stop] / FS, emissions[start:stop], self.widths, self.gaps)
             waves.append(found + np.array([0, start, start]))
         return np.concatenate(waves)

@@ -1,0 +1,136 @@
+"""Features of a beat's own shape, and the comparison of its waveform with a template."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beatprint.beats.clusters import cluster_beats
+from beatprint.beats.descriptors import BLOCK, COLUMN, WAVEFORM, spike_bins, window_part
+from beatprint.preprocessing.windows import Columns
+from beatprint.transforms.kernels import kernel
+
+INTERVAL_SCALE = 10  # brings intervals in seconds to the size of the other features
+_QRS_WIDTH_RANGE_S = (0.04, 0.3)
+_LOG_ODDS_RANGE = (-6, 10)
+_MAX_LOG_GAIN = 6
+_SLOPE_FLOOR = 1e-6
+_SPIKE_FLOOR = 2e-3
+_MAX_RELATIVE_AMPLITUDE = 2
+
+# The parts of the waveform that are compared. The T wave before seldom reaches the late part of the P window.
+PARTS = {
+    "p": BLOCK["p"],
+    "late_p": window_part("p", -204, 0),  # the P window comes first in a row
+    "qrs": BLOCK["qrs"],
+    "t": BLOCK["t"],
+}
+_UPSTROKE = window_part("slopes", -80, -20)
+_PACING_BINS = spike_bins(-152, 0)  # where a ventricular pacemaker's spike lies
+
+
+class Comparison(NamedTuple):
+    """How a part of each beat differs from a template.
+
+    `distance` is the root of one less the correlation, `log_ratio` the log ratio of the sizes, and `log_residual` the
+    log size of the difference.
+    """
+
+    distance: np.ndarray
+    log_ratio: np.ndarray
+    log_residual: np.ndarray
+
+
+def common_scale(descriptors: np.ndarray, columns: slice = WAVEFORM) -> np.ndarray:
+    """Return the beats' waveforms on one common scale, as conditioning shrinks the beats that stand near tall ones."""
+    log_amplitudes = descriptors[:, COLUMN["log_amplitude"]].astype(np.float32)
+    log_gains = np.clip(log_amplitudes - np.median(log_amplitudes), -_MAX_LOG_GAIN, _MAX_LOG_GAIN)
+    return descriptors[:, columns] * np.exp(log_gains)[:, None]
+
+
+def cluster_by_qrs(descriptors: np.ndarray) -> np.ndarray:
+    """Return each beat's cluster number, by the shape of its QRS."""
+    return cluster_beats(common_scale(descriptors, BLOCK["qrs"]))
+
+
+def log_size(descriptors: np.ndarray, wave: str) -> np.ndarray:
+    """Return the logarithm of the Euclidean norm of each beat's "p", "qrs" or "t" window."""
+    window = descriptors[:, BLOCK[wave]]
+    return np.log(np.einsum("nk,nk->n", window, window) + 1e-5) / 2
+
+
+def log_pacing_spike(descriptors: np.ndarray) -> np.ndarray:
+    """Return the logarithm of the sharpest deflection just before each QRS."""
+    return np.log(descriptors[:, BLOCK["spikes"]][:, _PACING_BINS].max(axis=1) + _SPIKE_FLOOR)
+
+
+def morphology_features(descriptors: np.ndarray) -> Columns:
+    """Return measures of each beat that depend on neither gain nor polarity, each scaled to a range of about one."""
+    slopes = descriptors[:, BLOCK["slopes"]] + _SLOPE_FLOOR
+    steepest = slopes.max(axis=1)
+    qrs_size = log_size(descriptors, "qrs")
+    log_spikes = np.log(descriptors[:, BLOCK["spikes"]] + _SPIKE_FLOOR)
+
+    def sharpest(start_ms: int, stop_ms: int) -> np.ndarray:
+        return log_spikes[:, spike_bins(start_ms, stop_ms)].max(axis=1)
+
+    return {
+        "qrs_width": np.clip(descriptors[:, COLUMN["qrs_width_s"]], *_QRS_WIDTH_RANGE_S) * INTERVAL_SCALE,
+        "qrs_onset": descriptors[:, COLUMN["qrs_onset_s"]] * INTERVAL_SCALE,
+        "slope_width": slopes.sum(axis=1) / steepest / 5,
+        "steepness": np.log(steepest) - qrs_size,
+        "t_over_qrs": log_size(descriptors, "t") - qrs_size,
+        # A paced beat is sharpest before its QRS, and a conducted one within it.
+        "spike_over_upstroke": log_spikes[:, _PACING_BINS].max(axis=1) - np.log(slopes[:, _UPSTROKE].max(axis=1)),
+        "spike_over_qrs": sharpest(-152, -44) - sharpest(-44, 140),
+        "spike_over_st": sharpest(-152, 60) - sharpest(60, 260),
+        "has_p": descriptors[:, COLUMN["has_p"]],
+        "log_odds": descriptors[:, COLUMN["log_odds"]].clip(*_LOG_ODDS_RANGE) / 4,
+    }
+
+
+def slope_profile(descriptors: np.ndarray) -> np.ndarray:
+    """Return the slope and curvature envelopes across each QRS, against its steepest slope."""
+    slopes = descriptors[:, BLOCK["slopes"]] + _SLOPE_FLOOR
+    envelopes = np.hstack([slopes, descriptors[:, BLOCK["curvatures"]]])
+    return np.sqrt(envelopes / slopes.max(axis=1, keepdims=True))
+
+
+def normalised_waveform(descriptors: np.ndarray) -> np.ndarray:
+    """Return a few samples of each QRS and T over the QRS's largest deflection, so that no gain or polarity shows."""
+    qrs = descriptors[:, BLOCK["qrs"]]
+    t = descriptors[:, BLOCK["t"]]
+    samples = np.hstack([qrs[:, ::2], t[:, ::3]])
+    largest = np.take_along_axis(qrs, np.abs(qrs).argmax(axis=1)[:, None], 1)
+    return np.clip(samples * largest / (largest**2 + 1e-6), -_MAX_RELATIVE_AMPLITUDE, _MAX_RELATIVE_AMPLITUDE)
+
+
+def compare_waveforms(waveforms: np.ndarray, templates: np.ndarray, *parts: str) -> dict[str, Comparison]:
+    """Compare the named `PARTS` of each row with those of its own row of `templates`, after removing their means."""
+    bounds = np.array([(PARTS[part].start, PARTS[part].stop) for part in parts])
+    measures = _compare(waveforms, templates, bounds)
+    return {part: Comparison(*measures[:, number].T) for number, part in enumerate(parts)}
+
+
+@kernel
+def _compare(waveforms: np.ndarray, templates: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    out = np.empty((len(waveforms), len(bounds), 3), np.float32)
+    for n in range(len(waveforms)):
+        for part, (start, stop) in enumerate(bounds):
+            a = waveforms[n, start:stop]
+            b = templates[n, start:stop]
+            width = np.float32(stop - start)
+            sum_a = sum_b = aa = bb = ab = np.float32(0)
+            for k in range(len(a)):
+                sum_a += a[k]
+                sum_b += b[k]
+                aa += a[k] ** 2
+                bb += b[k] ** 2
+                ab += a[k] * b[k]
+            aa = abs(aa - sum_a * sum_a / width) + np.float32(1e-6)
+            bb = abs(bb - sum_b * sum_b / width) + np.float32(1e-6)
+            ab -= sum_a * sum_b / width
+            distance = np.sqrt(max(1 - ab / np.sqrt(aa * bb), 0))
+            log_ratio = np.log(aa / bb) / 2
+            log_residual = np.log(abs(aa + bb - 2 * ab) + np.float32(1e-5)) / 2
+            out[n, part] = distance, log_ratio, log_residual
+    return out
