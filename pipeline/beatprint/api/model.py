@@ -52,6 +52,13 @@ def load_model(folder: str | PathLike[str] | None = None) -> Model:
     """Open the model in a folder that `beatprint train` wrote; without one, the shipped model.
 
     Nothing in the folder is run as code. A damaged model, or one of a newer format, raises `BeatprintError`.
+
+    Examples
+    --------
+    >>> import beatprint
+    >>> model = beatprint.load_model()
+    >>> "mitdb/101" in model.training_records
+    True
     """
     if folder is None:
         return _shipped_model()
