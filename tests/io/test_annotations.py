@@ -46,10 +46,10 @@ def test_real_files_are_read_as_wfdb_reads_them(file, real_data):
 
 
 def test_only_a_plus_changes_the_rhythm_and_its_note_is_kept(tmp_path):
-    marks = [(5, "+", "(SBR", 0), (20, "s", "(ST0+", 0), (30, "N", "", 0), (40, "+", "(HGEA", 0)]
+    marks = [(5, "+", "(SBR", 0), (20, "s", "(ST0+", 0), (30, "N", "", 0), (40, "+", "(XYZ", 0)]
     found = read_beats(written(tmp_path, marks), 100)
     assert found.rhythms == (Span(5, 40, "sinus"), Span(40, 100, "other"))
-    assert found.rhythm_notes == (Span(5, 40, "(SBR"), Span(40, 100, "(HGEA"))
+    assert found.rhythm_notes == (Span(5, 40, "(SBR"), Span(40, 100, "(XYZ"))
 
 
 def test_signal_quality_is_read_for_each_lead(tmp_path):

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from beatprint.cli.overrides import CliOverrides
 from beatprint.core.errors import BeatprintError, UsageError
+from beatprint.io.formats.registry import format_names
 
 SUCCESS = 0
 WRONG_CALL = 2
@@ -94,7 +95,7 @@ def _add_label(commands: Any) -> None:
     examples = ["holter.edf", "bare.txt --fs 360 --out results", "recordings/ --jobs 2 --no-report"]
     parser = _command(commands, "label", about, examples)
     parser.add_argument(
-        "paths", nargs="+", type=_path, metavar="PATH", help="a WFDB, EDF, BDF, NumPy or text file, or a folder of them"
+        "paths", nargs="+", type=_path, metavar="PATH", help=f"a file ({format_names()}), or a folder of them"
     )
     _add_out(parser, "out")
     _add_reading(parser)

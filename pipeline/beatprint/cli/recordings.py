@@ -7,13 +7,14 @@ from beatprint.cli.cohort.inputs import assign_output_dirs, find_inputs
 from beatprint.cli.cohort.manifest import ensure_manifest
 from beatprint.cli.jobs import JobResult
 from beatprint.core.errors import BeatprintError, UsageError
+from beatprint.io.formats.registry import format_names
 from beatprint.runtime.progress import print_status
 
 
 def write_each_recording(paths: Sequence[Path], out: Path, write: Callable[..., Path]) -> JobResult:
     """Call ``write(path, name=its folder)`` for each recording. One bad file does not stop the rest."""
     if not paths:
-        raise UsageError("name a recording: a WFDB, EDF, BDF, NumPy or text file")
+        raise UsageError(f"name a recording: a file in {format_names()} format")
     inputs = find_inputs(paths)
     folders = assign_output_dirs(inputs, out)
     written = []

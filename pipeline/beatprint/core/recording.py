@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from beatprint.core.errors import BeatprintError
 
-MIN_FS, MAX_FS = 50.0, 50_000.0
+MIN_FS = 50.0
+MAX_FS = 50_000.0
 MAX_LEADS = 256
 MAX_DAYS = 62
-MILLIVOLT, UNSCALED = "mV", "unscaled"
+MILLIVOLT = "mV"
+UNSCALED = "unscaled"
 
 
 class LazySignal(ABC):

@@ -17,23 +17,23 @@ MANIFEST = ".beatprint"  # lists the files of a folder that we wrote, and so may
 
 @contextmanager
 def atomic_file(path: str | Path, *, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield a scratch path, which becomes `path` if the block ends well. None of `inputs` is ever replaced."""
+    """Yield a staging path, which becomes `path` if the block ends well. None of `inputs` is ever replaced."""
     path = Path(path)
-    scratch = path.parent / f"{_scratch_name()}{path.suffix}"
+    staging = path.parent / f"{_staging_name()}{path.suffix}"
     with _plain_errors(path):
         _spare_inputs([path], inputs)
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            yield scratch
-            _flush(scratch)
-            scratch.replace(path)
+            yield staging
+            _flush(staging)
+            staging.replace(path)
         finally:
-            scratch.unlink(missing_ok=True)
+            staging.unlink(missing_ok=True)
 
 
 @contextmanager
 def atomic_dir(path: str | Path, *, inputs: Iterable[Path] = (), obsolete: Iterable[str] = ()) -> Iterator[Path]:
-    """Yield an empty scratch folder, whose files appear in `path` together if the block ends well.
+    """Yield an empty staging folder, whose files appear in `path` together if the block ends well.
 
     Files that an earlier call wrote are replaced by their namesakes, and removed if they match a glob pattern of
     `obsolete`. Everything else in `path` stays. If one of `inputs`, or a file that we did not write, is in the way,
@@ -43,17 +43,17 @@ def atomic_dir(path: str | Path, *, inputs: Iterable[Path] = (), obsolete: Itera
     with _plain_errors(path):
         if path.exists() and not path.is_dir():
             raise BeatprintError(f"{printable(path)}: is a file, not a folder; choose another --out")
-        scratch = (path if path.is_dir() else path.parent) / _scratch_name()
-        scratch.mkdir(parents=True)
+        staging = (path if path.is_dir() else path.parent) / _staging_name()
+        staging.mkdir(parents=True)
         try:
-            yield scratch
-            _publish(scratch, path, list(inputs), list(obsolete))
+            yield staging
+            _publish(staging, path, list(inputs), list(obsolete))
         finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            shutil.rmtree(staging, ignore_errors=True)
 
 
-def _publish(scratch: Path, path: Path, inputs: list[Path], obsolete: list[str]) -> None:
-    new = {file.relative_to(scratch).as_posix() for file in scratch.rglob("*") if file.is_file()} - {MANIFEST}
+def _publish(staging: Path, path: Path, inputs: list[Path], obsolete: list[str]) -> None:
+    new = {file.relative_to(staging).as_posix() for file in staging.rglob("*") if file.is_file()} - {MANIFEST}
     ours = _written_before(path)
     _spare_inputs([path / name for name in new], inputs)
     if foreign := sorted(name for name in new - ours if os.path.lexists(path / name)):
@@ -62,26 +62,26 @@ def _publish(scratch: Path, path: Path, inputs: list[Path], obsolete: list[str])
             "move it, or choose another --out"
         )
     stale = {name for name in ours if any(map(Path(name).match, obsolete)) and not _is_among(path / name, inputs)}
-    (scratch / MANIFEST).write_text(json.dumps(sorted(ours - stale | new)) + "\n", encoding="utf-8")
+    (staging / MANIFEST).write_text(json.dumps(sorted(ours - stale | new)) + "\n", encoding="utf-8")
     for name in (*new, MANIFEST):
-        _flush(scratch / name)
+        _flush(staging / name)
     if path.is_dir():
-        _exchange(scratch, path, leaving=ours & new | stale, arriving=new)
+        _exchange(staging, path, leaving=ours & new | stale, arriving=new)
     else:
-        scratch.rename(path)
+        staging.rename(path)
 
 
-def _exchange(scratch: Path, path: Path, leaving: set[str], arriving: set[str]) -> None:
+def _exchange(staging: Path, path: Path, leaving: set[str], arriving: set[str]) -> None:
     """Move the old files out and the new ones in, and undo it all if that is interrupted."""
 
     def in_order(names: set[str]) -> list[str]:
         # A JSON file marks a result as finished, so it leaves first and arrives last.
         return sorted(names, key=lambda name: (name.endswith(".json"), name))
 
-    earlier = path / _scratch_name()
+    earlier = path / _staging_name()
     moves = [(path / name, earlier / name) for name in (*reversed(in_order(leaving)), MANIFEST)]
     moves = [move for move in moves if move[0].exists()]
-    moves += [(scratch / name, path / name) for name in (MANIFEST, *in_order(arriving))]
+    moves += [(staging / name, path / name) for name in (MANIFEST, *in_order(arriving))]
     begun = []
     try:
         for source, target in moves:
@@ -116,7 +116,7 @@ def _is_among(file: Path, others: list[Path]) -> bool:
     return file.exists() and any(Path(other).exists() and file.samefile(other) for other in others)
 
 
-def _scratch_name() -> str:
+def _staging_name() -> str:
     return f".partial-{secrets.token_hex(6)}"
 
 

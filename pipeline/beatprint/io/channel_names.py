@@ -5,7 +5,7 @@ import unicodedata
 from enum import Enum, auto
 
 
-class Meaning(Enum):
+class ChannelType(Enum):
     """What a channel's name and unit say that it holds."""
 
     ECG = auto()
@@ -80,12 +80,14 @@ _OTHER_UNIT = re.compile(
     r"mm ?hg|cm ?h2o|k?pa|m?bar|%|bpm|/min|1/min|hz|°[cf]?|deg.*|celsius"
     r"|m?g|m/\(?s.*|l/.*|m?l|k?ohms?|ω|microsiemens|db"
 )
+_ACCENTS = re.compile("[\u0300-\u036f]")
 _BARE_UNIT = re.compile(r"adu|adc|a\.?u\.?|nu|n/a|no.units|lsb|counts?|raw|cal|uncal|ticks|-|[hms:.]*:[hms:.]*( .*)?")
 
 
-def fold(text: str) -> str:
+def normalise_text(text: str) -> str:
     """Text without case, accents or typographic variants."""
-    plain = "".join(character for character in unicodedata.normalize("NFKD", text) if not "\u0300" <= character <= "ͯ")
+    decomposed = unicodedata.normalize("NFKD", text)
+    plain = _ACCENTS.sub("", decomposed)
     return unicodedata.normalize("NFC", plain).casefold().strip()
 
 
@@ -107,7 +109,16 @@ def is_unit(text: str) -> bool:
 
 def is_known(name: str) -> bool:
     """Whether text is recognisably the name of a column, and so not a title or a person's name."""
-    return meaning(*split_unit(name)) is not Meaning.UNKNOWN or bool(_GENERIC.search(_spaced(name))) or is_unit(name)
+    return (
+        channel_type(*split_unit(name)) is not ChannelType.UNKNOWN
+        or bool(_GENERIC.search(_spaced(name)))
+        or is_unit(name)
+    )
+
+
+def is_rate_name(name: str) -> bool:
+    """Whether a heading says that the sampling rate stands below it."""
+    return bool(re.fullmatch(rf"(?:{RATE_WORDS})[ _(\[]*(?:{HERTZ})?[)\]]?", normalise_text(name[:100])))
 
 
 def is_other_signal(text: str) -> bool:
@@ -122,36 +133,37 @@ def split_unit(heading: str) -> tuple[str, str]:
             return " ".join(f"{heading[: match.start()]} {heading[match.end() :]}".split()), match[1].strip()
     ending = re.fullmatch(r"(.+?)(?:[ _]in)?(?:[ _/,.-]+|(?<=[a-z]{3})(?=[A-Z]))([^\W\d_]+)", heading)
     if ending and (millivolts_per(ending[2]) or seconds_per(ending[2])):
-        is_lead = fold(ending[2]) == "v" and not re.search(r"volt|[_/]v$", fold(heading))
+        is_lead = normalise_text(ending[2]) == "v" and not re.search(r"volt|[_/]v$", normalise_text(heading))
         if not is_lead:
             return ending[1], ending[2]
-    is_only_unit = (millivolts_per(heading) and fold(heading) != "v") or seconds_per(heading)
+    is_only_unit = (millivolts_per(heading) and normalise_text(heading) != "v") or seconds_per(heading)
     return heading, heading if is_only_unit else ""
 
 
-def meaning(name: str, unit: str = "") -> Meaning:
+def channel_type(name: str, unit: str = "") -> ChannelType:
     """What a channel holds, as far as its name and unit tell."""
-    words, is_voltage = _spaced(name), millivolts_per(unit) is not None
+    words = _spaced(name)
+    is_voltage = millivolts_per(unit) is not None
     if _OTHER_UNIT.fullmatch(_bare(unit)) or _ABOUT_ECG.search(words):
-        return Meaning.OTHER
+        return ChannelType.OTHER
     if not is_voltage and (TIME_WORDS.search(words) or (seconds_per(unit) and not _OTHER.search(words))):
-        return Meaning.TIME
-    if ECG_WORDS.search(words) or _LEAD.fullmatch(words) or _LEAD.fullmatch(fold(name)):
-        return Meaning.ECG
+        return ChannelType.TIME
+    if ECG_WORDS.search(words) or _LEAD.fullmatch(words) or _LEAD.fullmatch(normalise_text(name)):
+        return ChannelType.ECG
     if _OTHER.search(words):
-        return Meaning.OTHER
+        return ChannelType.OTHER
     if not is_voltage and (_COUNTER.search(words) or name.endswith("#")):
-        return Meaning.COUNTER
-    return Meaning.SHORT_LEAD if _SHORT_LEAD.fullmatch(words) else Meaning.UNKNOWN
+        return ChannelType.COUNTER
+    return ChannelType.SHORT_LEAD if _SHORT_LEAD.fullmatch(words) else ChannelType.UNKNOWN
 
 
 def _spaced(name: str) -> str:
     """Folded words with single spaces, from camelCase, snake_case or anything else."""
-    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))))
+    return " ".join(re.findall(r"[^\W_]+", normalise_text(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))))
 
 
 def _bare(unit: str) -> str:
-    return fold(unit).strip("()[]{}'\"* ")
+    return normalise_text(unit).strip("()[]{}'\"* ")
 
 
 def _size(unit: str, sizes: dict[str, float]) -> float | None:

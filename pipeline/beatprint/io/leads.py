@@ -7,14 +7,17 @@ import numpy as np
 
 from beatprint.core.recording import MIN_FS
 from beatprint.core.text_safety import printable
-from beatprint.io.channel_names import ECG_WORDS, Meaning, fold, meaning
+from beatprint.io.channel_names import ECG_WORDS, ChannelType, channel_type, normalise_text
 from beatprint.io.formats.source import Channel, Source, UnreadableError
 
 MAX_NAME_LENGTH = 64
 _LISTED = 40
 
-_PROBES, _PROBE_S, _PROBE_FS = 8, 8.0, 100.0
-_QRS_BAND_HZ, _SLOW_BAND_HZ = (8.0, 30.0), (1.0, 8.0)
+_PROBES = 8
+_PROBE_S = 8.0
+_PROBE_FS = 100.0
+_QRS_BAND_HZ = (8.0, 30.0)
+_SLOW_BAND_HZ = (1.0, 8.0)
 _MIN_LEVELS = 8  # fewer distinct values make a switch or a flag
 _MIN_MOVING_SHARE = 0.2
 _MAX_ONE_WAY_SHARE = 0.9  # a counter or a clock nearly always steps the same way
@@ -51,24 +54,29 @@ def ecg_leads(source: Source, fs: float | None) -> list[int]:
     fastest = max(channel.fs or 0.0 for channel in source.channels)
     meanings = [_meaning(channel, fastest) for channel in source.channels]
 
-    def having(*kinds: Meaning) -> list[int]:
+    def having(*kinds: ChannelType) -> list[int]:
         return [index for index, kind in enumerate(meanings) if kind in kinds]
 
     @cache
     def probes(index: int) -> list[np.ndarray]:
         return _probe(source, index, source.channels[index].fs or fs or _PROBE_FS)
 
-    named, unnamed = having(Meaning.ECG), having(Meaning.SHORT_LEAD, Meaning.UNKNOWN)
+    named = having(ChannelType.ECG)
+    unnamed = having(ChannelType.SHORT_LEAD, ChannelType.UNKNOWN)
     if len(named + unnamed) == 1:
         return named + unnamed
     if named:
-        return sorted(named + [index for index in having(Meaning.SHORT_LEAD) if any(map(_is_analogue, probes(index)))])
+        return sorted(
+            named + [index for index in having(ChannelType.SHORT_LEAD) if any(map(_is_analogue, probes(index)))]
+        )
     analogue = [index for index in unnamed if any(map(_is_analogue, probes(index)))]
     if chosen := [index for index in analogue if _mostly_ecg(probes(index))] or analogue or unnamed:
         return chosen
     # Words such as "time" or "gain" in a name may mislead.
-    doubtful = having(Meaning.TIME, Meaning.COUNTER)
-    doubtful += [index for index in having(Meaning.OTHER) if ECG_WORDS.search(fold(source.channels[index].name))]
+    doubtful = having(ChannelType.TIME, ChannelType.COUNTER)
+    doubtful += [
+        index for index in having(ChannelType.OTHER) if ECG_WORDS.search(normalise_text(source.channels[index].name))
+    ]
     if chosen := [index for index in sorted(doubtful) if probes(index) and _mostly_ecg(probes(index))]:
         return chosen
     raise UnreadableError(
@@ -78,8 +86,12 @@ def ecg_leads(source: Source, fs: float | None) -> list[int]:
 
 def _find(text: str, names: list[str]) -> int | None:
     numbers = [str(number) for number in range(1, len(names) + 1)]
-    without_prefix = [fold(name).removeprefix("ecg ").removeprefix("lead ") for name in names]
-    for spellings, spelt in ((names, text), (list(map(fold, names)), fold(text)), (without_prefix, fold(text))):
+    without_prefix = [normalise_text(name).removeprefix("ecg ").removeprefix("lead ") for name in names]
+    for spellings, spelt in (
+        (names, text),
+        (list(map(normalise_text, names)), normalise_text(text)),
+        (without_prefix, normalise_text(text)),
+    ):
         if spelt in spellings:
             return spellings.index(spelt)
     return numbers.index(text.strip()) if text.strip() in numbers else None
@@ -89,12 +101,12 @@ def _listing(names: list[str]) -> str:
     return ", ".join(names[:_LISTED]) + (f" and {len(names) - _LISTED} more" if len(names) > _LISTED else "")
 
 
-def _meaning(channel: Channel, fastest: float) -> Meaning:
-    kind = meaning(channel.name, channel.unit)
-    if kind in (Meaning.UNKNOWN, Meaning.SHORT_LEAD):
+def _meaning(channel: Channel, fastest: float) -> ChannelType:
+    kind = channel_type(channel.name, channel.unit)
+    if kind in (ChannelType.UNKNOWN, ChannelType.SHORT_LEAD):
         if channel.fs is not None and channel.fs < min(MIN_FS, fastest):
-            return Meaning.OTHER
-        if (sensed := meaning(channel.sensor)) in (Meaning.ECG, Meaning.OTHER):
+            return ChannelType.OTHER
+        if (sensed := channel_type(channel.sensor)) in (ChannelType.ECG, ChannelType.OTHER):
             return sensed
     return kind
 
@@ -102,7 +114,8 @@ def _meaning(channel: Channel, fastest: float) -> Meaning:
 def _probe(source: Source, index: int, fs: float) -> list[np.ndarray]:
     """Stretches from all over a channel, without their gaps, at the probes' rate."""
     samples = source.channels[index].samples
-    length, pooled = min(samples, round(_PROBE_S * fs)), max(1, int(fs // _PROBE_FS))
+    length = min(samples, round(_PROBE_S * fs))
+    pooled = max(1, int(fs // _PROBE_FS))
     stretches = []
     for start in np.linspace(0, samples - length, min(_PROBES, samples // max(length, 1))).astype(int).tolist():
         values = source.read([index], start, start + length)[:, 0]
@@ -132,7 +145,8 @@ def _looks_like_ecg(stretch: np.ndarray) -> bool:
         np.fft.irfft(spectrum * ((low <= hertz) & (hertz < high)))[: len(stretch)]
         for low, high in (_QRS_BAND_HZ, _SLOW_BAND_HZ)
     )
-    power, slopes = np.mean(fast**2), np.diff(fast + slow)
+    power = np.mean(fast**2)
+    slopes = np.diff(fast + slow)
     gentler, steeper = sorted([slopes.max(), -slopes.min()])
     return bool(
         power > _MIN_QRS_POWER * np.mean(slow**2)

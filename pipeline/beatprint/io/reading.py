@@ -22,20 +22,17 @@ from beatprint.core.recording import (
 )
 from beatprint.core.text_safety import printable
 from beatprint.io.channel_names import millivolts_per
-from beatprint.io.formats.edf import is_edf, open_edf
-from beatprint.io.formats.npy import NPY_MAGIC, open_npy
+from beatprint.io.formats.registry import FORMATS, SNIFFED_BYTES, WFDB, Format, identify
 from beatprint.io.formats.source import Channel, Source, UnreadableError, same_rate, warn
-from beatprint.io.formats.wfdb_header import is_header
-from beatprint.io.formats.wfdb_record import open_wfdb, record_files
+from beatprint.io.formats.wfdb_record import record_files
 from beatprint.io.leads import ecg_leads, lead_names, named_leads
 
 # Gaps cost memory and time that the file's size does not show, so they may pass one of these limits but not both.
-MAX_GAP_VALUES, MAX_GAP_RATIO = 100_000_000, 20
+MAX_GAP_VALUES = 100_000_000
+MAX_GAP_RATIO = 20
 
-_SNIFFED_BYTES = 4096
 _BLOCK_VALUES = 1 << 20
 _HEADER_SUFFIXES = (".hea", ".HEA")
-_OWN_FORMAT_SUFFIXES = (".edf", ".bdf", ".npy", ".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
 _NOT_RECORDINGS = ("readme", "license", "licence", "sha256sums", "md5sums", "records", "annotators", "summary")
 _RESULT_TABLES = ("beats.csv", "waves.csv", "rhythms.csv", "unusable.csv")
 
@@ -44,7 +41,7 @@ Leads = str | int | Sequence[str | int]
 
 
 def read(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) -> Recording:
-    """Read the ECG leads of a WFDB, EDF, BDF, NumPy or delimited text file.
+    """Read the ECG leads of a file in any of the formats that the manual lists.
 
     Parameters
     ----------
@@ -76,15 +73,19 @@ def read(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) 
 
 def open_recording(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) -> Recording:
     """As `read`, but the samples stay on disk until a stretch of the signal is asked for."""
-    given, fs = _as_path(path), None if fs is None else check_fs(fs)
+    given = _as_path(path)
+    fs = None if fs is None else check_fs(fs)
     with _naming(given):
         file = _locate(given)
         source = _open(file, fs)
+        for remark in source.remarks:
+            warn(file, remark)
         chosen = _choose(file, source, fs, lead)
         channels = [source.channels[index] for index in chosen]
         rate = _settle_rate(file, channels[0].fs, fs)
         _check_limits(channels, rate)
-    names, scales = lead_names(source.channels), [millivolts_per(channel.unit) for channel in channels]
+    names = lead_names(source.channels)
+    scales = [millivolts_per(channel.unit) for channel in channels]
     return Recording(
         signal=_Leads(given, source, tuple(chosen), np.array([scale or 1.0 for scale in scales])),
         fs=rate,
@@ -99,7 +100,7 @@ def source_files(path: PathLike) -> list[Path]:
     given = _as_path(path)
     with _naming(given):
         file = _locate(given)
-        return list(dict.fromkeys(record_files(file))) if _is_wfdb(file) else [file]
+        return list(dict.fromkeys(record_files(file))) if _format_of(file) is WFDB else [file]
 
 
 def find_recordings(folder: PathLike) -> list[Path]:
@@ -163,7 +164,7 @@ def _as_path(path: PathLike) -> Path:
 def _locate(path: Path) -> Path:
     """The file to open, which for a WFDB record is its header."""
     is_file = path.is_file()
-    if is_file and (path.suffix in _HEADER_SUFFIXES or path.name.lower().endswith(_OWN_FORMAT_SUFFIXES)):
+    if is_file and (path.suffix in _HEADER_SUFFIXES or _has_known_suffix(path.name)):
         return path
     for suffix in _HEADER_SUFFIXES if path.name else ():
         for header in (Path(f"{path}{suffix}"), *([path.with_suffix(suffix)] if is_file else [])):
@@ -178,28 +179,19 @@ def _locate(path: Path) -> Path:
     raise UnreadableError("no such file or WFDB record; check the path")
 
 
-def _start_of(file: Path) -> bytes:
+def _has_known_suffix(name: str) -> bool:
+    return any(candidate.has_suffix(name) for candidate in FORMATS if candidate is not WFDB)
+
+
+def _format_of(file: Path) -> Format:
     with file.open("rb") as stream:
-        return stream.read(_SNIFFED_BYTES)
-
-
-def _is_wfdb(file: Path) -> bool:
-    return file.suffix in _HEADER_SUFFIXES or is_header(_start_of(file))
+        return identify(file.name, stream.read(SNIFFED_BYTES))
 
 
 def _open(file: Path, fs: float | None) -> Source:
-    start = _start_of(file)
-    if not start:
+    if not file.stat().st_size:
         raise UnreadableError("is empty; export the recording again")
-    if start.startswith(NPY_MAGIC):
-        return open_npy(file)
-    if is_edf(start):
-        return open_edf(file)
-    if _is_wfdb(file):
-        return open_wfdb(file)
-    from beatprint.io.formats.text.reader import open_text
-
-    return open_text(file, fs)
+    return _format_of(file).open(file, fs)
 
 
 def _choose(file: Path, source: Source, fs: float | None, lead: Leads | None) -> list[int]:
@@ -211,7 +203,8 @@ def _choose(file: Path, source: Source, fs: float | None, lead: Leads | None) ->
     if fs is None:
         _settle_rate(file, min(max(channel.fs or 0.0 for channel in source.channels), MAX_FS), None)
     chosen = ecg_leads(source, fs) if lead is None else named_leads(source.channels, lead)
-    rates, names = [source.channels[index].fs or 0.0 for index in chosen], lead_names(source.channels)
+    rates = [source.channels[index].fs or 0.0 for index in chosen]
+    names = lead_names(source.channels)
     if slower := [index for index, rate in zip(chosen, rates, strict=True) if rate < max(rates)]:
         cause = f"{', '.join(names[index] for index in slower)} has a lower rate than the other leads"
         if lead is not None:
@@ -235,7 +228,8 @@ def _settle_rate(file: Path, own: float | None, given: float | None) -> float:
 def _check_limits(channels: list[Channel], fs: float) -> None:
     if len(channels) > MAX_LEADS:
         raise UnreadableError(f"has {len(channels)} leads, and the limit is {MAX_LEADS}; choose some with --lead")
-    samples, missing = channels[0].samples, min(channel.missing for channel in channels)
+    samples = channels[0].samples
+    missing = min(channel.missing for channel in channels)
     if missing * len(channels) > MAX_GAP_VALUES and missing > MAX_GAP_RATIO * (samples - missing):
         raise UnreadableError(
             f"its time jumps by {min(missing, 10**30) / fs / 86_400:,.1f} days in all, far more than it records; "
@@ -246,7 +240,7 @@ def _check_limits(channels: list[Channel], fs: float) -> None:
 
 
 def _may_be_recording(name: str) -> bool:
-    is_named_so = name.endswith(_HEADER_SUFFIXES) or name.lower().endswith(_OWN_FORMAT_SUFFIXES)
+    is_named_so = name.endswith(_HEADER_SUFFIXES) or _has_known_suffix(name)
     is_paperwork = name.lower().endswith((".txt", ".csv")) and Path(name).stem.lower() in _NOT_RECORDINGS
     return is_named_so and not is_paperwork and not name.startswith(".")
 

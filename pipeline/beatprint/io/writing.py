@@ -17,7 +17,8 @@ from beatprint.core.text_safety import escape_csv_formula
 from beatprint.io.atomic import atomic_file
 
 _BLOCK = 1 << 18
-_FULL_SCALE, _MISSING = 32_000, -32_768  # of WFDB's format 16; the margin absorbs the rounding of gain and baseline
+_FULL_SCALE = 32_000
+_MISSING = -32_768  # of WFDB's format 16; the margin absorbs the rounding of gain and baseline
 _MAX_INT32 = 2**31 - 1
 
 # The MIT annotation format: 16-bit words, of a 6-bit code and a 10-bit step in time.
@@ -36,7 +37,9 @@ _CODES = {
     "(": 39,
     ")": 40,
 }
-_NOTE, _SKIP, _AUX = 22, 59, 63
+_NOTE = 22
+_SKIP = 59
+_AUX = 63
 _STEP_BITS = 10
 _PEAK_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}
 _SUBTYPE = 61
@@ -53,8 +56,8 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
         changed = {cell: escape_csv_formula(str(cell)) for cell in cells.dropna().unique() if not np.isreal(cell)}
         safe[column] = cells.map(changed).where(cells.isin(list(changed)), cells)
     header = [escape_csv_formula(str(column)) for column in frame]
-    with atomic_file(path) as scratch:
-        safe.to_csv(scratch, index=False, header=header, lineterminator="\n", compression=None)
+    with atomic_file(path) as staging:
+        safe.to_csv(staging, index=False, header=header, lineterminator="\n", compression=None)
 
 
 def record_name(name: str) -> str:
@@ -67,9 +70,11 @@ def write_record(recording: Recording, folder: str | Path) -> Path:
 
     The record is called ``record_name(recording.name)``.
     """
-    name, signal = record_name(recording.name), recording.signal
+    name = record_name(recording.name)
+    signal = recording.signal
     gains, baselines = _scales(signal)
-    sums, first = np.zeros(len(gains), np.int64), None
+    sums = np.zeros(len(gains), np.int64)
+    first = None
     with atomic_file(Path(folder, f"{name}.hea")) as header, atomic_file(Path(folder, f"{name}.dat")) as data:
         with data.open("wb") as stream:
             for block in _blocks(signal):
@@ -110,7 +115,8 @@ def write_waves(record_path: str | Path, extension: str, annotations: Annotation
     """Write each wave as ``(``, its peak (p, N or t) and ``)``, without a missing boundary. Return the file's path."""
     waves = [annotations.waves[wave] for wave in _PEAK_SYMBOLS]
     triples = [[_CODES[symbol] for symbol in ("(", peak, ")")] for peak in _PEAK_SYMBOLS.values()]
-    rows, codes = np.concatenate(waves), np.repeat(triples, list(map(len, waves)), axis=0)
+    rows = np.concatenate(waves)
+    codes = np.repeat(triples, list(map(len, waves)), axis=0)
     order = np.argsort(rows[:, 1], kind="stable")[: np.isfinite(rows[:, 1]).sum()]
     is_marked = np.isfinite(rows[order])
     return _write_marks(
@@ -133,8 +139,8 @@ def _write_marks(path: Path, samples: np.ndarray, codes: np.ndarray, notes: dict
             content += _word(_SUBTYPE, _UNREADABLE)
         content += _note(notes.get(index, ""))
         written = index + 1
-    with atomic_file(path) as scratch:
-        scratch.write_bytes(content + words[2 * written :] + _word(0, 0))
+    with atomic_file(path) as staging:
+        staging.write_bytes(content + words[2 * written :] + _word(0, 0))
     return path
 
 
@@ -153,7 +159,8 @@ def _note(text: str) -> bytes:
 
 def _scales(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
     """For each lead, a gain and a baseline that spread its range over the 16 bits."""
-    low, high = np.full(signal.shape[1], np.inf), np.full(signal.shape[1], -np.inf)
+    low = np.full(signal.shape[1], np.inf)
+    high = np.full(signal.shape[1], -np.inf)
     for block in _blocks(signal):
         low = np.minimum(low, block.min(axis=0, where=np.isfinite(block), initial=np.inf))
         high = np.maximum(high, block.max(axis=0, where=np.isfinite(block), initial=-np.inf))

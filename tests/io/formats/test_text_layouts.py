@@ -348,7 +348,7 @@ def test_twelve_leads_are_not_taken_for_a_packet(ecg, saved):
         (b"%PDF-1.7\n1 0 obj", "PDF"),
         ('<?xml version="1.0"?>\n<a>1</a>', "XML"),
         ('{"ecg": [1, 2, 3]}', "JSON"),
-        (np.random.default_rng(0).bytes(5000), "not text"),
+        (np.random.default_rng(0).bytes(5000), "is not WFDB, .* or text"),
         (gzip.compress(b"1\n2\n" * 5000)[:-20], "cut short"),
         (gzip.compress(b"7" * 17_000_000), "line of over"),
     ],

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from beatprint import BeatprintError, BeatprintWarning, read
-from beatprint.io.formats.text import table, timestamps
+from beatprint.io.formats.tables import table, timestamps
 
 EPOCH = 1_709_337_580  # 20 s before midnight on 1 March 2024
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from beatprint.cli.cohort.manifest import read_manifest
 from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE
 from beatprint.core.errors import BeatprintError
+from beatprint.io.formats.registry import format_names
 from beatprint.io.reading import find_recordings, source_files
 
 LONGEST_NAME_BYTES = 200
@@ -60,9 +61,7 @@ def _inputs_at(path: Path) -> list[Input]:
     # A WFDB record may have a folder of its own name beside it.
     if not os.path.isdir(path) or os.path.isfile(f"{path}.hea"):  # noqa: PTH112, PTH113
         return [_input(path)]
-    error = (
-        f"{path}: holds no WFDB, EDF, BDF, NumPy, CSV, TSV or TXT recording; name files of other suffixes one by one"
-    )
+    error = f"{path}: holds no {format_names()} recording; name files of other suffixes one by one"
     return [*map(_input, find_recordings(path))] or [Input(path, _real(path), _folder_name(path), error)]
 
 

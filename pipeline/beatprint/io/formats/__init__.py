@@ -1,1 +1,1 @@
-"""One reader for each file format. Each gives a `Source`, from which `records.reading` picks the ECG."""
+"""One reader for each format in `registry`. Each gives a `Source`, from which `io.reading` picks the ECG."""

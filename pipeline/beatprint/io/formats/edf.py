@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from beatprint.io.formats.signatures import BDF_MAGIC, EDF_HEADER_BYTES, EDF_SIGNAL_COUNT
 from beatprint.io.formats.source import (
     MAX_CHANNELS,
     Channel,
@@ -16,12 +17,11 @@ from beatprint.io.formats.source import (
     UnreadableError,
     int24,
     read_bytes,
-    warn,
 )
 
-_BDF_MAGIC = b"\xffBIOSEMI"
-_HEADER_SIZE = 256  # for the file, and again for each signal
-_KIND, _RECORDS, _DURATION, _SIGNALS = slice(192, 197), slice(236, 244), slice(244, 252), slice(252, 256)
+_KIND = slice(192, 197)
+_RECORDS = slice(236, 244)
+_DURATION = slice(244, 252)
 _SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -64,23 +64,21 @@ class _Records:
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> np.ndarray:
         signals = [self.signals[channel] for channel in channels]
-        rate, batch = signals[0].per_record, max(1, _READ_BYTES // self.size)
-        first, last = start // rate, -(-stop // rate)
-        stretch = np.empty((last - first, rate, len(signals)))
+        per_record = signals[0].per_record
+        first = start // per_record
+        last = -(-stop // per_record)
+        values = np.empty((last - first, per_record, len(signals)))
+        batch = max(1, _READ_BYTES // self.size)
         for begin in range(first, last, batch):
-            count = min(batch, last - begin)
-            content = read_bytes(self.path, self.first_byte + begin * self.size, count * self.size).reshape(count, -1)
+            end = min(begin + batch, last)
+            content = read_bytes(self.path, self.first_byte + begin * self.size, (end - begin) * self.size)
+            records = content.reshape(end - begin, self.size)
             for column, signal in enumerate(signals):
-                own = content[:, signal.first_byte : signal.first_byte + rate * self.sample_size]
-                digits = own.view("<i2") if self.sample_size == 2 else int24(own)
-                stretch[begin - first : begin - first + count, :, column] = digits * signal.gain + signal.offset
-        return stretch.reshape(-1, len(signals))[start - first * rate : stop - first * rate]
-
-
-def is_edf(start: bytes) -> bool:
-    """Whether a file's first bytes are those of EDF or BDF."""
-    is_counted = start[_SIGNALS].strip(b" \0").isdigit() and not re.search(rb"[\r\n]", start[:_HEADER_SIZE])
-    return start.startswith(_BDF_MAGIC) or (start.startswith(b"0       ") and is_counted)
+                own_bytes = records[:, signal.first_byte : signal.first_byte + per_record * self.sample_size]
+                digits = own_bytes.view("<i2") if self.sample_size == 2 else int24(own_bytes)
+                values[begin - first : end - first, :, column] = digits * signal.gain + signal.offset
+        first_sample = first * per_record
+        return values.reshape(-1, len(signals))[start - first_sample : stop - first_sample]
 
 
 def open_edf(path: Path) -> Source:
@@ -91,8 +89,8 @@ def open_edf(path: Path) -> Source:
     duration = _number(start[_DURATION])
     if not ordinary or duration <= 0:
         raise UnreadableError("holds annotations only, and no signal; give the file that has the signals")
-    records = _Records(path, ordinary, sample_size, _HEADER_SIZE * (len(signals) + 1), size)
-    count = _count_records(records, promised=int(_number(start[_RECORDS])))
+    records = _Records(path, ordinary, sample_size, EDF_HEADER_BYTES * (len(signals) + 1), size)
+    count, remarks = _count_records(records, promised=int(_number(start[_RECORDS])))
     clock = next((signal for signal in signals if signal.is_annotations), None)
     onsets = _read_onsets(records, clock, count) if clock and start[_KIND].endswith(b"+D") else None
     timelines = {
@@ -104,18 +102,23 @@ def open_edf(path: Path) -> Source:
         Channel(signal.label, signal.unit, signal.per_record / duration, line.samples, line.missing, signal.transducer)
         for signal, line in zip(ordinary, lines, strict=True)
     )
-    return Source(channels, lambda chosen, start, stop: lines[chosen[0]].read(records.read, chosen, start, stop))
+
+    def read(chosen: Sequence[int], start: int, stop: int) -> np.ndarray:
+        return lines[chosen[0]].read(records.read, chosen, start, stop)
+
+    return Source(channels, read, remarks)
 
 
 def _read_header(path: Path) -> tuple[bytes, list[_Signal], int]:
     with path.open("rb") as stream:
-        start = stream.read(_HEADER_SIZE)
-        count = int(_number(start[_SIGNALS]))
+        start = stream.read(EDF_HEADER_BYTES)
+        count = int(_number(start[EDF_SIGNAL_COUNT]))
         if not 0 < count <= MAX_CHANNELS:
             raise UnreadableError(f"its header claims {count} signals, but from 1 to {MAX_CHANNELS} can be read")
         columns = {name: [stream.read(width) for _ in range(count)] for name, width in _SIGNAL_FIELDS.items()}
-    sample_size = 3 if start.startswith(_BDF_MAGIC) else 2
-    signals, first_byte = [], 0
+    sample_size = 3 if start.startswith(BDF_MAGIC) else 2
+    signals = []
+    first_byte = 0
     for index in range(count):
         signals.append(_parse_signal({name: column[index] for name, column in columns.items()}, first_byte))
         first_byte += signals[-1].per_record * sample_size
@@ -127,26 +130,31 @@ def _parse_signal(fields: dict[str, bytes], first_byte: int) -> _Signal:
     if per_record < 0:
         raise UnreadableError("its header gives a signal a negative length; get a complete copy")
     try:
-        low, high = _number(fields["physical_min"]), _number(fields["physical_max"])
-        lowest, highest = _number(fields["digital_min"]), _number(fields["digital_max"])
+        low = _number(fields["physical_min"])
+        high = _number(fields["physical_max"])
+        lowest = _number(fields["digital_min"])
+        highest = _number(fields["digital_max"])
     except UnreadableError:
         low = high = lowest = highest = 0.0
-    unit, gain, offset = "", 1.0, 0.0
+    unit = ""
+    gain = 1.0
+    offset = 0.0
     if low != high and lowest != highest:
-        unit, gain = _text(fields["unit"]), (high - low) / (highest - lowest)
+        unit = _text(fields["unit"])
+        gain = (high - low) / (highest - lowest)
         offset = low - lowest * gain
     return _Signal(_text(fields["label"]), _text(fields["transducer"]), unit, gain, offset, per_record, first_byte)
 
 
-def _count_records(records: _Records, promised: int) -> int:
+def _count_records(records: _Records, promised: int) -> tuple[int, tuple[str, ...]]:
     """A recorder that is switched off early leaves a count of -1, 0 or too many, so the file's size decides."""
     held = max(0, records.path.stat().st_size - records.first_byte) // records.size
     if not held:
         raise UnreadableError("is empty after its header, or cut short within its first record; get a complete copy")
     if promised > 0 and held != promised:
         state = "is cut short" if held < promised else "is longer than its header says"
-        warn(records.path, f"{state}: it holds {held:,} records, not {promised:,}; reading those that it holds")
-    return held
+        return held, (f"{state}: it holds {held:,} records, not {promised:,}; reading those that it holds",)
+    return held, ()
 
 
 def _read_onsets(records: _Records, clock: _Signal, count: int) -> np.ndarray:

@@ -8,8 +8,6 @@ import numpy as np
 
 from beatprint.io.formats.source import MAX_CHANNELS, Channel, Source, UnreadableError
 
-NPY_MAGIC = b"\x93NUMPY"
-
 
 def open_npy(path: Path) -> Source:
     """Open an array of one or two dimensions, of which the longer is time."""

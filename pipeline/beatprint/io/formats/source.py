@@ -18,7 +18,7 @@ ReadStretch = Callable[[Sequence[int], int, int], np.ndarray]
 
 
 class UnreadableError(BeatprintError):
-    """A cause and a remedy, to which `records.reading` adds the file's name."""
+    """A cause and a remedy, to which `io.reading` adds the file's name."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Source:
 
     channels: tuple[Channel, ...]
     read: ReadStretch
+    remarks: tuple[str, ...] = ()  # each becomes a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +69,13 @@ class Timeline:
         if len(self.starts) == 1:
             return read_rows(channels, start, stop)
         stretch = np.full((stop - start, len(channels)), np.nan)
-        first, last = self._rows_before(start), self._rows_before(stop)
+        first = self._rows_before(start)
+        last = self._rows_before(stop)
         if last > first:
             rows = np.arange(first, last)
             runs = np.searchsorted(self.rows, rows, "right") - 1
-            stretch[self.starts[runs] + rows - self.rows[runs] - start] = read_rows(channels, first, last)
+            samples = self.starts[runs] + rows - self.rows[runs]
+            stretch[samples - start] = read_rows(channels, first, last)
         return stretch
 
     def _rows_before(self, sample: int) -> int:
@@ -92,7 +95,9 @@ def read_bytes(path: Path, offset: int, size: int) -> np.ndarray:
 
 def int24(content: np.ndarray) -> np.ndarray:
     """Little-endian 24-bit integers from the bytes along the last axis."""
-    low, middle, high = content[..., 0::3], content[..., 1::3], content[..., 2::3]
+    low = content[..., 0::3]
+    middle = content[..., 1::3]
+    high = content[..., 2::3]
     return low | middle.astype(np.int32) << 8 | high.astype(np.int8).astype(np.int32) << 16
 
 

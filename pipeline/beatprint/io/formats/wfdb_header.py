@@ -5,11 +5,13 @@ import re
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
+from beatprint.io.formats.signatures import wfdb_lines
 from beatprint.io.formats.source import MAX_CHANNELS, UnreadableError
 
 MAX_HEADER_BYTES = 16 << 20
 NOTHING = "~"  # stands for the file of a signal, or the name of a segment, that has no samples
-_DEFAULT_FS, _DEFAULT_GAIN = 250.0, 200.0
+_DEFAULT_FS = 250.0
+_DEFAULT_GAIN = 200.0
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(rf"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:/\S*)?(?:\s+(\d+)(?:\.0*)?(?:\s.*)?)?)?")
@@ -47,7 +49,8 @@ class Header:
 
     def beside(self, name: str) -> Path:
         """The path of a file that this header names, which must lie in its folder."""
-        spelt, folder = PureWindowsPath(name), self.path.parent
+        spelt = PureWindowsPath(name)
+        folder = self.path.parent
         escapes = bool(spelt.anchor) or ".." in spelt.parts or "://" in name or "\0" in name
         # In a data set that is kept as links, such as by git-annex, the header is a link too.
         if escapes or not (self.path.is_symlink() or (folder / name).resolve().is_relative_to(folder.resolve())):
@@ -69,7 +72,7 @@ def read_header(path: Path) -> Header:
     """Parse a header file."""
     if path.stat().st_size > MAX_HEADER_BYTES:
         raise UnreadableError(f"{path.name} is over {MAX_HEADER_BYTES >> 20} MB, so it is not a WFDB header")
-    lines = _lines(path.read_bytes())
+    lines = wfdb_lines(path.read_bytes())
     record = _RECORD.fullmatch(lines[0]) if lines else None
     if not record:
         cause = "does not start with a name, a number of signals and a rate" if lines else "is empty"
@@ -80,24 +83,12 @@ def read_header(path: Path) -> Header:
         raise UnreadableError(f"the WFDB header {path.name} is damaged: {error}; get a complete copy") from None
 
 
-def is_header(start: bytes) -> bool:
-    """Whether a file's first bytes are those of a WFDB header."""
-    first, second, *_ = (*_lines(start), "", "")
-    return bool(_RECORD.fullmatch(first) and re.match(r"\S+\.(dat|mat)\s+\d", second, re.IGNORECASE))
-
-
-def _lines(content: bytes) -> list[str]:
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    lines = (line.strip(" \t\0\x1a") for line in re.split(r"[\r\n]+", text))
-    return [line for line in lines if line and not line.startswith("#")]
-
-
 def _parse(path: Path, record: re.Match[str], lines: list[str]) -> Header:
-    segments, signals, frames = int(record[1] or 0), int(record[2]), int(record[4] or 0)
-    fs, promised = float(record[3] or _DEFAULT_FS), segments or signals
+    segments = int(record[1] or 0)
+    signals = int(record[2])
+    frames = int(record[4] or 0)
+    fs = float(record[3] or _DEFAULT_FS)
+    promised = segments or signals
     if len(lines) < promised:
         raise ValueError(f"it promises {promised} {'segments' if segments else 'signals'} and lists {len(lines)}")
     if signals > MAX_CHANNELS:
@@ -120,10 +111,12 @@ def _parse_signal(line: str) -> SignalSpec:
     scale = _GAIN.fullmatch(fields[1] if len(fields) > 1 else "0")
     if not layout or not scale or not math.isfinite(float(scale[1]) + float(scale[2] or 0)):
         raise ValueError("a signal lacks a valid format or gain")
-    words, wholes = fields[2:], list[int]()
+    words = fields[2:]
+    wholes = list[int]()
     while words and len(wholes) < _WHOLE_FIELDS and re.fullmatch(_NUMBER, words[0]):
         wholes.append(int(float(words.pop(0))))
-    zero, gain = wholes[1] if len(wholes) > 1 else 0, float(scale[1])
+    zero = wholes[1] if len(wholes) > 1 else 0
+    gain = float(scale[1])
     return SignalSpec(
         file=file,
         format=int(layout[1]),

@@ -29,7 +29,9 @@ def open_wfdb(path: Path) -> Source:
     """Open the record of a header file."""
     header = read_header(path)
     parts = [(None if name == NOTHING else header.segment(name), frames) for name, frames in header.segments]
-    segments, layout, frames = [], dict[_Key, SignalSpec](), 0
+    segments = []
+    layout = dict[_Key, SignalSpec]()
+    frames = 0
     for part, length in parts or [(header, header.frames or _count_frames(header))]:
         if part:
             layout |= {key: spec for key, spec in _keyed(part).items() if key not in layout}
@@ -75,11 +77,13 @@ class _Reader:
     def __call__(self, channels: Sequence[int], start: int, stop: int) -> np.ndarray:
         wanted = [self.layout[channel] for channel in channels]
         rate = wanted[0][1].per_frame
-        first, last = start // rate, -(-stop // rate)
+        first = start // rate
+        last = -(-stop // rate)
         stretch = np.full(((last - first) * rate, len(wanted)), np.nan)
         earliest = max(0, bisect_right(self.segments, first, key=lambda segment: segment.start) - 1)
         for segment in self.segments[earliest : bisect_right(self.segments, last, key=lambda segment: segment.start)]:
-            begin, end = max(first, segment.start), min(last, segment.start + segment.frames)
+            begin = max(first, segment.start)
+            end = min(last, segment.start + segment.frames)
             if end > begin:
                 _fill(stretch[(begin - first) * rate :], segment, wanted, begin - segment.start, end - segment.start)
         return stretch[start - first * rate : stop - first * rate]
@@ -93,20 +97,23 @@ def _fill(out: np.ndarray, segment: _Segment, wanted: list[tuple[_Key, SignalSpe
             continue
         file, index = segment.places[key]
         spec = file.signals[index]
-        begin, end = start + spec.skew, min(stop + spec.skew, file.frames)
+        begin = start + spec.skew
+        end = min(stop + spec.skew, file.frames)
         if end <= begin:
             continue
         if (file, begin) not in stored:
             stored[file, begin] = file.read(begin, end)
         digits = stored[file, begin][index]
-        own, shared = millivolts_per(spec.unit), millivolts_per(general.unit)
+        own = millivolts_per(spec.unit)
+        shared = millivolts_per(general.unit)
         values = (digits - spec.baseline) / (spec.gain * (shared / own if own and shared else 1))
         values[digits == file.missing_value] = np.nan
         out[: len(values), column] = values
 
 
 def _keyed(header: Header) -> dict[_Key, SignalSpec]:
-    seen, keyed = Counter[str](), {}
+    seen = Counter[str]()
+    keyed = {}
     for spec in header.signals:
         keyed[spec.name, seen[spec.name]] = spec
         seen[spec.name] += 1

@@ -17,8 +17,10 @@ _CHECKPOINT_FRAMES = 1 << 16
 
 
 def _signed(values: np.ndarray, bits: int) -> np.ndarray:
-    half = 1 << bits - 1
-    return (values & 2 * half - 1 ^ half) - half
+    """The two's complement numbers in the lowest `bits` bits."""
+    sign_bit = 1 << (bits - 1)
+    unsigned = values & (2 * sign_bit - 1)
+    return (unsigned ^ sign_bit) - sign_bit
 
 
 def _unpack_212(content: np.ndarray) -> np.ndarray:
@@ -82,7 +84,8 @@ class SignalFile:
         """The value that marks a missing sample."""
         if self._format == _DIFFERENCES:
             return None
-        return -(1 << (_FLAC_BITS.get(self._format) or _PACKINGS[self._format].bits) - 1)
+        bits = _FLAC_BITS.get(self._format) or _PACKINGS[self._format].bits
+        return -(1 << (bits - 1))
 
     def read(self, start: int, stop: int) -> list[np.ndarray]:
         """Each signal's stored integers in these frames."""
@@ -119,9 +122,12 @@ class SignalFile:
         return np.cumsum([[signal.first for signal in self.signals], *sums], axis=0)
 
     def _read_packed(self, start: int, stop: int) -> list[np.ndarray]:
-        packing, count = _PACKINGS[self._format], (stop - start) * self._width
-        group, skipped = divmod(start * self._width, packing.samples)
-        offset, size = group * packing.size, -(-(skipped + count) // packing.samples) * packing.size
+        packing = _PACKINGS[self._format]
+        count = (stop - start) * self._width
+        first_group, skipped = divmod(start * self._width, packing.samples)
+        groups = -(-(skipped + count) // packing.samples)
+        offset = first_group * packing.size
+        size = groups * packing.size
         content = read_bytes(self.path, self.signals[0].offset + offset, min(size, self._size - offset))
         if len(content) < size:  # the last group may be cut short
             content = np.pad(content, (0, size - len(content)))
@@ -143,7 +149,8 @@ class SignalFile:
     def _read_flac(self, start: int, stop: int) -> list[np.ndarray]:
         import soundfile
 
-        first, count = self.signals[0], (stop - start) * self.signals[0].per_frame
+        first = self.signals[0]
+        count = (stop - start) * self.signals[0].per_frame
         try:
             with self.path.open("rb") as stream:
                 begin = first.offset + start * first.per_frame

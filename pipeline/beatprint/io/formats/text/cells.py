@@ -20,7 +20,7 @@ _SIGNS = str.maketrans("−–‐٫’", "---.'", "٬")
 _MISSING = re.compile(r"[-+]?(nan|inf(inity)?)|n/?a|nat|null|none|nil|missing|<na>|#[\w/]+[!?]|#n/[av]|[-!?.*#]*", re.I)
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|[.,]\d+)(e[-+]?\d+)?", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_DRESSED = re.compile(r"(>?[^\W\d][\w ]*[:=] *)?([-+]?[\d.,]+)( ?[^\W\d_]+)?")  # such as ECG:512, or 0.2 mV
+_LABELLED = re.compile(r"(>?[^\W\d][\w ]*[:=] *)?([-+]?[\d.,]+)( ?[^\W\d_]+)?")  # such as ECG:512, or 0.2 mV
 _SECONDS = re.compile(r"\d\d\.\d+Z?")
 _CLOCK = re.compile(
     r"(?P<before>[^:]*?)(?<![\d:.])(?P<fields>\d+:\d\d?(?::\d{1,3}){0,2})(?P<fraction>[.,]\d+)?"
@@ -29,7 +29,7 @@ _CLOCK = re.compile(
 )
 
 
-def bare(cell: str) -> str:
+def strip_cell(cell: str) -> str:
     """A cell without padding, quotes, typographic signs, or the wrapping of a printed Python value."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
@@ -39,7 +39,7 @@ def bare(cell: str) -> str:
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or holds one of the usual signs of a missing value."""
-    return bool(_MISSING.fullmatch(bare(cell)))
+    return bool(_MISSING.fullmatch(strip_cell(cell)))
 
 
 def number(text: str, grouping: str = "") -> float:
@@ -49,19 +49,18 @@ def number(text: str, grouping: str = "") -> float:
     if text.endswith(("-", ")")):  # as accountants write negative numbers
         text = "-" + (text[1:-1] if text.startswith("(") else text[:-1])
     is_plain = _PLAIN.fullmatch(text)
-    if (
-        (grouping or not is_plain)
-        and (grouped := _GROUPED.fullmatch(text))
-        and (grouped[1] == grouping or not is_plain)
-    ):
+    grouped = _GROUPED.fullmatch(text) if grouping or not is_plain else None
+    if grouped and (grouped[1] == grouping or not is_plain):
         return float(text.replace(grouped[1], "").replace(",", "."))
     return float(text.replace(",", ".")) if is_plain else math.nan
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number or a time, in any form that a column may take."""
-    text = bare(cell)
-    return len(text) <= _MAX_LENGTH and bool(not math.isnan(number(text)) or _dress(text) or _CLOCK.fullmatch(text))
+    text = strip_cell(cell)
+    return len(text) <= _MAX_LENGTH and bool(
+        not math.isnan(number(text)) or _label_and_unit(text) or _CLOCK.fullmatch(text)
+    )
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class NumberColumn:
 
     def parse(self, cell: str) -> float:
         """The cell's value, or NaN."""
-        text = bare(cell)
+        text = strip_cell(cell)
         if not text.startswith(self.label):
             return math.nan
         return number(text.removeprefix(self.label).removesuffix(self.unit).strip(), self.grouping)
@@ -103,12 +102,16 @@ class ClockColumn:
         return self.minute[1] + float(seconds.rstrip("Z"))
 
     def _parse_whole(self, cell: str) -> float:
-        match = _CLOCK.fullmatch(bare(cell)) if len(cell) <= _MAX_LENGTH else None
+        match = _CLOCK.fullmatch(strip_cell(cell)) if len(cell) <= _MAX_LENGTH else None
         if not match:
             return math.nan
-        day, zone = match["before"] + (match["after"] or ""), (match["zone"] or "+00").replace(":", "")
-        offset = int(zone[:3]) * 3600 + int(zone[0] + (zone[3:] or "0")) * 60
-        return self._day(day) * _DAY_S + _time_of_day(match, is_dated=len(day) > len("1.1.1")) - offset
+        day = match["before"] + (match["after"] or "")
+        zone = (match["zone"] or "+00").replace(":", "")
+        zone_hours = int(zone[:3])
+        zone_minutes = int(zone[0] + (zone[3:] or "0"))
+        zone_s = zone_hours * 3600 + zone_minutes * 60
+        is_dated = len(day) > len("1.1.1")
+        return self._day(day) * _DAY_S + _time_of_day(match, is_dated) - zone_s
 
     def _day(self, text: str) -> int:
         if text not in self.days:
@@ -125,11 +128,11 @@ Column = NumberColumn | ClockColumn
 
 def column_of(cells: Sequence[str], other_marks: str = "") -> Column | None:
     """How to parse a column, judged by some of its cells; None for text. `other_marks` are the file's decimal marks."""
-    texts = [bare(cell)[: _MAX_LENGTH + 1] for cell in cells if not is_missing(cell)]
+    texts = [strip_cell(cell)[: _MAX_LENGTH + 1] for cell in cells if not is_missing(cell)]
     if 2 * sum(not math.isnan(number(text)) for text in texts) >= len(texts):
         return NumberColumn(_grouping(texts, other_marks))
-    if dresses := Counter(filter(None, map(_dress, texts))).most_common(1):
-        (label, unit), count = dresses[0]
+    if labels := Counter(filter(None, map(_label_and_unit, texts))).most_common(1):
+        (label, unit), count = labels[0]
         if 3 * count >= len(texts):
             return NumberColumn("", label, unit)
     return ClockColumn() if 2 * sum(bool(_CLOCK.fullmatch(text)) for text in texts) > len(texts) else None
@@ -147,8 +150,8 @@ def parse_all(column: Column, cells: Sequence[str]) -> np.ndarray:
     return np.array([known[cell] for cell in cells], float)
 
 
-def _dress(text: str) -> tuple[str, str] | None:
-    match = _DRESSED.fullmatch(text)
+def _label_and_unit(text: str) -> tuple[str, str] | None:
+    match = _LABELLED.fullmatch(text)
     if not match or not (match[1] or match[3]) or (match[3] and not is_unit(match[3])):
         return None
     return (match[1] or "").strip(), (match[3] or "").strip()
@@ -166,7 +169,8 @@ def _grouping(texts: list[str], other_marks: str) -> str:
 
 
 def _time_of_day(match: re.Match[str], is_dated: bool) -> float:
-    fields, fraction = match["fields"].split(":"), float((match["fraction"] or "0").replace(",", "."))
+    fields = match["fields"].split(":")
+    fraction = float((match["fraction"] or "0").replace(",", "."))
     if len(fields) == 4 or (len(fields) == 3 and len(fields[2]) == 3):  # milliseconds after a colon
         fraction = int(fields.pop()) / 1000
     elif len(fields) == 2 and not match["fraction"] and (is_dated or match["half"]):

@@ -8,7 +8,8 @@ import zlib
 from collections.abc import Generator
 from pathlib import Path
 
-from beatprint.io.channel_names import ECG_WORDS, HERTZ, TIME_WORDS, fold
+from beatprint.io.channel_names import ECG_WORDS, HERTZ, TIME_WORDS, normalise_text
+from beatprint.io.formats.registry import format_names
 from beatprint.io.formats.source import UnreadableError
 
 MAX_LINE_LENGTH = 16_000_000
@@ -36,10 +37,12 @@ _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f\u061c"))
 def batches_of_lines(path: Path) -> Generator[list[str], None, None]:
     """The file's lines without their ends, some thousands at a time."""
     with path.open("rb") as file:
-        is_zipped, _ = file.read(2) == b"\x1f\x8b", file.seek(0)
+        is_zipped = file.read(2) == b"\x1f\x8b"
+        file.seek(0)
         raw = gzip.GzipFile(fileobj=file) if is_zipped else file
         try:
-            encoding, _ = _encoding(raw.read(_SNIFFED_BYTES)), raw.seek(0)
+            encoding = _encoding(raw.read(_SNIFFED_BYTES))
+            raw.seek(0)
             with io.TextIOWrapper(raw, encoding, errors="replace") as stream:
                 while text := stream.read(_BATCH_LENGTH):
                     if raw.tell() > MAX_LINE_LENGTH + MAX_EXPANSION * file.tell():
@@ -65,9 +68,7 @@ def _encoding(start: bytes) -> str:
     encoding = next((name for mark, name in _MARKED.items() if start.startswith(mark)), None) or _unmarked(start)
     text = _TERMINAL_COLOURS.sub("", start.decode(encoding, "replace")).translate(_INVISIBLE)
     if len(re.findall(r"[\x01-\x08\x0e-\x1f]", text)) > _MAX_CONTROL_SHARE * len(text):
-        raise UnreadableError(
-            "is not text, EDF, BDF or .npy, and has no WFDB header beside it; export it as CSV or EDF"
-        )
+        raise UnreadableError(f"is not {format_names()}, and has no WFDB header beside it; export it as CSV or EDF")
     if re.match(r'\s*(<[?!A-Za-z]|(\[\s*)?\{\s*")', text) and not re.search(r"(\n[-\d][^\n<>{}]*){8}", text):
         raise UnreadableError("is XML, HTML or JSON; export the ECG as CSV or EDF")
     return encoding
@@ -86,5 +87,5 @@ def _unmarked(start: bytes) -> str:
 
 def _familiar_words(text: str) -> int:
     """The right code page is the one in which the headings make sense."""
-    folded = fold(text)
+    folded = normalise_text(text)
     return sum(len(re.findall(words, folded)) for words in (ECG_WORDS, TIME_WORDS, HERTZ, "μv|мк?в"))

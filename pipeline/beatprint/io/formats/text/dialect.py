@@ -12,6 +12,7 @@ from beatprint.io.formats.text.cells import is_missing, is_value
 SPACES = " "
 SEPARATORS = (",", "\t", ";", "|", SPACES)
 
+_CLOCK_ROWS = 200
 _MONITOR_STAMP = re.compile(r"^(\d\d:\d\d:\d\d[.:]\d{1,3}) ?-> ?")  # of Arduino's serial monitor
 _SPACED_LABEL = re.compile(r"(?<!\S)([^\W\d]\w{0,30}) ?([:=]) +(?=[-\d])")
 _DATE_AND_SPACE = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) (?=\d\d?:)")
@@ -55,7 +56,8 @@ def find_dialect(lines: list[str], probes: list[str]) -> Dialect:
         return values, values - len(cells)
 
     present = [mark for mark in SEPARATORS if 2 * sum(mark in line.strip(" ") for line in probes) > len(probes)]
-    separator = max([mark for mark in present if mark in "\t;"] or present or [","], key=merit)
+    unambiguous = [mark for mark in present if mark in "\t;"]
+    separator = max(unambiguous or present or [","], key=merit)
     if separator != "," and merit(",") > merit(separator) and not _are_fractions(probes, separator):
         separator = ","
     return Dialect(separator, separator == "," and _commas_are_decimal(lines))
@@ -75,19 +77,31 @@ def _commas_are_decimal(lines: list[str]) -> bool:
         return False
     rows = [row for index in numeric if len(row := lines[index].split(",")) > 1]
     heading = [cell for cell in lines[numeric[0] - 1].split(",") if cell] if numeric[0] else []
-    if not rows or (len(heading) == len(rows[-1]) and is_known(heading[0]) and not is_unit(heading[-1])):
+    if not rows:
         return False
-    if len(rows[-1]) == 2 and all(len(a[0]) < len(b[0]) or a[0] <= b[0] for a, b in pairwise(rows[-200:])):
-        return len({row[0] for row in rows[-200:]}) < 3 and _look_like_fractions(rows)  # else a clock and a value
+    names_each_cell = len(heading) == len(rows[-1]) and is_known(heading[0]) and not is_unit(heading[-1])
+    if names_each_cell or _is_clock_and_value(rows[-_CLOCK_ROWS:]):
+        return False
     return _look_like_fractions(rows)
 
 
+def _is_clock_and_value(rows: list[list[str]]) -> bool:
+    """Whether the first of two cells keeps rising."""
+    firsts = [row[0] for row in rows]
+    never_falls = all(len(old) < len(new) or old <= new for old, new in pairwise(firsts))
+    return len(rows[-1]) == 2 and never_falls and len(set(firsts)) >= 3
+
+
 def _look_like_fractions(rows: list[list[str]]) -> bool:
+    """Whether the last cells have a trait that only the digits after a decimal mark have."""
+    wholes = [row[-2] for row in rows]
     fractions = [row[-1] for row in rows]
-    is_padded = any(re.match(r"[-−]?0\d", row[-2]) for row in rows)
-    has_leading_zeros = not is_padded and sum(bool(re.match(r"0\d", text)) for text in fractions) > 0.01 * len(rows)
+    is_padded = any(re.match(r"[-−]?0\d", text) for text in wholes)
+    leading_zeros = sum(bool(re.match(r"0\d", text)) for text in fractions)
+    has_leading_zeros = not is_padded and leading_zeros > 0.01 * len(rows)
     is_any_digit = {len(text) for text in fractions} == {1} and len(set(fractions)) >= 9
-    return has_leading_zeros or is_any_digit or any(row[-2] in ("-0", "−0") for row in rows) or _carries(rows)
+    has_negative_zero = any(text in ("-0", "−0") for text in wholes)
+    return has_leading_zeros or is_any_digit or has_negative_zero or _carries(rows)
 
 
 def _carries(rows: list[list[str]]) -> bool:

@@ -3,55 +3,62 @@
 import json
 import re
 from contextlib import suppress
-from typing import NamedTuple
 
 from beatprint.io.channel_names import (
     ECG_WORDS,
-    Meaning,
-    fold,
+    ChannelType,
+    channel_type,
     is_known,
     is_unit,
-    meaning,
     millivolts_per,
+    normalise_text,
     seconds_per,
     split_unit,
 )
-from beatprint.io.formats.text.cells import NumberColumn, is_value
+from beatprint.io.formats.tables.table import Heading
+from beatprint.io.formats.text.cells import Column, NumberColumn, is_value
 from beatprint.io.formats.text.dialect import SEPARATORS, SPACES, Dialect
 from beatprint.io.formats.text.layout import Layout
 
-_MAX_LENGTH, _MAX_LINE_LENGTH, _SEARCHED_LINES = 120, 40_000, 8
+_MAX_LENGTH = 120
+_MAX_LINE_LENGTH = 40_000
+_SEARCHED_LINES = 8
+_COMMENT_MARK = re.compile(r"^(#+|%+|//) ?")
 _PERSONAL = re.compile(r"(patient|subject|user|first|last|full|sur)?[ _]?(name|id)?|.*(birth|geburt|naissance|\bdob).*")
 _NAMES_KEY = re.compile(r"channel ?(titles?|names?|labels?)|labels?|leads?|columns?|signals?|fields?")
 _UNITS_KEY = re.compile(r"(\w+[ _])?units?([ _]?names?|_label)?|range")
 _KEY = re.compile(r"([^\W\d][\w ]{0,30}?)\s*(?::=|[:=,;\t])\s*(.*)")
 
 
-class Heading(NamedTuple):
-    """What the file says of one column."""
-
-    name: str = ""
-    unit: str = ""
-    sensor: str = ""
-
-
 def find_headings(lines: list[str], layout: Layout) -> list[Heading]:
     """One heading for each column of the layout, from the lines above its first row."""
-    lines = [text for line in lines if (text := re.sub(r"^(#+|%+|//) ?", "", line[:_MAX_LINE_LENGTH])).strip()]
+    uncommented = (_COMMENT_MARK.sub("", line[:_MAX_LINE_LENGTH]) for line in lines)
+    lines = [line for line in uncommented if line.strip()]
     width = len(layout.columns)
     headings = _from_json(lines, width) or _from_channel_list(lines, layout) or _from_rows(lines, layout)
-    names, units = _keyed(lines, _NAMES_KEY, layout), _keyed(lines, _UNITS_KEY, layout)
+    listed_names = _keyed(lines, _NAMES_KEY, layout)
+    listed_units = _keyed(lines, _UNITS_KEY, layout)
     shared_unit, lone_lead = _general(lines)
-    signals = list(layout.signals)
     completed = []
-    for index, (heading, column) in enumerate(zip(headings or [Heading()] * width, layout.columns, strict=True)):
-        label, unit = (column.label.strip(">:= "), column.unit) if isinstance(column, NumberColumn) else ("", "")
-        label, unit = heading_of(label).name, unit or heading_of(label).unit
-        name = heading.name or label or names.get(index) or (lone_lead if signals == [index] else "")
-        unit = heading.unit or unit or re.sub(r"^[-\d.,]+ +|^\*$", "", units.get(index, ""))
-        is_voltage = index in signals and meaning(name) not in (Meaning.TIME, Meaning.COUNTER)
-        completed.append(Heading(name, unit or (shared_unit if is_voltage else ""), heading.sensor))
+    for index, heading in enumerate(headings or [Heading()] * width):
+        in_cells = _heading_in_cells(layout.columns[index])
+        name = heading.name or in_cells.name or listed_names.get(index, "")
+        if not name and layout.signals == (index,):
+            name = lone_lead
+        listed_unit = re.sub(r"^[-\d.,]+ +|^\*$", "", listed_units.get(index, ""))  # LabChart gives a range: 2.000 mV
+        unit = heading.unit or in_cells.unit or listed_unit
+        if not unit and index in layout.signals and channel_type(name) not in (ChannelType.TIME, ChannelType.COUNTER):
+            unit = shared_unit
+        completed.append(Heading(name, unit, heading.sensor))
     return completed
+
+
+def _heading_in_cells(column: Column | None) -> Heading:
+    """The name and the unit that cells such as ``ECG:512`` or ``0.2 mV`` repeat."""
+    if not isinstance(column, NumberColumn):
+        return Heading()
+    label = heading_of(column.label.strip(">:= "))
+    return Heading(label.name, column.unit or label.unit)
 
 
 def heading_of(text: str) -> Heading:
@@ -80,44 +87,64 @@ def _from_json(lines: list[str], width: int) -> list[Heading] | None:
 
 def _from_channel_list(lines: list[str], layout: Layout) -> list[Heading] | None:
     """BIOPAC counts the channels, and then gives each a line for its name and a line for its unit."""
+    width = len(layout.columns)
     for at, line in enumerate(lines):
-        if match := re.fullmatch(r"(\d{1,3}) channels?\W*", line):
-            count, below = int(match[1]), [_tidy(text.strip(",;\t")) for text in lines[at + 1 :]]
-            if len(below) >= 2 * count and count <= len(layout.columns) and is_unit(below[1] if count else ""):
-                time = [heading_of(below[-1].split()[0].split(",")[0]) if below[-1] else Heading()]
-                rows = _from_rows(lines[at + 1 + 2 * count :], layout) or time
-                listed = [Heading(*below[2 * index : 2 * index + 2]) for index in range(count)]
-                headings = rows[: layout.clock == 0] + listed + [Heading()] * len(layout.columns)
-                return headings[: len(layout.columns)]
+        counted = re.fullmatch(r"(\d{1,3}) channels?\W*", line)
+        count = int(counted[1]) if counted else 0
+        if not 0 < count <= width:
+            continue
+        below = [_tidy(text.strip(",;\t")) for text in lines[at + 1 :]]
+        if len(below) < 2 * count or not is_unit(below[1]):
+            continue
+        headings = [Heading(*below[2 * index : 2 * index + 2]) for index in range(count)]
+        if layout.clock == 0:
+            first_word = below[-1].split()[0].split(",")[0] if below[-1] else ""
+            in_rows = _from_rows(lines[at + 1 + 2 * count :], layout)
+            headings.insert(0, in_rows[0] if in_rows else heading_of(first_word))
+        return (headings + [Heading()] * width)[:width]
     return None
 
 
 def _from_rows(lines: list[str], layout: Layout) -> list[Heading] | None:
-    """The nearest row of names that we know, or else the nearest that fits, with the rows of units below it."""
+    """The headings in the row of names, with the units in the rows below it, or else in the row above."""
     rows = [row for line in lines[-_SEARCHED_LINES:] if (row := _aligned(line, layout))]
-    named = [at for at, row in enumerate(rows) if not all(is_unit(cell) or is_value(cell) for cell in row if cell)]
-    known = [at for at in named if any(is_known(cell) for cell in rows[at] if cell)]
-    if not known and named and rows[named[-1]] != _aligned(lines[-1], layout) and named[-1] == len(rows) - 1:
-        named = []
-    candidates = known or [at for at in named if not _may_be_a_person(rows[at])]
-    top = candidates[-1] if candidates else len(rows) - 1
-    if not rows or (not candidates and top in named) or (not candidates and not any(map(is_unit, rows[top]))):
+    top = _row_of_names(rows, touches_samples=rows[-1] == _aligned(lines[-1], layout)) if rows else None
+    if top is None:
         return None
     headings = [heading_of(cell) for cell in rows[top]]
     for row in rows[top + 1 :] or rows[max(top - 1, 0) : top]:
-        units = [cell.strip("()[]") if is_unit(cell) else "" for cell in row]
-        headings = [
-            old._replace(unit=unit) if unit and not (millivolts_per(old.unit) or seconds_per(old.unit)) else old
-            for old, unit in zip(headings, units, strict=True)
-        ]
-    if top and len(headings) > 1:  # a name that is written over two rows
-        headings = [old._replace(sensor=above) for old, above in zip(headings, rows[top - 1], strict=True)]
-    return [_without_title(headings[0])] if len(headings) == 1 else headings
+        headings = list(map(_with_unit, headings, row))
+    if len(headings) == 1:
+        return [_without_title(headings[0])]
+    if top:  # a name that is written over two rows
+        headings = [heading._replace(sensor=above) for heading, above in zip(headings, rows[top - 1], strict=True)]
+    return headings
+
+
+def _row_of_names(rows: list[list[str]], touches_samples: bool) -> int | None:
+    """The lowest row with a name that we know; else the lowest that is no person's name; else a last row of units."""
+    last = len(rows) - 1
+    named = [at for at, row in enumerate(rows) if not all(is_unit(cell) or is_value(cell) for cell in row if cell)]
+    known = [at for at in named if any(is_known(cell) for cell in rows[at] if cell)]
+    if known:
+        return known[-1]
+    if last in named and not touches_samples:
+        named = []
+    if impersonal := [at for at in named if not _may_be_a_person(rows[at])]:
+        return impersonal[-1]
+    return last if last not in named and any(map(is_unit, rows[last])) else None
+
+
+def _with_unit(heading: Heading, cell: str) -> Heading:
+    has_unit = millivolts_per(heading.unit) or seconds_per(heading.unit)
+    unit = cell.strip("()[]") if is_unit(cell) else ""
+    return heading._replace(unit=unit) if unit and not has_unit else heading
 
 
 def _aligned(line: str, layout: Layout) -> list[str] | None:
     """A line's cells, if it has one for each column and is not a key with its value."""
-    width, own = len(layout.columns), layout.dialect.separator
+    width = len(layout.columns)
+    own = layout.dialect.separator
     cells = _cells(line, own)
     filled = max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
     is_one_column = not layout.clocks and layout.signals == (0,)
@@ -138,7 +165,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _names_a_clock(cell: str) -> bool:
-    return meaning(*split_unit(cell)) in (Meaning.TIME, Meaning.COUNTER)
+    return channel_type(*split_unit(cell)) in (ChannelType.TIME, ChannelType.COUNTER)
 
 
 def _words(line: str) -> list[str]:
@@ -149,7 +176,7 @@ def _words(line: str) -> list[str]:
 
 
 def _is_key(cells: list[str], line: str) -> bool:
-    first = fold(cells[0])
+    first = normalise_text(cells[0])
     if seconds_per(split_unit(cells[0])[1]) and not re.search(r"\d ?\w+$", first) and not any(map(is_value, cells)):
         return False
     is_pair = sum(map(bool, cells)) == 2 and len(cells) > 1 and bool(cells[0] and cells[1])
@@ -174,7 +201,7 @@ def _may_be_a_person(row: list[str]) -> bool:
 def _without_title(heading: Heading) -> Heading:
     """Over a single column a heading cannot be told from a title, so only words that we know are kept."""
     words = re.split(r"[ _]", heading.name)
-    kept = [word for word in words if is_known(word) or fold(word) == "lead" or re.fullmatch(r"\d\d?", word)]
+    kept = [word for word in words if is_known(word) or normalise_text(word) == "lead" or re.fullmatch(r"\d\d?", word)]
     return heading if kept == words else heading._replace(name=" ".join(word for word in kept if not word.isdigit()))
 
 
@@ -182,7 +209,7 @@ def _keyed(lines: list[str], key: re.Pattern[str], layout: Layout) -> dict[int, 
     """A line such as ``ChannelTitle= ECG Pulse``, which has an entry for each column, or for each but the clock."""
     entries: dict[int, str] = {}
     for line in lines:
-        if (match := _KEY.fullmatch(line.strip())) and key.fullmatch(fold(match[1])):
+        if (match := _KEY.fullmatch(line.strip())) and key.fullmatch(normalise_text(match[1])):
             separator = next((mark for mark in SEPARATORS if mark in match[2]), ",")
             cells = [_tidy(cell) for cell in match[2].strip("[],;\t").split(separator)]
             for listed in (cells, [_tidy(match[2])]):
@@ -197,5 +224,9 @@ def _general(lines: list[str]) -> tuple[str, str]:
     pairs = (re.split(r"[,;:=\t]+", line[:_MAX_LENGTH].strip(",;\t ")) for line in lines)
     values = [_tidy(pair[1]) for pair in pairs if len(pair) == 2]
     units = {value for value in values if millivolts_per(value) and len(value) > 1}
-    leads = [value for value in values if meaning(value) is Meaning.ECG and not ECG_WORDS.search(fold(value))]
+    leads = [
+        value
+        for value in values
+        if channel_type(value) is ChannelType.ECG and not ECG_WORDS.search(normalise_text(value))
+    ]
     return units.pop() if len(units) == 1 else "", leads[0] if leads else ""

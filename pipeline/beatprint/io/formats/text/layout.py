@@ -8,25 +8,31 @@ from itertools import zip_longest
 
 import numpy as np
 
-from beatprint.io.channel_names import Meaning, is_known, meaning
+from beatprint.io.channel_names import ChannelType, channel_type, is_known
 from beatprint.io.formats.source import MAX_CHANNELS, UnreadableError
+from beatprint.io.formats.tables.table import NO_SAMPLES
+from beatprint.io.formats.tables.timestamps import is_monotonic
 from beatprint.io.formats.text.cells import (
     ClockColumn,
     Column,
-    bare,
     column_of,
     is_missing,
     is_value,
     number,
     parse_all,
+    strip_cell,
 )
 from beatprint.io.formats.text.dialect import Dialect, find_dialect
 
-NO_SAMPLES = "holds no rows of numbers, so it is empty or not an ECG; export the samples as a table, one row each"
-
-_PROBED_LINES, _PROBED_CELLS, _PROBED_LENGTH = 120, 12_000, 100_000
+_PROBED_LINES = 120
+_PROBED_CELLS = 12_000
+_PROBED_LENGTH = 100_000
 _SURE_ROWS = 10  # so many rows of values on end are data, and not metadata
-_MIN_RISING_SHARE = 0.9
+_MIN_FILLED_SHARE = 0.9  # of a clock's cells
+_MAX_METADATA_LINES = 100
+_DIALECT_LINES = 3000
+_WIDTH_LINES = 1000
+_SPACING_LINES = 200
 
 
 @dataclass(frozen=True)
@@ -52,26 +58,36 @@ def find_layout(lines: list[str]) -> Layout:
     filled = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     if not filled:
         raise UnreadableError(NO_SAMPLES)
-    later = filled[min(len(filled) // 3, 100) :]
-    dialect = find_dialect(lines[:3000], later[:: max(1, len(later) // _PROBED_LINES)])
-    counts = Counter(len(dialect.split(line)) for line in later[:1000])
-    width = counts.most_common(1)[0][0]
+    later = filled[min(len(filled) // 3, _MAX_METADATA_LINES) :]
+    probes = later[:: max(1, len(later) // _PROBED_LINES)]
+    dialect = find_dialect(lines[:_DIALECT_LINES], probes)
+    widths = Counter(len(dialect.split(line)) for line in later[:_WIDTH_LINES])
+    width = widths.most_common(1)[0][0]
     if width > MAX_CHANNELS:
         raise UnreadableError(f"has over {MAX_CHANNELS} columns; save only the ECG, with a column for each lead")
     rows = [dialect.split(line)[:width] for line in later[: _PROBED_CELLS // max(width, 1)]]
+    layout = _describe_columns(dialect, rows)
+    first = _first_row(lines, layout)
+    every_other = lines[first + 1 : first + _SPACING_LINES : 2]
+    blanks = sum(not line.strip() for line in every_other)
+    return replace(layout, first_row=first, is_double_spaced=blanks > 0.9 * len(every_other))
+
+
+def _describe_columns(dialect: Dialect, rows: list[list[str]]) -> Layout:
     cells = list(zip_longest(*rows, fillvalue=""))
     _refuse_interleaved_leads(cells)
-    columns = tuple(column_of(column, _decimal_marks(rows)) for column in cells)
+    decimal_marks = _decimal_marks(rows)
+    columns = tuple(column_of(column_cells, decimal_marks) for column_cells in cells)
     if not any(columns):
         raise UnreadableError(NO_SAMPLES)
-    rising = [index for index, column in enumerate(columns) if column and _is_clock(column, cells[index])]
-    signals = [
-        at for at, column in enumerate(columns) if column and at not in rising and any(map(str.strip, cells[at]))
-    ]
-    layout = Layout(dialect, columns, tuple(rising), tuple(signals))
-    first = _first_row(lines, layout)
-    blanks = sum(not line.strip() for line in lines[first + 1 : first + 200 : 2])
-    return replace(layout, first_row=first, is_double_spaced=blanks > 0.9 * len(lines[first + 1 : first + 200 : 2]))
+    clocks = []
+    signals = []
+    for index, column in enumerate(columns):
+        if column and _is_clock(column, cells[index]):
+            clocks.append(index)
+        elif column and any(map(str.strip, cells[index])):
+            signals.append(index)
+    return Layout(dialect, columns, tuple(clocks), tuple(signals))
 
 
 def is_comment(line: str) -> bool:
@@ -79,17 +95,11 @@ def is_comment(line: str) -> bool:
     return line.startswith(("#", "%", "//")) and not re.match(r"#[A-Z/0]+[!?]|#N/A|#NV", line)
 
 
-def rises(values: np.ndarray) -> bool:
-    """Whether values go one way, as those of a clock or a counter do and those of an ECG do not."""
-    steps = np.sign(np.diff(values[np.isfinite(values)]))
-    moves = np.count_nonzero(steps)
-    return bool(moves >= 3 and abs(steps.sum()) >= (2 * _MIN_RISING_SHARE - 1) * moves)
-
-
 def _is_clock(column: Column, cells: tuple[str, ...]) -> bool:
     """Only a column that is filled in every row will do. A copy parses it, since a clock remembers its dates."""
     values = parse_all(replace(column), cells)
-    return bool(np.isfinite(values).mean() > _MIN_RISING_SHARE) and (isinstance(column, ClockColumn) or rises(values))
+    is_filled = bool(np.isfinite(values).mean() > _MIN_FILLED_SHARE)
+    return is_filled and (isinstance(column, ClockColumn) or is_monotonic(values))
 
 
 def _decimal_marks(rows: list[list[str]]) -> str:
@@ -100,8 +110,10 @@ def _decimal_marks(rows: list[list[str]]) -> str:
 
 def _refuse_interleaved_leads(columns: list[tuple[str, ...]]) -> None:
     for cells in columns:
-        names = {bare(cell)[:40] for cell in cells[:48]}
-        is_leads = 1 < len(names) <= len(cells[:48]) // 3 and any(meaning(name) is Meaning.ECG for name in names)
+        names = {strip_cell(cell)[:40] for cell in cells[:48]}
+        is_leads = 1 < len(names) <= len(cells[:48]) // 3 and any(
+            channel_type(name) is ChannelType.ECG for name in names
+        )
         if is_leads and "" not in names and sum(map(str.__ne__, cells[:48], cells[1:48])) > 4 and not column_of(cells):
             raise UnreadableError("its rows take turns between channels; save it with one column for each channel")
 
@@ -131,10 +143,11 @@ def _first_row(lines: list[str], layout: Layout) -> int:
 
 def _is_spoilt_top_row(line: str, above: str, layout: Layout) -> bool:
     """Whether a line with a number in it lies right under the names of the columns."""
-    cells, names = layout.dialect.split(line), layout.dialect.split(above)
+    cells = layout.dialect.split(line)
+    names = layout.dialect.split(above)
     if not 1 < len(cells) == len(names) == len(layout.columns) or any(map(is_value, names)):
         return False
-    return is_known(names[0][:100]) and any(not math.isnan(number(bare(cell))) for cell in cells)
+    return is_known(names[0][:100]) and any(not math.isnan(number(strip_cell(cell))) for cell in cells)
 
 
 def _is_stray(above: list[str], layout: Layout) -> bool:
@@ -153,7 +166,8 @@ def _is_row(line: str, layout: Layout) -> bool | None:
     cells = layout.dialect.split(line)
     if all(map(is_missing, cells)):
         return None
-    if is_comment(line) or len(cells) < min(2, len(layout.columns) - 1 + (layout.clock is not None)):
+    fewest_cells = len(layout.columns) if layout.clock is not None else len(layout.columns) - 1
+    if is_comment(line) or len(cells) < min(2, fewest_cells):
         return False
     found = {
         index: not math.isnan(replace(column).parse(cell))
@@ -170,7 +184,7 @@ def _is_row(line: str, layout: Layout) -> bool | None:
 
 def _is_numbered_heading(lines: list[str], first: int, layout: Layout) -> bool:
     """pandas calls nameless columns 0, 1, 2; BIOPAC puts each column's length under its name."""
-    cells = [bare(cell) for cell in layout.dialect.split(lines[first]) if cell.strip()]
+    cells = [strip_cell(cell) for cell in layout.dialect.split(lines[first]) if cell.strip()]
     if first:
         return len(set(cells)) == 1 and cells[0].isdigit() and bool(re.search(r"\bCH\d", lines[first - 1]))
     is_fractional = all("." in line for line in lines[1:_SURE_ROWS])

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from beatprint.core.recording import MIN_FS
-from beatprint.io.channel_names import ECG_WORDS, HERTZ, RATE_WORDS, fold, is_other_signal, seconds_per
+from beatprint.io.channel_names import ECG_WORDS, HERTZ, RATE_WORDS, is_other_signal, normalise_text, seconds_per
 from beatprint.io.formats.source import same_rate
 
 _MAX_LENGTH = 4000
@@ -23,24 +23,21 @@ _FILTERS = re.compile(r"filt|pass|notch|mains|power|line|cut|band|netz|[hl]pf?\b
 
 def stated_rate(lines: list[str]) -> float | None:
     """The rate in Hz that these lines give, unless they give several."""
-    texts = [fold(line[:_MAX_LENGTH]) for line in lines]
+    texts = [normalise_text(line[:_MAX_LENGTH]) for line in lines]
     texts += [pair for above, below in pairwise(texts) for pair in _column_pairs(above, below)]
     for find in (_keyed_rates, _rates_from_periods, _lone_frequencies):
         found = [(text, rate) for text in texts for rate in find(text) if rate > 0]
-        own = [rate for text, rate in found if ECG_WORDS.search(text)]
-        if rates := own or [rate for text, rate in found if not is_other_signal(text[:100]) or len(found) == 1]:
+        of_ecg = [rate for text, rate in found if ECG_WORDS.search(text)]
+        of_no_other = [rate for text, rate in found if not is_other_signal(text[:100]) or len(found) == 1]
+        if rates := of_ecg or of_no_other:
             return rates[0] if all(same_rate(rate, rates[0]) for rate in rates) else None
     return None
 
 
-def is_rate_name(name: str) -> bool:
-    """Whether a heading says that the sampling rate stands below it."""
-    return bool(re.fullmatch(rf"(?:{RATE_WORDS})[ _(\[]*(?:{HERTZ})?[)\]]?", fold(name[:100])))
-
-
 def _column_pairs(above: str, below: str) -> list[str]:
     """Keys in one row with their values in the next."""
-    keys, values = re.split(r"[,;\t]", above), re.split(r"[,;\t]", below)
+    keys = re.split(r"[,;\t]", above)
+    values = re.split(r"[,;\t]", below)
     pairs = zip(keys, values, strict=True) if len(keys) == len(values) else ()
     return [f"{key} {value}" for key, value in pairs if not re.search(r"\d", key) and re.match(r"\W*\d", value)]
 
@@ -48,7 +45,9 @@ def _column_pairs(above: str, below: str) -> list[str]:
 def _keyed_rates(text: str) -> list[float]:
     rates = [_hertz(number, before + after) for before, number, after in _KEYED.findall(text)]
     is_vague = re.match(r"\W*(rate|freq)", text) and not re.search(r"sampl|chant|muestreo|campion|amostr", text)
-    return [rate for rate in rates if not is_vague or (rate >= _MIN_UNNAMED_FS and not re.search("bpm|min", text))]
+    if not is_vague:
+        return rates
+    return [] if re.search("bpm|min", text) else [rate for rate in rates if rate >= _MIN_UNNAMED_FS]
 
 
 def _rates_from_periods(text: str) -> list[float]:

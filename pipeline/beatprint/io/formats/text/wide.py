@@ -1,76 +1,51 @@
-"""Files whose samples run along the rows: a lead a row, a packet a row, or a whole list in one cell."""
+"""Files whose samples run along the rows: a lead a row, or a list in one cell."""
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
 from beatprint.core.recording import MAX_LEADS
-from beatprint.io.channel_names import ECG_WORDS, Meaning, fold, is_known, meaning
+from beatprint.io.channel_names import ECG_WORDS, ChannelType, is_known, is_rate_name, normalise_text
 from beatprint.io.formats.source import UnreadableError
-from beatprint.io.formats.text.cells import Column, NumberColumn, bare, column_of, is_value, number, parse_all
+from beatprint.io.formats.tables.packets import MIN_PACKET
+from beatprint.io.formats.tables.table import Heading, RawTable
+from beatprint.io.formats.text.cells import Column, NumberColumn, column_of, is_value, number, parse_all, strip_cell
 from beatprint.io.formats.text.dialect import SEPARATORS, Dialect
-from beatprint.io.formats.text.headings import Heading, heading_of
-from beatprint.io.formats.text.metadata import is_rate_name, stated_rate
+from beatprint.io.formats.text.headings import heading_of
+from beatprint.io.formats.text.metadata import stated_rate
 
 _MIN_ROW_VALUES = MAX_LEADS + 44  # too many for a row of leads, even with times and markers beside them
 _MAX_PACKET = 1000  # a longer list is a recording of its own
 _BETWEEN_RECORDINGS = 1000  # samples
-_MIN_PACKET = 3
-_MAX_STEP_RATIO = 0.75
+_PROBED_LINES = 50
 _LIST = re.compile(r'"?\[([-+\d\s.,;eEnaN]*)\]"?|"([-+\d\s.,;]{60,})"')
 
 
-@dataclass
-class WideTable:
-    """Columns as an ordinary table would have them."""
-
-    headings: list[Heading]
-    blocks: Iterable[np.ndarray]
-    fs: float | None
-    remarks: list[str] = field(default_factory=list)
-
-
-def unfold(head: list[str], rest: Iterable[str]) -> WideTable | None:
+def read_wide_table(head: list[str], rest: Iterable[str]) -> RawTable | None:
     """Read a file with lists in its cells, or with very long rows; None for any other file."""
     filled = [at for at, line in enumerate(head) if line.strip() and not line.startswith(("#", "%"))]
-    if not filled:
-        return None
-    listing = [at for at in filled[:50] if len(_listed(head[at])[1]) >= _MIN_PACKET]
-    if listing and listing[0] > filled[0] and listing[-1] >= filled[:50][-1] - 1:
-        return _from_lists(head[: listing[0]], head[listing[0] :], rest)
-    for at in filled[:50]:
-        separator = max(
-            SEPARATORS, key=lambda mark: (head[at].count(mark) >= _MIN_ROW_VALUES, mark in ";\t", mark == ",")
-        )
+    probed = filled[:_PROBED_LINES]
+    with_lists = [at for at in probed if len(_listed(head[at])[1]) >= MIN_PACKET]
+    if with_lists and with_lists[0] > probed[0] and with_lists[-1] >= probed[-1] - 1:
+        return _from_lists(head[: with_lists[0]], head[with_lists[0] :], rest)
+    for at in probed:
+        separator = _separator_of_long_row(head[at])
         cells = Dialect(separator).split(head[at])
         if len(cells) >= _MIN_ROW_VALUES and sum(map(is_value, cells[:100])) > 50:
             return _from_rows(head[:at], chain(head[at:], rest), Dialect(separator))
     return None
 
 
-def packet_columns(block: np.ndarray, candidates: list[int]) -> bool:
-    """Whether these columns hold consecutive samples: each then follows on from the last, even across rows."""
-    values = block[:, candidates]
-    values = values[np.isfinite(values).all(axis=1)]
-    if len(candidates) < _MIN_PACKET or len(values) < 20:
-        return False
-    along = np.abs(np.diff(values, axis=1)).mean(axis=0).max()
-    across = np.abs(values[1:, 0] - values[:-1, -1]).mean()
-    return bool(max(along, across) < _MAX_STEP_RATIO * np.abs(np.diff(values, axis=0)).mean())
+def _separator_of_long_row(line: str) -> str:
+    """Of the marks that occur often enough, a semicolon or a tab, else a comma, which may be a decimal mark."""
+    return max(SEPARATORS, key=lambda mark: (line.count(mark) >= _MIN_ROW_VALUES, mark in ";\t", mark == ","))
 
 
-def unpack(block: np.ndarray, clocks: list[int], samples: list[int]) -> np.ndarray:
-    """A row for each sample: the clocks, which only a packet's first sample has, and the value."""
-    rows = np.full((len(block) * len(samples), len(clocks) + 1), np.nan)
-    rows[:: len(samples), :-1], rows[:, -1] = block[:, clocks], block[:, samples].ravel()
-    return rows
-
-
-def _from_rows(above: list[str], lines: Iterable[str], dialect: Dialect) -> WideTable:
-    headings, leads = list[Heading](), list[np.ndarray]()
+def _from_rows(above: list[str], lines: Iterable[str], dialect: Dialect) -> RawTable:
+    headings = list[Heading]()
+    leads = list[np.ndarray]()
     for line in (line for line in lines if line.count(dialect.separator) >= _MIN_ROW_VALUES // 2):
         if len(leads) == MAX_LEADS:
             raise UnreadableError(f"has over {MAX_LEADS} rows and columns; save one recording a file, a lead a column")
@@ -82,20 +57,19 @@ def _from_rows(above: list[str], lines: Iterable[str], dialect: Dialect) -> Wide
     if 2 * min(map(len, leads)) < longest:
         raise UnreadableError("its rows differ much in length; save one recording a file, a lead a column")
     block = np.column_stack([np.pad(lead, (0, longest - len(lead)), constant_values=np.nan) for lead in leads])
-    return WideTable(headings, [block], stated_rate(above))
+    return RawTable(headings, [block], stated_rate(above))
 
 
 def _listed(line: str) -> tuple[str, list[str]]:
     """A line with ``[]`` in place of its longest list of numbers, and that list."""
-    match = (
-        max(_LIST.finditer(line), key=lambda match: len(match[0]), default=None) if "[" in line or '"' in line else None
-    )
+    lists = _LIST.finditer(line) if "[" in line or '"' in line else ()
+    match = max(lists, key=lambda match: len(match[0]), default=None)
     if not match:
         return line, []
     return f"{line[: match.start()]}[]{line[match.end() :]}", re.findall(r"[^\s,;]+", match[1] or match[2] or "")
 
 
-def _from_lists(above: list[str], lines: list[str], rest: Iterable[str]) -> WideTable | None:
+def _from_lists(above: list[str], lines: list[str], rest: Iterable[str]) -> RawTable | None:
     outline, first_list = _listed(lines[0])
     dialect = Dialect(max(SEPARATORS[:-1], key=outline.count))
     cells = [cell.strip() for cell in dialect.split(outline)]
@@ -104,21 +78,21 @@ def _from_lists(above: list[str], lines: list[str], rest: Iterable[str]) -> Wide
         return None
     headings = [heading_of(name) for name in names]
     signal = headings[cells.index("[]")]
-    if meaning(signal.name, signal.unit) is Meaning.OTHER and not ECG_WORDS.search(fold(signal.name)):
+    if signal.type is ChannelType.OTHER and not ECG_WORDS.search(normalise_text(signal.name)):
         return None
     rates = [at for at, name in enumerate(names) if is_rate_name(name)]
-    fs = (number(bare(cells[rates[0]])) if rates else stated_rate(above)) or None
+    fs = (number(strip_cell(cells[rates[0]])) if rates else stated_rate(above)) or None
     is_packets = len(first_list) < _MAX_PACKET
-    clocks = [at for at, heading in enumerate(headings) if is_packets and meaning(*heading[:2]) is Meaning.TIME]
+    clocks = [at for at, heading in enumerate(headings) if is_packets and heading.type is ChannelType.TIME]
     parsers = {at: column for at in clocks if (column := column_of([cells[at]]))}
-    unfolded = WideTable([*(headings[at] for at in parsers), signal], [], fs if fs == fs else None)
+    table = RawTable([*(headings[at] for at in parsers), signal], [], fs if fs == fs else None)
     constant = {at: cells[at] for at in rates}
-    unfolded.blocks = _list_blocks(chain(lines, rest), dialect, parsers, constant, None if is_packets else unfolded)
-    return unfolded
+    table.blocks = _list_blocks(chain(lines, rest), dialect, parsers, constant, None if is_packets else table)
+    return table
 
 
 def _list_blocks(
-    lines: Iterable[str], dialect: Dialect, clocks: dict[int, Column], rates: dict[int, str], whole: WideTable | None
+    lines: Iterable[str], dialect: Dialect, clocks: dict[int, Column], rates: dict[int, str], whole: RawTable | None
 ) -> Iterator[np.ndarray]:
     """`whole` is given where each list is a recording, and is told if there are several."""
     for count, (outline, texts) in enumerate(row for row in map(_listed, lines) if row[1]):

@@ -1,0 +1,92 @@
+"""Rows of numbers, kept in one copy: in memory if they are few, else in a temporary file."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from beatprint.io.channel_names import ChannelType, channel_type
+from beatprint.io.formats.source import UnreadableError
+
+NO_SAMPLES = "holds no rows of numbers, so it is empty or not an ECG; export the samples as a table, one row each"
+
+_MEMORY_BYTES = 32 << 20
+_BLOCK_VALUES = 1 << 20
+_VALUE_BYTES = 8
+_PROBED_ROWS = 20_000
+
+
+class Heading(NamedTuple):
+    """What a file says of one column."""
+
+    name: str = ""
+    unit: str = ""
+    sensor: str = ""
+
+    @property
+    def type(self) -> ChannelType:
+        """What the column holds, as far as its name and unit tell."""
+        return channel_type(self.name, self.unit)
+
+
+@dataclass
+class RawTable:
+    """A table as a reader finds it. `remarks` is complete only when the blocks of rows have been used up."""
+
+    headings: list[Heading]
+    blocks: Iterable[np.ndarray]
+    fs: float | None = None  # as the file states it
+    remarks: list[str] = field(default_factory=list)
+
+
+class Table:
+    """Rows of floats, without the empty ones at the end. It may be read from several threads at once."""
+
+    def __init__(self, blocks: Iterable[np.ndarray], width: int) -> None:
+        self.width = width
+        self.rows = 0
+        self.filled = np.zeros(width, bool)  # whether each column has any value
+        self._lock = threading.Lock()
+        self._store = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._store.close)
+        stored_rows = 0
+        for block in blocks:
+            present = np.isfinite(block)
+            if present.any():
+                last_filled_row = int(np.flatnonzero(present.any(axis=1))[-1])
+                self.rows = stored_rows + last_filled_row + 1
+                self.filled |= present.any(axis=0)
+            stored_rows += len(block)
+            try:
+                self._store.write(np.where(present, block, np.nan).astype(float, copy=False).tobytes())
+            except OSError as error:
+                raise UnreadableError(f"its numbers cannot be put aside ({error.strerror}); set TMPDIR") from None
+
+    def read(self, columns: Sequence[int], start: int, stop: int) -> np.ndarray:
+        """Some columns of some rows."""
+        values = np.empty((stop - start, len(columns)))
+        row_bytes = self.width * _VALUE_BYTES
+        for first, last in self._pieces(start, stop):
+            with self._lock:
+                self._store.seek(first * row_bytes)
+                content = self._store.read((last - first) * row_bytes)
+            rows = np.frombuffer(content).reshape(-1, self.width)
+            values[first - start : last - start] = rows[:, list(columns)]
+        return values
+
+    def top(self) -> np.ndarray:
+        """Enough of the first rows to judge the columns by."""
+        return self.read(range(self.width), 0, min(self.rows, _PROBED_ROWS))
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """All rows, some megabytes at a time."""
+        for first, last in self._pieces(0, self.rows):
+            yield self.read(range(self.width), first, last)
+
+    def _pieces(self, start: int, stop: int) -> list[tuple[int, int]]:
+        step = max(1, _BLOCK_VALUES // max(self.width, 1))
+        return [(first, min(first + step, stop)) for first in range(start, stop, step)]
