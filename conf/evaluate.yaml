@@ -1,10 +1,10 @@
 defaults:
-  - suite: none  # a named list of trials, which takes the place of `sets`
+  - suite: none  # a named list of trials, which takes the place of `sets`: beats, rhythms or full
   - _self_
 
 sets: [mitdb-ds2, ludb-test]  # named sets of PhysioNet records; not used when your own records are given
 
-leads: one  # one: the first lead (II in LUDB) | each: every lead alone | together: all leads at once
+leads: one  # one: the first lead (II of twelve) | each: every lead alone | together: all leads at once
 noise: null  # recorded noise to add, as KIND:DB, such as em:6; the kinds are em, ma and bw
 beats: own  # own: find the beats | reference: classify at the reference's positions
 classes: aami  # aami: escape beats are N | bxb: they are S, as in WFDB's bxb

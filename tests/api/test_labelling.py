@@ -12,8 +12,8 @@ from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.annotations import Annotations
 from beatprint.core.label_tables import annotations_of
 from beatprint.io.annotations import read_beats, read_waves
-from beatprint.metrics.beat_scores import beat_confusion, beat_rates
-from beatprint.metrics.wave_scores import wave_rates, wave_tally
+from beatprint.metrics.beat_scores import beat_confusion, beat_metrics
+from beatprint.metrics.wave_scores import count_waves, wave_metrics
 
 U_LIKE = pytest.mark.xfail(strict=True, reason="a blocked P wave just after a T wave is taken for a U wave")
 
@@ -24,7 +24,7 @@ def labelled(preset="normal", **settings):
 
 
 def rates(labels, truth):
-    return beat_rates(beat_confusion(annotations_of(truth), annotations_of(labels), truth.recording.fs))
+    return beat_metrics(beat_confusion(annotations_of(truth), annotations_of(labels), truth.recording.fs))
 
 
 def share_of(labels, rhythm):
@@ -40,7 +40,7 @@ def test_every_beat_of_each_preset_is_found_and_normal(preset):
 
 def test_waves_and_intervals_lie_near_the_truth():
     labels, truth = labelled()
-    assert wave_rates(wave_tally(annotations_of(truth), annotations_of(labels), 360))["all"]["strict_f1"] > 0.98
+    assert wave_metrics(count_waves(annotations_of(truth), annotations_of(labels), 360))["all"]["strict_f1"] > 0.98
     for column, slack in (("rr_ms", 3), ("pr_ms", 20), ("qrs_ms", 20), ("qt_ms", 30)):
         assert labels.beats[column].median() == pytest.approx(truth.beats[column].median(), abs=slack)
     beats = labels.beats.dropna(subset=["qtc_ms"])
@@ -76,7 +76,7 @@ def test_fibrillation_has_no_p_waves():
 @pytest.mark.parametrize("block", ["mobitz_2", pytest.param("wenckebach", marks=U_LIKE), "complete"])
 def test_blocked_p_waves_are_listed_without_a_beat(block):
     labels, truth = labelled(av_block=block)
-    assert wave_rates(wave_tally(annotations_of(truth), annotations_of(labels), 360))["P_on"]["f1"] > 0.85
+    assert wave_metrics(count_waves(annotations_of(truth), annotations_of(labels), 360))["P_on"]["f1"] > 0.85
     assert labels.waves.query("wave == 'P'")["beat"].isna().sum() >= 10
 
 
@@ -139,7 +139,7 @@ def test_a_dropout_longer_than_a_block_is_one_stretch_with_one_reason():
 def test_the_beats_of_a_real_record(real_data):
     recording = beatprint.read(real_data / "mitdb/100")
     reference = read_beats(real_data / "mitdb/100", len(recording.signal))
-    scores = beat_rates(beat_confusion(reference, annotations_of(beatprint.label(recording.signal, 360)), 360))
+    scores = beat_metrics(beat_confusion(reference, annotations_of(beatprint.label(recording.signal, 360)), 360))
     assert scores["QRS"]["f1"] > 0.999
     assert scores["S"]["f1"] > 0.85
 
@@ -148,7 +148,7 @@ def test_the_waves_of_a_real_record(real_data):
     recording = beatprint.read(real_data / "ludb/data/5", lead="ii")
     reference = Annotations(waves=read_waves(real_data / "ludb/data/5", "ii"))
     found = annotations_of(beatprint.label(recording.signal, recording.fs))
-    assert wave_rates(wave_tally(reference, found, recording.fs))["all"]["f1"] > 0.97
+    assert wave_metrics(count_waves(reference, found, recording.fs))["all"]["f1"] > 0.97
 
 
 def test_a_fluttering_ventricle_is_never_normal(real_data):

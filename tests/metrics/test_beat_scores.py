@@ -3,8 +3,8 @@ import pytest
 
 from beatprint.core.annotations import Annotations
 from beatprint.core.spans import Span
-from beatprint.metrics.beat_scores import beat_confusion, beat_rates, pair_beats
-from beatprint.metrics.calibration import calibration_error, tally_confidence
+from beatprint.metrics.beat_scores import beat_confusion, beat_metrics, pair_beats
+from beatprint.metrics.calibration import calibration_error, count_confidence
 
 FS = 1000
 
@@ -16,7 +16,7 @@ def beats(labels, shift=0, **more):
 
 
 def scores(reference, found):
-    return beat_rates(beat_confusion(reference, found, FS))
+    return beat_metrics(beat_confusion(reference, found, FS))
 
 
 def test_missed_and_extra_beats_count_against_their_class():
@@ -51,5 +51,5 @@ def test_finding_nothing_is_scored():
 def test_calibration_error_weighs_each_bin_by_its_beats():
     # At 0.75 three of four are right. At 1.0 one of two is, as an extra beat is wrong. The missed beat does not count.
     pairs = pair_beats(beats("NNNVN N"), beats("NNNNNN "), FS)
-    tally = tally_confidence(pairs, np.array([0.75] * 4 + [1.0] * 2))
-    assert calibration_error(tally) == pytest.approx(2 / 6 * 0.5)
+    counts = count_confidence(pairs, np.array([0.75] * 4 + [1.0] * 2))
+    assert calibration_error(counts) == pytest.approx(2 / 6 * 0.5)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from beatprint.metrics.matching import UNPAIRED, match_annotations, mean_and_sd, rates
+from beatprint.metrics.matching import UNPAIRED, detection_metrics, match_annotations, mean_and_sd
 
 positions = st.lists(st.integers(0, 200), max_size=15).map(lambda values: np.array(sorted(values), int))
 
@@ -25,8 +25,8 @@ def test_partners_equal_those_of_a_search_over_all_pairs(reference, found):
 
 
 def test_a_rate_with_nothing_to_divide_by_is_missing():
-    assert rates(6, 8, 12) == {"n": 8, "se": 0.75, "ppv": 0.5, "f1": 0.6}
-    assert rates(0, 0, 3) == pytest.approx({"n": 0, "se": np.nan, "ppv": 0, "f1": 0}, nan_ok=True)
+    assert detection_metrics(6, 8, 12) == {"n": 8, "se": 0.75, "ppv": 0.5, "f1": 0.6}
+    assert detection_metrics(0, 0, 3) == pytest.approx({"n": 0, "se": np.nan, "ppv": 0, "f1": 0}, nan_ok=True)
 
 
 def test_mean_and_sd_come_from_sums():

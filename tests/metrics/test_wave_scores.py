@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from beatprint.core.annotations import Annotations
-from beatprint.metrics.interval_scores import interval_rates, marked_intervals, pair_intervals, tally_intervals
-from beatprint.metrics.wave_scores import lead_consensus, wave_rates, wave_tally
+from beatprint.metrics.interval_scores import count_intervals, interval_metrics, marked_intervals, pair_intervals
+from beatprint.metrics.wave_scores import count_waves, lead_consensus, wave_metrics
 
 FS = 1000
 SHAPES = {"P": (-200, -150, -100), "QRS": (-40, 0, 50), "T": (150, 250, 360)}
@@ -17,7 +17,7 @@ def waves(seconds=(1, 2, 3, 4), **others):
 
 
 def scores(reference, found, **options):
-    return wave_rates(wave_tally(reference, found, FS, **options))
+    return wave_metrics(count_waves(reference, found, FS, **options))
 
 
 def test_errors_are_ours_minus_the_reference_and_strict_f1_has_tighter_limits():
@@ -36,6 +36,19 @@ def test_an_unmarked_wave_is_false_only_between_the_first_and_last_qrs():
     assert (result["P_on"]["ppv"], result["QRS_on"]["ppv"]) == (2 / 3, 1)
 
 
+def test_p_waves_claimed_where_none_is_marked_lower_a_records_own_score():
+    result = scores(waves(P=()), waves())
+    assert (result["P_on"]["n"], result["P_on"]["ppv"], result["P_on"]["strict_f1"]) == (0, 0, 0)
+    assert result["all"]["strict_f1"] == pytest.approx(4 / 6)
+    assert scores(waves(P=()), waves(P=()))["all"]["strict_f1"] == 1
+
+
+def test_a_boundary_that_the_reference_leaves_off_all_its_waves_is_not_scored():
+    reference = waves()
+    reference.waves["T"][:, 0] = np.nan
+    assert scores(reference, waves())["all"]["strict_f1"] == 1
+
+
 def test_sparse_marks_speak_only_for_their_own_beats():
     result = scores(waves(seconds=(1, 4), P=(1,)), waves(), sparse=True)
     assert (result["P_on"]["ppv"], result["QRS_on"]["ppv"], result["T_off"]["ppv"]) == (1 / 2, 1, 1)
@@ -43,8 +56,8 @@ def test_sparse_marks_speak_only_for_their_own_beats():
 
 
 def test_p_waves_that_were_left_unmarked_are_not_false():
-    tally = wave_tally(waves(P=()), waves(), FS, without_p=True) + wave_tally(waves(), waves(), FS)
-    assert wave_rates(tally)["P_on"]["ppv"] == 1
+    counts = count_waves(waves(P=()), waves(), FS, without_p=True) + count_waves(waves(), waves(), FS)
+    assert wave_metrics(counts)["P_on"]["ppv"] == 1
 
 
 def test_the_consensus_is_the_median_of_what_half_the_leads_mark():
@@ -62,6 +75,6 @@ def test_a_marked_interval_never_borrows_a_neighbours_wave():
 
 def test_interval_errors_count_the_beats_that_both_sides_measure():
     ours = np.array([[170, 90, 400], [130, 90, 400], [np.nan, 90, 400]])
-    result = interval_rates(tally_intervals(pair_intervals(waves(), np.array([1000, 2000, 3000]), ours, FS)))
+    result = interval_metrics(count_intervals(pair_intervals(waves(), np.array([1000, 2000, 3000]), ours, FS)))
     assert result["PR"] == {"n": 4, "se": 0.5, "mean_ms": -10, "sd_ms": 20, "mae_ms": 20}
     assert result["QT"] == {"n": 4, "se": 0.75, "mean_ms": 0, "sd_ms": 0, "mae_ms": 0}

@@ -9,8 +9,11 @@ from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.annotations import Annotations
 from beatprint.evaluation.evaluate import evaluate
 from beatprint.evaluation.settings import EvaluateConfig
+from beatprint.io.datasets import SETS
+from beatprint.io.writing import write_record
 from beatprint.metrics.errors import Mistake
 from beatprint.reports import evaluation_plots
+from beatprint.reports.terminal import describe_scores
 
 HOSTILE = "<script>alert(1)"
 
@@ -51,6 +54,37 @@ def test_records_sort_by_their_scores(open_page, report):
     page = open_page(report)
     page.click(".sortable th:has-text('accuracy')")
     assert page.locator(".sortable tbody th").all_inner_texts() == [f"own/{HOSTILE}", "own/normal_0"]
+
+
+@pytest.mark.parametrize("width", [1366, 360])
+def test_strips_are_scored_by_class_with_the_calibration_of_their_rhythms(open_page, tmp_path, monkeypatch, width):
+    """Four strips, one of each class, all called sinus with a confidence of 0.8 but for the noisy one."""
+    folder = tmp_path / "challenge-2017"
+    recording, truth = simulate(seconds=10)
+    names = [f"A0000{number}" for number in range(4)]
+    for name in names:
+        write_record(replace(recording, name=name), folder / "training2017")
+    (folder / "REFERENCE-v3.csv").write_text("".join(f"{n},{label}\n" for n, label in zip(names, "NAO~", strict=True)))
+
+    def label_recording(recording, **_):
+        rhythm = "undetermined" if recording.name == names[-1] else "sinus"
+        return replace(truth, rhythms=truth.rhythms.assign(rhythm=rhythm, confidence=0.8))
+
+    monkeypatch.setattr("beatprint.evaluation.evaluate.ensure_records", lambda data, records: None)
+    monkeypatch.setitem(SETS, "cinc2017-test", tuple(f"training2017/{name}" for name in names))
+    monkeypatch.setattr("beatprint.api.labelling.label_recording", label_recording)
+    model = SimpleNamespace(training_records=(), digest="0123")
+    config = EvaluateConfig(sets="cinc2017-test", resamples=20)
+    result = evaluate(config, data=tmp_path, out=tmp_path / "out", model=model)
+
+    scores = result["trials"]["cinc2017-test"]["gross"]["scores"]
+    assert [scores["strips"][name]["right"] for name in ("sinus", "atrial_fibrillation", "noisy")] == [1, 0, 1]
+    assert scores["declined"]["time"]["share"] == 0.25
+    assert scores["rhythm_confidence"]["by_episode"] == pytest.approx({"n": 2, "calibration_error": 0.3})
+    assert ["noisy", "1", "1.0000"] in [line.split()[:3] for line in describe_scores(result).splitlines()]
+    page = open_page(tmp_path / "out/report.html", width)
+    assert page.locator(".confusion tbody td").all_inner_texts() == ["1", "0"] * 3 + ["0", "1"]
+    assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 2
 
 
 def test_bland_altman_draws_the_bias_and_the_limits_of_agreement():

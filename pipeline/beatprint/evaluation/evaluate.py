@@ -17,7 +17,7 @@ from beatprint.io.download import ensure_records
 from beatprint.io.reading import read
 from beatprint.io.writing import write_table
 from beatprint.metrics.compare import compare
-from beatprint.metrics.errors import worst_stretch
+from beatprint.metrics.errors import worst_segment
 from beatprint.metrics.trial import TrialResult
 from beatprint.reports.score_tables import confusion_table, scores_table
 from beatprint.runtime.config import save_config
@@ -61,70 +61,72 @@ def evaluate(
 
     if Path(out, MODEL_FILE).exists():
         raise UsageError(f"{out}: holds a model, whose configuration would be replaced; choose another --out")
-    own = references.own_subjects(records)
+    own = references.find_own_records(records)
     trials = plan_trials(config, own_records=bool(own))
-    plan = {trial: own or references.set_subjects(data, trial.set) for trial in trials}
+    plan = {trial: own or references.set_records(data, trial.set) for trial in trials}
     left_out = references.left_out(as_words(config.leave_out), own)
     loaded = load_model(model) if model is None or isinstance(model, str | Path) else model
-    seen = references.trained_on(_trials_by_subject(plan), loaded.training_records)
+    seen = references.trained_on(_trials_by_record(plan), loaded.training_records)
     if not config.allow_training_records:
         references.refuse_training_records(seen)
     with atomic_dir(out) as folder:
         if needed := _needed_from_physionet(plan):
             ensure_records(data, needed)
-        outcomes = _run(plan, data, lambda recording, beats: label_recording(recording, beats=beats, model=loaded))
+        results = _run(plan, data, lambda recording, beats: label_recording(recording, beats=beats, model=loaded))
         result = {
             "format_version": FORMAT_VERSION,
             "beatprint_version": installed_version(),
             "model": loaded.digest,
             "training_records_scored": seen,
             "trials": {
-                trial.name: asdict(trial) | outcome.figures(left_out, config.resamples, config.seed)
-                for trial, outcome in outcomes.items()
+                trial.name: asdict(trial) | trial_result.figures(left_out, config.resamples, config.seed)
+                for trial, trial_result in results.items()
             },
         }
         result = to_jsonable(result)
-        _write(result, {trial.name: outcome for trial, outcome in outcomes.items()}, folder)
+        _write(result, {trial.name: trial_result for trial, trial_result in results.items()}, folder)
         save_config(config, folder)
     return result
 
 
-def _trials_by_subject(plan: Plan) -> dict[AnnotatedRecord, list[Trial]]:
+def _trials_by_record(plan: Plan) -> dict[AnnotatedRecord, list[Trial]]:
     trials: dict[AnnotatedRecord, list[Trial]] = {}
     for trial, members in plan.items():
-        for subject in members:
-            trials.setdefault(subject, []).append(trial)
+        for record in members:
+            trials.setdefault(record, []).append(trial)
     return trials
 
 
 def _needed_from_physionet(plan: Plan) -> list[str]:
-    records = {subject.id for trial, members in plan.items() if trial.set != OWN for subject in members}
+    records = {record.id for trial, members in plan.items() if trial.set != OWN for record in members}
     return sorted(records | {noise_id(trial.noise) for trial in plan if trial.noise})
 
 
 def _run(plan: Plan, data: Path, labeller: Labeller) -> dict[Trial, TrialResult]:
     """Go record by record, so that trials share what they can and one record is in memory at a time."""
-    outcomes = {trial: TrialResult() for trial in plan}
+    results = {trial: TrialResult() for trial in plan}
     noises = noise_source(data)
     done = 0
     with progress_bar("Scoring", sum(map(len, plan.values()))) as advance_to:
-        for subject, trials in _trials_by_subject(plan).items():
-            recording = read(subject.path)
-            finder = PredictionCache(recording, labeller, noises)
+        for record, trials in _trials_by_record(plan).items():
+            recording = read(record.path)
+            cache = PredictionCache(recording, labeller, noises)
             for trial in trials:
-                for columns, reference in references.cases(subject, recording, trial):
-                    found = finder.find(trial, columns, reference.marks.beats)
+                for columns, reference in references.lead_selections(record, recording, trial):
+                    found = cache.predict(trial, columns, reference.annotations.beats)
                     comparison = compare(reference, found, recording.fs)
-                    mistake = worst_stretch(finder.seen(trial, columns), reference.marks, found.marks, comparison)
-                    outcomes[trial].add(subject.id, comparison, mistake)
-                advance_to(done := done + 1)
-    return outcomes
+                    labelled = cache.model_input(trial, columns)
+                    mistake = worst_segment(labelled, reference.annotations, found.annotations, comparison)
+                    results[trial].add(record.id, comparison, mistake)
+                done += 1
+                advance_to(done)
+    return results
 
 
-def _write(result: dict[str, Any], outcomes: dict[str, TrialResult], folder: Path) -> None:
+def _write(result: dict[str, Any], results: dict[str, TrialResult], folder: Path) -> None:
     from beatprint.reports.evaluation_page import evaluation_page
 
     write_json(result, folder / "scores.json")
     write_table(scores_table(result), folder / "scores.csv")
     write_table(confusion_table(result), folder / "confusion.csv")
-    (folder / REPORT_FILE).write_bytes(evaluation_page(result, outcomes))
+    (folder / REPORT_FILE).write_bytes(evaluation_page(result, results))

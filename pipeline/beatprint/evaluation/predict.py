@@ -1,7 +1,7 @@
 """Label one record under the conditions of each trial, and never twice under the same."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -12,10 +12,10 @@ import numpy as np
 from beatprint.api.labels import Labels
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.errors import BeatprintWarning
-from beatprint.core.label_tables import annotations_of
+from beatprint.core.label_tables import annotations_of, spans_of
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span
-from beatprint.evaluation.noise_stress import testing_noise, with_noise
+from beatprint.evaluation.noise_stress import read_noise, testing_noise, with_noise
 from beatprint.evaluation.settings import NOISE_SET, Conditions, split_noise
 from beatprint.io.datasets import database_of
 from beatprint.metrics.compare import Predictions
@@ -31,46 +31,46 @@ def noise_id(noise: str) -> str:
 
 
 def noise_source(data: Path) -> NoiseSource:
-    """Read each noise record once, and resample it once for each rate."""
-    import wfdb
+    """Return a source that reads and resamples each noise record once for each rate."""
 
     @cache
     def source(record_id: str, fs: float) -> np.ndarray:
-        record = wfdb.rdrecord(str((data / record_id).absolute()))
-        return testing_noise(record.p_signal, record.fs, fs)
+        return testing_noise(read_noise(data / record_id), fs)
 
     return source
 
 
 class PredictionCache:
-    """Our findings in one recording, remembered for each setting that changes them."""
+    """Our predictions for one recording, remembered for each setting that changes them."""
 
     def __init__(self, recording: Recording, labeller: Labeller, noises: NoiseSource) -> None:
         self._recording = recording
         self._labeller = labeller
         self._noises = noises
         self._signals: dict[str | None, np.ndarray] = {None: np.asarray(recording.signal)}
-        self._findings: dict[tuple, Predictions] = {}
+        self._predictions: dict[tuple, Predictions] = {}
 
-    def seen(self, conditions: Conditions, columns: tuple[int, ...]) -> Recording:
-        """What the model is given: the chosen leads, with the noise."""
+    def model_input(self, conditions: Conditions, columns: tuple[int, ...]) -> Recording:
+        """Return what the model is given: the chosen leads, with the noise."""
         recording = self._recording
         noise = conditions.noise
         if noise is not None and noise not in self._signals:
             recorded = self._noises(noise_id(noise), recording.fs)
-            snr_db = split_noise(noise)[1]
+            _, snr_db = split_noise(noise)
             self._signals[noise] = with_noise(self._signals[None], recording.fs, recorded, snr_db, recording.name)
-        leads, units = (tuple(names[column] for column in columns) for names in (recording.leads, recording.units))
+        leads = tuple(recording.leads[column] for column in columns)
+        units = tuple(recording.units[column] for column in columns)
         return replace(recording, signal=self._signals[noise][:, columns], leads=leads, units=units)
 
-    def find(self, conditions: Conditions, columns: tuple[int, ...], reference_beats: np.ndarray) -> Predictions:
+    def predict(self, conditions: Conditions, columns: tuple[int, ...], reference_beats: np.ndarray) -> Predictions:
         """Label the chosen leads. Where the reference marks no beats, we find our own."""
         given = reference_beats if conditions.beats == "reference" and len(reference_beats) else None
-        key = columns, conditions.noise, conditions.strip_s, given is None
-        if key not in self._findings:
+        key = (columns, conditions.noise, conditions.strip_s, given is None)
+        if key not in self._predictions:
+            recording = self.model_input(conditions, columns)
             with warnings.catch_warnings(action="ignore", category=BeatprintWarning):
-                self._findings[key] = self._label(self.seen(conditions, columns), given, conditions.strip_s)
-        return self._findings[key]
+                self._predictions[key] = self._label(recording, given, conditions.strip_s)
+        return self._predictions[key]
 
     def _label(self, recording: Recording, given: np.ndarray | None, strip_s: float | None) -> Predictions:
         samples = len(recording.signal)
@@ -78,25 +78,42 @@ class PredictionCache:
         cuts = np.arange(length, samples - length // 2, length)  # a short remainder joins the last strip
         strips = {}
         for start, stop in pairwise([0, *cuts.tolist(), samples]):
-            beats = None if given is None else given[slice(*np.searchsorted(given, [start, stop]))] - start
+            beats = None if given is None else given[(given >= start) & (given < stop)] - start
             strips[start] = self._labeller(replace(recording, signal=recording.signal[start:stop]), beats)
+
+        interval_columns = list(SCORED_INTERVALS.values())
         return Predictions(
-            _joined({start: annotations_of(labels) for start, labels in strips.items()}),
-            np.concatenate([labels.beats["confidence"].to_numpy() for labels in strips.values()]),
-            np.concatenate([labels.beats[list(SCORED_INTERVALS.values())].to_numpy() for labels in strips.values()]),
-            cuts,
+            annotations=_joined(strips),
+            samples=samples,
+            confidence=np.concatenate([labels.beats["confidence"].to_numpy() for labels in strips.values()]),
+            rhythm_confidence=np.concatenate([_rhythm_confidence(labels) for labels in strips.values()]),
+            intervals_ms=np.concatenate([labels.beats[interval_columns].to_numpy() for labels in strips.values()]),
+            cuts=cuts,
         )
 
 
-def _joined(strips: dict[int, Annotations]) -> Annotations:
-    """The marks of strips, keyed by their first samples, as those of the whole record."""
+def _rhythm_confidence(labels: Labels) -> np.ndarray:
+    if "confidence" not in labels.rhythms:
+        return np.full(len(labels.rhythms), np.nan)
+    return labels.rhythms["confidence"].to_numpy(float, na_value=np.nan)
+
+
+def _joined(strips: dict[int, Labels]) -> Annotations:
+    """Return the annotations of strips, keyed by their first samples, as those of the whole record."""
+    parts = {start: annotations_of(labels) for start, labels in strips.items()}
+    rhythms = []
+    unusable = []
+    for start, labels in strips.items():
+        rhythms += _shifted(parts[start].rhythms, start)
+        unusable += _shifted(spans_of(labels.unusable, "reason"), start)
     return Annotations(
-        np.concatenate([marks.beats + start for start, marks in strips.items()]),
-        np.concatenate([marks.classes for marks in strips.values()]),
-        {wave: np.concatenate([marks.waves[wave] + start for start, marks in strips.items()]) for wave in WAVES},
-        tuple(
-            Span(span.start + start, span.stop + start, span.name)
-            for start, marks in strips.items()
-            for span in marks.rhythms
-        ),
+        beats=np.concatenate([part.beats + start for start, part in parts.items()]),
+        classes=np.concatenate([part.classes for part in parts.values()]),
+        waves={wave: np.concatenate([part.waves[wave] + start for start, part in parts.items()]) for wave in WAVES},
+        rhythms=tuple(rhythms),
+        unusable=tuple(unusable),
     )
+
+
+def _shifted(spans: Iterable[Span], samples: int) -> list[Span]:
+    return [Span(span.start + samples, span.stop + samples, span.name) for span in spans]

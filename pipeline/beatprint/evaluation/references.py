@@ -11,22 +11,46 @@ import numpy as np
 
 from beatprint.core.annotations import Annotations
 from beatprint.core.errors import BeatprintError, UsageError
+from beatprint.core.fiducials import PEAK
 from beatprint.core.recording import Recording
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, OTHER_RHYTHM, SINUS, SUPRAVENTRICULAR_RUN
 from beatprint.core.spans import Span
 from beatprint.evaluation.settings import OWN, Classes, Trial
 from beatprint.io.annotations import CLASS_MAPPINGS, read_beats, read_tick_rate, read_waves
-from beatprint.io.datasets import SETS, database_of, record_ids
+from beatprint.io.datasets import CHAPMAN, CINC2017, SETS, database_of, record_ids
 from beatprint.io.reading import find_recordings
+from beatprint.io.strip_labels import read_strip_label
 from beatprint.metrics.compare import Reference
-from beatprint.metrics.wave_scores import PEAK, lead_consensus
+from beatprint.metrics.strip_scores import NOISY_STRIP
+from beatprint.metrics.wave_scores import lead_consensus
 from beatprint.runtime.progress import print_status
 
-BEAT_MARKS = "atr"
-WAVE_MARKS = "wave"
-SPARSE_WAVE_MARKS = "q1c"
-LUDB_USUAL_LEAD = "ii"
+BEAT_EXTENSION = "atr"
+WAVE_EXTENSION = "wave"
+SPARSE_WAVE_EXTENSION = "q1c"
+TWELVE_LEAD_DATABASES = ("ludb", CHAPMAN)
+USUAL_OF_TWELVE_LEADS = "ii"
 LUDB_COMPLETE_BLOCK = "III degree AV"  # in such records LUDB leaves the P waves unmarked
 NAMED_IN_A_MESSAGE = 3
+# The classes of the 2017 challenge, then SNOMED CT codes. A strip takes the first that it has, and is else "other".
+STRIP_CLASS_OF_CODE = {
+    "N": SINUS,
+    "A": ATRIAL_FIBRILLATION,
+    "~": NOISY_STRIP,
+    "164889003": ATRIAL_FIBRILLATION,
+    "164890007": ATRIAL_FLUTTER,
+    "426761007": SUPRAVENTRICULAR_RUN,
+    "426783006": SINUS,
+    "426177001": SINUS,  # bradycardia
+    "427084000": SINUS,  # tachycardia
+    "427393009": SINUS,  # arrhythmia
+}
+# The QT Database's sel820 and sel100 are excerpts, and the Noise Stress Test's 118e06 is 118 with noise added.
+_SOURCES = {
+    r"^qtdb/sel(8\d\d)$": r"svdb/\1",
+    r"^qtdb/sel": "mitdb/",
+    r"^nstdb/(\d+)e.*": r"mitdb/\1",
+}
 
 
 @dataclass(frozen=True)
@@ -37,27 +61,27 @@ class AnnotatedRecord:
     path: Path
 
 
-def set_subjects(data: Path, set_name: str) -> list[AnnotatedRecord]:
+def set_records(data: Path, set_name: str) -> list[AnnotatedRecord]:
     """The records of a named set."""
     return [AnnotatedRecord(record, data / record) for record in record_ids(set_name)]
 
 
-def own_subjects(paths: Iterable[str | Path]) -> list[AnnotatedRecord]:
-    """The annotated WFDB records that the paths name or hold, each once."""
-    records = {record.resolve(): record for path in paths for record in _annotated(Path(path))}
-    seen: Counter[str] = Counter()
-    subjects = []
-    for record in records.values():
-        seen[record.name] += 1
-        repeat = f" ({seen[record.name]})" if seen[record.name] > 1 else ""
-        subjects.append(AnnotatedRecord(f"{OWN}/{record.name}{repeat}", record))
-    return subjects
+def find_own_records(paths: Iterable[str | Path]) -> list[AnnotatedRecord]:
+    """Return the annotated WFDB records that the paths name or hold, each once."""
+    distinct = {found.resolve(): found for path in paths for found in _annotated(Path(path))}
+    namesakes: Counter[str] = Counter()
+    records = []
+    for path in distinct.values():
+        namesakes[path.name] += 1
+        repeat = f" ({namesakes[path.name]})" if namesakes[path.name] > 1 else ""
+        records.append(AnnotatedRecord(f"{OWN}/{path.name}{repeat}", path))
+    return records
 
 
-def trained_on(subjects: Iterable[AnnotatedRecord], training_records: Collection[str]) -> list[str]:
-    """The ids of the records that the model has seen, under whichever path or as an excerpt."""
-    seen = {_source(record) for record in training_records}
-    return [subject.id for subject in subjects if seen.intersection(map(_source, _aliases(subject)))]
+def trained_on(records: Iterable[AnnotatedRecord], training_records: Collection[str]) -> list[str]:
+    """Return the ids of the records that the model has seen, under whichever path or as an excerpt."""
+    seen = {_source(record_id) for record_id in training_records}
+    return [record.id for record in records if seen.intersection(map(_source, _aliases(record)))]
 
 
 def refuse_training_records(seen: Sequence[str]) -> None:
@@ -70,42 +94,50 @@ def refuse_training_records(seen: Sequence[str]) -> None:
         )
 
 
-def left_out(words: Iterable[str], subjects: Iterable[AnnotatedRecord]) -> set[str]:
-    """The ids that `leave_out` means. A record goes by its id or by its bare name."""
-    known = {record for name in SETS for record in record_ids(name)} | {subject.id for subject in subjects}
+def left_out(words: Iterable[str], own_records: Iterable[AnnotatedRecord]) -> set[str]:
+    """Return the ids that `leave_out` means. A record goes by its id or by its bare name."""
+    known = {record_id for name in SETS for record_id in record_ids(name)}
+    known |= {record.id for record in own_records}
     chosen = set()
     for word in words:
-        meant = {record for record in known if word in (record, record.rpartition("/")[2])}
+        meant = {record_id for record_id in known if word in (record_id, record_id.rpartition("/")[2])}
         if not meant:
             raise UsageError(f"leave_out names {word!r}, which is no record; write it as 232, mitdb/232 or own/NAME")
         chosen |= meant
     return chosen
 
 
-def cases(subject: AnnotatedRecord, recording: Recording, trial: Trial) -> list[tuple[tuple[int, ...], Reference]]:
-    """Each choice of the recording's columns that the trial labels, with the marks that it is scored against."""
+def lead_selections(
+    record: AnnotatedRecord, recording: Recording, trial: Trial
+) -> list[tuple[tuple[int, ...], Reference]]:
+    """Return each choice of the recording's columns that the trial labels, with what it is scored against."""
+    database = database_of(trial.set)
     columns = tuple(range(len(recording.leads)))
-    is_ludb = database_of(trial.set) == "ludb"
-    usual = recording.leads.index(LUDB_USUAL_LEAD) if is_ludb else 0
-    alone = columns if trial.leads == "each" else (usual,)
-    choices = [columns] if trial.leads == "together" else [(column,) for column in alone]
-    if is_ludb:
-        without_p = LUDB_COMPLETE_BLOCK in _beside(subject.path, "hea").read_text("latin-1")
-        return [(chosen, Reference(_ludb_marks(subject, recording, chosen), without_p=without_p)) for chosen in choices]
-    reference = _reference(subject.path, recording, trial)
+    if trial.leads == "together":
+        choices = [columns]
+    elif trial.leads == "each":
+        choices = [(column,) for column in columns]
+    elif database in TWELVE_LEAD_DATABASES:
+        choices = [([lead.lower() for lead in recording.leads].index(USUAL_OF_TWELVE_LEADS),)]
+    else:
+        choices = [(0,)]
+
+    if database == "ludb":
+        return [(chosen, _ludb_reference(record.path, recording, chosen)) for chosen in choices]
+    reference = _reference(record.path, recording, trial)
     return [(chosen, reference) for chosen in choices]
 
 
-def own_marks(record: Path, recording: Recording, classes: Classes = "aami") -> Annotations:
+def read_own_annotations(record: Path, recording: Recording, classes: Classes = "aami") -> Annotations:
     """The beats, rhythms and waves that a user's record has marked, in the samples of the `recording` read from it."""
     marks = Annotations()
     samples = len(recording.signal)
-    if _beside(record, BEAT_MARKS).is_file():
-        marks = read_beats(record, sys.maxsize, BEAT_MARKS, CLASS_MAPPINGS[classes])  # `_stretched` sets the end
-        marks = _stretched(marks, _samples_per_tick(record, BEAT_MARKS, recording.fs), samples)
-    if _beside(record, WAVE_MARKS).is_file():
-        waves = read_waves(record, WAVE_MARKS)
-        factor = _samples_per_tick(record, WAVE_MARKS, recording.fs)
+    if _beside(record, BEAT_EXTENSION).is_file():
+        marks = read_beats(record, sys.maxsize, BEAT_EXTENSION, CLASS_MAPPINGS[classes])  # `_rescaled` sets the end
+        marks = _rescaled(marks, _samples_per_tick(record, BEAT_EXTENSION, recording.fs), samples)
+    if _beside(record, WAVE_EXTENSION).is_file():
+        waves = read_waves(record, WAVE_EXTENSION)
+        factor = _samples_per_tick(record, WAVE_EXTENSION, recording.fs)
         marks = replace(marks, waves={wave: np.floor(rows * factor) for wave, rows in waves.items()})
     if not len(marks.beats) and not len(marks.waves["QRS"]) and not marks.rhythms:
         raise BeatprintError(f"{record}: its annotations mark no beat, wave or rhythm; leave this record out")
@@ -115,11 +147,22 @@ def own_marks(record: Path, recording: Recording, classes: Classes = "aami") -> 
 
 
 def _reference(record: Path, recording: Recording, trial: Trial) -> Reference:
+    database = database_of(trial.set)
     if trial.set == OWN:
-        return Reference(own_marks(record, recording, trial.classes))
-    if database_of(trial.set) == "qtdb" and not trial.set.endswith("-beats"):
-        return Reference(Annotations(waves=read_waves(record, SPARSE_WAVE_MARKS)), sparse=True)
-    return Reference(read_beats(record, len(recording.signal), BEAT_MARKS, CLASS_MAPPINGS[trial.classes]))
+        return Reference(read_own_annotations(record, recording, trial.classes))
+    if database in (CINC2017, CHAPMAN):
+        return Reference(Annotations(), strip_class=_strip_class(record))
+    if database == "qtdb" and not trial.set.endswith("-beats"):
+        return Reference(Annotations(waves=read_waves(record, SPARSE_WAVE_EXTENSION)), sparse=True)
+    annotations = read_beats(record, len(recording.signal), BEAT_EXTENSION, CLASS_MAPPINGS[trial.classes])
+    if database == "svdb":  # it marks no rhythms, but for one stray note
+        annotations = replace(annotations, rhythms=())
+    return Reference(annotations)
+
+
+def _strip_class(record: Path) -> str:
+    label = read_strip_label(record)
+    return next((name for code, name in STRIP_CLASS_OF_CODE.items() if code in label), OTHER_RHYTHM)
 
 
 def _samples_per_tick(record: Path, extension: str, fs: float) -> float:
@@ -127,7 +170,7 @@ def _samples_per_tick(record: Path, extension: str, fs: float) -> float:
     return fs / (read_tick_rate(record, extension) or fs)
 
 
-def _stretched(marks: Annotations, factor: float, samples: int) -> Annotations:
+def _rescaled(marks: Annotations, factor: float, samples: int) -> Annotations:
     def spans(given: tuple[Span, ...]) -> tuple[Span, ...]:
         return tuple(Span(int(start * factor), min(int(stop * factor), samples), name) for start, stop, name in given)
 
@@ -143,19 +186,26 @@ def _stretched(marks: Annotations, factor: float, samples: int) -> Annotations:
     )
 
 
-def _ludb_marks(subject: AnnotatedRecord, recording: Recording, columns: tuple[int, ...]) -> Annotations:
-    leads = [read_waves(subject.path, recording.leads[column]) for column in columns]
-    return Annotations(waves=leads[0] if len(leads) == 1 else lead_consensus(leads, recording.fs))
+def _ludb_reference(record: Path, recording: Recording, columns: tuple[int, ...]) -> Reference:
+    leads = [read_waves(record, recording.leads[column]) for column in columns]
+    waves = leads[0] if len(leads) == 1 else lead_consensus(leads, recording.fs)
+    without_p = LUDB_COMPLETE_BLOCK in _beside(record, "hea").read_text("latin-1")
+    return Reference(Annotations(waves=waves), without_p=without_p)
 
 
 def _annotated(path: Path) -> list[Path]:
     records = [_without_suffix(file) for file in (find_recordings(path) if path.is_dir() else [path])]
     if not path.is_dir() and not _beside(records[0], "hea").is_file():
         raise BeatprintError(f"{path}: no such WFDB record; give its .hea file, or a folder of records")
-    marked = [record for record in records if any(_beside(record, kind).is_file() for kind in (BEAT_MARKS, WAVE_MARKS))]
+    marked = [
+        record
+        for record in records
+        if any(_beside(record, kind).is_file() for kind in (BEAT_EXTENSION, WAVE_EXTENSION))
+    ]
     if not marked:
         raise BeatprintError(
-            f"{path}: no reference marks; put beats in NAME.{BEAT_MARKS} or waves in NAME.{WAVE_MARKS} beside NAME.hea"
+            f"{path}: no reference marks; "
+            f"put beats in NAME.{BEAT_EXTENSION} or waves in NAME.{WAVE_EXTENSION} beside NAME.hea"
         )
     if len(marked) < len(records):
         print_status(
@@ -165,19 +215,22 @@ def _annotated(path: Path) -> list[Path]:
 
 
 def _without_suffix(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix[1:].lower() in ("hea", "dat", BEAT_MARKS, WAVE_MARKS) else path
+    return path.with_suffix("") if path.suffix[1:].lower() in ("hea", "dat", BEAT_EXTENSION, WAVE_EXTENSION) else path
 
 
 def _beside(record: Path, extension: str) -> Path:
     return record.with_name(f"{record.name}.{extension}")
 
 
-def _aliases(subject: AnnotatedRecord) -> list[str]:
-    """The ids under which a model may have met this record: as part of a database, or as a user's own."""
-    parts = subject.path.resolve().parts
-    return [subject.id, f"{OWN}/{subject.path.name}", "/".join(parts[-2:]), "/".join(parts[-3:])]
+def _aliases(record: AnnotatedRecord) -> list[str]:
+    """Return the ids under which a model may have met this record: as part of a database, or as a user's own."""
+    parts = record.path.resolve().parts
+    tails = ["/".join(parts[start:]) for start in range(len(parts))]
+    return [record.id, f"{OWN}/{record.path.name}", *tails]
 
 
-def _source(record: str) -> str:
-    """The QT Database's sel100 is an excerpt of MIT-BIH's 100, and the Noise Stress Test's 118e06 is 118 with noise."""
-    return re.sub(r"^nstdb/(\d+)e.*", r"mitdb/\1", record.replace("qtdb/sel", "mitdb/"))
+def _source(record_id: str) -> str:
+    """Return the id of the record that this one was cut or copied from, or else its own."""
+    for pattern, source in _SOURCES.items():
+        record_id = re.sub(pattern, source, record_id)
+    return record_id

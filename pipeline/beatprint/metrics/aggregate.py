@@ -1,4 +1,4 @@
-"""Pool the records' tallies into figures, with intervals from a bootstrap over records."""
+"""Pool the records' counts into figures, with intervals from a bootstrap over records."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,36 +6,55 @@ from typing import Any
 
 import numpy as np
 
-from beatprint.metrics.beat_scores import beat_rates
+from beatprint.metrics.beat_scores import beat_metrics
 from beatprint.metrics.calibration import calibration_error
-from beatprint.metrics.compare import Tallies
-from beatprint.metrics.interval_scores import interval_rates
-from beatprint.metrics.rhythm_scores import rhythm_rates
-from beatprint.metrics.wave_scores import wave_rates
+from beatprint.metrics.compare import Counts
+from beatprint.metrics.declined import declined_metrics
+from beatprint.metrics.episode_scores import RUN_KINDS, episode_metrics
+from beatprint.metrics.interval_scores import interval_metrics
+from beatprint.metrics.rhythm_scores import RHYTHM_GROUPS, rhythm_metrics
+from beatprint.metrics.strip_scores import strip_metrics
+from beatprint.metrics.wave_scores import wave_metrics
 
 INTERVAL_PERCENTILES = (2.5, 97.5)
+COUNTS = ("n", "claimed")  # the measures that are no estimates, and so have no interval
 
 Scores = dict[str, dict[str, dict[str, Any]]]  # by kind, item and measure: scores["beats"]["V"]["f1"]
 
 
-def add_up(records: Iterable[Tallies]) -> Tallies:
-    """The sum of each kind of tally, over the records that have it."""
-    total: Tallies = {}
-    for tallies in records:
-        for kind, tally in tallies.items():
-            total[kind] = total.get(kind, 0) + tally
+def add_up(records: Iterable[Counts]) -> Counts:
+    """Return the sum of each kind of counts, over the records that have it."""
+    total: Counts = {}
+    for record in records:
+        for kind, counts in record.items():
+            total[kind] = total.get(kind, 0) + counts
     return total
 
 
-def scores_of(tallies: Tallies) -> Scores:
-    """Every figure that the tallies give."""
+def scores_of(counts: Counts) -> Scores:
+    """Return every figure that the counts give."""
     scores = {}
-    if "confusion" in tallies:
-        scores["beats"] = beat_rates(tallies["confusion"])
-        scores["beats"]["all"]["calibration_error"] = calibration_error(tallies["calibration"])
-    for kind, rates in (("waves", wave_rates), ("intervals", interval_rates), ("rhythms", rhythm_rates)):
-        if kind in tallies:
-            scores[kind] = rates(tallies[kind])
+    if "confusion" in counts:
+        scores["beats"] = beat_metrics(counts["confusion"])
+        scores["beats"]["all"]["calibration_error"] = calibration_error(counts["calibration"])
+    if "runs" in counts:
+        scores["runs"] = episode_metrics(counts["runs"], RUN_KINDS)
+    if "waves" in counts:
+        scores["waves"] = wave_metrics(counts["waves"])
+        scores["intervals"] = interval_metrics(counts["intervals"])
+    if "rhythms" in counts:
+        scores["rhythms"] = rhythm_metrics(counts["rhythms"])
+        scores["episodes"] = episode_metrics(counts["episodes"], RHYTHM_GROUPS)
+    if "verdicts" in counts:
+        scores["strips"] = strip_metrics(counts["verdicts"], counts["findings"])
+    if "rhythm_calibration" in counts:
+        by_duration, by_episode = counts["rhythm_calibration"]
+        scores["rhythm_confidence"] = {
+            "by_duration": {"n": float(by_duration[:, 0].sum()), "calibration_error": calibration_error(by_duration)},
+            "by_episode": {"n": int(by_episode[:, 0].sum()), "calibration_error": calibration_error(by_episode)},
+        }
+    if "claimed_s" in counts:
+        scores["declined"] = declined_metrics(counts["claimed_s"], counts["unclassified"])
     return scores
 
 
@@ -47,21 +66,38 @@ def each_score(scores: Scores) -> Iterator[tuple[tuple[str, str, str], Any]]:
                 yield (kind, item, measure), value
 
 
-def bootstrap(records: Sequence[Tallies], resamples: int, seed: int) -> Scores:
-    """A 95% interval [low, high] for each figure, from drawing as many records again with replacement.
+def bootstrap(records: Sequence[Counts], resamples: int, seed: int) -> Scores:
+    """Return a 95% interval [low, high] for each figure, by the percentile bootstrap over records.
 
     A single record gives no intervals. A draw in which a figure is undefined does not count for that figure.
+
+    References
+    ----------
+    Efron (1979). Bootstrap methods: another look at the jackknife. https://doi.org/10.1214/aos/1176344552
     """
     if len(records) < 2:
         return {}
+    stacks = _stack(records)
+    rng = np.random.default_rng(seed)
     drawn = defaultdict(list)
-    for chosen in np.random.default_rng(seed).integers(len(records), size=(resamples, len(records))):
-        for key, value in each_score(scores_of(add_up(records[index] for index in chosen))):
-            if key[-1] != "n" and np.isfinite(value):
-                drawn[key].append(value)
+    for chosen in rng.integers(len(records), size=(resamples, len(records))):
+        repeats = np.bincount(chosen, minlength=len(records))
+        counts = {kind: stack @ repeats for kind, stack in stacks.items()}
+        for (kind, item, measure), value in each_score(scores_of(counts)):
+            if measure not in COUNTS and np.isfinite(value):
+                drawn[kind, item, measure].append(value)
+
     intervals: Scores = {}
     for (kind, item, measure), values in drawn.items():
-        intervals.setdefault(kind, {}).setdefault(item, {})[measure] = np.percentile(
-            values, INTERVAL_PERCENTILES
-        ).tolist()
+        measures = intervals.setdefault(kind, {}).setdefault(item, {})
+        measures[measure] = np.percentile(values, INTERVAL_PERCENTILES).tolist()
     return intervals
+
+
+def _stack(records: Sequence[Counts]) -> Counts:
+    """Give each kind of counts a last axis over the records, with zeros for those that lack it."""
+    stacks = {}
+    for kind, total in add_up(records).items():
+        absent = np.zeros_like(total)
+        stacks[kind] = np.stack([record.get(kind, absent) for record in records], axis=-1)
+    return stacks

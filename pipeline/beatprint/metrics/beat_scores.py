@@ -1,7 +1,7 @@
 """Beat-by-beat comparison by the rules of ANSI/AAMI EC57.
 
 A confusion matrix has a row for each reference class and a column for each of ours, in the order of `AXIS`. Matrices
-add up over records: ``beat_rates(sum(beat_confusion(reference, found, fs) for ...))`` gives the gross figures.
+add up over records: ``beat_metrics(sum(beat_confusion(reference, found, fs) for ...))`` gives the gross figures.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from beatprint.core.annotations import CLASSES, Annotations
 from beatprint.core.spans import in_spans
-from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, left_over, match_annotations, rates, ratio
+from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, detection_metrics, match_annotations, ratio, unmatched
 
 NO_BEAT = "none"
 AXIS = (*CLASSES, NO_BEAT)
@@ -28,13 +28,18 @@ class BeatPairs(NamedTuple):
 
 def pair_beats(reference: Annotations, found: Annotations, fs: float) -> BeatPairs:
     """Pair the beats that lie outside the reference's episodes of ventricular flutter."""
-    theirs, ours = (np.flatnonzero(~in_spans(side.beats, reference.ignored)) for side in (reference, found))
+    theirs = np.flatnonzero(~in_spans(reference.beats, reference.ignored))
+    ours = np.flatnonzero(~in_spans(found.beats, reference.ignored))
     partners = match_annotations(reference.beats[theirs], found.beats[ours], MATCH_WINDOW_MS * fs / 1000)
-    extra = ours[left_over(partners, len(ours))]
-    row = np.append(np.append(ours, UNPAIRED)[partners], extra)
+    extra = ours[unmatched(partners, len(ours))]
+
+    # UNPAIRED is -1, and so picks the value that is appended.
+    partner_rows = np.append(ours, UNPAIRED)[partners]
+    row = np.append(partner_rows, extra)
     sample = np.append(reference.beats[theirs], found.beats[extra])
     marked = _indices(np.append(reference.classes[theirs], np.full(len(extra), NO_BEAT)))
     claimed = _indices(np.append(found.classes, NO_BEAT)[row])
+
     order = np.argsort(sample, kind="stable")
     return BeatPairs(sample[order], marked[order], claimed[order], row[order])
 
@@ -50,17 +55,21 @@ def beat_confusion(reference: Annotations, found: Annotations, fs: float) -> np.
     return count_pairs(pair_beats(reference, found, fs))
 
 
-def beat_rates(confusion: np.ndarray) -> dict[str, dict[str, float]]:
-    """`n`, `se`, `ppv` and `f1` for "QRS" and for each class, and under "all" the accuracy.
+def beat_metrics(confusion: np.ndarray) -> dict[str, dict[str, float]]:
+    """Return `n`, `se`, `ppv` and `f1` for "QRS" and for each class, and under "all" the accuracy.
 
     Missed and extra beats count against the classes and the accuracy.
     """
-    scores = {"QRS": rates(int(confusion[:-1, :-1].sum()), int(confusion[:-1].sum()), int(confusion[:, :-1].sum()))}
+    paired = int(confusion[:-1, :-1].sum())
+    marked = confusion.sum(axis=1)
+    claimed = confusion.sum(axis=0)
+    scores = {"QRS": detection_metrics(paired, int(marked[:-1].sum()), int(claimed[:-1].sum()))}
     for index, label in enumerate(CLASSES):
-        excused = [AXIS.index(other) for other in _EXCUSED.get(label, ())]
-        claimed = confusion[:, index].sum() - confusion[excused, index].sum()
-        scores[label] = rates(int(confusion[index, index]), int(confusion[index].sum()), int(claimed))
-    return scores | {"all": {"accuracy": ratio(np.trace(confusion), confusion.sum())}}
+        excused_rows = [AXIS.index(other) for other in _EXCUSED.get(label, ())]
+        charged = claimed[index] - confusion[excused_rows, index].sum()
+        scores[label] = detection_metrics(int(confusion[index, index]), int(marked[index]), int(charged))
+    scores["all"] = {"accuracy": ratio(np.trace(confusion), confusion.sum())}
+    return scores
 
 
 def _indices(labels: np.ndarray) -> np.ndarray:

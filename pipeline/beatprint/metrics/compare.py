@@ -1,37 +1,57 @@
-"""Compare all that we found in one signal with its reference marks."""
+"""Compare all that we found in one signal with its reference annotations."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from beatprint.core.annotations import Annotations
-from beatprint.core.spans import in_spans
+from beatprint.core.spans import Span, in_spans
 from beatprint.metrics.beat_scores import BeatPairs, count_pairs, pair_beats
-from beatprint.metrics.calibration import tally_confidence
-from beatprint.metrics.interval_scores import pair_intervals, tally_intervals
-from beatprint.metrics.rhythm_scores import rhythm_overlap
-from beatprint.metrics.wave_scores import BoundaryPairs, pair_boundaries, tally_boundaries
+from beatprint.metrics.calibration import count_confidence
+from beatprint.metrics.declined import count_unclassified
+from beatprint.metrics.episode_scores import count_episode_confidence, count_episodes, count_runs
+from beatprint.metrics.interval_scores import SCORED_INTERVALS, count_intervals, pair_intervals
+from beatprint.metrics.rhythm_scores import claimed_seconds, rhythm_overlap
+from beatprint.metrics.strip_scores import STRIP_RHYTHMS, count_findings, count_verdict
+from beatprint.metrics.wave_scores import BoundaryPairs, count_boundaries, pair_boundaries
 
 CUT_MARGIN_S = 0.15  # a beat this close to a cut between strips is in two halves
 
-Tallies = dict[str, np.ndarray]
+Counts = dict[str, np.ndarray]  # by kind; each adds up over records
 
 
 @dataclass(frozen=True)
 class Reference:
-    """Reference marks, and how complete their waves are: see `wave_scores.pair_boundaries`."""
+    """Reference annotations, or the class of a whole strip. `wave_scores.pair_boundaries` explains the two flags."""
 
-    marks: Annotations
+    annotations: Annotations
     sparse: bool = False
     without_p: bool = False
+    strip_class: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """Our marks, each beat's confidence and (PR, QRS, QT) in ms, and where the signal was cut into strips."""
+    """What a model found in one signal.
 
-    marks: Annotations
+    Attributes
+    ----------
+    annotations : Annotations
+    samples : int
+        The length of the signal.
+    confidence : array of shape (beats,)
+    rhythm_confidence : array of shape (episodes,)
+        NaN where the model gives none.
+    intervals_ms : array of shape (beats, 3)
+        PR, QRS and QT.
+    cuts : array of samples
+        Where the signal was cut into strips.
+    """
+
+    annotations: Annotations
+    samples: int
     confidence: np.ndarray
+    rhythm_confidence: np.ndarray
     intervals_ms: np.ndarray
     cuts: np.ndarray
 
@@ -40,31 +60,57 @@ class Predictions:
 class Comparison:
     """Counts that add up over records, and the pairs behind them. What the reference does not mark is absent."""
 
-    tallies: Tallies
+    counts: Counts
     beats: BeatPairs | None
     boundaries: dict[str, BoundaryPairs]
     intervals: np.ndarray | None
 
 
 def compare(reference: Reference, found: Predictions, fs: float) -> Comparison:
-    """Score beats, rhythms, waves and intervals, as far as the reference marks them."""
-    marks = reference.marks
-    tallies: Tallies = {}
-    beats = intervals = None
-    if len(marks.beats):
-        beats = _away_from_cuts(pair_beats(marks, found.marks, fs), found.cuts, fs)
-        tallies |= {"confusion": count_pairs(beats), "calibration": tally_confidence(beats, found.confidence)}
-    if marks.rhythms:
-        tallies["rhythms"] = rhythm_overlap(marks, found.marks, fs)
-    boundaries = pair_boundaries(marks, found.marks, fs, sparse=reference.sparse, without_p=reference.without_p)
+    """Score beats, runs, rhythms, waves and intervals, as far as the reference marks them."""
+    theirs = reference.annotations
+    ours = found.annotations
+    counts = _count_rhythms(reference, found, fs)
+    counts["unclassified"] = count_unclassified(ours, found.confidence)
+
+    beats = None
+    if len(theirs.beats):
+        beats = _away_from_cuts(pair_beats(theirs, ours, fs), found.cuts, fs)
+        counts["confusion"] = count_pairs(beats)
+        counts["calibration"] = count_confidence(beats, found.confidence)
+        counts["runs"] = count_runs(theirs, ours)
+
+    intervals = None
+    boundaries = pair_boundaries(theirs, ours, fs, sparse=reference.sparse, without_p=reference.without_p)
     if boundaries:
-        intervals = pair_intervals(marks, found.marks.beats, found.intervals_ms, fs)
+        intervals = pair_intervals(theirs, ours.beats, found.intervals_ms, fs)
         if reference.without_p:
-            intervals[:, :, 0] = np.nan
-        tallies |= {"waves": tally_boundaries(boundaries), "intervals": tally_intervals(intervals)}
-    return Comparison(tallies, beats, boundaries, intervals)
+            intervals[:, :, list(SCORED_INTERVALS).index("PR")] = np.nan
+        counts["waves"] = count_boundaries(boundaries)
+        counts["intervals"] = count_intervals(intervals)
+    return Comparison(counts, beats, boundaries, intervals)
+
+
+def _count_rhythms(reference: Reference, found: Predictions, fs: float) -> Counts:
+    theirs = reference.annotations
+    ours = found.annotations
+    counts = {"claimed_s": claimed_seconds(ours, found.samples, fs)}
+    if theirs.rhythms:
+        counts["rhythms"] = rhythm_overlap(theirs, ours, fs)
+        counts["episodes"] = count_episodes(theirs, ours)
+    if reference.strip_class:
+        counts["verdicts"] = count_verdict(reference.strip_class, counts["claimed_s"])
+        counts["findings"] = count_findings(reference.strip_class, ours)
+
+    true_rhythms = theirs.rhythms
+    if reference.strip_class in STRIP_RHYTHMS:
+        true_rhythms = (Span(0, found.samples, reference.strip_class),)
+    if true_rhythms and np.isfinite(found.rhythm_confidence).any():
+        counts["rhythm_calibration"] = count_episode_confidence(true_rhythms, ours.rhythms, found.rhythm_confidence, fs)
+    return counts
 
 
 def _away_from_cuts(pairs: BeatPairs, cuts: np.ndarray, fs: float) -> BeatPairs:
-    whole = ~in_spans(pairs.sample, np.add.outer(cuts, [-CUT_MARGIN_S * fs, CUT_MARGIN_S * fs]), include_stop=True)
+    margin = CUT_MARGIN_S * fs
+    whole = ~in_spans(pairs.sample, np.column_stack([cuts - margin, cuts + margin]), include_stop=True)
     return BeatPairs(*(column[whole] for column in pairs))

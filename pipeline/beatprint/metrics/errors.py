@@ -10,6 +10,7 @@ from beatprint.metrics.compare import Comparison
 from beatprint.metrics.wave_scores import BOUNDARIES
 
 STRIP_S = 6.0
+_CONTEXT_S = 1.0  # of a strip, kept free of the errors that it is chosen for
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,33 +22,35 @@ class Mistake:
     fs: float
     start: int
     samples: np.ndarray
-    faults: np.ndarray
+    errors: np.ndarray
     reference: Annotations
     found: Annotations
 
 
-def fault_positions(comparison: Comparison) -> np.ndarray:
+def error_positions(comparison: Comparison) -> np.ndarray:
     """Where a beat is missed, extra or of the wrong class, or a boundary fails the strict tolerance; sorted."""
-    faults = [np.empty(0)]
+    errors = [np.empty(0)]
     if (beats := comparison.beats) is not None:
-        faults.append(beats.sample[beats.marked != beats.claimed])
+        errors.append(beats.sample[beats.marked != beats.claimed])
     for name, (marked, errors_ms, false) in comparison.boundaries.items():
-        faults += [marked[~(np.abs(errors_ms) <= BOUNDARIES[name].strict_ms)], false]
-    return np.sort(np.concatenate(faults))
+        errors += [marked[~(np.abs(errors_ms) <= BOUNDARIES[name].strict_ms)], false]
+    return np.sort(np.concatenate(errors))
 
 
-def worst_stretch(
+def worst_segment(
     recording: Recording, reference: Annotations, found: Annotations, comparison: Comparison
 ) -> Mistake | None:
-    """The `STRIP_S` seconds of the first lead that hold the most faults; None if there is no fault."""
-    faults = fault_positions(comparison)
+    """The `STRIP_S` seconds of the first lead that hold the most errors; None if there is none."""
+    errors = error_positions(comparison)
     length = round(STRIP_S * recording.fs)
-    if not len(faults):
+    if not len(errors):
         return None
-    ends = np.searchsorted(faults, faults + length - recording.fs)  # a second is left for context
-    first = (ends - np.arange(len(faults))).argmax()
-    middle = (faults[first] + faults[ends[first] - 1]) / 2
-    start = int(max(min(middle - length / 2, len(recording.signal) - length), 0))
+    ends = np.searchsorted(errors, errors + length - _CONTEXT_S * recording.fs)
+    n_within = ends - np.arange(len(errors))
+    first = n_within.argmax()
+    middle = (errors[first] + errors[ends[first] - 1]) / 2
+    latest_start = len(recording.signal) - length
+    start = int(max(min(middle - length / 2, latest_start), 0))
     stop = start + length
     return Mistake(
         recording.leads[0],
@@ -55,13 +58,13 @@ def worst_stretch(
         recording.fs,
         start,
         recording.signal[start:stop][:, 0].copy(),
-        faults[(faults >= start) & (faults < stop)],
-        marks_between(reference, start, stop),
-        marks_between(found, start, stop),
+        errors[(errors >= start) & (errors < stop)],
+        annotations_between(reference, start, stop),
+        annotations_between(found, start, stop),
     )
 
 
-def marks_between(marks: Annotations, start: int, stop: int) -> Annotations:
+def annotations_between(marks: Annotations, start: int, stop: int) -> Annotations:
     """The beats and waves that reach into a stretch."""
     inside = (marks.beats >= start) & (marks.beats < stop)
     waves = {wave: rows[(rows >= start).any(axis=1) & (rows < stop).any(axis=1)] for wave, rows in marks.waves.items()}

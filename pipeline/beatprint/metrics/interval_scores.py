@@ -3,8 +3,8 @@
 import numpy as np
 
 from beatprint.core.annotations import Annotations
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations, mean_and_sd, ratio
-from beatprint.metrics.wave_scores import OFFSET, ONSET, PEAK
 
 SCORED_INTERVALS = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms"}
 LONGEST_PR_MS = 500
@@ -12,17 +12,24 @@ LONGEST_QT_MS = 1000  # a marked wave that lies further away belongs to another 
 
 
 def marked_intervals(reference: Annotations, fs: float) -> np.ndarray:
-    """PR, QRS and QT in ms for each marked QRS; NaN where a boundary is unmarked."""
-    p, qrs, t = (reference.waves[wave] for wave in ("P", "QRS", "T"))
+    """Return PR, QRS and QT in ms for each marked QRS; NaN where a boundary is unmarked."""
+    p = reference.waves["P"]
+    qrs = reference.waves["QRS"]
+    t = reference.waves["T"]
     peaks = qrs[:, PEAK]
-    nothing = np.full((1, 3), np.nan)
-    before = np.vstack([nothing, p])[np.searchsorted(p[:, PEAK], peaks)]
-    after = np.vstack([t, nothing])[np.searchsorted(t[:, PEAK], peaks)]
-    pr = (qrs[:, ONSET] - before[:, ONSET]) * 1000 / fs
-    qt = (after[:, OFFSET] - qrs[:, ONSET]) * 1000 / fs
-    pr[(before[:, PEAK] < np.append(-np.inf, peaks)[:-1]) | (pr > LONGEST_PR_MS)] = np.nan
-    qt[(after[:, PEAK] > np.append(peaks, np.inf)[1:]) | (qt > LONGEST_QT_MS)] = np.nan
-    return np.column_stack([pr, (qrs[:, OFFSET] - qrs[:, ONSET]) * 1000 / fs, qt])
+    no_wave = np.full((1, 3), np.nan)
+    p_before = np.vstack([no_wave, p])[np.searchsorted(p[:, PEAK], peaks)]
+    t_after = np.vstack([t, no_wave])[np.searchsorted(t[:, PEAK], peaks)]
+
+    pr_ms = (qrs[:, ONSET] - p_before[:, ONSET]) * 1000 / fs
+    qrs_ms = (qrs[:, OFFSET] - qrs[:, ONSET]) * 1000 / fs
+    qt_ms = (t_after[:, OFFSET] - qrs[:, ONSET]) * 1000 / fs
+
+    previous_peaks = np.append(-np.inf, peaks)[:-1]
+    next_peaks = np.append(peaks, np.inf)[1:]
+    pr_ms[(p_before[:, PEAK] < previous_peaks) | (pr_ms > LONGEST_PR_MS)] = np.nan
+    qt_ms[(t_after[:, PEAK] > next_peaks) | (qt_ms > LONGEST_QT_MS)] = np.nan
+    return np.column_stack([pr_ms, qrs_ms, qt_ms])
 
 
 def pair_intervals(reference: Annotations, beats: np.ndarray, intervals_ms: np.ndarray, fs: float) -> np.ndarray:
@@ -36,19 +43,19 @@ def pair_intervals(reference: Annotations, beats: np.ndarray, intervals_ms: np.n
     return np.stack([marked_intervals(reference, fs), ours])
 
 
-def tally_intervals(pairs: np.ndarray) -> np.ndarray:
+def count_intervals(pairs: np.ndarray) -> np.ndarray:
     """For each interval: marked, measured by both, and the sums of the errors, their sizes and their squares."""
     errors = pairs[1] - pairs[0]
     terms = np.isfinite(pairs[0]), np.isfinite(errors), errors, np.abs(errors), np.square(errors)
     return np.column_stack([np.nansum(term, axis=0) for term in terms])
 
 
-def interval_rates(tally: np.ndarray) -> dict[str, dict[str, float]]:
-    """For each marked interval `n`, the share that we measure too (`se`), and `mean_ms`, `sd_ms` and `mae_ms`."""
-    return {
-        name: {"n": int(marked), "se": ratio(both, marked)}
-        | mean_and_sd(both, total, squares)
-        | {"mae_ms": ratio(sizes, both)}
-        for name, (marked, both, total, sizes, squares) in zip(SCORED_INTERVALS, tally.tolist(), strict=True)
-        if marked
-    }
+def interval_metrics(counts: np.ndarray) -> dict[str, dict[str, float]]:
+    """Return for each marked interval `n`, the share that we measure too (`se`), `mean_ms`, `sd_ms` and `mae_ms`."""
+    scores = {}
+    for name, (marked, measured, total, sizes, squares) in zip(SCORED_INTERVALS, counts.tolist(), strict=True):
+        if marked:
+            scores[name] = {"n": int(marked), "se": ratio(measured, marked)}
+            scores[name] |= mean_and_sd(measured, total, squares)
+            scores[name]["mae_ms"] = ratio(sizes, measured)
+    return scores

@@ -1,4 +1,4 @@
-"""Pair our marks with the reference's, and turn counts into rates."""
+"""Pair our annotations with the reference's, and turn counts into sensitivity and predictivity."""
 
 import numpy as np
 
@@ -7,37 +7,42 @@ UNPAIRED = -1
 
 
 def match_annotations(reference: np.ndarray, found: np.ndarray, window: float) -> np.ndarray:
-    """For each reference mark the index of its partner in `found`, or `UNPAIRED`.
+    """Return for each reference annotation the index of its partner in `found`, or `UNPAIRED`.
 
-    Both arrays are sorted. Partners are at most `window` apart. The closest pairs form first, and of equally close
-    ones the earlier.
+    Both arrays are sorted. Partners are at most `window` apart. This is greedy matching: the closest pairs form first,
+    and of equally close ones the earlier.
     """
+    # List every pair that lies within the window.
     first = np.searchsorted(found, reference - window, "left")
-    counts = np.searchsorted(found, reference + window, "right") - first
-    ours = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
-    theirs = np.repeat(np.arange(len(reference)), counts)
-    contested = (counts[theirs] > 1) | (np.bincount(ours)[ours] > 1)
+    n_candidates = np.searchsorted(found, reference + window, "right") - first
+    offsets = np.cumsum(n_candidates) - n_candidates
+    ours = np.arange(n_candidates.sum()) + np.repeat(first - offsets, n_candidates)
+    theirs = np.repeat(np.arange(len(reference)), n_candidates)
 
+    # Nearly all pairs have no rival, and need no loop.
+    contested = (n_candidates[theirs] > 1) | (np.bincount(ours)[ours] > 1)
     partners = np.full(len(reference), UNPAIRED)
     partners[theirs[~contested]] = ours[~contested]
+
     theirs = theirs[contested]
     ours = ours[contested]
+    distances = np.abs(found[ours] - reference[theirs])
     is_free = np.ones(len(found), bool)
-    for option in np.argsort(np.abs(found[ours] - reference[theirs]), kind="stable"):
-        if partners[theirs[option]] == UNPAIRED and is_free[ours[option]]:
-            partners[theirs[option]] = ours[option]
-            is_free[ours[option]] = False
+    for pair in np.argsort(distances, kind="stable"):
+        if partners[theirs[pair]] == UNPAIRED and is_free[ours[pair]]:
+            partners[theirs[pair]] = ours[pair]
+            is_free[ours[pair]] = False
     return partners
 
 
-def left_over(partners: np.ndarray, count: int) -> np.ndarray:
+def unmatched(partners: np.ndarray, count: int) -> np.ndarray:
     """Which of `count` found marks are nobody's partner."""
     alone = np.ones(count, bool)
     alone[partners[partners != UNPAIRED]] = False
     return alone
 
 
-def rates(hits: float, marked: float, claimed: float) -> dict[str, float]:
+def detection_metrics(hits: float, marked: float, claimed: float) -> dict[str, float]:
     """Sensitivity, positive predictivity and F1; NaN where there is nothing to divide by."""
     return {
         "n": marked,
@@ -53,6 +58,7 @@ def ratio(part: float, whole: float) -> float:
 
 
 def mean_and_sd(count: float, total_ms: float, squares: float) -> dict[str, float]:
-    """The mean and standard deviation of errors, from their sum and the sum of their squares."""
+    """Return the mean and standard deviation of errors, from their sum and the sum of their squares."""
     mean = ratio(total_ms, count)
-    return {"mean_ms": mean, "sd_ms": float(np.sqrt(np.maximum(ratio(squares, count) - mean**2, 0)))}
+    variance = np.maximum(ratio(squares, count) - mean**2, 0)
+    return {"mean_ms": mean, "sd_ms": float(np.sqrt(variance))}

@@ -1,7 +1,7 @@
-"""Scores for rhythm episodes, by duration.
+"""Scores for rhythms by duration.
 
-An overlap matrix holds seconds, with a row for each reference rhythm and a column for each of ours, in the order of
-`RHYTHMS`. Matrices add up over records.
+An overlap matrix holds seconds, with a row for each of `MARKED` and a column for each of `CLAIMED`. Matrices add up
+over records.
 """
 
 from collections.abc import Sequence
@@ -9,38 +9,86 @@ from collections.abc import Sequence
 import numpy as np
 
 from beatprint.core.annotations import Annotations
-from beatprint.core.rhythms import AF_RHYTHMS, OTHER_RHYTHM, RHYTHM_NAMES, SCORED_RHYTHMS
+from beatprint.core.rhythms import (
+    AF_RHYTHMS,
+    NOISE,
+    OTHER_RHYTHM,
+    RHYTHM_NAMES,
+    SCORED_RHYTHMS,
+    SINUS,
+    UNDETERMINED,
+    VENTRICULAR_FIBRILLATION,
+    VENTRICULAR_RUN,
+)
 from beatprint.core.spans import Span
-from beatprint.metrics.matching import rates
+from beatprint.metrics.matching import detection_metrics, ratio
 
-RHYTHMS = RHYTHM_NAMES  # time without any rhythm counts as "other"
+UNUSABLE = "unusable"
+DECLINED = (UNDETERMINED, UNUSABLE)
+# On both sides, time without any rhythm is undetermined.
+MARKED = RHYTHM_NAMES
+CLAIMED = (*SCORED_RHYTHMS, OTHER_RHYTHM, *DECLINED)
+JUDGED = (*SCORED_RHYTHMS, OTHER_RHYTHM)  # the references against which a name is right or wrong
+
 FIBRILLATION_OR_FLUTTER = "fibrillation_or_flutter"
-_SCORED = {FIBRILLATION_OR_FLUTTER: AF_RHYTHMS} | {name: (name,) for name in SCORED_RHYTHMS}
+VT_OR_VF = "vt_or_vf"
+# What is scored: each rhythm alone, and two pairs within which either name is right for either rhythm.
+RHYTHM_GROUPS = {
+    FIBRILLATION_OR_FLUTTER: AF_RHYTHMS,
+    VT_OR_VF: (VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION),
+    **{name: (name,) for name in SCORED_RHYTHMS},
+}
 
 
 def rhythm_overlap(reference: Annotations, found: Annotations, fs: float) -> np.ndarray:
-    """The overlap matrix of one record."""
-    edges = np.unique([edge for span in (*reference.rhythms, *found.rhythms) for edge in span[:2]])
-    samples = np.zeros((len(RHYTHMS), len(RHYTHMS)))
-    np.add.at(samples, (_rhythm_from(edges, reference.rhythms), _rhythm_from(edges, found.rhythms)), np.diff(edges))
+    """Return the overlap matrix of one record."""
+    claims = _claims(found)
+    edges = np.unique([edge for span in (*reference.rhythms, *claims) for edge in (span.start, span.stop)])
+    rows = _names_between(edges, reference.rhythms, MARKED)
+    columns = _names_between(edges, claims, CLAIMED)
+    samples = np.zeros((len(MARKED), len(CLAIMED)))
+    np.add.at(samples, (rows, columns), np.diff(edges))
     return samples / fs
 
 
-def rhythm_rates(overlap: np.ndarray) -> dict[str, dict[str, float]]:
-    """`n` (marked seconds), `se`, `ppv` and `f1` for each rhythm, and for fibrillation and flutter as one."""
+def claimed_seconds(found: Annotations, samples: int, fs: float) -> np.ndarray:
+    """Return the seconds that we give each of `CLAIMED`, in a signal that is `samples` long."""
+    whole = Annotations(rhythms=(Span(0, samples, OTHER_RHYTHM),))
+    return rhythm_overlap(whole, found, fs)[MARKED.index(OTHER_RHYTHM)]
+
+
+def rhythm_metrics(overlap: np.ndarray) -> dict[str, dict[str, float]]:
+    """Return `n` (marked seconds), `se`, `ppv` and `f1` for each of `RHYTHM_GROUPS`, and where its missed time went.
+
+    Time that the reference calls noise is left out of these, and has a row of its own.
+    """
+
+    def seconds(references: Sequence[str], claims: Sequence[str] = CLAIMED) -> float:
+        rows = [MARKED.index(name) for name in references]
+        columns = [CLAIMED.index(name) for name in claims]
+        return float(overlap[rows][:, columns].sum())
+
+    def shares(references: Sequence[str], claims: Sequence[str]) -> dict[str, float]:
+        marked = seconds(references)
+        return {f"as_{name}": ratio(seconds(references, RHYTHM_GROUPS.get(name, [name])), marked) for name in claims}
+
     scores = {}
-    for name, members in _SCORED.items():
-        chosen = np.isin(RHYTHMS, members)
-        marked = float(overlap[chosen].sum())
-        claimed = float(overlap[:, chosen].sum())
-        scores[name] = rates(overlap[chosen][:, chosen].sum(), marked, claimed)
+    for group, names in RHYTHM_GROUPS.items():
+        scores[group] = detection_metrics(seconds(names, names), seconds(names), seconds(JUDGED, names))
+        scores[group] |= shares(names, (SINUS, *DECLINED))
+    if seconds([NOISE]):
+        scores[NOISE] = {"n": seconds([NOISE])} | shares([NOISE], (SINUS, *DECLINED, VT_OR_VF))
     return scores
 
 
-def _rhythm_from(edges: np.ndarray, spans: Sequence[Span]) -> np.ndarray:
-    """The index of the rhythm between each edge and the next."""
-    indices = np.full(len(edges[1:]), RHYTHMS.index(OTHER_RHYTHM))
+def _claims(found: Annotations) -> list[Span]:
+    return [*found.rhythms, *(Span(span.start, span.stop, UNUSABLE) for span in found.unusable)]
+
+
+def _names_between(edges: np.ndarray, spans: Sequence[Span], axis: Sequence[str]) -> np.ndarray:
+    """Return the index into `axis` of the name between each edge and the next. A later span covers an earlier one."""
+    indices = np.full(len(edges[1:]), axis.index(UNDETERMINED))
     for start, stop, name in spans:
-        if name in RHYTHMS:
-            indices[np.searchsorted(edges, start) : np.searchsorted(edges, stop)] = RHYTHMS.index(name)
+        first, last = np.searchsorted(edges, [start, stop])
+        indices[first:last] = axis.index(name if name in axis else OTHER_RHYTHM)
     return indices

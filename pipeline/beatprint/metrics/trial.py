@@ -1,7 +1,7 @@
 """Gather the comparisons of one trial."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,51 +9,62 @@ import numpy as np
 
 from beatprint.metrics.aggregate import add_up, bootstrap, scores_of
 from beatprint.metrics.beat_scores import AXIS
-from beatprint.metrics.compare import Comparison, Tallies
+from beatprint.metrics.compare import Comparison, Counts
 from beatprint.metrics.errors import Mistake
-from beatprint.metrics.rhythm_scores import RHYTHMS
+from beatprint.metrics.rhythm_scores import CLAIMED, MARKED
+from beatprint.metrics.strip_scores import STRIP_CLASSES
 
 MISTAKES_KEPT = 6
 
 
 @dataclass(eq=False)
 class TrialResult:
-    """Tallies for each record, the single errors behind them, and the worst stretch of the worst records."""
+    """Counts for each record, the single errors behind them, and the worst stretch of the worst records."""
 
-    tallies: dict[str, Tallies] = field(default_factory=dict)
+    counts: dict[str, Counts] = field(default_factory=dict)
     errors_ms: dict[str, list[np.ndarray]] = field(default_factory=lambda: defaultdict(list))
     intervals: list[np.ndarray] = field(default_factory=list)
     mistakes: dict[str, Mistake] = field(default_factory=dict)
 
     def add(self, record: str, comparison: Comparison, mistake: Mistake | None) -> None:
         """Count one comparison. The leads of a record add up, because they are of one patient."""
-        self.tallies[record] = add_up([self.tallies.get(record, {}), comparison.tallies])
+        self.counts[record] = add_up([self.counts.get(record, {}), comparison.counts])
         for name, pairs in comparison.boundaries.items():
             self.errors_ms[name].append(pairs.errors_ms[np.isfinite(pairs.errors_ms)])
         if comparison.intervals is not None:
             self.intervals.append(comparison.intervals)
-        if mistake and (record not in self.mistakes or len(mistake.faults) > len(self.mistakes[record].faults)):
-            ranked = sorted((self.mistakes | {record: mistake}).items(), key=lambda entry: -len(entry[1].faults))
+        worst_so_far = self.mistakes.get(record)
+        if mistake and (worst_so_far is None or len(mistake.errors) > len(worst_so_far.errors)):
+            ranked = sorted((self.mistakes | {record: mistake}).items(), key=lambda entry: -len(entry[1].errors))
             self.mistakes = dict(ranked[:MISTAKES_KEPT])
 
     def figures(self, left_out: Collection[str], resamples: int, seed: int) -> dict[str, Any]:
         """The gross figures, those without the `left_out` records if any are here, and each record's."""
-        figures = {"gross": _pooled(list(self.tallies.values()), resamples, seed)}
-        kept = [tallies for record, tallies in self.tallies.items() if record not in left_out]
-        if 0 < len(kept) < len(self.tallies):
-            names = [record for record in self.tallies if record in left_out]
+        figures = {"gross": _pooled(list(self.counts.values()), resamples, seed)}
+        kept = [counts for record, counts in self.counts.items() if record not in left_out]
+        if 0 < len(kept) < len(self.counts):
+            names = [record for record in self.counts if record in left_out]
             figures["without"] = {"left_out": names} | _pooled(kept, resamples, seed)
-        return figures | {"records": {record: _described(tallies) for record, tallies in self.tallies.items()}}
+        return figures | {"records": {record: _described(counts) for record, counts in self.counts.items()}}
 
 
-def _pooled(records: list[Tallies], resamples: int, seed: int) -> dict[str, Any]:
+def _pooled(records: list[Counts], resamples: int, seed: int) -> dict[str, Any]:
     return _described(add_up(records)) | {"ci95": bootstrap(records, resamples, seed)}
 
 
-def _described(tallies: Tallies) -> dict[str, Any]:
-    described: dict[str, Any] = {"scores": scores_of(tallies)}
-    for kind, name, axis in (("confusion", "confusion", AXIS), ("rhythms", "rhythm_overlap_s", RHYTHMS)):
-        if kind in tallies:
-            rows = [dict(zip(axis, row, strict=True)) for row in tallies[kind].tolist()]
-            described[name] = dict(zip(axis, rows, strict=True))
+def _described(counts: Counts) -> dict[str, Any]:
+    """Return the scores, and the matrices behind them."""
+    described: dict[str, Any] = {"scores": scores_of(counts)}
+    if "confusion" in counts:
+        described["confusion"] = _by_name(counts["confusion"], AXIS, AXIS)
+    if "rhythms" in counts:
+        described["rhythm_overlap_s"] = _by_name(counts["rhythms"], MARKED, CLAIMED)
+    if "verdicts" in counts:
+        verdicts = _by_name(counts["verdicts"], STRIP_CLASSES, CLAIMED)
+        described["strip_verdicts"] = {name: row for name, row in verdicts.items() if any(row.values())}
     return described
+
+
+def _by_name(matrix: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> dict[str, dict[str, float]]:
+    named_rows = [dict(zip(columns, row, strict=True)) for row in matrix.tolist()]
+    return dict(zip(rows, named_rows, strict=True))

@@ -1,7 +1,7 @@
 """Scores for the onsets and offsets of waves.
 
-A tally has a row for each of `BOUNDARIES`. Tallies add up over records:
-``wave_rates(sum(wave_tally(reference, found, fs) for ...))`` gives the pooled figures.
+The counts have a row for each of `BOUNDARIES`, and add up over records:
+``wave_metrics(sum(count_waves(reference, found, fs) for ...))`` gives the pooled figures.
 """
 
 from collections.abc import Sequence
@@ -15,11 +15,11 @@ from beatprint.core.spans import in_spans
 from beatprint.metrics.matching import (
     MATCH_WINDOW_MS,
     UNPAIRED,
-    left_over,
+    detection_metrics,
     match_annotations,
     mean_and_sd,
-    rates,
     ratio,
+    unmatched,
 )
 
 P_SEARCH_S = 0.3  # where single beats are marked, a P wave this close before a marked QRS would have been marked
@@ -69,49 +69,54 @@ def pair_boundaries(
     }
 
 
-def tally_boundaries(pairs: dict[str, BoundaryPairs]) -> np.ndarray:
+def count_boundaries(pairs: dict[str, BoundaryPairs]) -> np.ndarray:
     """For each boundary: marked, found, found strictly, false, and the sums of the errors and of their squares."""
-    tally = np.zeros((len(BOUNDARIES), 6))
-    for row, (name, boundary) in zip(tally, BOUNDARIES.items(), strict=True):
+    counts = np.zeros((len(BOUNDARIES), 6))
+    for row, (name, boundary) in zip(counts, BOUNDARIES.items(), strict=True):
         if name in pairs:
             marked, errors, false = pairs[name]
             errors = errors[np.isfinite(errors)]
             strict = np.count_nonzero(np.abs(errors) <= boundary.strict_ms)
             row[:] = len(marked), len(errors), strict, len(false), errors.sum(), np.square(errors).sum()
-    return tally
+    return counts
 
 
-def wave_tally(
+def count_waves(
     reference: Annotations, found: Annotations, fs: float, *, sparse: bool = False, without_p: bool = False
 ) -> np.ndarray:
-    """The tally of one record; see `pair_boundaries`."""
-    return tally_boundaries(pair_boundaries(reference, found, fs, sparse=sparse, without_p=without_p))
+    """Return the counts of one record; see `pair_boundaries`."""
+    return count_boundaries(pair_boundaries(reference, found, fs, sparse=sparse, without_p=without_p))
 
 
-def wave_rates(tally: np.ndarray) -> dict[str, dict[str, float]]:
-    """`n`, `se`, `ppv`, `f1`, `mean_ms`, `sd_ms` and `strict_f1` for each marked boundary; under "all" the mean F1s."""
+def wave_metrics(counts: np.ndarray) -> dict[str, dict[str, float]]:
+    """Return `n`, `se`, `ppv`, `f1`, `mean_ms`, `sd_ms` and `strict_f1` for each boundary; under "all" the mean F1s.
+
+    A wave that the reference never marks is scored if we claim it, and its F1 is then 0.
+    """
+    rows = dict(zip(BOUNDARIES, counts.tolist(), strict=True))
+    marked_waves = {BOUNDARIES[name].wave for name, (marked, *_) in rows.items() if marked}
     scores = {}
-    for name, (marked, hits, strict, false, total, squares) in zip(BOUNDARIES, tally.tolist(), strict=True):
-        if marked:
-            scores[name] = rates(hits, int(marked), hits + false) | mean_and_sd(hits, total, squares)
-            scores[name]["strict_f1"] = rates(strict, marked, hits + false)["f1"]
+    for name, (marked, hits, strict_hits, false, total, squares) in rows.items():
+        is_invented = false and BOUNDARIES[name].wave not in marked_waves
+        if marked or is_invented:
+            claimed = hits + false
+            scores[name] = detection_metrics(hits, int(marked), claimed)
+            scores[name] |= mean_and_sd(hits, total, squares)
+            scores[name]["strict_f1"] = detection_metrics(strict_hits, marked, claimed)["f1"]
     means = {key: ratio(sum(row[key] for row in scores.values()), len(scores)) for key in ("f1", "strict_f1")}
     return scores | {"all": means}
 
 
 def lead_consensus(leads: Sequence[dict[str, np.ndarray]], fs: float) -> dict[str, np.ndarray]:
-    """The waves that at least half of the leads mark, each at the median of their marks."""
+    """Return the waves that at least half of the leads mark, each at the median of their annotations."""
+    window = MATCH_WINDOW_MS * fs / 1000
     consensus = {}
     for wave in WAVES:
         pooled = np.concatenate([lead[wave] for lead in leads])
         pooled = pooled[pooled[:, PEAK].argsort()]
-        starts_anew = np.diff(pooled[:, PEAK], prepend=-np.inf) > MATCH_WINDOW_MS * fs / 1000
-        firsts, sizes = np.unique(np.cumsum(starts_anew), return_index=True, return_counts=True)[1:]
-        medians = [
-            np.ma.median(np.ma.masked_invalid(pooled[first : first + size]), axis=0).filled(np.nan)
-            for first, size in zip(firsts, sizes, strict=True)
-            if size >= len(leads) / 2
-        ]
+        breaks = np.flatnonzero(np.diff(pooled[:, PEAK]) > window) + 1
+        groups = [group for group in np.split(pooled, breaks) if len(group) >= len(leads) / 2]
+        medians = [np.ma.median(np.ma.masked_invalid(group), axis=0).filled(np.nan) for group in groups]
         consensus[wave] = np.reshape(medians, (-1, 3))
     return consensus
 
@@ -123,7 +128,7 @@ def _pair(reference: Annotations, found: Annotations, fs: float, boundary: Bound
     paired = partners != UNPAIRED
     errors = np.full(len(marked), np.nan)
     errors[paired] = (ours[partners[paired], boundary.column] - marked[paired]) * 1000 / fs
-    middles = np.nanmean(ours[left_over(partners, len(ours))], axis=1)
+    middles = np.nanmean(ours[unmatched(partners, len(ours))], axis=1)
     fully_marked = np.column_stack(_fully_marked(reference, boundary.wave, fs, sparse))
     return BoundaryPairs(marked, errors, middles[in_spans(middles, fully_marked, include_stop=True)])
 

@@ -51,18 +51,25 @@ def bland_altman(marked_ms: np.ndarray, found_ms: np.ndarray, title: str) -> Fig
     return _figure(axes)
 
 
-def calibration_curve(tally: np.ndarray) -> Figure:
-    """The share of right labels against the stated confidence, with the number of beats in each bin."""
-    beats, stated, right = tally[tally[:, 0] > 0].T
-    axes = _chart("Calibration, and the beats in each bin", "Confidence", "Share that is right")
+def calibration_curve(bins: np.ndarray, claims: str = "beats") -> Figure:
+    """Draw the share that is right against the stated confidence, with the number of `claims` in each bin."""
+    weight, stated, right = bins[bins[:, 0] > 0].T
+    axes = _chart(f"Calibration, and the {claims} in each bin", "Confidence", "Share that is right")
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8, linestyle="--")
-    axes.plot(stated / beats, right / beats, "o-", color=BLUE, markersize=4)
-    for index in np.flatnonzero(tally[:, 0]):
-        count = tally[index, 0]
-        words = f"{count:.0f}" if count < 1000 else f"{count / 1000:.{int(count < 9950)}f}k"
-        axes.text((index + 0.5) / len(tally), 1.08, words, ha="center", fontsize=FONT_SIZE - 2, color=GREY)
+    axes.plot(stated / weight, right / weight, "o-", color=BLUE, markersize=4)
+    for index in np.flatnonzero(bins[:, 0]):
+        middle = (index + 0.5) / len(bins)
+        axes.text(middle, 1.08, _short_count(bins[index, 0]), ha="center", fontsize=FONT_SIZE - 2, color=GREY)
     axes.set(xlim=(0, 1.02), ylim=(-0.03, 1.16))
     return _figure(axes)
+
+
+def _short_count(count: float) -> str:
+    """Return 950, 9.5k or 95k."""
+    if count < 1000:
+        return f"{count:.0f}"
+    thousands = count / 1000
+    return f"{thousands:.1f}k" if round(thousands, 1) < 10 else f"{thousands:.0f}k"
 
 
 def mistake_strip(mistake: Mistake) -> Figure:
@@ -81,7 +88,7 @@ def mistake_strip(mistake: Mistake) -> Figure:
         name_waves(axes, marks, fs, band + 0.01)
         write_classes(axes, marks, fs, height)
         axes.text(-0.012, band + 0.245, name, transform=axes.transAxes, ha="right", va="center", fontsize=FONT_SIZE)
-    crosses = mistake.faults / fs, np.full(len(mistake.faults), 1 - 0.08 / height_in)
+    crosses = mistake.errors / fs, np.full(len(mistake.errors), 1 - 0.08 / height_in)
     axes.plot(*crosses, "x", color=VERMILION, markeredgewidth=1.8, transform=axes.get_xaxis_transform())
     axes.tick_params(axis="x", pad=17, length=0)
     axes.set_yticks([])

@@ -5,7 +5,7 @@ from beatprint.core.label_tables import UNCLASSIFIED
 MISSING = "–"
 CLASS_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
 SHOWN_CLASS_NAMES = CLASS_NAMES | {"Q": "paced", UNCLASSIFIED: "unclassified"}
-_ABBREVIATIONS = {"ecg": "ECG", "av": "AV"}
+_ABBREVIATIONS = {"ecg": "ECG", "av": "AV", "vt": "VT", "vf": "VF"}
 
 
 def number(value: float | None, decimals: int = 0) -> str:

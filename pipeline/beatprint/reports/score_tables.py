@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from beatprint.metrics.aggregate import each_score
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, SINUS, VENTRICULAR_RUN
+from beatprint.metrics.aggregate import COUNTS, each_score
 from beatprint.metrics.beat_scores import AXIS
-from beatprint.metrics.rhythm_scores import FIBRILLATION_OR_FLUTTER
+from beatprint.metrics.rhythm_scores import FIBRILLATION_OR_FLUTTER, VT_OR_VF
+from beatprint.metrics.strip_scores import NOISY_STRIP
 from beatprint.reports.format import display_name, number
 
 Result = dict[str, Any]
@@ -22,19 +24,39 @@ HEADLINES: dict[str, Key] = {
     "calibration error": ("beats", "all", "calibration_error"),
     "AF or flutter Se": ("rhythms", FIBRILLATION_OR_FLUTTER, "se"),
     "AF or flutter +P": ("rhythms", FIBRILLATION_OR_FLUTTER, "ppv"),
+    "VT or VF Se": ("rhythms", VT_OR_VF, "se"),
+    "VT or VF +P": ("rhythms", VT_OR_VF, "ppv"),
+    "V run F1": ("runs", VENTRICULAR_RUN, "f1"),
+    "AF strips F1": ("strips", ATRIAL_FIBRILLATION, "f1"),
+    "sinus strips right": ("strips", SINUS, "right"),
+    "sinus strips alarmed": ("strips", SINUS, "alarm"),
+    "noisy strips right": ("strips", NOISY_STRIP, "right"),
+    "strips declined": ("strips", "all", "declined"),
+    "rhythm calibration": ("rhythm_confidence", "by_duration", "calibration_error"),
     "strict F1": ("waves", "all", "strict_f1"),
     "P onset F1": ("waves", "P_on", "f1"),
     **{f"{item} MAE, ms": ("intervals", item, "mae_ms") for item in ("PR", "QRS", "QT")},
+    "time declined": ("declined", "time", "share"),
 }
 _RATES = {"se": "Se", "ppv": "+P", "f1": "F1"}
 _ERRORS = {"mean_ms": "Mean, ms", "sd_ms": "SD, ms"}
+_EPISODES = {"n": "Marked", "claimed": "Ours"} | _RATES
+_MISSED_AS = {"as_sinus": "As sinus", "as_undetermined": "Undetermined", "as_unusable": "Unusable"}
+_VERDICTS = {"right": "Right", "as_sinus": "As sinus", "as_af": "As AF", "declined": "Declined"}
+_FINDINGS = {"alarm": "Alarm", "with_v": "With V", "with_s": "With S", "q_share": "Q share"}
 # For each kind of score, what its table calls the items and the measures.
 HEADINGS = {
     "beats": ("Beats", {"n": "Marked"} | _RATES),
-    "rhythms": ("Rhythm", {"n": "Seconds"} | _RATES),
+    "runs": ("Runs", _EPISODES),
+    "rhythms": ("Rhythm", {"n": "Seconds"} | _RATES | _MISSED_AS | {"as_vt_or_vf": "As VT or VF"}),
+    "episodes": ("Episodes", _EPISODES),
+    "strips": ("Class", {"n": "Strips"} | _VERDICTS | _FINDINGS),
+    "rhythm_confidence": ("Rhythm confidence", {"n": "Seconds or episodes", "calibration_error": "Calibration error"}),
     "waves": ("Boundary", {"n": "Marked"} | _RATES | {"strict_f1": "Strict F1"} | _ERRORS),
     "intervals": ("Interval", {"n": "Marked", "se": "Measured"} | _ERRORS | {"mae_ms": "MAE, ms"}),
+    "declined": ("Declined", {"share": "Share", "n": "Of seconds or beats"}),
 }
+_ROW_NAMES = {("waves", "all"): "mean", ("declined", "time"): "time, of either kind"}
 
 
 class Cell(NamedTuple):
@@ -53,12 +75,12 @@ class Table(NamedTuple):
 
 
 def scores_table(result: Result) -> pd.DataFrame:
-    """A row for each figure of each trial: pooled, pooled without the records left out, and for each record."""
-    rows = [
-        (trial, record, *key, value, *(_look_up(group.get("ci95", {}), key) or (None, None)))
-        for trial, record, group in _groups(result)
-        for key, value in each_score(group["scores"])
-    ]
+    """Return a row for each figure of each trial: pooled, pooled without the records left out, and for each record."""
+    rows = []
+    for trial, record, group in _groups(result):
+        for key, value in each_score(group["scores"]):
+            low, high = _interval(group, key) or (None, None)
+            rows.append((trial, record, *key, value, low, high))
     return pd.DataFrame(rows, columns=["trial", "record", "kind", "item", "measure", "value", "ci95_low", "ci95_high"])
 
 
@@ -73,13 +95,13 @@ def confusion_table(result: Result) -> pd.DataFrame:
 
 
 def headline(result: Result) -> dict[str, float | None]:
-    """The main figures under flat names. A set's name stands for its trial if it has only one, so that runs line up."""
+    """Return the main figures under flat names. A set's only trial goes by the set's name, so that runs line up."""
     uses = Counter(trial["set"] for trial in result["trials"].values())
-    return {
-        f"{trial['set'] if uses[trial['set']] == 1 else name}: {title}": cell.value
-        for name, trial in result["trials"].items()
-        for title, cell in main_figures(trial).items()
-    }
+    figures: dict[str, float | None] = {}
+    for name, trial in result["trials"].items():
+        prefix = trial["set"] if uses[trial["set"]] == 1 else name
+        figures |= {f"{prefix}: {title}": figure.value for title, figure in main_figures(trial).items()}
+    return figures
 
 
 def main_figures(trial: dict[str, Any]) -> dict[str, Cell]:
@@ -93,44 +115,69 @@ def main_figures(trial: dict[str, Any]) -> dict[str, Cell]:
 
 
 def kind_table(group: Group, kind: str) -> Table:
-    """A row for each item of a kind that either side marked."""
-    title, measures = HEADINGS[kind]
-    rows = {
-        item_name(item): [cell(group, (kind, item, measure)) for measure in measures]
+    """Return a row for each item of a kind that either side marked, and a column for each measure that any has."""
+    title, all_measures = HEADINGS[kind]
+    items = {
+        item: scores
         for item, scores in group["scores"][kind].items()
-        if scores.get("n") or scores.get("ppv") is not None or (kind, item) == ("waves", "all")
+        if scores.get("n") or scores.get("ppv") is not None or (kind, item) in _ROW_NAMES
     }
-    return Table([title, *measures.values()], rows)
+    measures = [measure for measure in all_measures if any(measure in scores for scores in items.values())]
+    rows = {}
+    for item in items:
+        name = _ROW_NAMES.get((kind, item), item_name(item))
+        rows[name] = [cell(group, (kind, item, measure)) for measure in measures]
+    return Table([title, *(all_measures[measure] for measure in measures)], rows)
 
 
 def record_table(trial: dict[str, Any]) -> Table:
-    """A row for each record."""
+    """Return a row for each record."""
     gross = trial["gross"]
-    keys = {title: key for title, key in _marked_headlines(gross).items() if key[0] != "beats"}
+    if "strips" in gross["scores"]:
+        return _strip_table(trial["records"])
+    keys = {}
     if "beats" in gross["scores"]:
-        items = [item for item, scores in gross["scores"]["beats"].items() if scores.get("n")]
-        words = {"n": "marked", "se": "Se", "ppv": "+P"}
-        rates = {f"{item} {word}": ("beats", item, measure) for item in items for measure, word in words.items()}
-        keys = {"accuracy": HEADLINES["accuracy"]} | rates | keys
+        keys["accuracy"] = HEADLINES["accuracy"]
+        marked_items = [item for item, scores in gross["scores"]["beats"].items() if scores.get("n")]
+        for item in marked_items:
+            for measure, word in (("n", "marked"), ("se", "Se"), ("ppv", "+P")):
+                keys[f"{item} {word}"] = ("beats", item, measure)
+    keys |= {title: key for title, key in _marked_headlines(gross).items() if key[0] != "beats"}
     rows = {record: [cell(group, key) for key in keys.values()] for record, group in trial["records"].items()}
     return Table(["Record", *keys], rows)
 
 
 def cell(group: Group, key: Key) -> Cell:
-    """One figure. Its text is empty if the item has no such measure, and a dash if it is undefined."""
+    """Return one figure. Its text is empty if the item has no such measure, and a dash if it is undefined."""
     kind, item, measure = key
     scores = group["scores"].get(kind, {}).get(item, {})
     if measure not in scores:
         return Cell(None, "", "")
-    decimals = 0 if measure == "n" else 1 if measure.endswith("_ms") else 4
-    ends = _look_up(group.get("ci95", {}), key) or ()
-    return Cell(scores[measure], number(scores[measure], decimals), " to ".join(number(end, decimals) for end in ends))
+    decimals = 4
+    if measure in COUNTS:
+        decimals = 0
+    elif measure.endswith("_ms"):
+        decimals = 1
+    interval = " to ".join(number(end, decimals) for end in _interval(group, key))
+    return Cell(scores[measure], number(scores[measure], decimals), interval)
 
 
 def item_name(item: str) -> str:
-    """``P_on`` as ``P onset``."""
+    """Return ``P_on`` as ``P onset``."""
     wave, _, end = item.rpartition("_")
-    return f"{wave} {end}set" if end in ("on", "off") else "mean" if item == "all" else display_name(item)
+    return f"{wave} {end}set" if end in ("on", "off") else display_name(item)
+
+
+def _strip_table(records: dict[str, Group]) -> Table:
+    """Return each strip's class, our verdict (one for each lead that was labelled alone), and what we found in it."""
+    measures = {"right": "Right"} | _FINDINGS
+    rows = {}
+    for record, group in records.items():
+        ((strip_class, verdicts),) = group["strip_verdicts"].items()
+        given = ", ".join(display_name(verdict) for verdict, count in verdicts.items() if count)
+        rows[record] = [Cell(None, display_name(strip_class), ""), Cell(None, given, "")]
+        rows[record] += [cell(group, ("strips", strip_class, measure)) for measure in measures]
+    return Table(["Record", "Class", "Verdict", *measures.values()], rows)
 
 
 def _marked_headlines(group: Group) -> dict[str, Key]:
@@ -151,5 +198,7 @@ def _without(trial: dict[str, Any]) -> str:
     return f"without {', '.join(trial['without']['left_out'])}"
 
 
-def _look_up(scores: dict[str, Any], key: Key) -> Any:
-    return scores.get(key[0], {}).get(key[1], {}).get(key[2])
+def _interval(group: Group, key: Key) -> list[float]:
+    """Return the ends of a figure's 95% interval; none if it has no interval."""
+    kind, item, measure = key
+    return group.get("ci95", {}).get(kind, {}).get(item, {}).get(measure, [])

@@ -15,7 +15,7 @@ from beatprint.core.annotations import Annotations
 from beatprint.core.errors import UsageError
 from beatprint.core.label_tables import MAX_LEADS_SHOWN, LabelTables, leads_by_use, read_leads, shown_annotations
 from beatprint.core.recording import MILLIVOLT, Recording
-from beatprint.metrics.errors import marks_between
+from beatprint.metrics.errors import annotations_between
 from beatprint.reports.palette import CLASS_COLOURS, GREY, GRID_COLOURS, INK, SHADE_OPACITY, WAVE_COLOURS
 
 LONGEST_S = 600
@@ -38,7 +38,7 @@ def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str |
     start, stop = _stretch(recording, start_s, seconds)
     columns = sorted(leads_by_use(labels)[:MAX_LEADS_SHOWN]) if lead is None else _columns(recording, lead)
     traces = read_leads(recording, start, stop, columns).T
-    marks = marks_between(shown_annotations(labels), start, stop)
+    marks = annotations_between(shown_annotations(labels), start, stop)
     unusable = labels.unusable[["start", "stop"]].to_numpy()
     unusable = unusable[(unusable[:, 0] < stop) & (unusable[:, 1] > start)] / fs
 

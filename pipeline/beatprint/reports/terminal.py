@@ -1,33 +1,47 @@
 """Tables of figures as plain text."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from beatprint.core.text_safety import printable
 from beatprint.reports.format import number, pluralise
-from beatprint.reports.score_tables import Result, kind_table, main_figures
+from beatprint.reports.score_tables import Group, Result, kind_table, main_figures
 
 MOST_TRIALS_IN_FULL = 2  # with more, only the main figures are printed
+PRINTED_KINDS = ("beats", "runs", "rhythms", "episodes", "strips", "waves")
 INDENT = "  "
 
 
 def describe_scores(result: Result) -> str:
-    """Each trial's main figures with their intervals and, if the trials are few, its rates for beats and waves."""
+    """Return each trial's main figures with their intervals and, if the trials are few, its tables."""
+    in_full = len(result["trials"]) <= MOST_TRIALS_IN_FULL
     blocks = []
     for name, trial in result["trials"].items():
-        lines = [f"{printable(name)}: {pluralise(len(trial['records']), 'record')}"]
-        for kind in ("beats", "waves"):
-            if kind in trial["gross"]["scores"] and len(result["trials"]) <= MOST_TRIALS_IN_FULL:
-                headings, rows = kind_table(trial["gross"], kind)
-                texts = [[item, *(cell.text for cell in cells)] for item, cells in rows.items()]
-                lines += [*(INDENT + line for line in aligned([headings, *texts])), ""]
+        lines = _table_lines(trial["gross"]) if in_full else []
         figures = [[title, cell.text, cell.interval] for title, cell in main_figures(trial).items()]
-        heading = [["", "", "95% interval"]] if any(interval for *_, interval in figures) else []
-        blocks.append("\n".join([*lines, *(INDENT + line for line in aligned(heading + figures))]))
-    if seen := result["training_records_scored"]:
+        if any(interval for _, _, interval in figures):
+            figures.insert(0, ["", "", "95% interval"])
+        lines += aligned(figures)
+        heading = f"{printable(name)}: {pluralise(len(trial['records']), 'record')}"
+        blocks.append(heading + "\n" + textwrap.indent("\n".join(lines), INDENT))
+    seen = result["training_records_scored"]
+    if seen:
         blocks.append(f"The model was trained on {len(seen)} of these records, so the figures flatter it.")
     return "\n\n".join(blocks)
+
+
+def _table_lines(group: Group) -> list[str]:
+    lines = []
+    for kind in PRINTED_KINDS:
+        if kind not in group["scores"]:
+            continue
+        headings, rows = kind_table(group, kind)
+        texts = [[item, *(cell.text for cell in cells)] for item, cells in rows.items()]
+        if texts:
+            lines += [*aligned([headings, *texts]), ""]
+    return lines
 
 
 def comparison_table(runs: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
@@ -37,10 +51,13 @@ def comparison_table(runs: Mapping[str, Mapping[str, float | None]]) -> pd.DataF
 
 
 def describe_comparison(table: pd.DataFrame) -> str:
-    """The table of a sweep, turned whichever way is narrower."""
-    columns = [["", *table["run"]], *([name, *_figures(table[name])] for name in table.columns[1:])]
-    layouts = aligned(list(zip(*columns, strict=True))), aligned(columns)
-    return "\n".join(min(layouts, key=lambda lines: max(map(len, lines))))
+    """Return the table of a sweep, with the runs as rows or as columns, whichever is narrower."""
+    columns = [["", *table["run"]]]
+    columns += [[name, *_figures(table[name])] for name in table.columns[1:]]
+    runs_as_rows = aligned(list(zip(*columns, strict=True)))
+    runs_as_columns = aligned(columns)
+    narrower = min(runs_as_rows, runs_as_columns, key=lambda lines: max(map(len, lines)))
+    return "\n".join(narrower)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -52,5 +69,10 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _figures(column: pd.Series) -> list[str]:
     largest = column.abs().max()
-    decimals = 4 if not largest > 1 else 0 if (column.dropna() % 1 == 0).all() else 1 if largest >= 10 else 2
+    if not largest > 1:  # shares, or nothing at all
+        decimals = 4
+    elif (column.dropna() % 1 == 0).all():
+        decimals = 0
+    else:
+        decimals = 1 if largest >= 10 else 2
     return [number(value, decimals) for value in column]

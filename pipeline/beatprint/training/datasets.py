@@ -13,9 +13,10 @@ from beatprint.core.errors import BeatprintError
 from beatprint.core.recording import Recording
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, PACED, SINUS
 from beatprint.core.spans import Span, in_spans, span_rows
-from beatprint.evaluation.references import own_marks
+from beatprint.evaluation.noise_stress import noise_rms, read_noise
+from beatprint.evaluation.references import read_own_annotations
 from beatprint.io.annotations import read_beats, read_waves
-from beatprint.io.datasets import NOISE_TRAINING_S, record_paths
+from beatprint.io.datasets import record_paths
 from beatprint.io.reading import read
 from beatprint.preprocessing.bad_segments import interpolate_gaps
 from beatprint.training.augment.examples import Example, beat_height, no_spans
@@ -65,14 +66,11 @@ def read_leads(source: Source) -> list[Example]:
 @lru_cache(maxsize=1)
 def read_noises(data: Path | None) -> Noises:
     """The part of each noise record that is kept for training; none without a data folder."""
-    import wfdb
-
     noises = {}
     for path in record_paths(data, "nstdb-noise") if data else []:
-        record = wfdb.rdrecord(str(path.absolute()))
-        signal = resample_poly(record.p_signal[: NOISE_TRAINING_S * record.fs], FS, record.fs, padtype="line")
-        power = signal.reshape(-1, FS, signal.shape[1]).var(axis=1).mean(axis=0)
-        noises[path.name] = np.asfortranarray(signal / np.sqrt(power), np.float32)
+        record = read_noise(path)
+        signal = resample_poly(record.training, FS, record.fs, padtype="line")
+        noises[path.name] = np.asfortranarray(signal / noise_rms(signal, FS), np.float32)
     return noises
 
 
@@ -114,7 +112,7 @@ def _shared_marks(source: Source, recording: Recording) -> dict[int, Example]:
     samples, fs = len(recording.signal), recording.fs
     marks = Annotations()
     if source.database != "qtdb":
-        marks = own_marks(source.path, recording)
+        marks = read_own_annotations(source.path, recording)
     elif source.beside("atr").is_file():
         marks = read_beats(source.path, samples)
     all_beats, all_waves = _from_first_to_last(marks.beats, 0.15 * fs), _without_p(marks, fs)

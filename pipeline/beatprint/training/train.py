@@ -9,7 +9,7 @@ from typing import Any
 from beatprint.api.model import Model, load_model, write_model
 from beatprint.beats.classifier import BeatClassifier, FirstPass
 from beatprint.core.errors import UsageError
-from beatprint.evaluation.references import own_subjects
+from beatprint.evaluation.references import find_own_records
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.datasets import SETS, record_ids
 from beatprint.io.download import ensure_records
@@ -41,7 +41,7 @@ def train(config: TrainConfig, *, data: Path, out: Path, records: Iterable[str |
     records : paths
         Annotated WFDB records, or folders of them, to learn from beside the sets that `config.data` names.
     """
-    own = [Source(subject.id, subject.path, number % FOLDS) for number, subject in enumerate(own_subjects(records))]
+    own = [Source(subject.id, subject.path, number % FOLDS) for number, subject in enumerate(find_own_records(records))]
     reused = isinstance(config.segmenter, Shipped)
     chosen = [
         [*_sources(sets, data), *own] for sets in (() if reused else config.data.segmenter, config.data.classifier)

@@ -12,8 +12,8 @@ from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintWarning
 from beatprint.core.label_tables import annotations_of
 from beatprint.core.recording import as_recording
-from beatprint.metrics.beat_scores import AXIS, beat_confusion, beat_rates
-from beatprint.metrics.wave_scores import wave_rates, wave_tally
+from beatprint.metrics.beat_scores import AXIS, beat_confusion, beat_metrics
+from beatprint.metrics.wave_scores import count_waves, wave_metrics
 from beatprint.training.corpus import run_jobs
 from beatprint.training.datasets import Source, read_leads
 from beatprint.training.fit_beats import BeatTable, plain_rows
@@ -23,7 +23,7 @@ def cross_validation_scores(beats: BeatTable, probabilities: np.ndarray) -> dict
     """The classifier's F1 for each class and its accuracy, on the beats found in each record's unaltered first lead."""
     rows, size = plain_rows(beats), len(AXIS)
     pairs = beats.table.targets[rows].astype(np.int64) * size + probabilities[rows].argmax(axis=1)
-    scores = beat_rates(np.bincount(pairs, minlength=size**2).reshape(size, size))
+    scores = beat_metrics(np.bincount(pairs, minlength=size**2).reshape(size, size))
     return _finite(
         {f"cv_{label}_f1": scores[label]["f1"] for label in CLASSES} | {"cv_accuracy": scores["all"]["accuracy"]}
     )
@@ -35,8 +35,8 @@ def held_out_scores(model: Model, sources: Sequence[Source], processes: int) -> 
     if not tallies:
         return {}
     waves, beats = (np.sum(part, axis=0) for part in zip(*tallies, strict=True))
-    scores = {f"held_out_{label}_f1": beat_rates(beats)[label]["f1"] for label in ("QRS", *CLASSES)}
-    return _finite({"held_out_waves_strict_f1": wave_rates(waves)["all"]["strict_f1"]} | scores)
+    scores = {f"held_out_{label}_f1": beat_metrics(beats)[label]["f1"] for label in ("QRS", *CLASSES)}
+    return _finite({"held_out_waves_strict_f1": wave_metrics(waves)["all"]["strict_f1"]} | scores)
 
 
 def _tally(model: Model, source: Source) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +45,7 @@ def _tally(model: Model, source: Source) -> tuple[np.ndarray, np.ndarray]:
         with warnings.catch_warnings(action="ignore", category=BeatprintWarning):
             found = annotations_of(label_recording(as_recording(lead.signal, lead.fs), model=model, threads=1))
         without_p = not len(lead.all_waves)
-        waves.append(wave_tally(lead.marks, found, lead.fs, sparse=source.database == "qtdb", without_p=without_p))
+        waves.append(count_waves(lead.marks, found, lead.fs, sparse=source.database == "qtdb", without_p=without_p))
         if not number and source.database != "qtdb" and source.beside("atr").is_file():
             beats = beat_confusion(lead.marks, found, lead.fs)
     return np.sum(waves, axis=0), beats

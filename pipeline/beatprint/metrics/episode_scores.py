@@ -1,0 +1,116 @@
+"""Scores for rhythm episodes and for runs of ventricular beats, in which each counts once however long it is.
+
+A marked episode is found, and one of ours is true, if it overlaps one of its kind on the other side. The counts of a
+kind are (marked, found, claimed, true), and add up over records.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from beatprint.core.annotations import Annotations
+from beatprint.core.rhythms import SCORED_RHYTHMS, VENTRICULAR_RUN
+from beatprint.core.spans import Span, find_runs, merge_spans, segment_index, span_rows
+from beatprint.metrics.calibration import bin_by_confidence
+from beatprint.metrics.matching import ratio
+from beatprint.metrics.rhythm_scores import JUDGED, RHYTHM_GROUPS
+
+VENTRICULAR_COUPLET = "ventricular_couplet"
+RUN_KINDS = (VENTRICULAR_COUPLET, VENTRICULAR_RUN)
+_VENTRICULAR_CLASSES = ("V", "F")
+_COUPLET_BEATS = 2
+_MAJORITY = 0.5
+
+
+def count_episodes(reference: Annotations, found: Annotations) -> np.ndarray:
+    """Return the counts of each of `RHYTHM_GROUPS`. An episode of ours wholly in unscored time is left out."""
+    judged = _joined(reference.rhythms, JUDGED)
+    counts = []
+    for names in RHYTHM_GROUPS.values():
+        ours = _joined(found.rhythms, names)
+        ours = ours[_shared_samples(ours, judged) > 0]
+        counts.append(_count_overlaps(_joined(reference.rhythms, names), ours))
+    return np.array(counts)
+
+
+def count_runs(reference: Annotations, found: Annotations) -> np.ndarray:
+    """Return the counts of each of `RUN_KINDS`, without those that touch the reference's ventricular flutter.
+
+    The reference's couplets and runs follow from its beats, and so do our couplets. Our runs are the episodes that we
+    name so, since those are what a user is told.
+    """
+    marked_couplets, marked_runs = _couplets_and_runs(reference, ())
+    our_couplets, _ = _couplets_and_runs(found, found.unusable)
+    our_runs = span_rows(found.rhythms, VENTRICULAR_RUN)
+    flutter = merge_spans(span_rows(reference.ignored))
+    return np.array(
+        [_count_overlaps(marked_couplets, our_couplets, flutter), _count_overlaps(marked_runs, our_runs, flutter)]
+    )
+
+
+def count_episode_confidence(
+    reference: Sequence[Span], episodes: Sequence[Span], confidence: np.ndarray, fs: float
+) -> np.ndarray:
+    """Bin our named episodes by their confidence twice: weighted by their scored seconds, and each counted once.
+
+    Counted once, an episode is right if the reference agrees for most of its scored time.
+    """
+    rows = span_rows(episodes)
+    names = np.array([episode.name for episode in episodes], str)
+    judged = _shared_samples(rows, _joined(reference, JUDGED))
+    agreed = np.zeros(len(rows))
+    for name in SCORED_RHYTHMS:
+        agreed[names == name] = _shared_samples(rows[names == name], _joined(reference, [name]))
+
+    kept = np.isin(names, SCORED_RHYTHMS) & (judged > 0)
+    share_right = agreed[kept] / judged[kept]
+    by_duration = bin_by_confidence(confidence[kept], share_right, judged[kept] / fs)
+    by_episode = bin_by_confidence(confidence[kept], share_right > _MAJORITY)
+    return np.stack([by_duration, by_episode])
+
+
+def episode_metrics(counts: np.ndarray, kinds: Iterable[str]) -> dict[str, dict[str, float]]:
+    """Return `n` (marked), `claimed`, `se`, `ppv` and `f1` for the kind that each row of counts stands for."""
+    scores = {}
+    for kind, (marked, found, claimed, true) in zip(kinds, counts.tolist(), strict=True):
+        se = ratio(found, marked)
+        ppv = ratio(true, claimed)
+        f1 = 2 * se * ppv / (se + ppv) if found and true else ratio(0, marked + claimed)
+        scores[kind] = {"n": marked, "claimed": claimed, "se": se, "ppv": ppv, "f1": f1}
+    return scores
+
+
+def _joined(spans: Sequence[Span], names: Sequence[str]) -> np.ndarray:
+    """Return rows of (start, stop) for the spans with any of the names, with those that touch made one."""
+    rows = span_rows(spans, *names)
+    return merge_spans(rows[rows[:, 1] > rows[:, 0]])
+
+
+def _couplets_and_runs(annotations: Annotations, breaks: Sequence[Span]) -> tuple[np.ndarray, np.ndarray]:
+    """Return rows of (start, stop) samples for exactly two V or F beats in a row, and for three or more."""
+    is_ventricular = np.isin(annotations.classes, _VENTRICULAR_CLASSES)
+    is_unbroken = np.diff(segment_index(annotations.beats, breaks)) == 0
+    first, last = find_runs(is_ventricular[:-1] & is_ventricular[1:] & is_unbroken).T
+    rows = np.column_stack([annotations.beats[first], annotations.beats[last] + 1])
+    is_couplet = last - first + 1 == _COUPLET_BEATS
+    return rows[is_couplet], rows[~is_couplet]
+
+
+def _count_overlaps(marked: np.ndarray, ours: np.ndarray, left_out: np.ndarray | None = None) -> list[int]:
+    found = _shared_samples(marked, ours) > 0
+    true = _shared_samples(ours, marked) > 0
+    if left_out is not None:
+        found = found[_shared_samples(marked, left_out) == 0]
+        true = true[_shared_samples(ours, left_out) == 0]
+    return [len(found), int(found.sum()), len(true), int(true.sum())]
+
+
+def _shared_samples(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return how much of each row of (start, stop) the `others` cover, which are sorted and do not overlap."""
+    if not len(others):
+        return np.zeros(len(rows))
+    lengths = others[:, 1] - others[:, 0]
+    covered_before = np.cumsum(lengths) - lengths
+    latest = np.maximum(np.searchsorted(others[:, 0], rows, "right") - 1, 0)
+    covered = covered_before[latest] + np.clip(rows - others[latest, 0], 0, lengths[latest])
+    return covered[:, 1] - covered[:, 0]
