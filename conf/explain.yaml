@@ -1,4 +1,4 @@
-# beatprint explain: draw each method's view of a stretch of one lead.
+# beatprint explain: draw each method's view of a segment of one lead.
 start_s: 0
 seconds: 5  # from 1 to 20
 

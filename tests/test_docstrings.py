@@ -27,7 +27,7 @@ def examples_of(name):
 
 def test_every_public_function_has_an_example_with_a_result():
     lacking = [name for name in FUNCTIONS if not any(example.want for example in examples_of(name).examples)]
-    assert lacking == ["beatprint.read"]
+    assert lacking == []
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)

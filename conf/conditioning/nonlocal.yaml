@@ -1,2 +1,2 @@
-# Averaging over like stretches, before the band-pass filter, in training and in labelling.
+# Averaging over similar segments, before the band-pass filter, in training and in labelling.
 denoiser: nonlocal

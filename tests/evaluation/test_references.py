@@ -32,7 +32,7 @@ def test_records_without_marks_are_skipped_aloud_or_refused(tmp_path, capsys):
         bare.with_suffix(suffix).unlink()
     assert [subject.path for subject in find_own_records([tmp_path])] == [marked]
     assert "skipping 1 of 2" in capsys.readouterr().err
-    with pytest.raises(BeatprintError, match="no reference marks"):
+    with pytest.raises(BeatprintError, match="no reference annotations"):
         find_own_records([bare])
     with pytest.raises(BeatprintError, match="no such WFDB record"):
         find_own_records([tmp_path / "absent"])

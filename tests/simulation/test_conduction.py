@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from beatprint.simulation.conduction import schedule
+from beatprint.simulation.conduction import play_rhythm
 from beatprint.simulation.settings import SimulationSettings
 
 
 def play(**settings):
-    return schedule(SimulationSettings(**{"seconds": 600} | settings), np.random.default_rng(0))
+    return play_rhythm(SimulationSettings(**{"seconds": 600} | settings), np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("rate", [30, 72, 200])

@@ -14,7 +14,7 @@ from beatprint.io.writing import record_name, write_beats, write_table, write_wa
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
 BEAT_EXTENSION = "beats"
-WAVE_EXTENSION = "waves"  # not those of reference marks, so that the two are never mixed up
+WAVE_EXTENSION = "waves"  # not those of reference annotations, so that the two are never mixed up
 # What an earlier call may have written and a later one need not replace. Left there, it would belie the new tables.
 OBSOLETE = (REPORT_FILE, f"*.{BEAT_EXTENSION}", f"*.{WAVE_EXTENSION}")
 LONGEST_STEM = 100

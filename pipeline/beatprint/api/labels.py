@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Labels:
-    """Every beat, wave, rhythm episode and unusable stretch of a recording.
+    """Every beat, wave, rhythm episode and unusable segment of a recording.
 
     Positions are sample numbers in the recording's own signal. What is absent, or cut off by an edge, is missing.
 
@@ -52,12 +52,12 @@ class Labels:
         return summarize(self)
 
     def plot(self, start_s: float = 0.0, seconds: float = 10.0, *, lead: str | Sequence[str] | None = None) -> "Figure":
-        """Draw a stretch on an ECG grid, with the waves shaded and each beat's class above it.
+        """Draw a segment on an ECG grid, with the waves shaded and each beat's class above it.
 
         Parameters
         ----------
         start_s, seconds : float
-            Where the stretch starts, and its length: ten minutes at most.
+            Where the segment starts, and its length: ten minutes at most.
         lead : str or sequence of str, optional
             The leads to draw, by name. By default all, up to twelve.
 

@@ -53,9 +53,8 @@ def describe_error(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if isinstance(error, MemoryError):
         return "out of memory; run fewer jobs at once, or use a shorter recording or fewer leads"
-    place = "".join(
-        f" at {Path(at.filename).name}:{at.lineno}" for at in traceback.extract_tb(error.__traceback__)[-1:]
-    )
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
     return f"a fault in beatprint itself, please report it: {error!r}{place}"
 
 

@@ -74,7 +74,7 @@ def leads_by_use(labels: LabelTables) -> list[int]:
 
 
 def read_leads(recording: Recording, start: int, stop: int, columns: list[int]) -> np.ndarray:
-    """A stretch of some leads as floats, NaN wherever there is no finite sample."""
+    """A segment of some leads as floats, NaN wherever there is no finite sample."""
     samples = np.asarray(recording.signal[start:stop][:, columns], float)
     return np.where(np.isfinite(samples), samples, np.nan)
 

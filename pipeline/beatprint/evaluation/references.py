@@ -1,4 +1,4 @@
-"""The records to be scored, and their reference marks."""
+"""The records to be scored, and their reference annotations."""
 
 import re
 import sys
@@ -130,20 +130,24 @@ def lead_selections(
 
 def read_own_annotations(record: Path, recording: Recording, classes: Classes = "aami") -> Annotations:
     """The beats, rhythms and waves that a user's record has marked, in the samples of the `recording` read from it."""
-    marks = Annotations()
+    annotations = Annotations()
     samples = len(recording.signal)
     if _beside(record, BEAT_EXTENSION).is_file():
-        marks = read_beats(record, sys.maxsize, BEAT_EXTENSION, CLASS_MAPPINGS[classes])  # `_rescaled` sets the end
-        marks = _rescaled(marks, _samples_per_tick(record, BEAT_EXTENSION, recording.fs), samples)
+        annotations = read_beats(
+            record, sys.maxsize, BEAT_EXTENSION, CLASS_MAPPINGS[classes]
+        )  # `_rescaled` sets the end
+        annotations = _rescaled(annotations, _samples_per_tick(record, BEAT_EXTENSION, recording.fs), samples)
     if _beside(record, WAVE_EXTENSION).is_file():
         waves = read_waves(record, WAVE_EXTENSION)
         factor = _samples_per_tick(record, WAVE_EXTENSION, recording.fs)
-        marks = replace(marks, waves={wave: np.floor(rows * factor) for wave, rows in waves.items()})
-    if not len(marks.beats) and not len(marks.waves["QRS"]) and not marks.rhythms:
+        annotations = replace(annotations, waves={wave: np.floor(rows * factor) for wave, rows in waves.items()})
+    if not len(annotations.beats) and not len(annotations.waves["QRS"]) and not annotations.rhythms:
         raise BeatprintError(f"{record}: its annotations mark no beat, wave or rhythm; leave this record out")
-    if max(marks.beats.max(initial=0), marks.waves["QRS"][:, PEAK].max(initial=0)) >= samples:
-        raise BeatprintError(f"{record}: has beats marked after the signal's end; are the marks another record's?")
-    return marks
+    if max(annotations.beats.max(initial=0), annotations.waves["QRS"][:, PEAK].max(initial=0)) >= samples:
+        raise BeatprintError(
+            f"{record}: has beats marked after the signal's end; are the annotations another record's?"
+        )
+    return annotations
 
 
 def _reference(record: Path, recording: Recording, trial: Trial) -> Reference:
@@ -166,23 +170,23 @@ def _strip_class(record: Path) -> str:
 
 
 def _samples_per_tick(record: Path, extension: str, fs: float) -> float:
-    """Marks count the frames of a multi-rate record, or ticks at a rate that their own file states."""
+    """Annotations count the frames of a multi-rate record, or ticks at a rate that their own file states."""
     return fs / (read_tick_rate(record, extension) or fs)
 
 
-def _rescaled(marks: Annotations, factor: float, samples: int) -> Annotations:
+def _rescaled(annotations: Annotations, factor: float, samples: int) -> Annotations:
     def spans(given: tuple[Span, ...]) -> tuple[Span, ...]:
         return tuple(Span(int(start * factor), min(int(stop * factor), samples), name) for start, stop, name in given)
 
-    beats = (marks.beats * factor).astype(np.int64)
+    beats = (annotations.beats * factor).astype(np.int64)
     return replace(
-        marks,
+        annotations,
         beats=beats,
-        rhythms=spans(marks.rhythms),
-        ignored=spans(marks.ignored),
-        rhythm_notes=spans(marks.rhythm_notes),
-        quality={lead: spans(graded) for lead, graded in marks.quality.items()},
-        unusable=spans(marks.unusable),
+        rhythms=spans(annotations.rhythms),
+        ignored=spans(annotations.ignored),
+        rhythm_notes=spans(annotations.rhythm_notes),
+        quality={lead: spans(graded) for lead, graded in annotations.quality.items()},
+        unusable=spans(annotations.unusable),
     )
 
 
@@ -204,12 +208,12 @@ def _annotated(path: Path) -> list[Path]:
     ]
     if not marked:
         raise BeatprintError(
-            f"{path}: no reference marks; "
+            f"{path}: no reference annotations; "
             f"put beats in NAME.{BEAT_EXTENSION} or waves in NAME.{WAVE_EXTENSION} beside NAME.hea"
         )
     if len(marked) < len(records):
         print_status(
-            f"{path}: skipping {len(records) - len(marked)} of {len(records)} recordings, which have no reference marks"
+            f"{path}: skipping {len(records) - len(marked)} of {len(records)} recordings, which have no annotations"
         )
     return marked
 

@@ -61,6 +61,17 @@ def read(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) 
     ------
     BeatprintError
         If the file cannot be read. The message names the file, the cause and the remedy.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import beatprint
+    >>> _ = Path("ecg.csv").write_text("time (s),II (uV)\\n0.000,0\\n0.004,250\\n0.008,1000\\n0.012,-100\\n")
+    >>> recording = beatprint.read("ecg.csv")
+    >>> recording.fs, recording.leads, recording.units
+    (250.0, ('II',), ('mV',))
+    >>> recording.signal[:, 0].tolist()
+    [0.0, 0.25, 1.0, -0.1]
     """
     recording = open_recording(path, fs=fs, lead=lead)
     with _naming(Path(path)):

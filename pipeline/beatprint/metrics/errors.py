@@ -1,4 +1,4 @@
-"""Find the stretch of a signal on which we and the reference disagree most."""
+"""Find the segment of a signal on which we and the reference disagree most."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ _CONTEXT_S = 1.0  # of a strip, kept free of the errors that it is chosen for
 
 @dataclass(frozen=True, eq=False)
 class Mistake:
-    """A stretch of one lead that starts at sample `start`, with both sides' marks and where they disagree."""
+    """A segment of one lead that starts at sample `start`, with both sides' annotations and where they disagree."""
 
     lead: str
     unit: str
@@ -64,8 +64,11 @@ def worst_segment(
     )
 
 
-def annotations_between(marks: Annotations, start: int, stop: int) -> Annotations:
-    """The beats and waves that reach into a stretch."""
-    inside = (marks.beats >= start) & (marks.beats < stop)
-    waves = {wave: rows[(rows >= start).any(axis=1) & (rows < stop).any(axis=1)] for wave, rows in marks.waves.items()}
-    return Annotations(marks.beats[inside], marks.classes[inside], waves)
+def annotations_between(annotations: Annotations, start: int, stop: int) -> Annotations:
+    """The beats and waves that overlap a segment."""
+    inside = (annotations.beats >= start) & (annotations.beats < stop)
+    waves = {}
+    for wave, rows in annotations.waves.items():
+        overlaps = (rows >= start).any(axis=1) & (rows < stop).any(axis=1)
+        waves[wave] = rows[overlaps]
+    return Annotations(annotations.beats[inside], annotations.classes[inside], waves)

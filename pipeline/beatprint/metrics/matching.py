@@ -36,7 +36,7 @@ def match_annotations(reference: np.ndarray, found: np.ndarray, window: float) -
 
 
 def unmatched(partners: np.ndarray, count: int) -> np.ndarray:
-    """Which of `count` found marks are nobody's partner."""
+    """Which of `count` found annotations are nobody's partner."""
     alone = np.ones(count, bool)
     alone[partners[partners != UNPAIRED]] = False
     return alone

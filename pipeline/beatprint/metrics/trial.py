@@ -19,7 +19,7 @@ MISTAKES_KEPT = 6
 
 @dataclass(eq=False)
 class TrialResult:
-    """Counts for each record, the single errors behind them, and the worst stretch of the worst records."""
+    """Counts for each record, the single errors behind them, and the worst segment of the worst records."""
 
     counts: dict[str, Counts] = field(default_factory=dict)
     errors_ms: dict[str, list[np.ndarray]] = field(default_factory=lambda: defaultdict(list))

@@ -133,15 +133,15 @@ def _pair(reference: Annotations, found: Annotations, fs: float, boundary: Bound
     return BoundaryPairs(marked, errors, middles[in_spans(middles, fully_marked, include_stop=True)])
 
 
-def _having(marks: Annotations, boundary: Boundary) -> np.ndarray:
+def _having(annotations: Annotations, boundary: Boundary) -> np.ndarray:
     """The waves that have this boundary, in its order."""
-    rows = marks.waves[boundary.wave]
+    rows = annotations.waves[boundary.wave]
     rows = rows[np.isfinite(rows[:, boundary.column])]
     return rows[rows[:, boundary.column].argsort()]
 
 
 def _fully_marked(reference: Annotations, wave: str, fs: float, sparse: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The first and last samples of the stretches where an unmarked wave is an absent one."""
+    """The first and last samples of the segments where an unmarked wave is an absent one."""
     peaks = reference.waves["QRS"][:, PEAK]
     if not sparse:
         return peaks[:1], peaks[-1:]

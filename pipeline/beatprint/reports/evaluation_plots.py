@@ -27,8 +27,8 @@ MOST_VECTOR_POINTS = 1000
 def error_histogram(errors_ms: np.ndarray, title: str, strict_ms: float, colour: str) -> Figure:
     """The errors of one boundary, and the tolerance of strict F1."""
     axes = _chart(title, "Ours minus the reference, ms", "Waves")
-    reach = np.ceil(MATCH_WINDOW_MS / HISTOGRAM_STEP_MS)
-    edges = (np.arange(-reach, reach + 2) - 0.5) * HISTOGRAM_STEP_MS - 0.01
+    half_range = np.ceil(MATCH_WINDOW_MS / HISTOGRAM_STEP_MS)
+    edges = (np.arange(-half_range, half_range + 2) - 0.5) * HISTOGRAM_STEP_MS - 0.01
     axes.stairs(np.histogram(errors_ms, edges)[0], edges, fill=True, color=colour)
     for limit in (-strict_ms, strict_ms):
         axes.axvline(limit, color=GREY, linewidth=0.8, linestyle="--")
@@ -73,7 +73,7 @@ def _short_count(count: float) -> str:
 
 
 def mistake_strip(mistake: Mistake) -> Figure:
-    """The reference's marks in the upper half of a strip, ours in the lower, and a cross at each disagreement."""
+    """The reference's annotations in the upper half of a strip, ours in the lower, and a cross at each disagreement."""
     left, right, bottom, top = STRIP_MARGINS_IN
     axes = Figure().add_subplot()
     fs = mistake.fs
@@ -83,10 +83,13 @@ def mistake_strip(mistake: Mistake) -> Figure:
     _figure(axes).set_size_inches(STRIP_WIDTH_IN, total_in)
     axes.set_position((left / STRIP_WIDTH_IN, bottom / total_in, width_in / STRIP_WIDTH_IN, height_in / total_in))
     below = -0.22 / height_in
-    for name, marks, band, height in (("Reference", mistake.reference, 0.51, 1), ("Ours", mistake.found, 0, below)):
-        shade_waves(axes, marks, fs, (band, 0.49))
-        name_waves(axes, marks, fs, band + 0.01)
-        write_classes(axes, marks, fs, height)
+    for name, annotations, band, height in (
+        ("Reference", mistake.reference, 0.51, 1),
+        ("Ours", mistake.found, 0, below),
+    ):
+        shade_waves(axes, annotations, fs, (band, 0.49))
+        name_waves(axes, annotations, fs, band + 0.01)
+        write_classes(axes, annotations, fs, height)
         axes.text(-0.012, band + 0.245, name, transform=axes.transAxes, ha="right", va="center", fontsize=FONT_SIZE)
     crosses = mistake.errors / fs, np.full(len(mistake.errors), 1 - 0.08 / height_in)
     axes.plot(*crosses, "x", color=VERMILION, markeredgewidth=1.8, transform=axes.get_xaxis_transform())

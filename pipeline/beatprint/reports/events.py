@@ -30,32 +30,36 @@ class Events:
 
 
 def find_events(labels: LabelTables, episodes: pd.DataFrame) -> dict[str, Events]:
-    """Each kind of event; `episodes` are those of `heart_rate.rate_episodes`."""
+    """Return each kind of event; `episodes` are those of `heart_rate.rate_episodes`."""
     beats = labels.beats
     fs = labels.recording.fs
     time_s = beats["time_s"].to_numpy()
     classes = shown_classes(beats).to_numpy()
+    events = {label: Events(f"{label} beats", time_s[classes == label]) for label in "SVFQ"}
+    events["unclassified"] = Events("Unclassified beats", time_s[classes == UNCLASSIFIED])
+
     confidence = beats["confidence"].to_numpy()
     doubtful = np.flatnonzero(confidence < DOUBTFUL_CONFIDENCE)
+    least_first = doubtful[confidence[doubtful].argsort()]
+    events["doubtful"] = Events("Doubtful beats", time_s[least_first], "least confident", ranked=True)
+
+    pauses = episodes[episodes["kind"] == "pause"]
+    middles_s = (pauses["start_s"] + pauses["stop_s"]) / 2
+    shown_at_s = np.minimum(middles_s, pauses["start_s"] + PAUSE_LEAD_IN_S)
+    events["pause"] = _longest("Pauses", shown_at_s, pauses["stop_s"] - pauses["start_s"], pauses["kind"])
+    events["unusable"] = _longest_spans("Unusable segments", labels.unusable, "reason", fs)
+    events["rhythm"] = _longest_spans("Rhythm episodes", labels.rhythms, "rhythm", fs)
+
+    rates = episodes[episodes["kind"] != "pause"]
+    lengths_s = rates["stop_s"] - rates["start_s"]
+    events["rate"] = _longest("Fast or slow episodes", rates["start_s"], lengths_s, rates["kind"])
     trend = rate_trend(beats)
     extremes = [np.nanargmin(trend), np.nanargmax(trend)] if np.isfinite(trend).any() else []
-    is_pause = (episodes["kind"] == "pause").to_numpy()
-    pauses = episodes[is_pause]
-    rates = episodes[~is_pause]
-    pause_middles = np.minimum((pauses["start_s"] + pauses["stop_s"]) / 2, pauses["start_s"] + PAUSE_LEAD_IN_S)
-    events = {label: Events(f"{label} beats", time_s[classes == label]) for label in "SVFQ"}
-    return events | {
-        "unclassified": Events("Unclassified beats", time_s[classes == UNCLASSIFIED]),
-        "doubtful": Events("Doubtful beats", time_s[doubtful[confidence[doubtful].argsort()]], "least confident", True),
-        "pause": _longest("Pauses", pause_middles, pauses["stop_s"] - pauses["start_s"], pauses["kind"]),
-        "unusable": _longest_spans("Unusable stretches", labels.unusable, "reason", fs),
-        "rhythm": _longest_spans("Rhythm episodes", labels.rhythms, "rhythm", fs),
-        "rate": _longest("Fast or slow episodes", rates["start_s"], rates["stop_s"] - rates["start_s"], rates["kind"]),
-        "extreme": Events("Lowest and highest rate", time_s[extremes], "both", True),
-    }
+    events["extreme"] = Events("Lowest and highest rate", time_s[extremes], "both", ranked=True)
+    return events
 
 
-def choose_stretches(events: list[Events], duration_s: float, strips: int) -> np.ndarray:
+def choose_segments(events: list[Events], duration_s: float, strips: int) -> np.ndarray:
     """Rows of (start, stop) in seconds that hold at most `strips` strips, sorted and apart.
 
     Each kind of event gets the same number of strips, and what a rare kind leaves goes to the others. Strips at
@@ -66,7 +70,8 @@ def choose_stretches(events: list[Events], duration_s: float, strips: int) -> np
     each = max(share for share in range(strips + 1) if np.minimum(counts, share).sum() <= strips)
     middles = np.sort(np.concatenate([kind.choose(each) for kind in kinds]))
     starts = np.clip(middles - STRIP_S / 2, 0, max(duration_s - STRIP_S, 0))
-    return merge_spans(np.column_stack([starts, np.minimum(starts + STRIP_S, duration_s)]), 0)
+    stops = np.minimum(starts + STRIP_S, duration_s)
+    return merge_spans(np.column_stack([starts, stops]))
 
 
 def _longest_spans(title: str, table: pd.DataFrame, column: str, fs: float) -> Events:

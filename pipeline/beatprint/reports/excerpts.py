@@ -1,4 +1,4 @@
-"""The samples and marks that a recording's report carries, within a fixed budget."""
+"""The samples and annotations that a recording's report carries, within a fixed budget."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -20,8 +20,8 @@ from beatprint.core.label_tables import (
 from beatprint.core.recording import MILLIVOLT, Recording
 from beatprint.core.spans import in_spans
 from beatprint.core.tables import INTERVALS
-from beatprint.reports.events import STRIP_S, Events, choose_stretches
-from beatprint.reports.format import display_name
+from beatprint.reports.events import STRIP_S, Events, choose_segments
+from beatprint.reports.format import display_name, to_json_list
 
 MAX_VALUES = 4_000_000  # 16-bit samples; under 11 MB on the page even if they do not compress at all
 LONGEST_WHOLE_S = 4 * 3600
@@ -31,6 +31,7 @@ MAX_SHOWN_FS = 512
 READ_SAMPLES = 2**15
 HEIGHT_WINDOW_S = 2.0
 STEPS_PER_HEIGHT = 400  # the samples are rounded to this share of a beat's usual height
+TIME_DECIMALS = 4
 NO_SAMPLE = np.iinfo(np.int16).min
 
 
@@ -39,26 +40,30 @@ class Excerpts:
     """Which columns and which rows of (start, stop) samples are shown, and how many samples are averaged into one."""
 
     columns: list[int]
-    stretches: np.ndarray
+    segments: np.ndarray
     factor: int
     whole: bool
 
     def hold(self, positions: np.ndarray) -> np.ndarray:
         """Which sample positions are shown."""
-        return in_spans(positions, self.stretches, include_stop=True)
+        return in_spans(positions, self.segments, include_stop=True)
 
 
 def plan_excerpts(labels: LabelTables, events: list[Events]) -> Excerpts:
-    """All of the recording if it fits the budget, with fewer leads if need be; or else strips around chosen events."""
+    """Choose all of the recording if it fits the budget, with fewer leads if need be; or else strips around events."""
     samples = len(labels.recording.signal)
     fs = labels.recording.fs
     leads = leads_by_use(labels)
     factor = ceil(fs / MAX_SHOWN_FS)
-    for columns in (sorted(leads[:MAX_LEADS_SHOWN]), sorted(leads[:MAX_STRIP_LEADS])):
+    for most_leads in (MAX_LEADS_SHOWN, MAX_STRIP_LEADS):
+        columns = sorted(leads[:most_leads])
         if samples / factor * len(columns) <= MAX_VALUES and samples / fs <= LONGEST_WHOLE_S:
             return Excerpts(columns, np.array([[0, samples]]), factor, whole=True)
-    strips = min(int(MAX_VALUES / (STRIP_S * fs / factor * len(columns))), MAX_STRIPS)
-    return Excerpts(columns, (choose_stretches(events, samples / fs, strips) * fs).round().astype(int), factor, False)
+
+    values_per_strip = STRIP_S * fs / factor * len(columns)
+    strips = min(int(MAX_VALUES / values_per_strip), MAX_STRIPS)
+    spans_s = choose_segments(events, samples / fs, strips)
+    return Excerpts(columns, (spans_s * fs).round().astype(int), factor, whole=False)
 
 
 def pack_signal(recording: Recording, excerpts: Excerpts) -> tuple[dict[str, Any], bytes]:
@@ -69,12 +74,12 @@ def pack_signal(recording: Recording, excerpts: Excerpts) -> tuple[dict[str, Any
     """
     fs = recording.fs
     shown_fs = recording.fs / excerpts.factor
-    parts = [_read(recording, start, stop, excerpts) for start, stop in excerpts.stretches]
+    parts = [_read(recording, start, stop, excerpts) for start, stop in excerpts.segments]
     values = np.concatenate([part - finite_median(part) for part in parts])
     heights = _usual_heights(values, round(HEIGHT_WINDOW_S * shown_fs))
     steps = np.clip(np.round(values / heights * STEPS_PER_HEIGHT), NO_SAMPLE + 1, -(NO_SAMPLE + 1))
     codes = np.nan_to_num(steps, nan=NO_SAMPLE).astype("<i2").T.ravel()
-    firsts_s = (excerpts.stretches[:, 0] + (excerpts.factor - 1) / 2) / fs
+    firsts_s = (excerpts.segments[:, 0] + (excerpts.factor - 1) / 2) / fs
     description = {
         "fs": shown_fs,
         "stepsPerHeight": STEPS_PER_HEIGHT,
@@ -87,8 +92,8 @@ def pack_signal(recording: Recording, excerpts: Excerpts) -> tuple[dict[str, Any
     return description, np.diff(codes, prepend=np.int16(0)).astype("<i2").tobytes()
 
 
-def pack_marks(labels: LabelTables, excerpts: Excerpts) -> dict[str, Any]:
-    """The beats, waves, rhythms and unusable stretches that are shown, column by column and in seconds."""
+def pack_annotations(labels: LabelTables, excerpts: Excerpts) -> dict[str, Any]:
+    """The beats, waves, rhythms and unusable segments that are shown, column by column and in seconds."""
     fs = labels.recording.fs
     beats = labels.beats[excerpts.hold(labels.beats["sample"].to_numpy())]
     waves = labels.waves[excerpts.hold(labels.waves["peak"].to_numpy(float, na_value=np.nan))]
@@ -96,37 +101,36 @@ def pack_marks(labels: LabelTables, excerpts: Excerpts) -> dict[str, Any]:
     return {
         "beats": {
             "row": beats.index.tolist(),
-            "time": to_json_list(beats["time_s"], 4),
+            "time": to_json_list(beats["time_s"], TIME_DECIMALS),
             "label": shown_classes(beats).tolist(),
             "confidence": to_json_list(beats["confidence"], 3),
         }
         | {column: to_json_list(beats[column], 0) for column in INTERVALS},
         "waves": {
             "wave": waves["wave"].tolist(),
-            "start": to_json_list(np.fmin(points[:, 0], points[:, 1]), 4),
-            "stop": to_json_list(np.fmax(points[:, 1], points[:, 2]), 4),
+            "start": to_json_list(np.fmin(points[:, 0], points[:, 1]), TIME_DECIMALS),
+            "stop": to_json_list(np.fmax(points[:, 1], points[:, 2]), TIME_DECIMALS),
         },
         "rhythms": _shown_spans(labels.rhythms, "rhythm", excerpts, fs),
         "unusable": _shown_spans(labels.unusable, "reason", excerpts, fs),
     }
 
 
-def to_json_list(values: pd.Series | np.ndarray, decimals: int) -> list:
-    """Rounded, as nested lists, with None for NaN."""
-    rounded = np.round(np.asarray(values, float), decimals)
-    return np.where(np.isfinite(rounded), rounded, np.array(None)).tolist()
-
-
 def _shown_spans(table: pd.DataFrame, column: str, excerpts: Excerpts, fs: float) -> dict[str, list]:
-    starts, stops = excerpts.stretches.T
-    shown = table[np.searchsorted(starts, table["stop"]) > np.searchsorted(stops, table["start"])]
-    names = [display_name(name) for name in shown[column]]
-    return {"start": to_json_list(shown["start"] / fs, 4), "stop": to_json_list(shown["stop"] / fs, 4), "name": names}
+    starts, stops = excerpts.segments.T
+    meets_a_strip = np.searchsorted(starts, table["stop"]) > np.searchsorted(stops, table["start"])
+    shown = table[meets_a_strip]
+    return {
+        "start": to_json_list(shown["start"] / fs, TIME_DECIMALS),
+        "stop": to_json_list(shown["stop"] / fs, TIME_DECIMALS),
+        "name": [display_name(name) for name in shown[column]],
+    }
 
 
 def _read(recording: Recording, start: int, stop: int, excerpts: Excerpts) -> np.ndarray:
+    """Read a block at a time, and average each `excerpts.factor` samples into one."""
     factor = excerpts.factor
-    edges = [*range(start, stop, READ_SAMPLES // excerpts.factor * excerpts.factor), stop]
+    edges = [*range(start, stop, READ_SAMPLES // factor * factor), stop]
     blocks = (read_leads(recording, first, last, excerpts.columns) for first, last in pairwise(edges))
     return np.concatenate([_over_windows(np.add, block / factor, factor) for block in blocks])
 

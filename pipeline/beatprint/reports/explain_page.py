@@ -6,7 +6,7 @@ from io import BytesIO
 
 from matplotlib.figure import Figure
 
-from beatprint.reports.explain_plots import Stretch
+from beatprint.reports.explain_plots import Segment
 from beatprint.reports.pages import render
 
 _DPI = 130
@@ -19,9 +19,9 @@ def png(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def explain_page(name: str, stretch: Stretch, pictures: Mapping[str, bytes], version: str) -> bytes:
+def explain_page(name: str, segment: Segment, pictures: Mapping[str, bytes], version: str) -> bytes:
     """One HTML file that holds the pictures."""
     addresses = {
         key: f"data:image/png;base64,{base64.b64encode(picture).decode()}" for key, picture in pictures.items()
     }
-    return render("explain.html", name=name, stretch=stretch, pictures=addresses, version=version)
+    return render("explain.html", name=name, segment=segment, pictures=addresses, version=version)

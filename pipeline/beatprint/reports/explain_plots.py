@@ -1,5 +1,6 @@
 """The pictures of ``beatprint explain``."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from beatprint.core.annotations import Annotations
 from beatprint.reports.palette import BLUE, CLASS_COLOURS, GREY, INK, WAVE_COLOURS
-from beatprint.reports.strip_plot import FONT_SIZE, shade
+from beatprint.reports.strip_plot import FONT_SIZE, shade, wave_extents
 from beatprint.transforms.cwt import phase, square_modulus
 from beatprint.transforms.empirical_modes import Modes, extrema, oscillates
 from beatprint.transforms.fingerprints import Fingerprints
@@ -27,7 +28,7 @@ _MOST_COLUMNS = 1400  # of a map: about one for each pixel
 _SHADES = "magma_r"
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """The samples that are shown, and where they come from."""
 
     signal: np.ndarray
@@ -43,12 +44,12 @@ class Stretch(NamedTuple):
 
     @property
     def stop_s(self) -> float:
-        """Where the stretch ends."""
+        """Where the segment ends."""
         return self.start_s + len(self.signal) / self.fs
 
 
 class TimeScale(NamedTuple):
-    """The NLT of a stretch and its surroundings, which begin at `start_s`, with its transform and fingerprints."""
+    """The NLT of a segment and its surroundings, which begin at `start_s`, with its transform and fingerprints."""
 
     start_s: float
     fs: float
@@ -58,20 +59,17 @@ class TimeScale(NamedTuple):
     fingerprints: Fingerprints
 
 
-def fingerprint_figure(stretch: Stretch, plane: TimeScale, marks: Annotations, marks_fs: float) -> Figure:
-    """ECG, NLT, modulus, phase, fingerprints and states. Marks count samples at `marks_fs` from the plane's start."""
+def fingerprint_figure(segment: Segment, plane: TimeScale, annotations: Annotations, input_fs: float) -> Figure:
+    """Draw ECG, NLT, modulus, phase, fingerprints and states. Annotations count from the plane's start."""
     figure, panels = _panels([1.8, 1.2, 1.6, 1.6, 1.6, 1.4])
     ecg, nlt, modulus, angle, curves, states = panels[:, 0]
-    spans_s = {
-        wave: plane.start_s + np.column_stack([np.nanmin(rows, axis=1), np.nanmax(rows, axis=1)]) / marks_fs
-        for wave, rows in marks.waves.items()
-    }
-    _ecg(ecg, stretch)
+    spans_s = {wave: plane.start_s + wave_extents(rows) / input_fs for wave, rows in annotations.waves.items()}
+    _ecg(ecg, segment)
     for wave, spans in spans_s.items():
         shade(ecg, spans, WAVE_COLOURS[wave])
-    _classes(ecg, stretch, plane.start_s + marks.beats / marks_fs, marks.classes)
+    _classes(ecg, segment, plane.start_s + annotations.beats / input_fs, annotations.classes)
     time_s = plane.start_s + np.arange(len(plane.nlt)) / plane.fs
-    shown = (time_s >= stretch.start_s) & (time_s < stretch.stop_s)
+    shown = (time_s >= segment.start_s) & (time_s < segment.stop_s)
     time_s = time_s[shown]
     coefficients = plane.coefficients[:, shown]
     _trace(nlt, time_s, plane.nlt[shown], "NLT")
@@ -80,43 +78,43 @@ def fingerprint_figure(stretch: Stretch, plane: TimeScale, marks: Annotations, m
         angle, time_s, plane.frequency_hz, phase(coefficients), "Phase (rad)", cmap="twilight", vmin=-np.pi, vmax=np.pi
     )
     _curves(curves, plane, spans_s)
-    _states(states, stretch.time_s, spans_s)
-    _time_axis(panels[:, 0], stretch)
+    _states(states, segment.time_s, spans_s)
+    _time_axis(panels[:, 0], segment)
     return figure
 
 
-def modes_figure(stretch: Stretch, modes: Modes) -> Figure:
+def modes_figure(segment: Segment, modes: Modes) -> Figure:
     """The ECG, each IMF and the residue, beside their spectra."""
-    rows = {_ecg_title(stretch): stretch.signal}
+    rows = {_ecg_title(segment): segment.signal}
     rows |= {f"IMF {number}": imf for number, imf in enumerate(modes.imfs, 1)}
-    rows["Residue"] = modes.residue + stretch.signal.mean()
+    rows["Residue"] = modes.residue + segment.signal.mean()
     figure, panels = _panels([1.0] * len(rows), widths=(3, 1))
     for (trace, spectrum), (title, values) in zip(panels, rows.items(), strict=True):
-        _trace(trace, stretch.time_s, values, title)
-        _spectrum(spectrum, *fourier_spectrum(values, stretch.fs), "", stretch.fs / 2)
-        spectrum.set_xlim(left=1 / (stretch.stop_s - stretch.start_s))
+        _trace(trace, segment.time_s, values, title)
+        _spectrum(spectrum, *fourier_spectrum(values, segment.fs), "", segment.fs / 2)
+        spectrum.set_xlim(left=1 / (segment.stop_s - segment.start_s))
         spectrum.set_xscale("log")
         spectrum.xaxis.set_major_formatter("{x:g}")
         spectrum.tick_params(labelbottom=title == "Residue")
-    _time_axis(panels[:, 0], stretch)
+    _time_axis(panels[:, 0], segment)
     panels[-1, 1].set_xlabel("Frequency (Hz)", fontsize=FONT_SIZE)
     return figure
 
 
-def spectra_figure(stretch: Stretch, plain: Modes, with_packets: Modes, top_hz: float) -> Figure:
+def spectra_figure(segment: Segment, plain: Modes, with_packets: Modes, top_hz: float) -> Figure:
     """The sum of the IMFs and its three spectra, without wavelet packets and with them, on the same scales."""
     figure, panels = _panels([1.4, 2.8, 1.6, 1.6], widths=(1, 1))
     sides = {"EMD alone": plain.imfs, "Wavelet packets, then EMD": _without_trends(with_packets.imfs)}
-    spectra = [hilbert_spectrum(imfs, stretch.fs, max_hz=top_hz, bins=round(top_hz)) for imfs in sides.values()]
+    spectra = [hilbert_spectrum(imfs, segment.fs, max_hz=top_hz, bins=round(top_hz)) for imfs in sides.values()]
     shades = PowerNorm(0.5, 0, np.quantile([spectrum.amplitude.max(axis=0) for spectrum in spectra], 0.9) or 1)
     for column, (title, imfs), spectrum in zip(panels.T, sides.items(), spectra, strict=True):
         trace, hilbert, marginal, fourier = column
         trace.set_title(title, fontsize=FONT_SIZE + 1)
-        _trace(trace, stretch.time_s, imfs.sum(axis=0), f"Sum of the IMFs\n({stretch.unit})")
-        _map(hilbert, stretch.time_s, *spectrum, "Hilbert spectrum", norm=shades, cmap="bone_r")
-        _time_axis(column[:2], stretch)
-        _spectrum(marginal, *marginal_spectrum(imfs, stretch.fs, max_hz=top_hz), "Marginal spectrum", top_hz)
-        _spectrum(fourier, *fourier_spectrum(imfs.sum(axis=0), stretch.fs), "Fourier spectrum", top_hz)
+        _trace(trace, segment.time_s, imfs.sum(axis=0), f"Sum of the IMFs\n({segment.unit})")
+        _map(hilbert, segment.time_s, *spectrum, "Hilbert spectrum", norm=shades, cmap="bone_r")
+        _time_axis(column[:2], segment)
+        _spectrum(marginal, *marginal_spectrum(imfs, segment.fs, max_hz=top_hz), "Marginal spectrum", top_hz)
+        _spectrum(fourier, *fourier_spectrum(imfs.sum(axis=0), segment.fs), "Fourier spectrum", top_hz)
         fourier.set_xlabel("Frequency (Hz)", fontsize=FONT_SIZE)
     for left, right in panels:
         lows, highs = zip(left.get_ylim(), right.get_ylim(), strict=True)
@@ -125,32 +123,35 @@ def spectra_figure(stretch: Stretch, plain: Modes, with_packets: Modes, top_hz: 
     return figure
 
 
-def haar_figure(stretch: Stretch, levels: HaarLevels) -> Figure:
+def haar_figure(segment: Segment, levels: HaarLevels) -> Figure:
     """The ECG, each detail and the approximation."""
     figure, panels = _panels([1.4] + [1.0] * (len(levels.details) + 1))
     ecg, *rows, last = panels[:, 0]
-    _ecg(ecg, stretch)
+    _ecg(ecg, segment)
     for number, (axes, detail, (low, high)) in enumerate(zip(rows, levels.details, levels.bands_hz, strict=True), 1):
-        _trace(axes, stretch.time_s, detail, f"D{number}\n{low:.0f}–{high:.0f} Hz")
-    _trace(last, stretch.time_s, levels.approximation, f"A{len(rows)}\n0–{levels.bands_hz[-1, 0]:.0f} Hz")
-    _time_axis(panels[:, 0], stretch)
+        _trace(axes, segment.time_s, detail, f"D{number}\n{low:.0f}–{high:.0f} Hz")
+    _trace(last, segment.time_s, levels.approximation, f"A{len(rows)}\n0–{levels.bands_hz[-1, 0]:.0f} Hz")
+    _time_axis(panels[:, 0], segment)
     return figure
 
 
-def slices_figure(stretch: Stretch, slice_map: SliceMap, margin_s: float) -> Figure:
+def slices_figure(segment: Segment, slice_map: SliceMap, margin_s: float) -> Figure:
     """The ECG above the modulus of its FSWT, which begins `margin_s` earlier."""
     figure, panels = _panels([1.5, 4.0])
-    _ecg(panels[0, 0], stretch)
-    time_s = stretch.start_s - margin_s + slice_map.time_s
-    shown = (time_s >= stretch.start_s) & (time_s < stretch.stop_s)
-    _map(panels[1, 0], time_s[shown], slice_map.frequency_hz, np.abs(slice_map.coefficients[:, shown]), "Modulus")
-    _time_axis(panels[:, 0], stretch)
+    _ecg(panels[0, 0], segment)
+    time_s = segment.start_s - margin_s + slice_map.time_s
+    shown = (time_s >= segment.start_s) & (time_s < segment.stop_s)
+    modulus = np.abs(slice_map.coefficients[:, shown])
+    _map(panels[1, 0], time_s[shown], slice_map.frequency_hz, modulus, "Modulus")
+    _time_axis(panels[:, 0], segment)
     return figure
 
 
 def states_at(time_s: np.ndarray, spans_s: Mapping[str, np.ndarray]) -> np.ndarray:
     """The index into `STATES` at each time, given rows of (onset, offset) for each wave; NaN before the first wave."""
-    entered = np.concatenate([np.tile(STATES.index(wave) + np.arange(2), len(rows)) for wave, rows in spans_s.items()])
+    # An onset enters the wave's state, and an offset the state after it.
+    states_of = {wave: STATES.index(wave) + np.arange(2) for wave in spans_s}
+    entered = np.concatenate([np.tile(states_of[wave], len(rows)) for wave, rows in spans_s.items()])
     edges_s = np.concatenate([rows.ravel() for rows in spans_s.values()])
     order = np.lexsort((entered % 2 == 0, edges_s))  # a wave that begins where another ends comes second
     return np.append(np.nan, entered[order])[np.searchsorted(edges_s[order], time_s, "right")]
@@ -173,20 +174,20 @@ def _panels(heights: list[float], widths: tuple[int, ...] = (1,)) -> tuple[Figur
     return figure, panels
 
 
-def _time_axis(column: np.ndarray, stretch: Stretch) -> None:
+def _time_axis(column: np.ndarray, segment: Segment) -> None:
     for axes in column:
-        axes.set_xlim(stretch.start_s, stretch.stop_s)
+        axes.set_xlim(segment.start_s, segment.stop_s)
         axes.ticklabel_format(axis="x", useOffset=False, style="plain")
         axes.tick_params(labelbottom=axes is column[-1])
     column[-1].set_xlabel("Time (s)", fontsize=FONT_SIZE)
 
 
-def _ecg_title(stretch: Stretch) -> str:
-    return f"{stretch.lead[:14]}\n({stretch.unit})"
+def _ecg_title(segment: Segment) -> str:
+    return f"{segment.lead[:14]}\n({segment.unit})"
 
 
-def _ecg(axes: Axes, stretch: Stretch) -> None:
-    _trace(axes, stretch.time_s, stretch.signal, _ecg_title(stretch))
+def _ecg(axes: Axes, segment: Segment) -> None:
+    _trace(axes, segment.time_s, segment.signal, _ecg_title(segment))
 
 
 def _trace(axes: Axes, across: np.ndarray, values: np.ndarray, title: str, colour: str = INK) -> None:
@@ -201,7 +202,7 @@ def _spectrum(axes: Axes, hz: np.ndarray, amplitude: np.ndarray, title: str, top
 
 def _map(axes: Axes, time_s: np.ndarray, hz: np.ndarray, values: np.ndarray, title: str, **style: Any) -> None:
     """An image over time and evenly spaced frequencies, with its colour bar."""
-    step = -(-len(time_s) // _MOST_COLUMNS)
+    step = math.ceil(len(time_s) / _MOST_COLUMNS)
     half_hz = (hz[1] - hz[0]) / 2
     half_s = (time_s[1] - time_s[0]) / 2
     extent = time_s[0] - half_s, time_s[-1] + half_s, hz[0] - half_hz, hz[-1] + half_hz
@@ -215,9 +216,9 @@ def _map(axes: Axes, time_s: np.ndarray, hz: np.ndarray, values: np.ndarray, tit
     bar.ax.tick_params(labelsize=FONT_SIZE - 1, length=2)
 
 
-def _classes(axes: Axes, stretch: Stretch, beats_s: np.ndarray, classes: np.ndarray) -> None:
+def _classes(axes: Axes, segment: Segment, beats_s: np.ndarray, classes: np.ndarray) -> None:
     for time_s, label in zip(beats_s, classes, strict=True):
-        if stretch.start_s <= time_s < stretch.stop_s:
+        if segment.start_s <= time_s < segment.stop_s:
             where = axes.get_xaxis_transform()
             axes.text(time_s, 1.03, label, transform=where, ha="center", color=CLASS_COLOURS[label], fontweight="bold")
 

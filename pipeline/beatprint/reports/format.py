@@ -1,5 +1,8 @@
 """Numbers and names as a reader wants them."""
 
+import numpy as np
+import pandas as pd
+
 from beatprint.core.label_tables import UNCLASSIFIED
 
 MISSING = "–"
@@ -20,7 +23,10 @@ def percent(share: float | None, decimals: int = 1) -> str:
     step = 10.0**-decimals
     if 0 < 100 * share < step:
         return f"<{step:.{decimals}f}%"
-    return f"{min(100 * share, 100 - step) if share < 1 else 100 * share:.{decimals}f}%"
+    shown = 100 * share
+    if share < 1:
+        shown = min(shown, 100 - step)
+    return f"{shown:.{decimals}f}%"
 
 
 def duration(seconds: float | None) -> str:
@@ -55,6 +61,12 @@ def display_name(name: str) -> str:
 def class_title(label: str) -> str:
     """``V beats``, or ``Unclassified beats``."""
     return "Unclassified beats" if label == UNCLASSIFIED else f"{label} beats"
+
+
+def to_json_list(values: pd.Series | np.ndarray, decimals: int) -> list:
+    """Rounded, as nested lists, with None for NaN."""
+    rounded = np.round(np.asarray(values, float), decimals)
+    return np.where(np.isfinite(rounded), rounded, np.array(None)).tolist()
 
 
 def _two_units(whole: int, rest: int, large: str, small: str) -> str:

@@ -10,7 +10,8 @@ import numpy as np
 from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, SHOWN_CLASSES, LabelTables, leads_by_use, shown_classes
 from beatprint.reports import families, palette, trends
 from beatprint.reports.events import STRIP_S, Events, find_events
-from beatprint.reports.excerpts import pack_marks, pack_signal, plan_excerpts, to_json_list
+from beatprint.reports.excerpts import TIME_DECIMALS, pack_annotations, pack_signal, plan_excerpts
+from beatprint.reports.format import to_json_list
 from beatprint.reports.pages import render
 from beatprint.rhythm.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
 
@@ -39,16 +40,17 @@ def recording_page(labels: LabelTables, summary: dict[str, Any]) -> bytes:
     examples = Events("Families", np.array([family.example_s for family in overlays]), "a typical beat of each", True)
     events = find_events(labels, episodes) | {"family": examples}
     excerpts = plan_excerpts(labels, list(events.values()))
-    shown = {
-        kind: np.sort(found.times_s[excerpts.hold(found.times_s * recording.fs)]) for kind, found in events.items()
-    }
+    shown = {}
+    for kind, found in events.items():
+        is_shown = excerpts.hold(found.times_s * recording.fs)
+        shown[kind] = np.sort(found.times_s[is_shown])
     signal, samples = pack_signal(recording, excerpts)
-    data = signal | pack_marks(labels, excerpts)
+    data = signal | pack_annotations(labels, excerpts)
     data |= {
         "duration": duration_s,
         "mainLead": excerpts.columns.index(main_column),
         "doubtfulBelow": DOUBTFUL_CONFIDENCE,
-        "events": {kind: to_json_list(shown[kind], 4) for kind in JUMPS},
+        "events": {kind: to_json_list(shown[kind], TIME_DECIMALS) for kind in JUMPS},
         "rate": trends.rate_curve(labels.beats, duration_s),
         "lanes": trends.lanes(labels, episodes, duration_s),
         "poincare": trends.poincare(labels.beats),

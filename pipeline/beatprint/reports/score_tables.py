@@ -105,7 +105,7 @@ def headline(result: Result) -> dict[str, float | None]:
 
 
 def main_figures(trial: dict[str, Any]) -> dict[str, Cell]:
-    """Those of `HEADLINES` that the trial's reference marks can speak for."""
+    """Those of `HEADLINES` that the trial's reference annotations can speak for."""
     figures = {}
     for title, key in _marked_headlines(trial["gross"]).items():
         figures[title] = cell(trial["gross"], key)

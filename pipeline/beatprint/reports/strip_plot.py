@@ -1,4 +1,4 @@
-"""A stretch of ECG on its grid, drawn with matplotlib."""
+"""A segment of ECG on its grid, drawn with matplotlib."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -19,7 +19,7 @@ from beatprint.metrics.errors import annotations_between
 from beatprint.reports.palette import CLASS_COLOURS, GREY, GRID_COLOURS, INK, SHADE_OPACITY, WAVE_COLOURS
 
 LONGEST_S = 600
-NAMED_WAVES_S = 15  # in a longer stretch the letters would crowd
+NAMED_WAVES_S = 15  # in a longer segment the letters would crowd
 WIDTH_IN = 10.0
 MARGINS_IN = (0.75, 0.15, 0.62, 0.32)  # left, right, bottom, top
 LEAD_GAP_IN = 0.08
@@ -28,6 +28,8 @@ SQUARE_MV = 0.5  # the large square of ECG paper
 SMALL_SQUARES = 5
 MOST_SQUARES = 100
 TRACE_IN = (0.4, 1.1, 2.4)  # a trace is drawn at the standard gain if it fits these limits, else near the middle one
+TRACE_MARGIN_IN = 0.17  # above and below a trace, at least
+GRID_WIDTHS_PT = {"minor": 0.4, "major": 0.6}
 FONT_SIZE = 9
 
 
@@ -35,10 +37,10 @@ def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str |
     """The figure of `Labels.plot`."""
     recording = labels.recording
     fs = labels.recording.fs
-    start, stop = _stretch(recording, start_s, seconds)
+    start, stop = _segment(recording, start_s, seconds)
     columns = sorted(leads_by_use(labels)[:MAX_LEADS_SHOWN]) if lead is None else _columns(recording, lead)
     traces = read_leads(recording, start, stop, columns).T
-    marks = annotations_between(shown_annotations(labels), start, stop)
+    annotations = annotations_between(shown_annotations(labels), start, stop)
     unusable = labels.unusable[["start", "stop"]].to_numpy()
     unusable = unusable[(unusable[:, 0] < stop) & (unusable[:, 1] > start)] / fs
 
@@ -50,11 +52,11 @@ def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str |
         unit = recording.units[column]
         heights_in.append(draw_trace(axes, trace, start, fs, unit, WIDTH_IN - sum(MARGINS_IN[:2])))
         axes.set_ylabel(f"{name}\n({unit})", fontsize=FONT_SIZE, parse_math=False)
-        shade_waves(axes, marks, fs)
+        shade_waves(axes, annotations, fs)
         shade(axes, unusable, GREY)
-    write_classes(panels[0], marks, fs, 1.0)
+    write_classes(panels[0], annotations, fs, 1.0)
     if stop - start <= NAMED_WAVES_S * fs:
-        name_waves(panels[-1], marks, fs, 0.02)
+        name_waves(panels[-1], annotations, fs, 0.02)
     _stack(figure, panels, heights_in)
     panels[-1].set_xlabel("Time (s)", fontsize=FONT_SIZE)
     shades = WAVE_COLOURS | ({"unusable": GREY} if len(unusable) else {})
@@ -67,21 +69,26 @@ def draw_trace(axes: Axes, trace: np.ndarray, start: int, fs: float, unit: str, 
     """Draw one lead on ECG paper; return the height in inches at which the paper's squares are square."""
     first_s = start / fs
     seconds = len(trace) / fs
-    square_s = SQUARE_S * SMALL_SQUARES ** max(
-        np.ceil(np.emath.logn(SMALL_SQUARES, seconds / SQUARE_S / MOST_SQUARES)), 0
-    )
+    # In a long segment the large squares become the small ones, as often as it takes.
+    coarsenings = np.ceil(np.emath.logn(SMALL_SQUARES, seconds / SQUARE_S / MOST_SQUARES))
+    square_s = SQUARE_S * SMALL_SQUARES ** max(coarsenings, 0)
     square_in = width_in * square_s / seconds
+
     known = trace[np.isfinite(trace)]
-    low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+    low = known.min() if len(known) else 0.0
+    high = known.max() if len(known) else 0.0
     square = _square_height(high - low, square_in, unit)
-    margin = max(0.17 / square_in, (TRACE_IN[1] / square_in - (high - low) / square) / 2) * square
-    limits = (first_s, first_s + seconds), (low - margin, high + margin)
+    spare_squares = TRACE_IN[1] / square_in - (high - low) / square
+    margin = max(TRACE_MARGIN_IN / square_in, spare_squares / 2) * square
+    x_limits = (first_s, first_s + seconds)
+    y_limits = (low - margin, high + margin)
+
     for weight, parts in (("minor", SMALL_SQUARES), ("major", 1)):
-        style: dict[str, Any] = {"colors": GRID_COLOURS[weight], "linewidth": 0.4 if parts > 1 else 0.6, "zorder": 0}
-        axes.vlines(_multiples(square_s / parts, *limits[0]), *limits[1], **style)
-        axes.hlines(_multiples(square / parts, *limits[1]), *limits[0], **style)
+        style: dict[str, Any] = {"colors": GRID_COLOURS[weight], "linewidth": GRID_WIDTHS_PT[weight], "zorder": 0}
+        axes.vlines(_multiples(square_s / parts, *x_limits), *y_limits, **style)
+        axes.hlines(_multiples(square / parts, *y_limits), *x_limits, **style)
     axes.plot(first_s + np.arange(len(trace)) / fs, trace, color=INK, linewidth=0.9)
-    axes.set(xlim=limits[0], ylim=limits[1])
+    axes.set(xlim=x_limits, ylim=y_limits)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", useOffset=False, style="plain")
     axes.tick_params(labelsize=FONT_SIZE - 1, color=GREY, length=2)
@@ -89,17 +96,22 @@ def draw_trace(axes: Axes, trace: np.ndarray, start: int, fs: float, unit: str, 
     return float((high - low + 2 * margin) / square * square_in)
 
 
-def shade_waves(axes: Axes, marks: Annotations, fs: float, band: tuple[float, float] = (0, 1)) -> None:
-    """Shade each wave from onset to offset; from its peak, where one of them is missing."""
-    for wave, rows in marks.waves.items():
-        shade(axes, np.column_stack([np.nanmin(rows, axis=1), np.nanmax(rows, axis=1)]) / fs, WAVE_COLOURS[wave], band)
+def shade_waves(axes: Axes, annotations: Annotations, fs: float, band: tuple[float, float] = (0, 1)) -> None:
+    """Shade each wave over its `wave_extents`."""
+    for wave, rows in annotations.waves.items():
+        shade(axes, wave_extents(rows) / fs, WAVE_COLOURS[wave], band)
 
 
-def name_waves(axes: Axes, marks: Annotations, fs: float, height: float) -> None:
+def wave_extents(rows: np.ndarray) -> np.ndarray:
+    """Return rows of (onset, offset), with the peak in place of either where it is missing."""
+    return np.column_stack([np.nanmin(rows, axis=1), np.nanmax(rows, axis=1)])
+
+
+def name_waves(axes: Axes, annotations: Annotations, fs: float, height: float) -> None:
     """Write P and T at a share of the axes' height, for readers to whom their shades look alike."""
     style: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": FONT_SIZE - 2, "color": INK, "clip_on": True}
     for wave in "PT":
-        for middle in np.nanmean(marks.waves[wave], axis=1):
+        for middle in np.nanmean(annotations.waves[wave], axis=1):
             axes.text(middle / fs, height, wave, transform=axes.get_xaxis_transform(), **style)
 
 
@@ -109,9 +121,9 @@ def shade(axes: Axes, spans_s: np.ndarray, colour: str, band: tuple[float, float
     axes.broken_barh(bars, band, transform=axes.get_xaxis_transform(), color=colour, alpha=SHADE_OPACITY, linewidth=0)
 
 
-def write_classes(axes: Axes, marks: Annotations, fs: float, height: float) -> None:
+def write_classes(axes: Axes, annotations: Annotations, fs: float, height: float) -> None:
     """Write each beat's class at a share of the axes' height."""
-    for sample, label in zip(marks.beats, marks.classes, strict=True):
+    for sample, label in zip(annotations.beats, annotations.classes, strict=True):
         axes.annotate(
             label,
             (sample / fs, height),
@@ -147,7 +159,7 @@ def _multiples(step: float, low: float, high: float) -> np.ndarray:
     return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
 
 
-def _stretch(recording: Recording, start_s: object, seconds: object) -> tuple[int, int]:
+def _segment(recording: Recording, start_s: object, seconds: object) -> tuple[int, int]:
     samples = len(recording.signal)
     fs = recording.fs
     if not isinstance(start_s, Real) or not 0 <= float(start_s) * fs < samples:

@@ -61,10 +61,14 @@ def describe_comparison(table: pd.DataFrame) -> str:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Lines in which the first cells are flush left and the others flush right."""
+    """Return lines in which the first cells are flush left and the others flush right."""
     cells = [[printable(text) for text in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in cells]
+    lines = []
+    for name, *values in cells:
+        padded = [name.ljust(widths[0]), *map(str.rjust, values, widths[1:])]
+        lines.append("  ".join(padded).rstrip())
+    return lines
 
 
 def _figures(column: pd.Series) -> list[str]:

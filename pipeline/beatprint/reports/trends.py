@@ -7,15 +7,16 @@ import pandas as pd
 
 from beatprint.core.label_tables import SHOWN_CLASSES, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.spans import merge_spans
-from beatprint.reports.excerpts import to_json_list
-from beatprint.reports.format import class_title, display_name
+from beatprint.reports.format import class_title, display_name, to_json_list
 from beatprint.reports.palette import CLASS_COLOURS, GREY, INK, ORANGE, RHYTHM_COLOURS
 from beatprint.rhythm.heart_rate import rate_trend
 
 RATE_POINTS = 1440
+FEWEST_BEATS_PER_POINT = 8
 LANE_BINS = 480
 POINCARE_CELLS = 300  # along each axis
 POINCARE_TOP_MS = (1200, 3000)
+POINCARE_STEP_MS = 200  # the top is a multiple of this
 POINCARE_ORDER = f"N{UNCLASSIFIED}QFSV"  # a pair of intervals takes the last class that its three beats have
 
 
@@ -25,8 +26,9 @@ def rate_curve(beats: pd.DataFrame, duration_s: float) -> dict[str, list]:
     trend = rate_trend(beats)
     low = high = trend
     if len(beats) > RATE_POINTS:
-        count = min(RATE_POINTS, len(beats) // 8)
-        bins = pd.Series(trend).groupby((time_s / duration_s * count).astype(int)).agg(["mean", "min", "max"])
+        count = min(RATE_POINTS, len(beats) // FEWEST_BEATS_PER_POINT)
+        bin_of_beat = (time_s / duration_s * count).astype(int)
+        bins = pd.Series(trend).groupby(bin_of_beat).agg(["mean", "min", "max"])
         trend, low, high = bins.reindex(range(count)).to_numpy().T
         time_s = (np.arange(count) + 0.5) * duration_s / count
     return {
@@ -59,17 +61,22 @@ def lanes(labels: LabelTables, episodes: pd.DataFrame, duration_s: float) -> lis
 
 
 def poincare(beats: pd.DataFrame) -> dict[str, Any]:
-    """Each RR interval against the next: for each class, rows of (RR, next RR, pairs) on a grid up to `top` ms."""
+    """Return each RR interval against the next: for each class, rows of (RR, next RR, pairs) on a grid to `top` ms."""
     rr_ms = beats["rr_ms"].to_numpy()
-    ranks = pd.Index(list(POINCARE_ORDER)).get_indexer(pd.Index(shown_classes(beats)))
     pairs = np.column_stack([rr_ms[1:-1], rr_ms[2:]])
+    beat_ranks = pd.Index(list(POINCARE_ORDER)).get_indexer(pd.Index(shown_classes(beats)))
+    ranks = np.maximum.reduce([beat_ranks[:-2], beat_ranks[1:-1], beat_ranks[2:]])
     known = np.isfinite(pairs).all(axis=1)
     pairs = pairs[known]
-    ranks = np.maximum.reduce([ranks[:-2], ranks[1:-1], ranks[2:]])[known]
-    top_ms = float(np.clip(np.ceil(pairs.max(initial=0) / 200) * 200, *POINCARE_TOP_MS))
+    ranks = ranks[known]
+
+    rounded_up_ms = np.ceil(pairs.max(initial=0) / POINCARE_STEP_MS) * POINCARE_STEP_MS
+    top_ms = float(np.clip(rounded_up_ms, *POINCARE_TOP_MS))
     cell_ms = top_ms / POINCARE_CELLS
     side = POINCARE_CELLS + 1
-    cells = np.minimum((pairs / cell_ms).round().astype(int), POINCARE_CELLS) @ [side, 1]
+    rows, columns = np.minimum((pairs / cell_ms).round().astype(int), POINCARE_CELLS).T
+    cells = rows * side + columns
+
     classes = {}
     for rank in np.unique(ranks):
         taken, counts = np.unique(cells[ranks == rank], return_counts=True)

@@ -39,7 +39,8 @@ def save_config(config: Any, folder: Path) -> None:
 
 def describe_settings(root: str, config: Any) -> str:
     """A resolved configuration as YAML, after a comment for each group that lists its choices."""
-    groups = {group: options(group) for group in _groups(root)} | {EXPERIMENT: options(f"{EXPERIMENT}/{root}")}
+    groups = {group: options(group) for group in _groups(root)}
+    groups[EXPERIMENT] = options(f"{EXPERIMENT}/{root}")
     comments = [f"# {group}={'|'.join(choices)}" for group, choices in groups.items() if choices]
     return "\n".join([*comments, _as_yaml(config).rstrip()])
 
@@ -108,7 +109,8 @@ def _groups(root: str) -> list[str]:
     """The groups in the root file's defaults list."""
     import yaml
 
-    defaults = yaml.safe_load(files(CONFIG_MODULE).joinpath(f"{root}.yaml").read_text("utf-8")).get("defaults", [])
+    text = files(CONFIG_MODULE).joinpath(f"{root}.yaml").read_text("utf-8")
+    defaults = yaml.safe_load(text).get("defaults", [])
     return [key.split()[-1] for entry in defaults if isinstance(entry, dict) for key in entry]
 
 
@@ -131,5 +133,6 @@ def _check_keys(root: str, overrides: Sequence[str]) -> None:
             if not isinstance(level, dict):
                 break
             if part not in level:
-                raise unknown_key(".".join(parts[: depth + 1]), dict.fromkeys([*level, *(() if depth else extra)]))
+                known = list(level) if depth else [*level, *extra]
+                raise unknown_key(".".join(parts[: depth + 1]), dict.fromkeys(known))
             level = level[part]

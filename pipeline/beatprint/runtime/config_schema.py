@@ -36,26 +36,33 @@ def unknown_key(key: str, known: Iterable[str]) -> UsageError:
 
 
 def _convert(value: Any, kind: Any, key: str) -> Any:
+    """Return the value as the type `kind`, or raise an error that names its dotted key."""
+    if get_origin(kind) in (Union, UnionType):
+        kind = _choose_member(value, kind)
+    if dataclasses.is_dataclass(kind) and isinstance(value, Mapping):
+        return _build(value, kind, key)
+    if not _fits(value, kind):
+        raise UsageError(f"{key} must be {_describe(kind)}; got {value!r}")
+
     origin = get_origin(kind)
     parts = get_args(kind)
-    if origin in (Union, UnionType):
-        groups = [part for part in parts if dataclasses.is_dataclass(part) and isinstance(value, Mapping)]
-        kind = next(iter([part for part in parts if _fits(value, part)] or groups), kind)
-        origin = get_origin(kind)
-        parts = get_args(kind)
-    if not _fits(value, kind) and not (dataclasses.is_dataclass(kind) and isinstance(value, Mapping)):
-        raise UsageError(f"{key} must be {_describe(kind)}; got {value!r}")
-    if dataclasses.is_dataclass(kind):
-        return _build(value, kind, key)
     if origin in (dict, Mapping):
-        return {
-            _convert(name, parts[0], key): _convert(item, parts[1], f"{key}.{name}") for name, item in value.items()
-        }
+        name_kind, item_kind = parts
+        return {_convert(name, name_kind, key): _convert(value[name], item_kind, f"{key}.{name}") for name in value}
     if origin in (tuple, list, Sequence):
         kinds = parts if _has_fixed_length(kind) else parts[:1] * len(value)
         items = [_convert(item, part, f"each item of {key}") for item, part in zip(value, kinds, strict=True)]
         return items if origin is list else tuple(items)
     return float(value) if kind is float else value
+
+
+def _choose_member(value: Any, union: Any) -> Any:
+    """Return the first member that fits; or else a dataclass, which can say what is wrong; or else the union."""
+    members = get_args(union)
+    candidates = [member for member in members if _fits(value, member)]
+    if isinstance(value, Mapping):
+        candidates += filter(dataclasses.is_dataclass, members)
+    return candidates[0] if candidates else union
 
 
 def _build(settings: Mapping[str, Any], schema: Any, key: str) -> Any:
@@ -77,12 +84,16 @@ def _fits(value: Any, kind: Any) -> bool:
     if origin is Literal:
         return any(value == choice and type(value) is type(choice) for choice in get_args(kind))
     if origin in (tuple, list, Sequence):
-        return isinstance(value, list | tuple) and (not _has_fixed_length(kind) or len(value) == len(get_args(kind)))
+        if not isinstance(value, list | tuple):
+            return False
+        return not _has_fixed_length(kind) or len(value) == len(get_args(kind))
     if origin in (dict, Mapping):
         return isinstance(value, Mapping)
     if dataclasses.is_dataclass(kind):
+        if not isinstance(value, Mapping):
+            return False
         tags = {name: hint for name, hint in get_type_hints(kind).items() if get_origin(hint) is Literal}
-        return isinstance(value, Mapping) and all(_fits(value[name], tags[name]) for name in tags if name in value)
+        return all(_fits(value[name], tags[name]) for name in tags if name in value)
     if kind is float:
         return type(value) in (int, float) and math.isfinite(value)
     return kind is Any or type(value) is kind

@@ -1,1 +1,1 @@
-"""Synthetic and spliced ECGs with known marks."""
+"""The Fourier-series ECG, with exact annotations."""

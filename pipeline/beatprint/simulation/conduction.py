@@ -13,14 +13,16 @@ from beatprint.simulation.settings import AvBlock, SimulationSettings
 
 REFRACTORY_S = 0.24
 FLUTTER_HZ = 5.0
+_SHORTEST_RR_S = 1.01 * REFRACTORY_S
 _FIRST_QRS_S = 0.45
 _PR_EXPONENT = 0.25  # PR and P shorten with this power of the RR interval, above 60 beats a minute
 _MAYER_HZ = 0.1
 BREATHING_HZ = 0.25
 _SWING_SHARES = (0.45, 0.45, 0.1)  # of the RR variance: Mayer waves, breathing, jitter
+# These four are shares of the sinus interval.
 _ATRIAL_COUPLING = 0.7
 _VENTRICULAR_COUPLING = 0.62
-_COUPLING_JITTER = 0.02  # shares of the sinus interval
+_COUPLING_JITTER = 0.02
 _ATRIAL_PAUSE = 1.1
 _FUSION_LEAD_S = 0.04
 _FIBRILLATION_SPREAD = 0.22  # standard deviation of log RR
@@ -38,7 +40,7 @@ _DELAYS_S: dict[AvBlock, tuple[float | None, ...]] = {
 }
 
 
-class Schedule(NamedTuple):
+class BeatSequence(NamedTuple):
     """The events of a recording, in time order."""
 
     qrs_s: np.ndarray
@@ -53,7 +55,7 @@ def atrial_scale(heart_rate: float) -> float:
     return min(1.0, 60 / heart_rate) ** _PR_EXPONENT
 
 
-def schedule(settings: SimulationSettings, rng: np.random.Generator) -> Schedule:
+def play_rhythm(settings: SimulationSettings, rng: np.random.Generator) -> BeatSequence:
     """Play the rhythm for the length of the recording, and a little beyond."""
     heart = _Heart(settings, rng)
     blocks_beats = None in _DELAYS_S[settings.av_block]
@@ -69,7 +71,7 @@ def schedule(settings: SimulationSettings, rng: np.random.Generator) -> Schedule
         heart.escape()
     beats = _excitable(sorted(heart.beats))
     atria = sorted(heart.atria)
-    return Schedule(
+    return BeatSequence(
         np.array([at for at, _ in beats], float),
         np.array([label for _, label in beats], "U1"),
         np.array([at for at, _ in atria], float),
@@ -99,13 +101,13 @@ class _Heart:
         self.now = _FIRST_QRS_S - self.rr
         self.beats: list[tuple[float, str]] = []
         self.atria: list[tuple[float, bool]] = []
-        # A premature beat brings a normal one with it, so its chance in a step exceeds its share of the beats.
+        # A premature beat brings a normal one with it, so its probability in a step exceeds its share of the beats.
         shares = np.array([settings.supraventricular_share, settings.ventricular_share, settings.fusion_share])
-        self.chances = shares / (1 - shares[:2].sum())
+        self.probabilities = shares / (1 - shares[:2].sum())
         self.steps: dict[str, Callable[[], None]] = {
             "sinus": self.sinus,
             "atrial_fibrillation": self.fibrillation,
-            "atrial_flutter": lambda: self.fire(max(2, round(self.rr * FLUTTER_HZ)) / FLUTTER_HZ, "N"),
+            "atrial_flutter": self.flutter,
             "ventricular_bigeminy": self.premature_ventricular,
             "ventricular_trigeminy": self.trigeminy,
             "supraventricular_run": lambda: self.conduct(self.run_rr(), "S"),
@@ -115,8 +117,10 @@ class _Heart:
 
     def sinus_rr(self) -> float:
         mayer, breathing, jitter = _SWING_SHARES
-        swing = sqrt(2 * mayer) * sin(2 * pi * _MAYER_HZ * self.now + self.phases[0])
-        swing += sqrt(2 * breathing) * sin(2 * pi * BREATHING_HZ * self.now + self.phases[1])
+        mayer_phase = 2 * pi * _MAYER_HZ * self.now + self.phases[0]
+        breathing_phase = 2 * pi * BREATHING_HZ * self.now + self.phases[1]
+        swing = sqrt(2 * mayer) * sin(mayer_phase)
+        swing += sqrt(2 * breathing) * sin(breathing_phase)
         swing += sqrt(jitter) * self.rng.standard_normal()
         return self.rr * (1 + self.settings.variability * swing)
 
@@ -127,7 +131,7 @@ class _Heart:
         return self.rr * self.rng.normal(share, _COUPLING_JITTER)
 
     def advance(self, rr: float) -> None:
-        self.now = max(self.now + max(rr, 1.01 * REFRACTORY_S), _FIRST_QRS_S)
+        self.now = max(self.now + max(rr, _SHORTEST_RR_S), _FIRST_QRS_S)
 
     def fire(self, rr: float, label: str) -> None:
         """A QRS without a P wave."""
@@ -142,19 +146,23 @@ class _Heart:
             self.beats.append((self.now + delay - _FUSION_LEAD_S * (label == "F"), label))
 
     def sinus(self) -> None:
-        kind = np.searchsorted(np.cumsum(self.chances), self.rng.random(), "right") if self.beats else None
-        if kind == 0:
+        label = "N"
+        if self.beats:
+            label = "SVFN"[np.searchsorted(np.cumsum(self.probabilities), self.rng.random(), "right")]
+        if label == "S":
             self.conduct(self.coupling(_ATRIAL_COUPLING), "S")
             self.conduct(_ATRIAL_PAUSE * self.sinus_rr())
-        elif kind == 1:
+        elif label == "V":
             self.premature_ventricular()
         else:
-            self.conduct(self.sinus_rr(), "F" if kind == 2 else "N")
+            self.conduct(self.sinus_rr(), label)
 
     def premature_ventricular(self) -> None:
         """The sinus node keeps its pace, so its next P finds the ventricles busy and the pause is compensatory."""
         if self.beats:
-            self.beats.append((max(self.now, self.beats[-1][0]) + self.coupling(_VENTRICULAR_COUPLING), "V"))
+            last_qrs_s, _ = self.beats[-1]
+            onset_s = max(self.now, last_qrs_s) + self.coupling(_VENTRICULAR_COUPLING)
+            self.beats.append((onset_s, "V"))
             self.advance(self.sinus_rr())
             self.atria.append((self.now - self.pr, False))
         self.conduct(self.sinus_rr())
@@ -164,9 +172,13 @@ class _Heart:
         self.conduct(self.sinus_rr())
 
     def fibrillation(self) -> None:
-        if self.rng.random() < self.chances[1]:
+        if self.rng.random() < self.probabilities[1]:
             self.fire(self.coupling(_VENTRICULAR_COUPLING), "V")
         self.fire(self.rr * self.rng.lognormal(-(_FIBRILLATION_SPREAD**2) / 2, _FIBRILLATION_SPREAD), "N")
+
+    def flutter(self) -> None:
+        waves_per_beat = max(2, round(self.rr * FLUTTER_HZ))
+        self.fire(waves_per_beat / FLUTTER_HZ, "N")
 
     def escape(self) -> None:
         """A junctional pacemaker that is slower than the atria and takes no notice of them."""

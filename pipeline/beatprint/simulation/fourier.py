@@ -26,7 +26,8 @@ def coefficients(shape: Shape, duty: float, harmonics: int) -> np.ndarray:
 
 def series(terms: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The cosine series with these coefficients, summed at `x`."""
-    return np.cos(np.pi * np.outer(x, np.arange(len(terms)))) @ terms - terms[0] / 2
+    cosines = np.cos(np.pi * np.outer(x, np.arange(len(terms))))
+    return cosines @ terms - terms[0] / 2
 
 
 def pulse(shape: Shape, position: np.ndarray) -> np.ndarray:

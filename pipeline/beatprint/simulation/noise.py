@@ -28,7 +28,8 @@ def lead_noise(settings: SimulationSettings, rng: np.random.Generator) -> np.nda
 
 def _tones(frequencies: tuple[float, ...], samples: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     turns = 2 * np.pi * np.arange(samples) / fs
-    return np.sqrt(2 / len(frequencies)) * sum(np.sin(hz * turns + rng.uniform(0, 2 * np.pi)) for hz in frequencies)
+    tones = [np.sin(hz * turns + rng.uniform(0, 2 * np.pi)) for hz in frequencies]
+    return np.sqrt(2 / len(frequencies)) * sum(tones)
 
 
 def _muscle(samples: int, fs: float, rng: np.random.Generator) -> np.ndarray:
@@ -36,7 +37,8 @@ def _muscle(samples: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     hz = np.fft.rfftfreq(samples, 1 / fs)
     low, high = _MUSCLE_HZ
     response = hz / np.hypot(hz, low) / (1 + (hz / high) ** 2)
-    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(samples)) * response, samples)
+    white_spectrum = np.fft.rfft(rng.standard_normal(samples))
+    noise = np.fft.irfft(white_spectrum * response, samples)
     knots = np.arange(0, samples + _BURST_S * fs, _BURST_S * fs)
     noise *= np.interp(np.arange(samples), knots, rng.lognormal(0, _BURST_SPREAD, len(knots)))
     return noise / noise.std()

@@ -165,7 +165,7 @@ def _local_mean(mode: np.ndarray) -> np.ndarray:
     maxima, minima = extrema(mode)
     if not oscillates(maxima, minima):
         return np.zeros_like(mode)
-    # Across a flat stretch a spline would swing without bound, so both envelopes are pinned to it.
+    # Across a flat segment a spline would swing without bound, so both envelopes are pinned to it.
     flats = find_runs(np.diff(mode) == 0, longer_than=_FLAT_SAMPLES - 1)
     if len(flats):
         pins = flats[(flats > 0) & (flats < len(mode) - 1)]

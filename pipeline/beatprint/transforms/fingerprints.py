@@ -178,9 +178,10 @@ def _describe(
             if modulus > largest:
                 top = step
                 largest = modulus
+        coarsest_place = places[paths[length - 1, curve]]
         middle = places[paths[length // 2, curve]] + places[paths[(length - 1) // 2, curve]]
         descriptors[n, 0] = length
-        descriptors[n, 1] = (middle - places[curve] - places[paths[length - 1, curve]]) / 2
+        descriptors[n, 1] = (middle - places[curve] - coarsest_place) / 2
         descriptors[n, 2] = levels - top
         descriptors[n, 3] = largest * largest
         descriptors[n, 4] = total

@@ -44,7 +44,7 @@ def fswt(
 ) -> SliceMap:
     """Return, for each frequency ω, the signal seen through the slice p(k (u − ω) / ω) of its spectrum.
 
-    The map has a row for each Fourier frequency, so its size grows with the square of the length: it is for stretches
+    The map has a row for each Fourier frequency, so its size grows with the square of the length: it is for segments
     of seconds. A tone of amplitude 1 has a modulus of 1/2 on its own row. The signal is taken as periodic.
 
     Parameters

@@ -101,7 +101,8 @@ def packet_modes(
     check_screening(screening, min_correlation)
     bands = packet_bands(values, wavelet=wavelet, levels=levels, shifts=shifts)
     imfs = np.vstack([part for band in bands[::-1] for part in emd(band)])
-    imfs = imfs[imfs.std(axis=1) > _NEGLIGIBLE * values.std()] if values.std() else imfs[:0]
+    size = values.std()
+    imfs = imfs[imfs.std(axis=1) > _NEGLIGIBLE * size] if size else imfs[:0]
     if len(imfs):
         screen = _screen_plain if screening == "plain" else _screen_partial
         imfs = screen(imfs, values, min_correlation)

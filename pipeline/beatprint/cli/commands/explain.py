@@ -1,4 +1,4 @@
-"""``beatprint explain``: show what each method of the papers sees in a stretch of one lead."""
+"""``beatprint explain``: show what each method of the papers sees in a segment of one lead."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from beatprint.cli.overrides import CliOverrides
 from beatprint.cli.recordings import write_each_recording
 from beatprint.core.errors import BeatprintError
 from beatprint.core.recording import Recording
-from beatprint.core.spans import LONGEST_BRIDGED_S
+from beatprint.core.spans import LONGEST_BRIDGED_S, find_runs
 from beatprint.core.text_safety import printable
 from beatprint.transforms.checks import require, require_between
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from beatprint.api.model import Model
-    from beatprint.reports.explain_plots import Stretch
+    from beatprint.reports.explain_plots import Segment
 
 PAGE_FILE = "explain.html"
 _SHORTEST_S = 1
@@ -125,20 +125,20 @@ def explain(
 
     recording = open_recording(path, fs=fs, lead=lead)
     context, first, shown = _excerpt(recording, config, path)
-    stretch = _stretch(recording, context[shown], first + shown.start)
-    figures = {"fingerprints": _fingerprints(stretch, context, first, recording.fs, config.wavelet, model)}
-    pictures = {key: png(figure) for key, figure in (*figures.items(), *_decompositions(stretch, config))}
+    segment = _segment(recording, context[shown], first + shown.start)
+    figures = {"fingerprints": _fingerprints(segment, context, first, recording.fs, config.wavelet, model)}
+    pictures = {key: png(figure) for key, figure in (*figures.items(), *_decompositions(segment, config))}
     folder = out / (name or recording.name)
     with atomic_dir(folder, inputs=source_files(path)) as staging:
         for key, picture in pictures.items():
             (staging / f"{key}.png").write_bytes(picture)
-        (staging / PAGE_FILE).write_bytes(explain_page(recording.name, stretch, pictures, installed_version()))
+        (staging / PAGE_FILE).write_bytes(explain_page(recording.name, segment, pictures, installed_version()))
         save_config(config, staging)
     return folder / PAGE_FILE
 
 
 def _excerpt(recording: Recording, config: ExplainConfig, path: Path) -> tuple[np.ndarray, int, slice]:
-    """The gap-free signal around the chosen stretch, its first sample, and where in it the stretch lies."""
+    """Return the gap-free signal around the chosen segment, its first sample, and where in it the segment lies."""
     fs = recording.fs
     samples = len(recording.signal)
     if config.start_s + _SHORTEST_S > samples / fs:
@@ -147,17 +147,19 @@ def _excerpt(recording: Recording, config: ExplainConfig, path: Path) -> tuple[n
             f"{config.start_s:g}"
         )
     start = round(config.start_s * fs)
-    reach = round(_CONTEXT_S * fs)
     stop = min(start + round(config.seconds * fs), samples)
-    first = max(start - reach, 0)
-    signal = np.asarray(recording.signal[first : stop + reach][:, 0], float)
+    margin = round(_CONTEXT_S * fs)
+    first = max(start - margin, 0)
+    signal = np.asarray(recording.signal[first : stop + margin][:, 0], float)
+
     known = np.isfinite(signal)
-    gaps = np.flatnonzero(np.diff(~known, prepend=False, append=False)).reshape(-1, 2) + first
-    gaps = gaps[gaps[:, 1] - gaps[:, 0] > LONGEST_BRIDGED_S * fs]
-    for gap in gaps[(gaps[:, 0] < stop) & (gaps[:, 1] > start)] / fs:
-        raise BeatprintError(f"{printable(path)}: has a gap at {gap[0]:.1f} to {gap[1]:.1f} s; choose another start_s")
-    begin = gaps[gaps[:, 1] <= start, 1].max(initial=first)
-    end = gaps[gaps[:, 0] >= stop, 0].min(initial=first + len(signal))
+    gap_starts, gap_stops = first + find_runs(~known, LONGEST_BRIDGED_S * fs).T
+    for gap in np.flatnonzero((gap_starts < stop) & (gap_stops > start)):
+        where = f"{gap_starts[gap] / fs:.1f} to {gap_stops[gap] / fs:.1f} s"
+        raise BeatprintError(f"{printable(path)}: has a gap at {where}; choose another start_s")
+
+    begin = gap_stops[gap_stops <= start].max(initial=first)
+    end = gap_starts[gap_starts >= stop].min(initial=first + len(signal))
     context = np.interp(np.arange(begin, end), np.flatnonzero(known) + first, signal[known])
     shown = slice(start - begin, stop - begin)
     if not np.ptp(context[shown]):
@@ -165,19 +167,19 @@ def _excerpt(recording: Recording, config: ExplainConfig, path: Path) -> tuple[n
     return context, int(begin), shown
 
 
-def _stretch(recording: Recording, signal: np.ndarray, start: int) -> "Stretch":
+def _segment(recording: Recording, signal: np.ndarray, start: int) -> "Segment":
     """A fast signal is decimated, or its first IMFs and Haar levels would hold nothing but noise."""
     from scipy.signal import resample_poly
 
-    from beatprint.reports.explain_plots import Stretch
+    from beatprint.reports.explain_plots import Segment
 
     step = max(int(2 * recording.fs // _FASTEST_FS), 1)
     signal = resample_poly(signal, 1, step, padtype="mean") if step > 1 else signal
-    return Stretch(signal, recording.fs / step, start / recording.fs, recording.leads[0], recording.units[0])
+    return Segment(signal, recording.fs / step, start / recording.fs, recording.leads[0], recording.units[0])
 
 
 def _fingerprints(
-    stretch: "Stretch", context: np.ndarray, first: int, fs: float, wavelet: Wavelet, model: "Model | None"
+    segment: "Segment", context: np.ndarray, first: int, fs: float, wavelet: Wavelet, model: "Model | None"
 ) -> "Figure":
     from beatprint.api.labelling import label
     from beatprint.core.label_tables import shown_annotations
@@ -186,28 +188,29 @@ def _fingerprints(
     from beatprint.transforms import complex_cwt, nonlinear_transform, trace_fingerprints
     from beatprint.transforms.conditioning import FS, condition
 
-    nlt = nonlinear_transform(condition(context / np.ptp(context), fs)[:: FS // TRANSFORM_FS], TRANSFORM_FS)
+    conditioned = condition(context / np.ptp(context), fs)
+    nlt = nonlinear_transform(conditioned[:: FS // TRANSFORM_FS], TRANSFORM_FS)
     coefficients = complex_cwt(nlt, TRANSFORM_FS, wavelet)
     prints = trace_fingerprints(nlt, TRANSFORM_FS, wavelet)
     plane = TimeScale(first / fs, TRANSFORM_FS, nlt, wavelet.frequencies_hz, coefficients, prints)
-    return fingerprint_figure(stretch, plane, shown_annotations(label(context, fs, model=model)), fs)
+    return fingerprint_figure(segment, plane, shown_annotations(label(context, fs, model=model)), fs)
 
 
-def _decompositions(stretch: "Stretch", config: ExplainConfig) -> Iterator[tuple[str, "Figure"]]:
+def _decompositions(segment: "Segment", config: ExplainConfig) -> Iterator[tuple[str, "Figure"]]:
     from beatprint import transforms
     from beatprint.reports import explain_plots as plots
     from beatprint.transforms.denoisers.interference import baseline
 
-    signal = stretch.signal - stretch.signal.mean()
-    fs = stretch.fs
+    signal = segment.signal - segment.signal.mean()
+    fs = segment.fs
     top_hz = min(_TOP_HZ, fs / 2)
     emd = partial(transforms.emd, stopping=config.stopping)
     level = signal - baseline(signal, fs)
-    yield "imfs", plots.modes_figure(stretch, emd(signal))
-    yield "spectra", plots.spectra_figure(stretch, emd(level), transforms.packet_modes(level), top_hz)
+    yield "imfs", plots.modes_figure(segment, emd(signal))
+    yield "spectra", plots.spectra_figure(segment, emd(level), transforms.packet_modes(level), top_hz)
     levels = min(round(np.log2(fs / _HAAR_FLOOR_HZ)) - 1, len(signal).bit_length() - 1)
-    yield "haar", plots.haar_figure(stretch, transforms.haar_levels(signal, fs, levels=levels))
+    yield "haar", plots.haar_figure(segment, transforms.haar_levels(signal, fs, levels=levels))
     margin = round(_MIRRORED_S * fs)
     padded = np.pad(level, margin, "reflect")
     slice_map = transforms.fswt(padded, fs, k=config.fswt.k, shape=config.fswt.shape, max_hz=top_hz)
-    yield "fswt", plots.slices_figure(stretch, slice_map, margin / fs)
+    yield "fswt", plots.slices_figure(segment, slice_map, margin / fs)

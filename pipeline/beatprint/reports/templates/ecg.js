@@ -10,7 +10,7 @@ const HEAD_PX = 42;
 const FOOT_PX = 20;
 const NO_SAMPLE = -32768;
 
-// The ECG paper: which stretch is in view, and how it is drawn.
+// The ECG paper: which segment is in view, and how it is drawn.
 class Ecg {
   constructor(canvas, data, samples) {
     Object.assign(this, { canvas, data, samples, start: 0, cursor: null, speed: STANDARD.speed, gain: STANDARD.gain });

@@ -28,7 +28,7 @@ class Denoiser(ABC):
         return np.concatenate(list(self.blocks(lambda start, stop: lead[start:stop], len(lead), fs)))
 
     def blocks(self, read: Callable[[int, int], np.ndarray], samples: int, fs: float) -> Iterator[np.ndarray]:
-        """The same in consecutive pieces, for a lead that is fetched a stretch at a time by ``read(start, stop)``."""
+        """The same in consecutive pieces, for a lead that is fetched a segment at a time by ``read(start, stop)``."""
         from beatprint.transforms.denoisers.blocks import denoised_blocks
 
         require_between("fs", fs, _MIN_FS, _MAX_FS)

@@ -16,13 +16,13 @@ MARGIN_S = 5.0
 _FADE_S = 1.0  # on each side of a seam
 _SHORTEST_S = 0.5
 _FEWEST_SAMPLES = 32  # less shows neither noise nor hum, and only loses its offset
-_STILL_S = 2.0  # so long a constant stretch is a lead that came off
+_STILL_S = 2.0  # so long a constant segment is a lead that came off
 _UPSAMPLING_WINDOW = ("kaiser", 8.0)
 _WORKING_FS = 360  # a faster signal is decimated to between this rate and twice it
 
 
 def denoised_blocks(method: Method, read: Reader, samples: int, fs: float) -> Iterator[np.ndarray]:
-    """Consecutive pieces of the denoised lead, whose stretches ``read(start, stop)`` gives. Seams are cross-faded."""
+    """Consecutive pieces of the denoised lead, whose segments ``read(start, stop)`` gives. Seams are cross-faded."""
     count = max(round(samples / (BLOCK_S * fs)), 1)
     seams = np.linspace(0, samples, count + 1).astype(int)
     margin = round(MARGIN_S * fs)
@@ -40,7 +40,7 @@ def denoised_blocks(method: Method, read: Reader, samples: int, fs: float) -> It
 
 
 def _around_gaps(method: Method, block: np.ndarray, fs: float) -> np.ndarray:
-    """Each stretch between gaps and flat lines is denoised alone. A few missing samples are drawn in meanwhile."""
+    """Each segment between gaps and flat lines is denoised alone. A few missing samples are drawn in meanwhile."""
     known = np.isfinite(block)
     if not known.any():
         return np.full(len(block), np.nan)

@@ -1,9 +1,10 @@
 """A non-local Wiener filter: what similar segments have in common is ECG, and the rest is noise.
 
-A stationary-wavelet Wiener filter gives a first estimate. On it, each short stretch finds its nearest matches. Their
-mean and principal components then serve as the prior of a Wiener filter on the noisy stretches.
+A stationary-wavelet Wiener filter gives a first estimate. On it, each short segment finds its nearest matches. Their
+mean and principal components then serve as the prior of a Wiener filter on the noisy segments.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ _QUIET_SHARE = 0.5
 _FAINTEST_NOISE = 1e-6  # of a signal of unit size
 _THRESHOLD_SD = 3.0
 _STEPS_PER_SEGMENT = 3
-_LEVEL_DISCOUNT = 0.9  # matching mostly ignores a stretch's mean level
+_LEVEL_DISCOUNT = 0.9  # matching mostly ignores a segment's mean level
 _GROUPS_AT_ONCE = 128
 _CAUTION = 2.0  # the guide shares some noise with the signal, so its components look stronger than they are
 
@@ -37,7 +38,7 @@ class Noise(NamedTuple):
 
 
 def nonlocal_wiener(signal: np.ndarray, fs: float, lengths_s: tuple[float, ...], matches: int) -> np.ndarray:
-    """Filter once for each length of stretch, each time guided by the last result, and return the results' mean."""
+    """Filter once for each length of segment, each time guided by the last result, and return the results' mean."""
     noise = measure_noise(signal, fs)
     results = [_first_estimate(signal, noise)]
     for seconds in lengths_s:
@@ -131,15 +132,16 @@ def _filter_groups(
 
 
 def _groups(guide: np.ndarray, length: int, matches: int) -> list[np.ndarray]:
-    """Batches of rows, each with the starts of a stretch and of its best matches."""
-    stretches = sliding_window_view(guide.astype(np.float32), length)
-    stretches = stretches - np.float32(_LEVEL_DISCOUNT) * stretches.mean(axis=1, keepdims=True)
-    energies = np.einsum("ij,ij->i", stretches, stretches)
-    own = np.append(np.arange(0, len(stretches) - 1, length // _STEPS_PER_SEGMENT), len(stretches) - 1)
+    """Batches of rows, each with the starts of a segment and of its best matches."""
+    segments = sliding_window_view(guide.astype(np.float32), length)
+    segments = segments - np.float32(_LEVEL_DISCOUNT) * segments.mean(axis=1, keepdims=True)
+    energies = np.einsum("ij,ij->i", segments, segments)
+    last = len(segments) - 1
+    own = np.append(np.arange(0, last, length // _STEPS_PER_SEGMENT), last)
     matches = min(matches, max(len(guide) // length // 2, 2))
     batches = []
-    for batch in np.array_split(own, -(-len(own) // _GROUPS_AT_ONCE)):
-        distances = energies - 2 * stretches[batch] @ stretches.T
+    for batch in np.array_split(own, math.ceil(len(own) / _GROUPS_AT_ONCE)):
+        distances = energies - 2 * segments[batch] @ segments.T
         # A match shifted by a sample has the same noise, so only local minima count.
         inner = distances[:, 1:-1]
         inner[(inner > distances[:, 2:]) | (inner > distances[:, :-2])] = np.inf
