@@ -15,6 +15,6 @@ fingerprints:
   wavelet: {f0_hz: 0.36, delta_hz: 0.72, k: 2, levels: 15}  # the paper's
   shortest: 9  # levels that a fingerprint must span to be an event
 
-# Perceptrons: hidden layers, passes over the examples, Adam's rate, the weight penalty, and rows in a batch.
+# MLPs: hidden layers, passes over the examples, Adam's rate, the weight penalty, and rows in a batch.
 boundaries: {hidden: [160, 64], epochs: 15, learning_rate: 0.002, l2: 0.15, batch: 256}  # onsets, peaks and offsets
-scouts: {hidden: [48, 24], epochs: 4, learning_rate: 0.002, l2: 0.5, batch: 512}  # the first look at beats and atria
+scouts: {hidden: [48, 24], epochs: 4, learning_rate: 0.002, l2: 0.5, batch: 512}  # the first pass over beats and atria

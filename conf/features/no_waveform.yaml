@@ -1,2 +1,2 @@
-# Without the waveform around each event, or its likeness to the usual beat.
+# Without the waveform around each event, or its correlation with the dominant beat.
 without: [waveform]

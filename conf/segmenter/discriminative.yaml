@@ -1,4 +1,4 @@
-# An HMM over fingerprints whose emissions are perceptrons.
+# An HMM over fingerprints whose emissions are MLPs.
 name: discriminative
 qrs: {hidden: [160, 64], epochs: 7, learning_rate: 0.002, l2: 0.01, batch: 512}  # from each event's surroundings
 revision: {hidden: [128, 48], epochs: 16, learning_rate: 0.002, l2: 0.02, batch: 256}  # from the beats around it
