@@ -105,8 +105,8 @@ def test_other_settings_or_another_model_label_again(call, make_records, labelle
     call("label", "in", "--model", "model")
     assert len(labelled) == 1
     model = beatprint.load_model()
-    transform = replace(model.waves.transform, shortest=model.waves.transform.shortest + 1)
-    write_model(replace(model, waves=replace(model.waves, transform=transform)), Path("model"))
+    front_end = replace(model.waves.front_end, shortest=model.waves.front_end.shortest + 1)
+    write_model(replace(model, waves=replace(model.waves, front_end=front_end)), Path("model"))
     for count, flags in enumerate([["--model", "model"], [], ["--lead", "II"], ["--lead", "II", "--fs", "360"]], 2):
         call("label", "in", *flags)
         assert len(labelled) == count
