@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from beatprint.learning.estimators import Boosting, Forest, Lda, Mlp, Svm
-from beatprint.learning.mlp import MlpSettings, Table, fit_regressor
+from beatprint.learning.mlp import MlpSettings, fit_regressor
+from beatprint.learning.training_set import TrainingSet
 
 ESTIMATORS = [
     Mlp("mlp", MlpSettings((16, 8), 10), members=2),
@@ -22,7 +23,7 @@ def blobs(seed):
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda estimator: estimator.name)
 def test_each_classifier_learns_and_a_seed_fixes_every_byte(estimator):
-    table = Table.of(*blobs(0), np.ones(1500))
+    table = TrainingSet.of(*blobs(0), np.ones(1500))
     predictor, (features, targets) = estimator.fit(table, 3, seed=0), blobs(1)
     probabilities = predictor(features)
     assert np.mean(probabilities.argmax(axis=1) == targets) > 0.97
@@ -36,5 +37,7 @@ def test_the_regressor_ignores_missing_targets_and_resists_wild_ones():
     truth = np.hstack([2 * inputs, -inputs])
     targets = truth + 10 * (rng.random(truth.shape) < 0.05)
     targets[rng.random(4000) < 0.6, 0] = np.nan
-    predictor = fit_regressor(Table.of({"x": inputs}, targets, np.ones(4000)), MlpSettings((32,), 60, batch=64), 0.3, 0)
+    predictor = fit_regressor(
+        TrainingSet.of({"x": inputs}, targets, np.ones(4000)), MlpSettings((32,), 60, batch=64), 0.3, 0
+    )
     assert np.abs(predictor({"x": inputs}) - truth).mean() < 0.08

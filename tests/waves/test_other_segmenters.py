@@ -79,5 +79,5 @@ def test_it_survives_storage(segmenter, tmp_path):
 
 @pytest.mark.parametrize("kind", ["classical", "generative"])
 def test_the_seed_fixes_the_fit(fitted, kind):
-    first, again, other = (fitted.__wrapped__(kind, amount=0.04, seed=seed).laws.means for seed in (0, 0, 1))
+    first, again, other = (fitted.__wrapped__(kind, amount=0.04, seed=seed).emissions.means for seed in (0, 0, 1))
     assert np.array_equal(first, again) and not np.array_equal(first, other)

@@ -68,13 +68,13 @@ def _comparison_keys() -> dict[type, Keys]:
     from beatprint.waves.comparison.generative import DescriptorEmissions, GenerativeSegmenter
 
     return {
-        ClassicalSegmenter: {"laws": "laws", "transitions": "transitions"},
+        ClassicalSegmenter: {"laws": "emissions", "transitions": "transitions"},
         SampleEmissions: {"weights": "weights", "means": "means", "covariances": "covariances"},
-        GenerativeSegmenter: {"laws": "laws", "widths": "widths", "gaps": "gaps"},
+        GenerativeSegmenter: {"laws": "emissions", "widths": "widths", "gaps": "gaps"},
         DescriptorEmissions: {
             "edges": "edges",
             "weights": "weights",
-            "chances": "chances",
+            "chances": "probabilities",
             "means": "means",
             "variances": "variances",
         },

@@ -6,8 +6,10 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from beatprint.core.errors import UsageError
-from beatprint.learning.mlp import MlpSettings, Table, export, fit_classifier
+from beatprint.learning.export import export
+from beatprint.learning.mlp import MlpSettings, fit_classifier
 from beatprint.learning.onnx_model import OnnxModel
+from beatprint.learning.training_set import TrainingSet
 
 _FEWEST_ROWS = 10  # of each class in a resampled table
 
@@ -15,7 +17,7 @@ _FEWEST_ROWS = 10  # of each class in a resampled table
 class Estimator(Protocol):
     """Settings that can fit a classifier."""
 
-    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
+    def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """Fit to targets from 0 to ``classes - 1``, each of which occurs."""
 
 
@@ -29,13 +31,13 @@ class _Positive:
 
 @dataclass(frozen=True)
 class Mlp(_Positive):
-    """Perceptrons from different seeds, whose log odds are averaged."""
+    """MLPs from different seeds, whose log odds are averaged."""
 
     name: Literal["mlp"]
     network: MlpSettings
     members: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
+    def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         return fit_classifier(table, self.network, classes, seed, self.members)
 
@@ -50,7 +52,7 @@ class Boosting(_Positive):
     learning_rate: float
     rows: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
+    def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         from sklearn.ensemble import HistGradientBoostingClassifier
 
@@ -76,7 +78,7 @@ class Forest(_Positive):
     leaves: int
     rows: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
+    def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         from sklearn.ensemble import RandomForestClassifier
 
@@ -92,7 +94,7 @@ class Lda(_Positive):
     shrinkage: float
     rows: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
+    def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
@@ -108,7 +110,7 @@ class Svm(_Positive):
     penalty: float
     rows: int
 
-    def fit(self, table: Table, classes: int, seed: int) -> OnnxModel:
+    def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
         from sklearn.calibration import CalibratedClassifierCV
         from sklearn.svm import SVC
@@ -124,11 +126,15 @@ def _standardised(model: Any) -> Any:
     return make_pipeline(StandardScaler(), model)
 
 
-def _fit_resampled(model: Any, table: Table, classes: int, rows: int, seed: int) -> OnnxModel:
+def _fit_resampled(model: Any, table: TrainingSet, classes: int, rows: int, seed: int) -> OnnxModel:
     """Draw rows in proportion to their weights, which bounds the time and suits estimators that take no weights."""
-    rng, mass = np.random.default_rng(seed), np.cumsum(table.weights, dtype=float)
-    count = min(rows, len(mass))
-    drawn = [np.searchsorted(mass, (np.arange(count) + rng.random()) * mass[-1] / count).clip(max=len(mass) - 1)]
-    drawn += [rng.choice(np.flatnonzero(table.targets == label), _FEWEST_ROWS) for label in range(classes)]
-    sample = table.take(rng.permutation(np.concatenate(drawn)))
-    return export(model.fit(sample.features.astype(np.float32), sample.targets), table, classes)
+    rng = np.random.default_rng(seed)
+    cumulative = np.cumsum(table.weights, dtype=float)
+    count = min(rows, len(cumulative))
+    # Systematic resampling: even steps through the cumulative weight, from one random offset.
+    steps = (np.arange(count) + rng.random()) * cumulative[-1] / count
+    drawn = np.searchsorted(cumulative, steps).clip(max=len(cumulative) - 1)
+    of_each_class = [rng.choice(np.flatnonzero(table.targets == label), _FEWEST_ROWS) for label in range(classes)]
+    sample = table.take(rng.permutation(np.concatenate([drawn, *of_each_class])))
+    model.fit(sample.features.astype(np.float32), sample.targets)
+    return export(model, table, classes)

@@ -37,11 +37,13 @@ class OnnxModel:
 
     def __call__(self, features: Features) -> np.ndarray:
         """Class probabilities or regressed values, of shape (rows, outputs)."""
-        out = np.empty((len(features[next(iter(self.inputs))]), self.outputs), np.float32)
-        wanted = [self.session.get_outputs()[-1].name]
+        first_block = features[next(iter(self.inputs))]
+        out = np.empty((len(first_block), self.outputs), np.float32)
+        wanted = [self.session.get_outputs()[-1].name]  # a classifier's first output is its label
         for start in range(0, len(out), _ROWS):
             rows = slice(start, start + _ROWS)
-            out[rows] = self.session.run(wanted, {"X": stack(features, self.inputs, rows)})[0].reshape(-1, self.outputs)
+            (answers,) = self.session.run(wanted, {"X": stack(features, self.inputs, rows)})
+            out[rows] = answers.reshape(-1, self.outputs)
         return out
 
     def __getstate__(self) -> dict[str, Any]:

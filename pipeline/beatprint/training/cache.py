@@ -33,11 +33,13 @@ def cache_key(corpus: Corpus, *settings: Any) -> str:
     noises = record_paths(corpus.noise_folder, "nstdb-noise") if corpus.noise_folder else []
     files = [
         (file.name, file.stat().st_size, file.stat().st_mtime_ns)
-        for record in (*(source.path for source in corpus.sources), *noises)
+        for record in (*(each.path for each in corpus.records), *noises)
         for file in sorted(record.parent.glob(f"{glob.escape(record.name)}.*"))
     ]
-    drawn = [(source.id, source.fold) for source in corpus.sources], corpus.transform, corpus.amount, corpus.seed
-    return hashlib.sha256(repr([files, drawn, settings, _code_digest(), version("scikit-learn")]).encode()).hexdigest()
+    folds = [(record.id, record.fold) for record in corpus.records]
+    drawn = (folds, corpus.front_end, corpus.amount, corpus.seed)
+    described = repr([files, drawn, settings, _code_digest(), version("scikit-learn")])
+    return hashlib.sha256(described.encode()).hexdigest()
 
 
 @cache
@@ -75,11 +77,12 @@ def _store(entry: Path, part: Any, arrays: Arrays) -> None:
     for old in sorted(entry.parent.iterdir(), key=os.path.getmtime)[: 1 - _KEPT]:
         shutil.rmtree(old, ignore_errors=True)
     with tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
-        draft, graphs = Path(scratch) / "entry", dict[str, bytes]()
-        draft.mkdir()
-        (draft / "part.json").write_text(json.dumps(encode(part, "part", graphs)), encoding="utf-8")
+        staging = Path(scratch) / "entry"
+        graphs: dict[str, bytes] = {}
+        staging.mkdir()
+        (staging / "part.json").write_text(json.dumps(encode(part, "part", graphs)), encoding="utf-8")
         for name, graph in graphs.items():
-            (draft / name).write_bytes(graph)
-        np.savez(draft / "arrays.npz", allow_pickle=False, **arrays)
+            (staging / name).write_bytes(graph)
+        np.savez(staging / "arrays.npz", allow_pickle=False, **arrays)
         shutil.rmtree(entry, ignore_errors=True)
-        draft.rename(entry)
+        staging.rename(entry)

@@ -15,11 +15,12 @@ from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, pre
 from beatprint.runtime.progress import progress_bar
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.examples import Example
-from beatprint.training.datasets import Source, read_leads, read_noises
+from beatprint.training.datasets import TrainingRecord, read_leads, read_noises
 from beatprint.training.sampler import ExampleSampler
 
 Result = TypeVar("Result")
-_LENT_PIECES = 12  # of each kind, from a donor to the other records
+_SHARED_LEADS = 2  # of a record, whose beats the other records may use
+_SHARED_SNIPPETS = 12  # of each kind
 
 
 def run_jobs(description: str, jobs: Sequence[Callable[[], Result]], processes: int) -> list[Result]:
@@ -30,9 +31,8 @@ def run_jobs(description: str, jobs: Sequence[Callable[[], Result]], processes: 
         parallel_config(backend="loky", inner_max_num_threads=1),
         threadpool_limits(1),
     ):
-        for result in Parallel(processes if len(jobs) > 1 else 1, return_as="generator")(
-            delayed(job)() for job in jobs
-        ):
+        parallel = Parallel(processes if len(jobs) > 1 else 1, return_as="generator")
+        for result in parallel(delayed(job)() for job in jobs):
             results.append(result)
             advance_to(len(results))
     return results
@@ -40,66 +40,70 @@ def run_jobs(description: str, jobs: Sequence[Callable[[], Result]], processes: 
 
 @dataclass(frozen=True, eq=False)
 class Corpus:
-    """Records to learn from, and how they are drawn and transformed. `amount` scales how much is drawn."""
+    """Records to learn from, and how they are drawn and preprocessed. `amount` scales how much is drawn."""
 
-    sources: tuple[Source, ...]
+    records: tuple[TrainingRecord, ...]
     noise_folder: Path | None
-    transform: FrontEndSettings
+    front_end: FrontEndSettings
     amount: float
     seed: int
     processes: int
 
     def gather(self, description: str, job: Callable[[ExampleSampler], Result]) -> list[Result]:
-        """Run a job on each record. Each description has its own randomness, so each pass meets new examples."""
-        jobs = [
-            _Draw(job, source, self._donors.get(source.fold, []), self._bare, zlib.crc32(description.encode()))
-            for source in self.sources
-        ]
+        """Run a job on each record.
+
+        The description is part of the seed, so each pass meets new examples, and rewording one changes the model.
+        """
+        purpose = zlib.crc32(description.encode())
+        jobs = [self._job(job, record, self._banks.get(record.fold, []), purpose) for record in self.records]
         return run_jobs(description, jobs, self.processes)
 
-    @cached_property
-    def _bare(self) -> "Corpus":
-        return replace(self, sources=())
+    def _job(
+        self, job: Callable[[ExampleSampler], Any], record: TrainingRecord, banks: list[BeatBank], purpose: int
+    ) -> "_RecordJob":
+        seed = (self.seed, purpose, zlib.crc32(record.id.encode()))
+        return _RecordJob(job, record, banks, self.noise_folder, self.amount, seed)
 
     @cached_property
-    def _donors(self) -> dict[int, list[BeatBank]]:
-        """Beats are lent only within a fold, so that cross-validation stays by patient."""
-        lenders = [source for source in self.sources if source.beside("atr").is_file()]
-        jobs = [_Draw(_lend, source, [], self._bare, 0) for source in lenders]
-        donors: dict[int, list[BeatBank]] = {}
-        for source, lent in zip(lenders, run_jobs("Cutting out beats", jobs, self.processes), strict=True):
-            donors.setdefault(source.fold, []).extend(lent)
-        return donors
+    def _banks(self) -> dict[int, list[BeatBank]]:
+        """Each fold's beats. They are shared only within a fold, so that cross-validation stays by patient."""
+        classified = [record for record in self.records if record.beside("atr").is_file()]
+        jobs = [self._job(_share_beats, record, banks=[], purpose=0) for record in classified]
+        banks: dict[int, list[BeatBank]] = {}
+        for record, shared in zip(classified, run_jobs("Cutting out beats", jobs, self.processes), strict=True):
+            banks.setdefault(record.fold, []).extend(shared)
+        return banks
 
 
 @dataclass(frozen=True, eq=False)
-class _Draw:
+class _RecordJob:
+    """All that a worker process needs to run a job on one record."""
+
     job: Callable[[ExampleSampler], Any]
-    source: Source
-    strangers: list[BeatBank]
-    corpus: Corpus
-    purpose: int
+    record: TrainingRecord
+    other_patients: list[BeatBank]
+    noise_folder: Path | None
+    amount: float
+    seed: tuple[int, ...]
 
     def __call__(self) -> Any:
-        corpus = self.corpus
-        rng = np.random.default_rng([corpus.seed, self.purpose, zlib.crc32(self.source.id.encode())])
-        noises = read_noises(corpus.noise_folder)
-        return self.job(ExampleSampler(read_leads(self.source), self.strangers, noises, corpus.amount, rng))
+        rng = np.random.default_rng(self.seed)
+        noises = read_noises(self.noise_folder)
+        return self.job(ExampleSampler(read_leads(self.record), self.other_patients, noises, self.amount, rng))
 
 
-def _lend(sampler: ExampleSampler) -> list[BeatBank]:
-    donors = [extract_beats(lead, sampler.rng) for lead in sampler.leads[:2]]
-    return [
-        replace(
-            donor,
-            p_waves=donor.p_waves[:_LENT_PIECES],
-            complexes={label: pieces[:_LENT_PIECES] for label, pieces in donor.complexes.items()},
-        )
-        for donor in donors
-    ]
+def _share_beats(sampler: ExampleSampler) -> list[BeatBank]:
+    banks = []
+    for lead in sampler.leads[:_SHARED_LEADS]:
+        bank = extract_beats(lead, sampler.rng)
+        complexes = {label: snippets[:_SHARED_SNIPPETS] for label, snippets in bank.complexes.items()}
+        banks.append(replace(bank, p_waves=bank.p_waves[:_SHARED_SNIPPETS], complexes=complexes))
+    return banks
 
 
-def analysed(examples: Iterable[Example], transform: FrontEndSettings) -> Iterator[tuple[Example, PreprocessedLead]]:
-    """Each example with its lead, transformed just as in labelling."""
+def preprocess_examples(
+    examples: Iterable[Example], front_end: FrontEndSettings
+) -> Iterator[tuple[Example, PreprocessedLead]]:
+    """Yield each example with its lead, preprocessed just as in labelling."""
     for example in examples:
-        yield example, preprocess_lead(example.signal - np.median(example.signal), example.fs, transform)
+        yield example, preprocess_lead(example.signal - np.median(example.signal), example.fs, front_end)

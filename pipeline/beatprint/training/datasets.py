@@ -1,4 +1,4 @@
-"""Read the training records into marked leads at one rate."""
+"""Read the training records into annotated leads at one rate."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 
 from beatprint.core.annotations import Annotations
 from beatprint.core.errors import BeatprintError
+from beatprint.core.fiducials import OFFSET, PEAK
 from beatprint.core.recording import Recording
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, PACED, SINUS
 from beatprint.core.spans import Span, in_spans, span_rows
@@ -20,16 +21,31 @@ from beatprint.io.datasets import record_paths
 from beatprint.io.reading import read
 from beatprint.preprocessing.bad_segments import interpolate_gaps
 from beatprint.training.augment.examples import Example, beat_height, no_spans
-from beatprint.training.augment.perturb import Noises
+from beatprint.training.augment.noise import Noises
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import nearest
 
-_P_REACH_S = 0.32  # where single beats are marked, a P wave this close before a marked QRS would have been marked
-_LONGEST_RR_S = 1.7
+_MAX_RATE_DENOMINATOR = 2000
+_BEAT_MARGIN_S = 0.15  # beyond the first and the last annotated beat
+
+_LUDB_RHYTHMS = {"ventricular pacing": PACED, "atrial fibrillation": ATRIAL_FIBRILLATION, "flutter": ATRIAL_FLUTTER}
+_LUDB_FEWEST_BEATS = 3
+_SAME_BEAT_S = 0.2  # in two leads
+
+# In fibrillation, the segment before a beat is free of waves after an interval this long.
+_LONG_RR_S = 0.8
+_WAVE_FREE_S = 0.3
+
+# Where only some beats are annotated.
+_P_RANGE_S = 0.32  # a P wave this close before an annotated QRS would have been annotated
+_P_RANGE_SHARE = 0.4  # of the median RR interval, if that is less
+_LONGEST_RR_S = 1.7  # annotated beats further apart have others between them
+_LONGEST_RR_RATIO = 1.3  # to the median
+_LONGEST_QT_S = 0.8
 
 
 @dataclass(frozen=True)
-class Source:
+class TrainingRecord:
     """A training record: its id, its path without a suffix, and its fold in cross-validation."""
 
     id: str
@@ -38,7 +54,7 @@ class Source:
 
     @property
     def database(self) -> str:
-        """Where the record is from, which says how it is marked."""
+        """Where the record is from, which says how it is annotated."""
         return self.id.partition("/")[0]
 
     def beside(self, extension: str) -> Path:
@@ -46,20 +62,22 @@ class Source:
         return self.path.with_name(f"{self.path.name}.{extension}")
 
 
-def read_leads(source: Source) -> list[Example]:
-    """Each lead of a record at `FS`, with its marks. Of a twelve-lead record, lead II comes first."""
-    recording = read(source.beside("hea"))
-    signal, scale = np.asarray(recording.signal), FS / recording.fs
-    ratio = Fraction(scale).limit_denominator(2000)
-    marked = _ludb(source, recording) if source.database == "ludb" else _shared_marks(source, recording)
+def read_leads(record: TrainingRecord) -> list[Example]:
+    """Return each lead of a record at `FS`, with its annotations. Of a twelve-lead record, lead II comes first."""
+    recording = read(record.beside("hea"))
+    signal = np.asarray(recording.signal)
+    scale = FS / recording.fs
+    ratio = Fraction(scale).limit_denominator(_MAX_RATE_DENOMINATOR)
+    annotate = _ludb_annotations if record.database == "ludb" else _shared_annotations
     leads = []
-    for column, example in marked.items():
-        if np.isfinite(signal[:, column]).any() and np.nanmax(signal[:, column]) > np.nanmin(signal[:, column]):
-            whole = interpolate_gaps(signal[:, column], []).samples
-            lead = resample_poly(whole, ratio.numerator, ratio.denominator, padtype="line")
-            leads.append(_rescaled(example, (lead / beat_height(lead, FS)).astype(np.float32), scale))
+    for column, example in annotate(record, recording).items():
+        raw = signal[:, column]
+        if np.isfinite(raw).any() and np.nanmax(raw) > np.nanmin(raw):
+            filled = interpolate_gaps(raw, []).samples
+            lead = resample_poly(filled, ratio.numerator, ratio.denominator, padtype="line")
+            leads.append(_rescale(example, (lead / beat_height(lead, FS)).astype(np.float32), scale))
     if not leads:
-        raise BeatprintError(f"{source.path}: no lead has both a signal and marks; leave this record out")
+        raise BeatprintError(f"{record.path}: no lead has both a signal and marks; leave this record out")
     return leads
 
 
@@ -74,75 +92,103 @@ def read_noises(data: Path | None) -> Noises:
     return noises
 
 
-def _rescaled(example: Example, signal: np.ndarray, scale: float) -> Example:
-    def scaled(spans: tuple[Span, ...]) -> tuple[Span, ...]:
+def _rescale(example: Example, signal: np.ndarray, scale: float) -> Example:
+    """Return the resampled signal, with the example's annotations moved to its rate."""
+
+    def rescale_spans(spans: tuple[Span, ...]) -> tuple[Span, ...]:
         return tuple(Span(round(start * scale), round(stop * scale), name) for start, stop, name in spans)
 
-    marks = example.marks
-    beats = np.minimum(np.rint(marks.beats * scale).astype(np.int64), len(signal) - 1)
-    waves = {wave: rows * scale for wave, rows in marks.waves.items()}
-    marks = Annotations(beats, marks.classes, waves, scaled(marks.rhythms), scaled(marks.ignored))
-    return Example(signal, FS, marks, example.all_beats * scale, example.all_waves * scale)
+    original = example.annotations
+    annotations = Annotations(
+        beats=np.minimum(np.rint(original.beats * scale).astype(np.int64), len(signal) - 1),
+        classes=original.classes,
+        waves={wave: rows * scale for wave, rows in original.waves.items()},
+        rhythms=rescale_spans(original.rhythms),
+        ignored=rescale_spans(original.ignored),
+    )
+    return Example(signal, FS, annotations, example.all_beats * scale, example.all_waves * scale)
 
 
-def _ludb(source: Source, recording: Recording) -> dict[int, Example]:
-    """LUDB marks each lead from its first marked QRS to its last, and gives rhythm and pacing only in the header."""
-    notes, fs, examples = source.beside("hea").read_text("latin-1").lower(), recording.fs, {}
-    kinds = {"ventricular pacing": PACED, "atrial fibrillation": ATRIAL_FIBRILLATION, "flutter": ATRIAL_FLUTTER}
-    rhythm = next((name for words, name in kinds.items() if words in notes), SINUS)
-    label = "" if "extrasystole" in notes else "Q" if rhythm == PACED else "N"
-    leads = [read_waves(source.path, name.lower()) for name in recording.leads]
-    fullest = max((waves["QRS"][:, 1] for waves in leads), key=len)
-    for column in sorted(range(len(leads)), key=lambda column: recording.leads[column].lower() != "ii"):
-        waves, beats = leads[column], leads[column]["QRS"][:, 1].astype(np.int64)
-        if (
-            len(beats) < 3
-            or nearest(fullest[in_spans(fullest, beats[None, [0, -1]])], beats)[1].max(initial=0) > 0.2 * fs
-        ):
-            continue  # a QRS was left unmarked
-        whole = np.array([[beats[0] - 0.15 * fs, beats[-1] + 0.15 * fs]])
-        marks = Annotations(beats, np.full(len(beats), label, "U1"), waves, (Span(0, len(recording.signal), rhythm),))
-        all_waves = no_spans() if "iii degree av" in notes else beats[None, [0, -1]].astype(float)
-        examples[column] = Example(np.empty(0), fs, marks, whole, all_waves)
+def _ludb_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
+    """LUDB annotates each lead from its first annotated QRS to its last, and gives the rhythm only in the header."""
+    fs = recording.fs
+    header = record.beside("hea").read_text("latin-1").lower()
+    rhythm = next((name for words, name in _LUDB_RHYTHMS.items() if words in header), SINUS)
+    rhythms = (Span(0, len(recording.signal), rhythm),)
+    label = "Q" if rhythm == PACED else "N"
+    if "extrasystole" in header:  # it does not say which beats
+        label = ""
+
+    by_lead = [read_waves(record.path, name.lower()) for name in recording.leads]
+    most_beats = max((waves["QRS"][:, PEAK] for waves in by_lead), key=len)
+    examples = {}
+    for column in sorted(range(len(by_lead)), key=lambda column: recording.leads[column].lower() != "ii"):
+        waves = by_lead[column]
+        beats = waves["QRS"][:, PEAK].astype(np.int64)
+        if len(beats) < _LUDB_FEWEST_BEATS or _skips_a_beat(beats, most_beats, fs):
+            continue
+        annotations = Annotations(beats, np.full(len(beats), label, "U1"), waves, rhythms)
+        # In complete AV block the P waves keep no time with the beats, so what lies between them is not trusted.
+        all_waves = no_spans() if "iii degree av" in header else _from_first_to_last(beats, 0)
+        all_beats = _from_first_to_last(beats, _BEAT_MARGIN_S * fs)
+        examples[column] = Example(np.empty(0), fs, annotations, all_beats, all_waves)
     return examples
 
 
-def _shared_marks(source: Source, recording: Recording) -> dict[int, Example]:
-    """Marks that hold for every lead: beats in .atr, and waves in .wave or, for a few beats only, in .q1c."""
-    samples, fs = len(recording.signal), recording.fs
-    marks = Annotations()
-    if source.database != "qtdb":
-        marks = read_own_annotations(source.path, recording)
-    elif source.beside("atr").is_file():
-        marks = read_beats(source.path, samples)
-    all_beats, all_waves = _from_first_to_last(marks.beats, 0.15 * fs), _without_p(marks, fs)
-    if source.database == "qtdb":
-        marks = replace(marks, waves=read_waves(source.path, "q1c"))
-        all_waves = _around_marked_beats(marks.waves, fs)
-    elif len(marks.waves["QRS"]):
-        all_waves = _from_first_to_last(marks.waves["QRS"][:, 1], 0)
-    if not len(marks.beats):
-        beats = marks.waves["QRS"][:, 1].astype(np.int64)
-        marks, all_beats = replace(marks, beats=beats, classes=np.full(len(beats), "", "U1")), all_waves
-    example = Example(np.empty(0), fs, marks, all_beats, all_waves)
-    return dict.fromkeys(range(len(recording.leads)), example) if len(marks.beats) else {}
+def _skips_a_beat(beats: np.ndarray, other_lead: np.ndarray, fs: float) -> bool:
+    """Return whether another lead has a beat, between the first and the last of these, that these lack."""
+    _, distance = nearest(other_lead[in_spans(other_lead, _from_first_to_last(beats, 0))], beats)
+    return bool(distance.max(initial=0) > _SAME_BEAT_S * fs)
+
+
+def _shared_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
+    """These hold for every lead: beats in .atr, and waves in .wave or, for a few beats only, in .q1c."""
+    fs = recording.fs
+    annotations = Annotations()
+    if record.database != "qtdb":
+        annotations = read_own_annotations(record.path, recording)
+    elif record.beside("atr").is_file():
+        annotations = read_beats(record.path, len(recording.signal))
+    all_beats = _from_first_to_last(annotations.beats, _BEAT_MARGIN_S * fs)
+
+    if record.database == "qtdb":
+        annotations = replace(annotations, waves=read_waves(record.path, "q1c"))
+        all_waves = _around_annotated_beats(annotations.waves, fs)
+    elif len(annotations.waves["QRS"]):
+        all_waves = _from_first_to_last(annotations.waves["QRS"][:, PEAK], 0)
+    else:
+        all_waves = _wave_free_in_fibrillation(annotations, fs)
+
+    if not len(annotations.beats):
+        beats = annotations.waves["QRS"][:, PEAK].astype(np.int64)
+        annotations = replace(annotations, beats=beats, classes=np.full(len(beats), "", "U1"))
+        all_beats = all_waves
+    example = Example(np.empty(0), fs, annotations, all_beats, all_waves)
+    return dict.fromkeys(range(len(recording.leads)), example) if len(annotations.beats) else {}
 
 
 def _from_first_to_last(samples: np.ndarray, margin: float) -> np.ndarray:
     return np.array([[samples[0] - margin, samples[-1] + margin]], float) if len(samples) else no_spans()
 
 
-def _without_p(marks: Annotations, fs: float) -> np.ndarray:
+def _wave_free_in_fibrillation(annotations: Annotations, fs: float) -> np.ndarray:
     """In fibrillation no P wave comes before a beat, and after a long interval no T wave lies there either."""
-    late = marks.beats[np.diff(marks.beats, prepend=marks.beats[:1]) > 0.8 * fs]
-    late = late[in_spans(late, span_rows(marks.rhythms, ATRIAL_FIBRILLATION))]
-    return np.column_stack([late - 0.3 * fs, late])
+    beats = annotations.beats
+    late = beats[np.diff(beats, prepend=beats[:1]) > _LONG_RR_S * fs]
+    late = late[in_spans(late, span_rows(annotations.rhythms, ATRIAL_FIBRILLATION))]
+    return np.column_stack([late - _WAVE_FREE_S * fs, late])
 
 
-def _around_marked_beats(waves: dict[str, np.ndarray], fs: float) -> np.ndarray:
-    """From each marked beat's P wave to its T wave's end, and on to the next beat if that is marked too."""
-    beats, ends = waves["QRS"][:, 1], np.append(np.sort(waves["T"][:, 2]), np.inf)
-    ends, steps = ends[np.searchsorted(ends, beats)], np.diff(beats, append=np.inf)
-    stops = np.where(steps < min(1.3 * np.median(steps), _LONGEST_RR_S * fs), beats + steps, ends)
-    starts = beats - np.minimum(_P_REACH_S * fs, 0.4 * np.median(steps))
-    return np.column_stack([starts, stops])[ends - beats < np.minimum(steps, 0.8 * fs)]
+def _around_annotated_beats(waves: dict[str, np.ndarray], fs: float) -> np.ndarray:
+    """Return spans from each annotated beat's P wave to its T wave's end, or to the next beat if that is annotated."""
+    beats = waves["QRS"][:, PEAK]
+    t_offsets = np.append(np.sort(waves["T"][:, OFFSET]), np.inf)
+    t_offsets = t_offsets[np.searchsorted(t_offsets, beats)]
+    intervals = np.diff(beats, append=np.inf)
+    median_rr = np.median(intervals)
+
+    next_is_annotated = intervals < min(_LONGEST_RR_RATIO * median_rr, _LONGEST_RR_S * fs)
+    starts = beats - np.minimum(_P_RANGE_S * fs, _P_RANGE_SHARE * median_rr)
+    stops = np.where(next_is_annotated, beats + intervals, t_offsets)
+    has_t = t_offsets - beats < np.minimum(intervals, _LONGEST_QT_S * fs)
+    return np.column_stack([starts, stops])[has_t]

@@ -1,4 +1,4 @@
-"""Fit the sample-by-sample HMM: spread each marked part evenly over its states, then refine by Baum-Welch."""
+"""Fit the sample-by-sample HMM: spread each annotated part evenly over its states, then refine by Baum-Welch."""
 
 from functools import partial
 
@@ -7,11 +7,11 @@ import numpy as np
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.training.corpus import Corpus, run_jobs
 from beatprint.training.fit_generative import (
-    Stretch,
+    Segment,
+    annotated_segments,
     baum_welch,
     check_settings,
     clustered_moments,
-    marked_stretches,
 )
 from beatprint.training.settings import Classical
 from beatprint.waves.comparison.classical import (
@@ -25,39 +25,42 @@ from beatprint.waves.comparison.classical import (
     observe_samples,
     product_terms,
 )
-from beatprint.waves.comparison.generative import AFTER_P, AFTER_T, NO_ECG, WAVE_TRANSITIONS
+from beatprint.waves.comparison.common import AFTER_P, AFTER_T, NO_ECG, WAVE_TRANSITIONS
 
 _DRAWN_S = 6000  # in all, at amount=1
 _MOST_OBSERVATIONS = 400_000  # at amount=1
-_ADDED_VARIANCE, _PRIOR_COUNT = 0.01, 1.0
+_ADDED_VARIANCE = 0.01
+_PRIOR_COUNT = 1.0
 _FIRST = np.searchsorted(PART_OF, np.arange(len(CHAINS)))  # the first state of each part
 _LAST = np.append(_FIRST[1:], len(PART_OF)) - 1
-_BREAK = 1e-9  # the chance that the ECG stops or resumes at a sample; no marked stretch shows it
+_BREAK = 1e-9  # the probability that the ECG stops or resumes at a sample; no annotated segment shows it
 
 
 def fit_classical(corpus: Corpus, settings: Classical) -> ClassicalSegmenter:
     """Fit the emissions and the transitions."""
     check_settings(settings)
-    drawn = marked_stretches(corpus, _observe, _DRAWN_S)
+    drawn = annotated_segments(corpus, _observe, _DRAWN_S)
     order = np.random.default_rng(corpus.seed).permutation(len(drawn))
-    count = np.searchsorted(np.cumsum([len(drawn[n].samples) for n in order]), _MOST_OBSERVATIONS * corpus.amount) + 1
-    return run_jobs("Learning the HMM", [partial(_fit, [drawn[n] for n in order[:count]], settings, corpus.seed)], 1)[0]
+    observations = np.cumsum([len(drawn[n].samples) for n in order])
+    count = np.searchsorted(observations, _MOST_OBSERVATIONS * corpus.amount) + 1
+    kept = [drawn[n] for n in order[:count]]
+    return run_jobs("Learning the HMM", [partial(_fit, kept, settings, corpus.seed)], 1)[0]
 
 
 def _observe(lead: PreprocessedLead) -> tuple[np.ndarray, np.ndarray]:
     return np.arange(0, len(lead), STEP), observe_samples(lead)
 
 
-def _fit(stretches: list[Stretch], settings: Classical, seed: int) -> ClassicalSegmenter:
-    values = np.concatenate([stretch.values for stretch in stretches])
-    states = np.concatenate([_even_states(stretch.parts) for stretch in stretches])
-    laws = _laws(clustered_moments(values, states, (settings.clusters, len(PART_OF)), product_terms, seed))
+def _fit(segments: list[Segment], settings: Classical, seed: int) -> ClassicalSegmenter:
+    values = np.concatenate([segment.values for segment in segments])
+    states = np.concatenate([_even_states(segment.parts) for segment in segments])
+    mixtures = _fit_mixtures(clustered_moments(values, states, (settings.clusters, len(PART_OF)), product_terms, seed))
     transitions = _first_transitions(states)
     for _ in range(settings.iterations):
-        moments, transitions = baum_welch(laws, transitions, stretches, PART_OF)
-        laws = _laws(moments)
+        moments, transitions = baum_welch(mixtures, transitions, segments, PART_OF)
+        mixtures = _fit_mixtures(moments)
     transitions[_LAST[AFTER_T], _FIRST[NO_ECG]] = transitions[_FIRST[NO_ECG], _FIRST[AFTER_T]] = _BREAK
-    return ClassicalSegmenter(laws, transitions / transitions.sum(axis=1, keepdims=True))
+    return ClassicalSegmenter(mixtures, transitions / transitions.sum(axis=1, keepdims=True))
 
 
 def _even_states(parts: np.ndarray) -> np.ndarray:
@@ -81,12 +84,14 @@ def _first_transitions(states: np.ndarray) -> np.ndarray:
     return counts / counts.sum(axis=1, keepdims=True)
 
 
-def _laws(moments: np.ndarray) -> SampleEmissions:
+def _fit_mixtures(moments: np.ndarray) -> SampleEmissions:
     """The likeliest Gaussians for sums of `product_terms`, widened a little."""
     products = np.empty((*moments.shape[:2], VALUES + 1, VALUES + 1))
     products[..., PAIRS[0], PAIRS[1]] = products[..., PAIRS[1], PAIRS[0]] = moments
-    counts, sums = products[..., 0, 0], products[..., 0, 1:]
-    means, weights = sums / (counts[..., None] + 1e-9), counts + _PRIOR_COUNT
+    counts = products[..., 0, 0]
+    sums = products[..., 0, 1:]
+    means = sums / (counts[..., None] + 1e-9)
+    weights = counts + _PRIOR_COUNT
     scatter = products[..., 1:, 1:] - sums[..., None] * means[..., None, :] + _PRIOR_COUNT * np.eye(VALUES)
     covariances = scatter / weights[..., None, None] + _ADDED_VARIANCE * np.eye(VALUES)
     return SampleEmissions(weights / weights.sum(axis=0), means, covariances)

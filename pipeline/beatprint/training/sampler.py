@@ -5,29 +5,39 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beatprint.core.fiducials import PEAK
 from beatprint.core.spans import in_spans
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.examples import Example
-from beatprint.training.augment.perturb import (
-    Noises,
-    augment,
-    with_altered_st,
-    with_dropout,
-    with_ventricular_flutter,
-    without_ecg,
-)
+from beatprint.training.augment.noise import Noises, without_ecg
+from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_flutter
 from beatprint.training.augment.splice import splice
 from beatprint.transforms.conditioning import FS
 
-_STRIP_S, _VERY_SHORT_S, _STRIP_SHARE = (4.0, 12.0), (0.8, 3.0), 0.3  # of the examples, whatever the mix
+_SHORT_SHARE = 0.3  # of the examples, whatever the settings
+_STRIP_SHARE = 0.7  # of the short ones; the others are very short
+_STRIP_S = (4.0, 12.0)
+_VERY_SHORT_S = (0.8, 3.0)
+_NO_ECG_S = (2, 16)
+_MIXED_LEAD_SHARE = 0.35
+_MIXED_LEAD_GAIN = 0.4  # the most of the other lead
+_OWN_BANKS = 3  # of a record's leads, that give abnormal shapes beside the other patients
 
 
 @dataclass(frozen=True)
 class AugmentationSettings:
     """How examples are drawn.
 
-    The range of their lengths; the share with added noise, and its worst signal-to-noise ratio; the share drawn from
-    the first lead on top of its fair share; and the shares with an altered ST-T, ventricular flutter or a dropout.
+    Attributes
+    ----------
+    lengths_s : (float, float)
+        The range of their lengths.
+    noisy, worst_db : float
+        The share with added noise, and its worst signal-to-noise ratio.
+    first_lead : float
+        The share drawn from the first lead, on top of its fair share.
+    altered_st, flutter, dropout : float
+        The shares with an altered ST-T, with ventricular flutter, and with a segment that holds no ECG.
     """
 
     lengths_s: tuple[float, float]
@@ -41,116 +51,144 @@ class AugmentationSettings:
 
 @dataclass(frozen=True, eq=False)
 class ExampleSampler:
-    """A record's leads, donors of abnormal beats from other records, and the randomness. `amount` scales each draw."""
+    """A record's leads, other patients' beats, recorded noise, and the randomness. `amount` scales each draw.
+
+    The seconds drawn grow with what is annotated in the record, up to a cap, so that no long record drowns the others.
+    """
 
     leads: Sequence[Example]
-    strangers: Sequence[BeatBank]
+    other_patients: Sequence[BeatBank]
     noises: Noises
     amount: float
     rng: np.random.Generator
 
-    def for_beat_finding(self) -> Iterator[Example]:
-        """Examples with every beat marked, with more of the stretches that hold odd beats; and some with no ECG."""
-        lead, marked_s = self.leads[0], _covered_s(self.leads[0].all_beats)
-        mix = AugmentationSettings(
-            (15, 80), noisy=0.65, worst_db=2, first_lead=0.4 if len(self.leads) < 3 else 0, dropout=0.07
+    @property
+    def _is_holter(self) -> bool:
+        """Of one or two leads, the first is mostly the one that was annotated."""
+        return len(self.leads) < 3
+
+    def for_qrs_detection(self) -> Iterator[Example]:
+        """Yield examples with every beat annotated, more of them around rare beats; and some with no ECG."""
+        lead = self.leads[0]
+        annotated_s = _covered_s(lead.all_beats)
+        settings = AugmentationSettings(
+            lengths_s=(15, 80),
+            noisy=0.65,
+            worst_db=2,
+            first_lead=0.4 if self._is_holter else 0,
+            altered_st=0.12 if annotated_s > 0.5 * lead.seconds else 0.0,
+            dropout=0.07,
         )
-        if marked_s > 0.5 * lead.seconds:
-            mix = replace(mix, altered_st=0.12)
-        yield from self.real(
-            mix, min(2 * marked_s * len(self.leads), 2.5 * marked_s + 300, 5000), *self.class_balanced_beats()
-        )
-        yield from self.spliced(replace(mix, altered_st=0.15), min(120 + lead.seconds / 2, 800))
-        yield from self.without_ecg(30)
+        real_s = min(2 * annotated_s * len(self.leads), 2.5 * annotated_s + 300, 5000)
+        yield from self.real(settings, real_s, *self.class_balanced_beats())
+        yield from self.spliced(replace(settings, altered_st=0.15), seconds=min(120 + lead.seconds / 2, 800))
+        yield from self.without_ecg(seconds=30)
 
     def for_waves(self) -> Iterator[Example]:
-        """Examples with P and T waves marked; more of them from the few records in which P waves are absent."""
-        lead, marked_s = self.leads[0], _covered_s(self.leads[0].all_waves)
-        mix = AugmentationSettings((10, 25), noisy=0.55, worst_db=8, first_lead=0.5 if len(self.leads) < 3 else 0.1)
-        around = lead.marks.beats[in_spans(lead.marks.beats - 1, lead.all_waves)]
-        if len(lead.marks.waves["QRS"]):
-            around = lead.marks.waves["QRS"][:, 1]
-            marked_s = max(marked_s, len(around) / 2)
-        rare = 1 if len(lead.marks.waves["P"]) else 2
-        yield from self.real(mix, rare * min(12 * marked_s * len(self.leads), 1000), around)
-        yield from self.spliced(mix, 200, exact=True)
+        """Yield examples with P and T waves annotated; more of them from the few records that have no P waves."""
+        lead = self.leads[0]
+        annotations = lead.annotations
+        annotated_s = _covered_s(lead.all_waves)
+        settings = AugmentationSettings(
+            lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=0.5 if self._is_holter else 0.1
+        )
+        if len(annotations.waves["QRS"]):
+            around = annotations.waves["QRS"][:, PEAK]
+            annotated_s = max(annotated_s, len(around) / 2)
+        else:
+            around = annotations.beats[in_spans(annotations.beats - 1, lead.all_waves)]
+        rarity = 1 if len(annotations.waves["P"]) else 2
+        real_s = rarity * min(12 * annotated_s * len(self.leads), 1000)
+        yield from self.real(settings, real_s, around)
+        yield from self.spliced(settings, seconds=200, exact=True)
 
     def for_classes(self) -> Iterator[Example]:
-        """Long stretches, with more of those that hold odd beats."""
-        mix = AugmentationSettings((40, 600), noisy=0.4, worst_db=8, first_lead=0.5 if len(self.leads) < 3 else 0.2)
-        return self.real(mix, min(3 * self.leads[0].seconds + 60, 5400), *self.class_balanced_beats())
+        """Yield long segments, more of them around rare beats."""
+        settings = AugmentationSettings(
+            lengths_s=(40, 600), noisy=0.4, worst_db=8, first_lead=0.5 if self._is_holter else 0.2
+        )
+        real_s = min(3 * self.leads[0].seconds + 60, 5400)
+        return self.real(settings, real_s, *self.class_balanced_beats())
 
     def spliced_for_classes(self) -> Iterator[Example]:
-        """Long made-up rhythms."""
-        mix = AugmentationSettings(
-            (30, 150), 0.3, 8, first_lead=0.5 if len(self.leads) < 3 else 0.4, altered_st=0.05, flutter=0.08
+        """Yield long random rhythms."""
+        settings = AugmentationSettings(
+            lengths_s=(30, 150),
+            noisy=0.3,
+            worst_db=8,
+            first_lead=0.5 if self._is_holter else 0.4,
+            altered_st=0.05,
+            flutter=0.08,
         )
-        return self.spliced(mix, min(900 + 3 * self.leads[0].seconds, 5000))
+        return self.spliced(settings, seconds=min(900 + 3 * self.leads[0].seconds, 5000))
 
     def class_balanced_beats(self) -> tuple[np.ndarray, np.ndarray]:
-        """The beats, and weights by which the rarer classes are drawn more often."""
-        marks = self.leads[0].marks
-        _, which, counts = np.unique(marks.classes, return_inverse=True, return_counts=True)
-        flutter = [np.arange(start, stop, FS) for start, stop, _ in marks.ignored]
-        samples = np.concatenate([marks.beats, *flutter])
-        return samples, np.pad(counts[which] ** -0.5, (0, len(samples) - len(which)), "mean")
+        """Return the beats, and weights by which the rarer classes are drawn more often."""
+        annotations = self.leads[0].annotations
+        _, class_of_beat, counts = np.unique(annotations.classes, return_inverse=True, return_counts=True)
+        weights = counts[class_of_beat] ** -0.5
+        flutter = [np.arange(span.start, span.stop, FS) for span in annotations.ignored]  # one "beat" a second
+        samples = np.concatenate([annotations.beats, *flutter])
+        return samples, np.pad(weights, (0, len(samples) - len(weights)), "mean")
 
     def real(
-        self, mix: AugmentationSettings, seconds: float, around: np.ndarray, weights: np.ndarray | None = None
+        self, settings: AugmentationSettings, seconds: float, around: np.ndarray, weights: np.ndarray | None = None
     ) -> Iterator[Example]:
-        """Stretches of the record, each of which holds one of the samples `around`, drawn by their weights."""
-        left = self.amount * seconds if len(around) else 0
-        while left > 0:
-            lead, length = self._mixed_lead(mix), int(self._length_s(mix) * FS)
-            centre = self.rng.choice(around, p=None if weights is None else weights / weights.sum())
-            start = int(np.clip(centre - self.rng.random() * length, 0, max(len(lead.signal) - length, 0)))
+        """Yield segments of the record, each of which holds one of the samples `around`, drawn by their weights."""
+        left_s = self.amount * seconds if len(around) else 0
+        while left_s > 0:
+            lead = self._draw_lead(settings)
+            length = int(self._draw_length_s(settings) * FS)
+            held = self.rng.choice(around, p=None if weights is None else weights / weights.sum())
+            start = int(np.clip(held - self.rng.random() * length, 0, max(len(lead.signal) - length, 0)))
             example = lead.crop(start, start + length)
-            left -= example.seconds
-            yield self._altered(example, mix)
+            left_s -= example.seconds
+            yield self._alter(example, settings)
 
-    def spliced(self, mix: AugmentationSettings, seconds: float, *, exact: bool = False) -> Iterator[Example]:
-        """The record's beats in made-up rhythms; if `exact`, only where its waves are marked."""
-        donors = [extract_beats(lead, self.rng) for lead in self.leads]
-        hosts = [donor for donor in donors if donor.can_host and (donor.exact or not exact)]
-        left = self.amount * seconds if hosts else 0
-        while left > 0:
-            host = replace(hosts[self._lead_number(len(hosts), mix)], exact=exact)
-            others = donors if exact else [*donors[:3], *self.strangers]
-            example = splice(host, others, self._length_s(mix), self.noises, self.rng)
-            left -= example.seconds
-            yield self._altered(example, mix)
+    def spliced(self, settings: AugmentationSettings, seconds: float, *, exact: bool = False) -> Iterator[Example]:
+        """Yield the record's beats in random rhythms; if `exact`, only where its waves are annotated."""
+        banks = [extract_beats(lead, self.rng) for lead in self.leads]
+        bases = [bank for bank in banks if bank.has_normal_beats and (bank.exact or not exact)]
+        others = banks if exact else [*banks[:_OWN_BANKS], *self.other_patients]
+        left_s = self.amount * seconds if bases else 0
+        while left_s > 0:
+            base = replace(bases[self._draw_lead_number(len(bases), settings)], exact=exact)
+            example = splice(base, others, self._draw_length_s(settings), self.noises, self.rng)
+            left_s -= example.seconds
+            yield self._alter(example, settings)
 
     def without_ecg(self, seconds: float) -> Iterator[Example]:
-        """Signals with no beat in them."""
-        left = self.amount * seconds
-        while left > 0:
-            example = without_ecg(self.rng.uniform(2, 16), self.noises, self.rng)
-            left -= example.seconds
+        """Yield signals with no beat in them."""
+        left_s = self.amount * seconds
+        while left_s > 0:
+            example = without_ecg(self.rng.uniform(*_NO_ECG_S), self.noises, self.rng)
+            left_s -= example.seconds
             yield example
 
-    def _altered(self, example: Example, mix: AugmentationSettings) -> Example:
-        if self.rng.random() < mix.altered_st:
+    def _alter(self, example: Example, settings: AugmentationSettings) -> Example:
+        if self.rng.random() < settings.altered_st:
             example = with_altered_st(example, self.rng)
-        if self.rng.random() < mix.dropout:
+        if self.rng.random() < settings.dropout:
             example = with_dropout(example, self.noises, self.rng)
-        if self.rng.random() < mix.flutter:
+        if self.rng.random() < settings.flutter:
             example = with_ventricular_flutter(example, self.rng)
-        return augment(example, self.noises, self.rng, noisy=mix.noisy, worst_db=mix.worst_db)
+        return augment(example, self.noises, self.rng, noisy=settings.noisy, worst_db=settings.worst_db)
 
-    def _length_s(self, mix: AugmentationSettings) -> float:
-        if self.rng.random() < _STRIP_SHARE:
-            return self.rng.uniform(*(_STRIP_S if self.rng.random() < 0.7 else _VERY_SHORT_S))
-        return float(np.exp(self.rng.uniform(*np.log(mix.lengths_s))))
+    def _draw_length_s(self, settings: AugmentationSettings) -> float:
+        if self.rng.random() < _SHORT_SHARE:
+            return self.rng.uniform(*(_STRIP_S if self.rng.random() < _STRIP_SHARE else _VERY_SHORT_S))
+        return float(np.exp(self.rng.uniform(*np.log(settings.lengths_s))))
 
-    def _lead_number(self, count: int, mix: AugmentationSettings) -> int:
-        return 0 if self.rng.random() < mix.first_lead else int(self.rng.integers(count))
+    def _draw_lead_number(self, count: int, settings: AugmentationSettings) -> int:
+        return 0 if self.rng.random() < settings.first_lead else int(self.rng.integers(count))
 
-    def _mixed_lead(self, mix: AugmentationSettings) -> Example:
-        """A lead, at times with some of another in it, as from an electrode placed a little elsewhere."""
-        lead = self.leads[self._lead_number(len(self.leads), mix)]
-        if self.rng.random() < 0.35:
+    def _draw_lead(self, settings: AugmentationSettings) -> Example:
+        """Return a lead, at times with some of another in it, as from an electrode placed a little elsewhere."""
+        lead = self.leads[self._draw_lead_number(len(self.leads), settings)]
+        if self.rng.random() < _MIXED_LEAD_SHARE:
             other = self.leads[int(self.rng.integers(len(self.leads)))]
-            return replace(lead, signal=lead.signal + np.float32(self.rng.uniform(-0.4, 0.4)) * other.signal)
+            gain = np.float32(self.rng.uniform(-_MIXED_LEAD_GAIN, _MIXED_LEAD_GAIN))
+            return replace(lead, signal=lead.signal + gain * other.signal)
         return lead
 
 

@@ -62,7 +62,7 @@ class Fingerprinting:
 
 @dataclass(frozen=True)
 class Discriminative:
-    """The HMM whose emissions are perceptrons."""
+    """The HMM whose emissions are MLPs."""
 
     name: Literal["discriminative"]
     qrs: MlpSettings
@@ -99,7 +99,7 @@ class Shipped:
 
 @dataclass(frozen=True)
 class TrainConfig:
-    """All the settings of `train`."""
+    """All the settings of `train`. `scouts` is the network of the beat classifier's first pass."""
 
     data: Data
     conditioning: Conditioning
@@ -115,7 +115,7 @@ class TrainConfig:
     cache: bool
 
     @property
-    def transform(self) -> FrontEndSettings:
+    def front_end(self) -> FrontEndSettings:
         """All that comes before the segmenter."""
         return FrontEndSettings(self.conditioning.denoiser, self.fingerprints.wavelet, self.fingerprints.shortest)
 
@@ -126,7 +126,7 @@ class TrainConfig:
             )
         if isinstance(self.segmenter, Shipped) and self.held_out_fold is not None:
             raise UsageError("the shipped segmenter has seen every fold; leave out held_out_fold or segmenter=shipped")
-        if isinstance(self.segmenter, Shipped) and self.transform != FrontEndSettings():
+        if isinstance(self.segmenter, Shipped) and self.front_end != FrontEndSettings():
             raise UsageError("the shipped segmenter has its own conditioning and fingerprints; leave these as they are")
         if self.held_out_fold not in (None, *range(FOLDS)):
             raise UsageError(f"held_out_fold must be null, or from 0 to {FOLDS - 1}; got {self.held_out_fold}")

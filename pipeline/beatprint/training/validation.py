@@ -15,40 +15,48 @@ from beatprint.core.recording import as_recording
 from beatprint.metrics.beat_scores import AXIS, beat_confusion, beat_metrics
 from beatprint.metrics.wave_scores import count_waves, wave_metrics
 from beatprint.training.corpus import run_jobs
-from beatprint.training.datasets import Source, read_leads
+from beatprint.training.datasets import TrainingRecord, read_leads
 from beatprint.training.fit_beats import BeatTable, plain_rows
 
 
 def cross_validation_scores(beats: BeatTable, probabilities: np.ndarray) -> dict[str, float]:
-    """The classifier's F1 for each class and its accuracy, on the beats found in each record's unaltered first lead."""
-    rows, size = plain_rows(beats), len(AXIS)
-    pairs = beats.table.targets[rows].astype(np.int64) * size + probabilities[rows].argmax(axis=1)
-    scores = beat_metrics(np.bincount(pairs, minlength=size**2).reshape(size, size))
-    return _finite(
-        {f"cv_{label}_f1": scores[label]["f1"] for label in CLASSES} | {"cv_accuracy": scores["all"]["accuracy"]}
-    )
+    """Return the F1 of each class and the accuracy, on the beats detected in each record's unaltered first lead."""
+    rows = plain_rows(beats)
+    confusion = np.zeros((len(AXIS), len(AXIS)), np.int64)
+    np.add.at(confusion, (beats.table.targets[rows], probabilities[rows].argmax(axis=1)), 1)
+    metrics = beat_metrics(confusion)
+    scores = {f"cv_{label}_f1": metrics[label]["f1"] for label in CLASSES}
+    return _finite(scores | {"cv_accuracy": metrics["all"]["accuracy"]})
 
 
-def held_out_scores(model: Model, sources: Sequence[Source], processes: int) -> dict[str, float]:
-    """The whole model's scores on records that no part of it has seen: every lead's waves, the first lead's beats."""
-    tallies = run_jobs("Scoring held-out records", [partial(_tally, model, source) for source in sources], processes)
-    if not tallies:
+def held_out_scores(model: Model, records: Sequence[TrainingRecord], processes: int) -> dict[str, float]:
+    """Score the whole model on records that no part of it has seen: every lead's waves, the first lead's beats."""
+    counts = run_jobs("Scoring held-out records", [partial(_count, model, record) for record in records], processes)
+    if not counts:
         return {}
-    waves, beats = (np.sum(part, axis=0) for part in zip(*tallies, strict=True))
-    scores = {f"held_out_{label}_f1": beat_metrics(beats)[label]["f1"] for label in ("QRS", *CLASSES)}
-    return _finite({"held_out_waves_strict_f1": wave_metrics(waves)["all"]["strict_f1"]} | scores)
+    waves = wave_metrics(np.sum([wave_counts for wave_counts, _ in counts], axis=0))
+    beats = beat_metrics(np.sum([confusion for _, confusion in counts], axis=0))
+    scores = {f"held_out_{label}_f1": beats[label]["f1"] for label in ("QRS", *CLASSES)}
+    return _finite({"held_out_waves_strict_f1": waves["all"]["strict_f1"]} | scores)
 
 
-def _tally(model: Model, source: Source) -> tuple[np.ndarray, np.ndarray]:
-    waves, beats = [], np.zeros((len(AXIS), len(AXIS)), np.int64)
-    for number, lead in enumerate(read_leads(source)[: None if source.database == "ludb" else 1]):
+def _count(model: Model, record: TrainingRecord) -> tuple[np.ndarray, np.ndarray]:
+    """Return a record's wave counts, and its confusion matrix of beats."""
+    leads = read_leads(record)
+    if record.database != "ludb":  # only LUDB annotates each lead by itself
+        leads = leads[:1]
+    sparse = record.database == "qtdb"
+
+    wave_counts = []
+    confusion = np.zeros((len(AXIS), len(AXIS)), np.int64)
+    for lead in leads:
         with warnings.catch_warnings(action="ignore", category=BeatprintWarning):
             found = annotations_of(label_recording(as_recording(lead.signal, lead.fs), model=model, threads=1))
         without_p = not len(lead.all_waves)
-        waves.append(count_waves(lead.marks, found, lead.fs, sparse=source.database == "qtdb", without_p=without_p))
-        if not number and source.database != "qtdb" and source.beside("atr").is_file():
-            beats = beat_confusion(lead.marks, found, lead.fs)
-    return np.sum(waves, axis=0), beats
+        wave_counts.append(count_waves(lead.annotations, found, lead.fs, sparse=sparse, without_p=without_p))
+        if lead is leads[0] and not sparse and record.beside("atr").is_file():
+            confusion = beat_confusion(lead.annotations, found, lead.fs)
+    return np.sum(wave_counts, axis=0), confusion
 
 
 def _finite(scores: dict[str, float]) -> dict[str, float]:

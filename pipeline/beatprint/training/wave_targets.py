@@ -1,11 +1,11 @@
-"""What each of the segmenter's perceptrons should answer on a marked lead."""
+"""What each of the segmenter's MLPs should answer on an annotated lead."""
 
 import numpy as np
 
 from beatprint.core.annotations import WAVES
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, P, T
 from beatprint.core.spans import in_spans
-from beatprint.learning.mlp import Table
+from beatprint.learning.training_set import TrainingSet
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
@@ -17,83 +17,100 @@ from beatprint.waves.qrs_features import QrsCandidates, local_features, prominen
 from beatprint.waves.segmenter import GAP, decode_qrs
 from beatprint.waves.template import LocalTemplate
 
-_QRS_OWNS, _QRS_MAY_OWN = 0.075 * FS, 0.13 * FS
+# Distances from an annotated beat, in samples at `FS`.
+_IN_QRS = 0.075 * FS
+_MAYBE_IN_QRS = 0.13 * FS  # events in between are left out
+_SAME_QRS = 0.1 * FS
+_MATCH_WINDOW = 0.15 * FS
+_OTHER_BEAT = 0.2 * FS
+
 _WAVE_SLACK = 0.012 * FS
+_T_RISE = 0.17 * FS  # before the peak of a T wave whose onset is not annotated
 _JITTER = {P: 0.022 * FS, QRS: 0.006 * FS, T: 0.035 * FS}  # of the centre from which a boundary is regressed
+_JITTER_FACTORS = [0.3, 1.3]  # as for the second and for the first regression
 _DRAWS = 2  # centres for each wave
-_EASY_LOG_ODDS, _EASY_SHARE = 6.0, 0.2
+_EASY_LOG_ODDS = 6.0
+_EASY_SHARE = 0.2  # of the plainly right candidates, that are kept
 
 
-def local_table(example: Example, lead: PreprocessedLead) -> Table:
-    """Whether each prominent event belongs to a QRS."""
-    chosen, scale = prominent_events(lead), FS / example.fs
+def first_pass_table(example: Example, lead: PreprocessedLead) -> TrainingSet:
+    """Tabulate whether each prominent event belongs to a QRS."""
+    chosen = prominent_events(lead)
     samples = lead.events[chosen]
-    distance = nearest(samples, example.marks.beats * scale)[1]
-    known = _beats_known(example, samples) & ((distance <= _QRS_OWNS) | (distance > _QRS_MAY_OWN))
-    return Table.of(local_features(lead, chosen), (distance <= _QRS_OWNS).astype(np.int8), known)
+    _, distance = nearest(samples, example.annotations.beats * (FS / example.fs))
+    in_qrs = distance <= _IN_QRS
+    known = _beats_known(example, samples) & (in_qrs | (distance > _MAYBE_IN_QRS))
+    return TrainingSet.of(local_features(lead, chosen), in_qrs.astype(np.int8), known)
 
 
-def revision_table(
-    example: Example, lead: PreprocessedLead, local: QrsCandidates, latest: QrsCandidates, rng: np.random.Generator
-) -> Table:
-    """Whether each candidate is the nearest to a beat. Most of the plainly right ones are left out."""
-    beats = example.marks.beats * FS / example.fs
-    closest, distance = nearest(beats, local.samples)
-    targets = np.zeros(len(local.samples), np.int8)
-    targets[closest[distance <= 0.15 * FS]] = 1
+def refinement_table(
+    example: Example, lead: PreprocessedLead, first_pass: QrsCandidates, latest: QrsCandidates, rng: np.random.Generator
+) -> TrainingSet:
+    """Tabulate whether each candidate is the nearest to a beat. Most of the plainly right ones are left out."""
+    closest, distance = nearest(example.annotations.beats * FS / example.fs, first_pass.samples)
+    targets = np.zeros(len(first_pass.samples), np.int8)
+    targets[closest[distance <= _MATCH_WINDOW]] = 1
     easy = (targets == 1) & (latest.log_odds > _EASY_LOG_ODDS)
-    weights = np.where(easy, (rng.random(len(easy)) < _EASY_SHARE) / _EASY_SHARE, 1)
-    features = context_features(lead, local, latest.log_odds, decode_qrs(latest))
-    return Table.of(features, targets, weights * _beats_known(example, local.samples))
+    drawn = rng.random(len(easy)) < _EASY_SHARE
+    weights = np.where(easy, drawn / _EASY_SHARE, 1) * _beats_known(example, first_pass.samples)
+    return TrainingSet.of(context_features(lead, first_pass, latest.log_odds, decode_qrs(latest)), targets, weights)
 
 
 def _beats_known(example: Example, samples: np.ndarray) -> np.ndarray:
+    """Return which samples at `FS` lie where every beat is annotated."""
     own = samples * example.fs / FS
-    return in_spans(own, example.all_beats) & ~in_spans(own, example.marks.ignored)
+    return in_spans(own, example.all_beats) & ~in_spans(own, example.annotations.ignored)
 
 
-def anchor_beats(example: Example, lead: PreprocessedLead, found: np.ndarray) -> np.ndarray:
-    """The marked beats, centred as found ones are, and the found ones where beats are not marked."""
-    marked = np.rint(example.marks.beats * FS / example.fs).astype(np.int64).clip(0, len(lead) - 1)
-    closest, distance = nearest(marked, found)
-    marked = np.where(distance <= _QRS_OWNS, np.append(found, 0)[closest], centre_beats(lead, marked))
-    extra = found[~_beats_known(example, found) & (nearest(found, marked)[1] > 0.2 * FS)]
-    return np.unique(np.concatenate([marked, extra]))
+def anchor_beats(example: Example, lead: PreprocessedLead, detected: np.ndarray) -> np.ndarray:
+    """Return the annotated beats, centred as detected ones are, and the detected ones where none are annotated."""
+    annotated = np.rint(example.annotations.beats * FS / example.fs).astype(np.int64).clip(0, len(lead) - 1)
+    closest, distance = nearest(annotated, detected)
+    annotated = np.where(distance <= _IN_QRS, np.append(detected, 0)[closest], centre_beats(lead, annotated))
+    _, distance = nearest(detected, annotated)
+    unannotated = detected[~_beats_known(example, detected) & (distance > _OTHER_BEAT)]
+    return np.unique(np.concatenate([annotated, unannotated]))
 
 
 def wave_spans(example: Example, wave: str) -> np.ndarray:
-    """Rows of (onset, offset) at `FS`. A missing end is taken to be as far from the peak as the other."""
-    onset, peak, offset = (example.marks.waves[wave] * FS / example.fs).T
+    """Return rows of (onset, offset) at `FS`. A missing onset is taken to be as far from the peak as the offset."""
+    onset, peak, offset = (example.annotations.waves[wave] * FS / example.fs).T
     return np.column_stack([np.where(np.isnan(onset), 2 * peak - offset, onset), np.fmax(offset, peak)])
 
 
-def wave_table(example: Example, lead: PreprocessedLead, template: LocalTemplate) -> Table:
-    """Whether each event between the beats belongs to a P wave, to a T wave or to neither."""
-    chosen, scale = events_between(lead, template.beats), FS / example.fs
-    samples, slack = lead.events[chosen], np.array([-_WAVE_SLACK, _WAVE_SLACK])
+def wave_table(example: Example, lead: PreprocessedLead, template: LocalTemplate) -> TrainingSet:
+    """Tabulate whether each event between the beats belongs to a P wave, to a T wave or to neither."""
+    chosen = events_between(lead, template.beats)
+    samples = lead.events[chosen]
     targets = np.full(len(chosen), GAP, np.int8)
-    for kind in (T, P):
+    slack = np.array([-_WAVE_SLACK, _WAVE_SLACK])
+    for kind in (T, P):  # a P wave on a T wave counts as P
         targets[in_spans(samples, wave_spans(example, WAVES[kind]) + slack)] = kind
-    open_t = example.marks.waves["T"][np.isnan(example.marks.waves["T"][:, ONSET]), PEAK] * scale
-    unsure = in_spans(samples, np.column_stack([open_t - 0.17 * FS, open_t]))
-    known = (targets != GAP) | (in_spans(samples, example.all_waves * scale) & ~unsure)
-    return Table.of(wave_features(lead, template, chosen[known]), targets[known], np.ones(known.sum()))
+
+    scale = FS / example.fs
+    t_waves = example.annotations.waves["T"]
+    without_onset = t_waves[np.isnan(t_waves[:, ONSET]), PEAK] * scale
+    maybe_t = in_spans(samples, np.column_stack([without_onset - _T_RISE, without_onset]))
+    known = (targets != GAP) | (in_spans(samples, example.all_waves * scale) & ~maybe_t)
+    return TrainingSet.of(wave_features(lead, template, chosen[known]), targets[known], np.ones(known.sum()))
 
 
 def boundary_table(
     example: Example, lead: PreprocessedLead, template: LocalTemplate, kind: int, rng: np.random.Generator
-) -> Table:
-    """How far the onset, peak and offset of each whole wave lie from a point near its middle."""
-    rows = example.marks.waves[WAVES[kind]] * FS / example.fs
+) -> TrainingSet:
+    """Tabulate how far the onset, peak and offset of each whole wave lie from a point near its middle."""
+    points = example.annotations.waves[WAVES[kind]] * FS / example.fs
     if kind == QRS:
-        closest, distance = nearest(rows[:, PEAK], template.beats)
-        middles = np.where(distance < 0.1 * FS, template.beats[closest], np.nan)
+        closest, distance = nearest(points[:, PEAK], template.beats)
+        middles = np.where(distance < _SAME_QRS, template.beats[closest], np.nan)
     else:
         middles = wave_spans(example, WAVES[kind]).mean(axis=1)
-    rows, middles = np.tile(rows, (_DRAWS, 1)), np.tile(middles, _DRAWS)
-    spread = _JITTER[kind] * rng.choice([0.3, 1.3], len(rows))
-    centres = np.rint(middles + rng.normal(0, spread))
-    kept = (centres >= 0) & (centres < len(lead)) & np.isfinite(rows[:, [ONSET, OFFSET]]).any(axis=1)
+    points = np.tile(points, (_DRAWS, 1))
+    middles = np.tile(middles, _DRAWS)
+
+    jitter = _JITTER[kind] * rng.choice(_JITTER_FACTORS, len(points))
+    centres = np.rint(middles + rng.normal(0, jitter))
+    kept = (centres >= 0) & (centres < len(lead)) & np.isfinite(points[:, [ONSET, OFFSET]]).any(axis=1)
     centres = centres[kept].astype(np.int64)
-    targets = ((rows[kept] - centres[:, None]) / UNIT).astype(np.float32)
-    return Table.of(boundary_features(lead, template, kind, centres), targets, np.ones(len(centres)))
+    targets = ((points[kept] - centres[:, None]) / UNIT).astype(np.float32)
+    return TrainingSet.of(boundary_features(lead, template, kind, centres), targets, np.ones(len(centres)))

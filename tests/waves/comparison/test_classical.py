@@ -1,4 +1,4 @@
-"""The sample-by-sample HMM, against SciPy's laws."""
+"""The sample-by-sample HMM, against SciPy's mixtures."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from beatprint.training.fit_classical import fit_classical
 from beatprint.training.settings import Classical
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.comparison.classical import PART_OF, observe_samples
-from beatprint.waves.comparison.generative import log_emissions
+from beatprint.waves.comparison.common import log_emissions
 
 SETTINGS = Classical("classical", clusters=3, iterations=2)
 
@@ -25,21 +25,23 @@ def segmenter(fitted):
 
 
 def test_the_emissions_are_mixtures_of_gaussians(segmenter):
-    laws, values = (
-        segmenter.laws,
+    mixtures, values = (
+        segmenter.emissions,
         observe_samples(
             preprocess_lead(synthesize(SimulationSettings(seconds=20, fs=FS))[0].signal[:, 0], FS, FrontEndSettings())
         )[500:600],
     )
     for state in range(len(PART_OF)):
-        clusters = zip(laws.weights[:, state], laws.means[:, state], laws.covariances[:, state], strict=True)
-        joint = [np.log(weight) + multivariate_normal.logpdf(values, *law) for weight, *law in clusters]
-        np.testing.assert_allclose(log_emissions(laws, values)[:, state], np.logaddexp.reduce(joint), atol=1e-6)
+        clusters = zip(
+            mixtures.weights[:, state], mixtures.means[:, state], mixtures.covariances[:, state], strict=True
+        )
+        joint = [np.log(weight) + multivariate_normal.logpdf(values, *duration) for weight, *duration in clusters]
+        np.testing.assert_allclose(log_emissions(mixtures, values)[:, state], np.logaddexp.reduce(joint), atol=1e-6)
 
 
 @pytest.mark.parametrize("field", ["transitions", "weights", "means", "covariances"])
 def test_a_damaged_model_is_refused(segmenter, field):
-    part = segmenter if hasattr(segmenter, field) else segmenter.laws
+    part = segmenter if hasattr(segmenter, field) else segmenter.emissions
     values = getattr(part, field)
     for damaged in (values[:, 1:], values * np.nan, *[-values] * (field != "means")):
         with pytest.raises(ValueError, match=field):

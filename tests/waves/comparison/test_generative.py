@@ -1,4 +1,4 @@
-"""The paper's own HMM, against SciPy's laws and hmmlearn's decoder."""
+"""The paper's own HMM, against SciPy's mixtures and hmmlearn's decoder."""
 
 from dataclasses import replace
 
@@ -12,23 +12,20 @@ from beatprint.core.annotations import Annotations
 from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.core.fiducials import QRS, P, T
 from beatprint.training.augment.examples import Example
-from beatprint.training.datasets import Source
-from beatprint.training.fit_generative import Stretch, baum_welch, fit_generative, marked_parts
+from beatprint.training.datasets import TrainingRecord
+from beatprint.training.fit_generative import Segment, annotated_parts, baum_welch, fit_generative
 from beatprint.training.settings import Generative
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.comparison.generative import (
+from beatprint.waves.comparison.common import (
     AFTER_P,
     AFTER_QRS,
     AFTER_T,
     NO_ECG,
     PARTS,
-    RESOLUTION_S,
-    RESUMING,
     WAVE_TRANSITIONS,
-    DescriptorEmissions,
-    best_waves,
     log_emissions,
 )
+from beatprint.waves.comparison.generative import RESOLUTION_S, RESUMING, DescriptorEmissions, best_waves
 
 SETTINGS = Generative("generative", bins=8, clusters=8, iterations=2)
 START, END = NO_ECG, NO_ECG + 1
@@ -39,18 +36,18 @@ def segmenter(fitted):
     return fitted("generative")
 
 
-def random_laws(rng, clusters):
-    chances = np.dstack([rng.dirichlet(np.ones(bins), (clusters, PARTS)) for bins in (2, 3, 2)])
+def random_mixtures(rng, clusters):
+    probabilities = np.dstack([rng.dirichlet(np.ones(bins), (clusters, PARTS)) for bins in (2, 3, 2)])
     edges = np.array([0.5]), np.array([0.5, 1.5]), np.array([0.5])
     weights, shape = rng.dirichlet(np.ones(clusters), PARTS).T, (clusters, PARTS, 2)
-    return DescriptorEmissions(edges, weights, chances, rng.normal(size=shape), rng.uniform(0.5, 2, shape))
+    return DescriptorEmissions(edges, weights, probabilities, rng.normal(size=shape), rng.uniform(0.5, 2, shape))
 
 
 def test_the_five_descriptors_are_independent_in_each_cluster():
-    laws = random_laws(np.random.default_rng(0), 3)
-    gaussians = norm.pdf([0.3, -1.2], laws.means, np.sqrt(laws.variances)).prod(axis=2)
-    expected = (laws.weights * laws.chances[..., [1, 4, 5]].prod(axis=2) * gaussians).sum(axis=0)
-    np.testing.assert_allclose(log_emissions(laws, np.array([[1, 2, 0, 0.3, -1.2]])), np.log([expected]))
+    mixtures = random_mixtures(np.random.default_rng(0), 3)
+    gaussians = norm.pdf([0.3, -1.2], mixtures.means, np.sqrt(mixtures.variances)).prod(axis=2)
+    expected = (mixtures.weights * mixtures.probabilities[..., [1, 4, 5]].prod(axis=2) * gaussians).sum(axis=0)
+    np.testing.assert_allclose(log_emissions(mixtures, np.array([[1, 2, 0, 0.3, -1.2]])), np.log([expected]))
 
 
 class GivenEmissions(BaseHMM):
@@ -90,35 +87,35 @@ def test_with_flat_durations_the_decoder_agrees_with_hmmlearn(seed):
 
 
 @pytest.mark.parametrize(
-    ("law", "t_event"),
+    ("duration", "t_event"),
     [((0.2, 0.03, 0, 1), 2), ((0.4, 0.03, 0, 1), 4), ((0.3, 9, 0.25, 1), 4), ((0.3, 9, 0, 0.35), 2)],
 )
-def test_the_duration_chooses_between_two_equal_t_waves(law, t_event):
+def test_the_duration_chooses_between_two_equal_t_waves(duration, t_event):
     emissions = np.full((6, PARTS), -50.0)
     emissions[:, [AFTER_QRS, AFTER_T, NO_ECG]] = 0
     emissions[0, QRS], emissions[[2, 4], T] = 20, 8
-    widths, gaps = np.tile([0, 0.02, 0, 0.05], (3, 1)), np.tile(law, (len(WAVE_TRANSITIONS), 1)).astype(float)
+    widths, gaps = np.tile([0, 0.02, 0, 0.05], (3, 1)), np.tile(duration, (len(WAVE_TRANSITIONS), 1)).astype(float)
     waves = best_waves(np.arange(6) / 10, emissions, widths, gaps)
     assert waves.tolist() == [[QRS, 0, 0], [T, t_event, t_event]]
 
 
 def test_marks_name_each_wave_and_the_gap_after_it():
     waves = {"P": np.array([[10.0, 15, 20]]), "QRS": np.array([[30.0, 35, 40]]), "T": np.array([[np.nan, 70, 80]])}
-    parts = marked_parts(Example(np.zeros(100), FS, Annotations(waves=waves)), np.array([5, 15, 25, 35, 55, 65, 90]))
+    parts = annotated_parts(Example(np.zeros(100), FS, Annotations(waves=waves)), np.array([5, 15, 25, 35, 55, 65, 90]))
     assert parts.tolist() == [NO_ECG, P, AFTER_P, QRS, AFTER_QRS, T, AFTER_T]
 
 
 def test_baum_welch_gives_each_marked_event_to_its_state():
     rng = np.random.default_rng(0)
-    laws, values, parts = random_laws(rng, 2), rng.normal(size=(100, 5)), rng.integers(PARTS, size=100)
-    stretch = Stretch(np.arange(100), values, parts, np.eye(PARTS, dtype=bool)[parts])
-    moments, _ = baum_welch(laws, np.ones((PARTS, PARTS)), [stretch], np.arange(PARTS))
-    np.testing.assert_allclose(moments.sum(axis=0), stretch.allowed.T @ laws.terms(values), atol=1e-4)
+    mixtures, values, parts = random_mixtures(rng, 2), rng.normal(size=(100, 5)), rng.integers(PARTS, size=100)
+    segment = Segment(np.arange(100), values, parts, np.eye(PARTS, dtype=bool)[parts])
+    moments, _ = baum_welch(mixtures, np.ones((PARTS, PARTS)), [segment], np.arange(PARTS))
+    np.testing.assert_allclose(moments.sum(axis=0), segment.allowed.T @ mixtures.terms(values), atol=1e-4)
 
 
-@pytest.mark.parametrize("field", ["widths", "gaps", "edges", "weights", "chances", "means", "variances"])
+@pytest.mark.parametrize("field", ["widths", "gaps", "edges", "weights", "probabilities", "means", "variances"])
 def test_a_damaged_model_is_refused(segmenter, field):
-    part = segmenter if hasattr(segmenter, field) else segmenter.laws
+    part = segmenter if hasattr(segmenter, field) else segmenter.emissions
     with pytest.raises(ValueError, match=r"must|shape"):
         replace(part, **{field: getattr(part, field)[1:]})
     with pytest.raises(ValueError, match=field):
@@ -131,4 +128,4 @@ def test_bad_settings_and_unmarked_records_are_refused(corpus, tmp_path):
     path = write_simulations(SimulateConfig(seconds=10), out=tmp_path)[0]
     path.with_suffix(".wave").unlink()
     with pytest.raises(BeatprintError, match="no marked P waves"):
-        fit_generative(replace(corpus, sources=(Source("own/beats", path, 0),)), SETTINGS)
+        fit_generative(replace(corpus, records=(TrainingRecord("own/beats", path, 0),)), SETTINGS)

@@ -1,29 +1,32 @@
-"""A marked lead: the unit that training draws, alters and splices."""
+"""An annotated lead: the unit that training draws, alters and splices."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from beatprint.core.annotations import Annotations
+from beatprint.core.fiducials import PEAK
 from beatprint.core.spans import Span
+
+_HEIGHT_WINDOW_S = 2
 
 
 def no_spans() -> np.ndarray:
-    """No rows of (start, stop)."""
+    """Return no rows of (start, stop)."""
     return np.empty((0, 2))
 
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """One lead whose beats are about 1 high, and its marks.
+    """One lead whose beats are about 1 high, and its annotations. A beat of unknown class has the class "".
 
-    An unmarked beat is absent only within the rows (start, stop) of `all_beats`, and an unmarked P or T wave only
-    within those of `all_waves`. Elsewhere it may just be unmarked. A beat of unknown class has the class "".
+    `all_beats` holds the rows of (start, stop) in which every beat is annotated, and `all_waves` those in which every P
+    and T wave is. Elsewhere, what has no annotation may still be there.
     """
 
     signal: np.ndarray
     fs: float
-    marks: Annotations
+    annotations: Annotations
     all_beats: np.ndarray = field(default_factory=no_spans)
     all_waves: np.ndarray = field(default_factory=no_spans)
 
@@ -33,22 +36,35 @@ class Example:
         return len(self.signal) / self.fs
 
     def crop(self, start: int, stop: int) -> "Example":
-        """A stretch of the lead, with the beats and waves whose peaks lie in it."""
-        marks, length = self.marks, min(stop, len(self.signal)) - start
-        beats = (marks.beats >= start) & (marks.beats < start + length)
+        """Return a segment of the lead, with the beats and waves whose peaks lie in it."""
+        whole = self.annotations
+        length = min(stop, len(self.signal)) - start
+        kept = (whole.beats >= start) & (whole.beats < start + length)
 
-        def moved(spans: tuple[Span, ...]) -> tuple[Span, ...]:
-            return tuple(Span(a - start, b - start, name) for a, b, name in spans if b > start and a < stop)
+        def crop_waves(rows: np.ndarray) -> np.ndarray:
+            return rows[(rows[:, PEAK] >= start) & (rows[:, PEAK] < stop)] - start
 
-        waves = {wave: rows[(rows[:, 1] >= start) & (rows[:, 1] < stop)] - start for wave, rows in marks.waves.items()}
-        marks = Annotations(
-            marks.beats[beats] - start, marks.classes[beats], waves, moved(marks.rhythms), moved(marks.ignored)
+        def crop_spans(spans: tuple[Span, ...]) -> tuple[Span, ...]:
+            overlapping = (span for span in spans if span.stop > start and span.start < stop)
+            return tuple(Span(span.start - start, span.stop - start, span.name) for span in overlapping)
+
+        annotations = Annotations(
+            beats=whole.beats[kept] - start,
+            classes=whole.classes[kept],
+            waves={wave: crop_waves(rows) for wave, rows in whole.waves.items()},
+            rhythms=crop_spans(whole.rhythms),
+            ignored=crop_spans(whole.ignored),
         )
-        all_beats, all_waves = (np.clip(spans - start, 0, length) for spans in (self.all_beats, self.all_waves))
-        return replace(self, signal=self.signal[start:stop], marks=marks, all_beats=all_beats, all_waves=all_waves)
+        return replace(
+            self,
+            signal=self.signal[start:stop],
+            annotations=annotations,
+            all_beats=np.clip(self.all_beats - start, 0, length),
+            all_waves=np.clip(self.all_waves - start, 0, length),
+        )
 
 
 def beat_height(signal: np.ndarray, fs: float) -> float:
-    """The median peak-to-peak height of two-second windows."""
-    windows = np.array_split(signal, max(int(len(signal) / fs / 2), 1))
+    """Return the median peak-to-peak height of two-second windows."""
+    windows = np.array_split(signal, max(int(len(signal) / fs / _HEIGHT_WINDOW_S), 1))
     return max(float(np.median([np.ptp(window) for window in windows])), 1e-12)

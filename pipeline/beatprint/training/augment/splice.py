@@ -1,135 +1,219 @@
-"""Lay real P waves and QRS-T complexes on a made-up rhythm."""
+"""Lay real P waves and QRS-T complexes on a random beat sequence."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from beatprint.core.annotations import Annotations
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER
 from beatprint.core.spans import Span, in_spans, span_rows
-from beatprint.training.augment.beat_bank import BeatBank, Snippet
+from beatprint.training.augment.beat_bank import P_ROW, QRS_ROW, T_ROW, BeatBank, Snippet
 from beatprint.training.augment.examples import Example, no_spans
-from beatprint.training.augment.morph import abnormal_shape, warped, with_bundle_block, with_u_waves
-from beatprint.training.augment.perturb import Noises, noise, unrest
-from beatprint.training.augment.random_rhythm import FOCI, Beat, Schedule, draw_schedule
+from beatprint.training.augment.heart import FOCI, Beat, BeatSequence
+from beatprint.training.augment.morph import abnormal_shape, warp, with_bundle_block, with_u_waves
+from beatprint.training.augment.noise import Noises, draw_noise, smooth_noise
+from beatprint.training.augment.random_rhythm import draw_sequence
 from beatprint.transforms.conditioning import FS
 
-_BUNDLE_BLOCK_SHARE, _U_WAVE_SHARE = 0.12, 0.15
-_QT_EXPONENT = 0.45  # the ST-T follows the recent RR interval to this power
+_BUNDLE_BLOCK_SHARE = 0.12
+_U_WAVE_SHARE = 0.15
 _LEAD_IN = 3 * FS  # samples on each side, which are cut off at the end
+_OVERHANG_S = 1  # waves this far beyond the ends still reach into the example
+_NOISE_LOG10_SIZES = {"white": (-3.0, -2.0), "ma": (-2.7, -1.7), "bw": (-2.3, -1.1)}  # so that no join is noiseless
+_HIDING_MARGIN = 8  # samples around a QRS in which a P wave cannot be seen
+
+_QT_EXPONENT = 0.45  # the ST-T follows the recent RR interval to this power
+_QT_MEMORY = 0.8  # the weights of the past and of the latest interval in the recent one
+_QT_RESPONSE = 0.2
+_T_STRETCH_RANGE = (0.35, 1.2)
+_T_CLEARANCE_S = 0.07  # before the next beat
+_MAX_ADVANCE_S = 0.035  # of the abnormal part of a mixed beat
+_ABNORMAL_POINTS_FROM = 0.4  # the share from which a mixed beat has the abnormal part's boundaries
+
+_LONG_PR_SHARE = 0.12
+_OTHER_PATIENT_P_SHARE = 0.6  # of ectopic foci
+_INVISIBLE_P_SHARE = 0.1
+_MIN_P_TO_BEAT_S = 0.05
+_FULL_PR_INTERVAL_S = 0.55  # at shorter intervals the P wave and PR are squeezed
+_MIN_SQUEEZE = 0.6
+_MAX_ATRIAL_WAVE = 0.25  # in beat heights
+_ATRIAL_FADE = 8  # samples
+
+
+class _Component(NamedTuple):
+    """One of the two shapes that a beat may be mixed from."""
+
+    snippet: Snippet
+    gain: float
+    widening: float
+
+
+class _Focus(NamedTuple):
+    """The P waves of one atrial focus."""
+
+    snippets: list[Snippet]
+    gain: float
+    shift_s: float
 
 
 def splice(
-    host: BeatBank, others: Sequence[BeatBank], seconds: float, noises: Noises, rng: np.random.Generator
+    base: BeatBank, others: Sequence[BeatBank], seconds: float, noises: Noises, rng: np.random.Generator
 ) -> Example:
-    """The host's normal beats in a random rhythm, with abnormal shapes taken or made from the others' beats."""
-    if rng.random() < _BUNDLE_BLOCK_SHARE and not host.exact:
-        host = with_bundle_block(host, rng)
-    if rng.random() < _U_WAVE_SHARE and host.exact:
-        host = with_u_waves(host, rng)
-    schedule, length = draw_schedule(seconds, host.rr_s, rng), int(seconds * FS)
+    """Return the base's normal beats in a random rhythm, with abnormal shapes taken or made from the others' beats."""
+    if rng.random() < _BUNDLE_BLOCK_SHARE and not base.exact:
+        base = with_bundle_block(base, rng)
+    if rng.random() < _U_WAVE_SHARE and base.exact:
+        base = with_u_waves(base, rng)
+    others = [bank for bank in others if bank.exact or not base.exact]
+    sequence = draw_sequence(seconds, base.rr_s, rng)
+    beats = [beat for beat in sequence.beats if _is_shown(beat.time_s, seconds)]
+    rhythms = tuple(
+        Span(int(start_s * FS) + _LEAD_IN, int(stop_s * FS) + _LEAD_IN, name)
+        for start_s, stop_s, name in sequence.rhythms
+    )
+
+    length = int(seconds * FS)
     signal = np.zeros(length + 2 * _LEAD_IN)
-    others = [donor for donor in others if donor.exact or not host.exact]
-    beats = [beat for beat in schedule.beats if -1 < beat.time_s < seconds + 1]
-    complexes = _lay_beats(signal, beats, host, others, rng)
-    p_waves = _lay_p_waves(signal, schedule, seconds, host, others, rng)
-    rhythms = tuple(Span(int(a * FS) + _LEAD_IN, int(b * FS) + _LEAD_IN, name) for a, b, name in schedule.rhythms)
-    signal += _atrial_waves(len(signal), rhythms, np.ptp(host.p_waves[0].samples), rng)
-    for kind, low, high in (("white", -3.0, -2.0), ("ma", -2.7, -1.7), ("bw", -2.3, -1.1)):
-        signal += noise(kind, len(signal), noises, rng) * 10 ** rng.uniform(low, high)
-    hidden = in_spans(p_waves[:, 1], complexes[:, 0, ::2] + [-8, 8]) | in_spans(p_waves[:, 1], complexes[:, 1, ::2])
-    waves = {"P": p_waves[~hidden], "QRS": complexes[:, 0], "T": complexes[:, 1]}
-    marks = Annotations(
+    qrs, t = _lay_beats(signal, beats, base, others, rng)
+    p = _lay_p_waves(signal, sequence, seconds, base, others, rng)
+    signal += _atrial_waves(len(signal), rhythms, np.ptp(base.p_waves[0].samples), rng)
+    for kind, log10_sizes in _NOISE_LOG10_SIZES.items():
+        signal += draw_noise(kind, len(signal), noises, rng) * 10 ** rng.uniform(*log10_sizes)
+
+    hidden = in_spans(p[:, PEAK], qrs[:, [ONSET, OFFSET]] + [-_HIDING_MARGIN, _HIDING_MARGIN])
+    hidden |= in_spans(p[:, PEAK], t[:, [ONSET, OFFSET]])
+    waves = {"P": p[~hidden], "QRS": qrs, "T": t}
+    annotations = Annotations(
         beats=np.array([round(beat.time_s * FS) + _LEAD_IN for beat in beats], np.int64),
         classes=np.array([beat.label for beat in beats], "U1"),
-        waves={wave: rows if host.exact else rows[:0] for wave, rows in waves.items()},
+        waves={wave: rows if base.exact else rows[:0] for wave, rows in waves.items()},
         rhythms=rhythms,
     )
     whole = np.array([[0.0, len(signal)]])
-    example = Example(signal.astype(np.float32), FS, marks, whole, whole if host.exact else no_spans())
+    example = Example(signal.astype(np.float32), FS, annotations, whole, whole if base.exact else no_spans())
     return example.crop(_LEAD_IN, _LEAD_IN + length)
 
 
-def _lay(signal: np.ndarray, time_s: float, piece: Snippet, gain: float) -> np.ndarray:
-    """Add a piece, and return where its marks fall."""
-    at = time_s * FS + _LEAD_IN
-    places = np.arange(max(int(at + piece.start), 0), min(int(at + piece.start) + len(piece.samples), len(signal)))
-    signal[places] += gain * np.interp(places - at, piece.times, piece.samples, 0, 0)
-    return piece.marks + at
+def _is_shown(time_s: float, seconds: float) -> bool:
+    return -_OVERHANG_S < time_s < seconds + _OVERHANG_S
+
+
+def _lay(signal: np.ndarray, time_s: float, snippet: Snippet, gain: float) -> np.ndarray:
+    """Add a snippet to the signal, and return where its points fall."""
+    origin = time_s * FS + _LEAD_IN
+    start = int(origin + snippet.start)
+    places = np.arange(max(start, 0), min(start + len(snippet.samples), len(signal)))
+    signal[places] += gain * np.interp(places - origin, snippet.times, snippet.samples, 0, 0)
+    return snippet.points + origin
 
 
 def _lay_beats(
-    signal: np.ndarray, beats: list[Beat], host: BeatBank, others: Sequence[BeatBank], rng: np.random.Generator
-) -> np.ndarray:
-    """Returns the marks, of shape (beats, QRS and T, 3)."""
-    normals, shapes = host.complexes["N"], dict[tuple[str, int], Snippet]()
-    height, recent, marks = np.ptp(normals[0].samples), None, []
-    times = np.array([beat.time_s for beat in beats])
-    steps = np.diff(times, prepend=times[:1] - host.rr_s, append=times[-1:] + host.rr_s)
+    signal: np.ndarray, beats: list[Beat], base: BeatBank, others: Sequence[BeatBank], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add the QRS-T complexes, and return the points of the QRS complexes and of the T waves."""
+    normals = base.complexes["N"]
+    height = np.ptp(normals[0].samples)
+    times_s = np.array([beat.time_s for beat in beats])
+    rr_s = np.diff(times_s, prepend=times_s[:1] - base.rr_s, append=times_s[-1:] + base.rr_s)
+
+    shapes: dict[tuple[str, int], Snippet] = {}  # each focus keeps its shape
+    recent_rr_s = None
+    points = []
     for number, beat in enumerate(beats):
-        recent = 0.8 * recent + 0.2 * steps[number] if recent else float(np.median(steps))
-        fused = beat.label == "F"  # two wavefronts at once give more than the mean of the two beats
-        parts = [(normals[number % len(normals)], (1 - beat.share) ** (0.6 if fused else 1), 1.0)]
-        if beat.share:
-            if (beat.shape, beat.focus) not in shapes:
-                shapes[beat.shape, beat.focus] = abnormal_shape(beat.shape, host, others, height, rng)
-            gain, widening = np.exp(rng.normal(0, [0.08, 0.03] if beat.shape == "ventricular" else [0.04, 0.01]))
-            piece, lead = shapes[beat.shape, beat.focus], rng.uniform(0, 0.035 * FS) * (beat.share < 1)
-            parts.append(
-                (piece._replace(start=piece.start - lead), beat.share ** (0.8 if fused else 1) * gain, widening)
-            )
+        recent_rr_s = _QT_MEMORY * recent_rr_s + _QT_RESPONSE * rr_s[number] if recent_rr_s else float(np.median(rr_s))
+        if beat.share and (beat.shape, beat.focus) not in shapes:
+            shapes[beat.shape, beat.focus] = abnormal_shape(beat.shape, base, others, height, rng)
+
         laid = []
-        for piece, gain, widening in parts:
-            pivot, end = piece.marks[0, 2], piece.marks[1, 2]
-            room = (steps[number + 1] * FS - 0.07 * FS - pivot) / max(end - pivot, 1)
-            stretch = np.clip(min((recent / host.rr_s) ** _QT_EXPONENT, room), 0.35, 1.2)
-            laid.append(_lay(signal, beat.time_s, warped(piece, widening, stretch, pivot), gain))
-        marks.append(laid[beat.share > 0.4])
-    return np.reshape(marks, (-1, 2, 3))
+        for snippet, gain, widening in _mix_beat(beat, normals[number % len(normals)], shapes, rng):
+            qrs_offset = snippet.points[QRS_ROW, OFFSET]
+            st_t_length = max(snippet.points[T_ROW, OFFSET] - qrs_offset, 1)
+            room = (rr_s[number + 1] * FS - _T_CLEARANCE_S * FS - qrs_offset) / st_t_length
+            stretch = np.clip(min((recent_rr_s / base.rr_s) ** _QT_EXPONENT, room), *_T_STRETCH_RANGE)
+            laid.append(_lay(signal, beat.time_s, warp(snippet, widening, stretch, qrs_offset), gain))
+        points.append(laid[-1] if beat.share > _ABNORMAL_POINTS_FROM else laid[0])
+    complexes = np.reshape(points, (-1, 2, 3))
+    return complexes[:, QRS_ROW], complexes[:, T_ROW]
+
+
+def _mix_beat(
+    beat: Beat, normal: Snippet, shapes: dict[tuple[str, int], Snippet], rng: np.random.Generator
+) -> list[_Component]:
+    """Return a beat's normal component and, if it has one, its abnormal one."""
+    # In a fusion beat, two wavefronts at once give more than the mean of the two beats.
+    fused = beat.label == "F"
+    normal_gain = (1 - beat.share) ** (0.6 if fused else 1)
+    abnormal_gain = beat.share ** (0.8 if fused else 1)
+    components = [_Component(normal, normal_gain, widening=1.0)]
+    if beat.share:
+        gain, widening = np.exp(rng.normal(0, [0.08, 0.03] if beat.shape == "ventricular" else [0.04, 0.01]))
+        advance = rng.uniform(0, _MAX_ADVANCE_S * FS) * (beat.share < 1)
+        snippet = shapes[beat.shape, beat.focus]
+        components.append(_Component(snippet._replace(start=snippet.start - advance), abnormal_gain * gain, widening))
+    return components
 
 
 def _lay_p_waves(
     signal: np.ndarray,
-    schedule: Schedule,
+    sequence: BeatSequence,
     seconds: float,
-    host: BeatBank,
+    base: BeatBank,
     others: Sequence[BeatBank],
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Returns rows of marks. An ectopic focus gives a P wave of another shape, size and PR interval."""
-    foreign = [donor.p_waves for donor in (host, *others) if donor.p_waves]
-    height, delay_s = np.ptp(host.p_waves[0].samples), rng.uniform(0, 0.14) * (rng.random() < 0.12)
-    foci = [(host.p_waves, 1.0, -delay_s)]
-    for _ in range(FOCI - 1):
-        pieces = foreign[rng.integers(len(foreign)) if rng.random() < 0.6 else 0]
-        gain = rng.uniform(0.4, 1.3) * rng.choice([-1, 1], p=[0.45, 0.55]) * height / (np.ptp(pieces[0].samples) + 1e-9)
-        shift_s = (host.p_waves[0].marks[0, 1] - pieces[0].marks[0, 1]) / FS + rng.uniform(-0.04, 0.03) - delay_s
-        foci.append((pieces, gain * (rng.random() > 0.1), min(shift_s, -pieces[0].marks[0, 2] / FS - 0.05)))
-    times = np.array([time_s for time_s, _ in schedule.p_waves])
-    squeeze = np.clip(np.median(np.diff(times)) / 0.55, 0.6, 1) if len(times) > 1 else 1.0
-    marks = []
-    for number, (time_s, focus) in enumerate(schedule.p_waves):
-        pieces, gain, shift_s = foci[focus]
-        if gain and -1 < time_s < seconds + 1:
-            piece = warped(pieces[number % len(pieces)], squeeze, squeeze, 0)
-            marks.append(_lay(signal, time_s + shift_s * squeeze, piece, gain))
-    rows = np.reshape(marks, (-1, 3))
-    return rows[rows[:, 1].argsort()]
+    """Add the P waves, and return their points in time order."""
+    pr_delay_s = rng.uniform(0, 0.14) * (rng.random() < _LONG_PR_SHARE)
+    foci = [_Focus(base.p_waves, 1.0, -pr_delay_s)]
+    foci += [_draw_ectopic_focus(base, others, pr_delay_s, rng) for _ in range(FOCI - 1)]
+
+    times_s = np.array([time_s for time_s, _ in sequence.p_waves])
+    squeeze = np.clip(np.median(np.diff(times_s)) / _FULL_PR_INTERVAL_S, _MIN_SQUEEZE, 1) if len(times_s) > 1 else 1.0
+    points = []
+    for number, (time_s, focus) in enumerate(sequence.p_waves):
+        snippets, gain, shift_s = foci[focus]
+        if gain and _is_shown(time_s, seconds):
+            snippet = warp(snippets[number % len(snippets)], squeeze, squeeze, 0)
+            points.append(_lay(signal, time_s + shift_s * squeeze, snippet, gain))
+    rows = np.reshape(points, (-1, 3))
+    return rows[rows[:, PEAK].argsort()]
+
+
+def _draw_ectopic_focus(
+    base: BeatBank, others: Sequence[BeatBank], pr_delay_s: float, rng: np.random.Generator
+) -> _Focus:
+    """An ectopic focus gives a P wave of another shape, size and PR interval."""
+    banks = [bank for bank in (base, *others) if bank.p_waves]
+    snippets = banks[rng.integers(len(banks)) if rng.random() < _OTHER_PATIENT_P_SHARE else 0].p_waves
+    sinus = base.p_waves[0]
+    ectopic = snippets[0]
+
+    size = rng.uniform(0.4, 1.3) * rng.choice([-1, 1], p=[0.45, 0.55])
+    gain = size * np.ptp(sinus.samples) / (np.ptp(ectopic.samples) + 1e-9)
+    to_sinus_peak_s = (sinus.points[P_ROW, PEAK] - ectopic.points[P_ROW, PEAK]) / FS
+    shift_s = to_sinus_peak_s + rng.uniform(-0.04, 0.03) - pr_delay_s
+    latest_s = -ectopic.points[P_ROW, OFFSET] / FS - _MIN_P_TO_BEAT_S
+    return _Focus(snippets, gain * (rng.random() > _INVISIBLE_P_SHARE), min(shift_s, latest_s))
 
 
 def _atrial_waves(samples: int, rhythms: tuple[Span, ...], p_height: float, rng: np.random.Generator) -> np.ndarray:
-    """The waves of fibrillation, which wander in rate and size, and the saw teeth of flutter."""
+    """Return the waves of fibrillation, which wander in rate and size, and the saw teeth of flutter."""
+    kinds = {  # the rate in Hz, how much it wanders, and the range of sizes against the P wave's
+        ATRIAL_FIBRILLATION: (rng.uniform(4, 8), rng.uniform(0.08, 0.3), (0.06, 0.8)),
+        ATRIAL_FLUTTER: (rng.uniform(3.8, 5.5), 0.015, (0.25, 2.0)),
+    }
     out = np.zeros(samples)
-    for name, hz, chaos, sizes in (
-        (ATRIAL_FIBRILLATION, rng.uniform(4, 8), rng.uniform(0.08, 0.3), (0.06, 0.8)),
-        (ATRIAL_FLUTTER, rng.uniform(3.8, 5.5), 0.015, (0.25, 2.0)),
-    ):
-        if len(spans := span_rows(rhythms, name)):
-            angle = 2 * np.pi * np.cumsum(hz * (1 + chaos * unrest(samples, 0.15, rng))) / FS
-            teeth = sum(rng.uniform(0.5, 1) / k**1.5 * np.sin(k * angle + rng.uniform(0, 6.3)) for k in (1, 2, 3))
-            size = min(p_height * np.exp(rng.uniform(*np.log(sizes))), 0.25) * (
-                1 + 2 * chaos * unrest(samples, 0.5, rng)
-            )
-            out += teeth * size * gaussian_filter1d(in_spans(np.arange(samples), spans).astype(float), 8)
+    for name, (hz, chaos, sizes) in kinds.items():
+        episodes = span_rows(rhythms, name)
+        if not len(episodes):
+            continue
+        speed = 1 + chaos * smooth_noise(samples, step_s=0.15, rng=rng)
+        angle = 2 * np.pi * np.cumsum(hz * speed) / FS
+        teeth = sum(rng.uniform(0.5, 1) / k**1.5 * np.sin(k * angle + rng.uniform(0, 6.3)) for k in (1, 2, 3))
+        size = min(p_height * np.exp(rng.uniform(*np.log(sizes))), _MAX_ATRIAL_WAVE)
+        envelope = size * (1 + 2 * chaos * smooth_noise(samples, step_s=0.5, rng=rng))
+        gate = gaussian_filter1d(in_spans(np.arange(samples), episodes).astype(float), _ATRIAL_FADE)
+        out += teeth * envelope * gate
     return out

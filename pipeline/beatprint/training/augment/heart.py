@@ -1,0 +1,250 @@
+"""A made-up patient, whose sinus node, ectopic foci and pacemaker add beats to a sequence.
+
+The numbers are the ranges from which a patient is drawn. Names that end in `_s` are in seconds; couplings are shares of
+the sinus interval; and the drift, surge, breathing and jitter of the rate are in log RR.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+FOCI = 3  # of each chamber; focus 0 of the atria is the sinus node
+REFRACTORY_S = 0.27
+_SINUS_NODE = 0
+_SHORTEST_ECTOPIC_RR_S = 0.3
+_SHORTEST_FIBRILLATION_RR_S = 0.26
+_REST_AFTER_VENTRICULAR_S = 0.5
+_DRIFT_MEMORY = 0.985  # from one beat to the next
+
+
+class Beat(NamedTuple):
+    """A beat: its normal shape, mixed with the given share of another.
+
+    That is "ventricular", "aberrant", "paced", or "tracking" where the pacemaker follows the P wave.
+    """
+
+    time_s: float
+    label: str
+    shape: str = "ventricular"
+    share: float = 0.0
+    focus: int = 0
+
+
+@dataclass
+class BeatSequence:
+    """Beats, P waves and rhythm episodes. A P wave is timed by the QRS that it would lead to, and has a focus."""
+
+    beats: list[Beat] = field(default_factory=list)
+    p_waves: list[tuple[float, int]] = field(default_factory=list)
+    rhythms: list[tuple[float, float, str]] = field(default_factory=list)
+
+
+class Heart:
+    """One patient. Each public method adds a few beats to `sequence`."""
+
+    def __init__(self, rr_s: float, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self.rr_s = rr_s
+        self.sequence = BeatSequence()
+        self.last_beat_s = -rng.uniform(0, rr_s) - 0.5
+        self.last_sinus_s = self.last_beat_s
+
+        # The sinus rate, which varies less when it is fast.
+        variability = min(rr_s, 1)
+        self.drift = 0.0
+        self.drift_step = rng.uniform(0.002, 0.025) * variability
+        self.breathing = 0.16 * rng.random() ** 3 * variability**2
+        self.breath_s = rng.uniform(3, 9)
+        self.jitter = 0.004 + 0.05 * rng.random() ** 4 * variability
+        self.surge = 0.0
+        self.surge_target = 0.0
+
+        # Ectopic beats. The caller sets their shares.
+        self.atrial_share = 0.0
+        self.ventricular_share = 0.0
+        self.fusion_share = 0.0
+        self.atrial_coupling = rng.uniform(0.5, 0.84)
+        self.ventricular_coupling = rng.uniform(0.5, 0.92, FOCI)
+        self.focus_shares = rng.dirichlet(np.full(FOCI, 0.4))
+        self.main_focus = int(self.focus_shares.argmax())
+        self.aberrant_share = 0.5 * (rng.random() < 0.12)
+
+        # Other rhythms and habits.
+        self.run_coupling = rng.uniform(0.4, 0.76)
+        self.pacing_rr_s = rng.uniform(0.68, 1.05)
+        self.fibrillation_rr_s = np.exp(rng.uniform(-0.85, 0.2))
+        self.irregularity = rng.uniform(0.12, 0.3)
+        self.interpolated_share = 0.8 if rng.random() < 0.15 else 0.03
+        self.surge_probability = 0.025 * (rng.random() < 0.25)
+        self.competes_with_pacemaker = rng.random() < 0.25
+        self.flutter_cycle_s = rng.uniform(0.18, 0.26)
+        self.pacemaker_tracks = rng.random() < 0.12
+
+    def _sinus_interval_s(self) -> float:
+        self.drift = _DRIFT_MEMORY * self.drift + self.rng.normal(0, self.drift_step)
+        # Now and then the rate surges over a few beats, and falls back.
+        if self.rng.random() < (0.1 if self.surge_target else self.surge_probability):
+            self.surge_target = 0.0 if self.surge_target else self.rng.uniform(0.12, 0.42) * min(self.rr_s, 1)
+        self.surge += (self.surge_target - self.surge) * (0.3 if self.surge_target else 0.45)
+        breath = self.breathing * np.sin(2 * np.pi * self.last_sinus_s / self.breath_s)
+        log_change = self.drift - self.surge + breath + self.rng.normal(0, self.jitter)
+        return max(self.rr_s * np.exp(log_change), REFRACTORY_S)
+
+    def _present_rr_s(self) -> float:
+        return self.rr_s * np.exp(self.drift - self.surge)
+
+    def _add(self, time_s: float, label: str, shape: str = "ventricular", share: float = 0.0, focus: int = 0) -> None:
+        self.last_beat_s = max(time_s, self.last_beat_s + REFRACTORY_S)
+        self.sequence.beats.append(Beat(self.last_beat_s, label, shape, share, focus))
+
+    def _next_p(self, rest_s: float = REFRACTORY_S) -> float:
+        """Let the sinus node fire until the ventricles have rested; the earlier P waves are blocked."""
+        while True:
+            self.last_sinus_s += self._sinus_interval_s()
+            self.sequence.p_waves.append((self.last_sinus_s, _SINUS_NODE))
+            if self.last_sinus_s >= self.last_beat_s + rest_s:
+                return self.last_sinus_s
+
+    def _blocked_p(self) -> None:
+        self._next_p(-np.inf)
+
+    def _catch_up_atria(self) -> None:
+        """Let the atria go on at their own pace."""
+        while self.last_sinus_s + 1.1 * self.rr_s < self.last_beat_s:
+            self._blocked_p()
+
+    def normal(self) -> None:
+        """Add a conducted sinus beat."""
+        beats = self.sequence.beats
+        after_ventricular = bool(beats) and beats[-1].label == "V"
+        compensated = after_ventricular and self.rng.random() > self.interpolated_share
+        if compensated and self.last_sinus_s + 0.2 < self.last_beat_s:
+            self._blocked_p()  # the ventricular beat has left the junction refractory
+        self._add(self._next_p(_REST_AFTER_VENTRICULAR_S if after_ventricular else REFRACTORY_S), "N")
+
+    def atrial(self, rr_s: float | None = None) -> None:
+        """Add a premature atrial beat, which resets the sinus node."""
+        if not rr_s:
+            latest = 0.86 - self.breathing  # so that it is earlier than any sinus beat
+            rr_s = self._present_rr_s() * min(self.atrial_coupling + self.rng.normal(0, 0.04), latest)
+        is_aberrant = self.rng.random() < self.aberrant_share
+        share = self.rng.uniform(0.15, 0.6) * is_aberrant
+        self._add(self.last_beat_s + max(rr_s, _SHORTEST_ECTOPIC_RR_S), "S", "aberrant", share)
+        focus = 2 if self.rng.random() < 0.15 else 1
+        self.sequence.p_waves.append((self.last_beat_s, focus))
+        self.last_sinus_s = self.last_beat_s + self.rng.uniform(-0.03, 0.25) * self.rr_s
+
+    def ventricular(self, rr_s: float | None = None, focus: int | None = None) -> None:
+        """Add a ventricular beat."""
+        if focus is None:
+            focus = int(self.rng.choice(FOCI, p=self.focus_shares))
+        if not rr_s:
+            longest_s = self.rr_s**0.4 * 0.85  # the coupling grows little as the sinus rate falls
+            coupling_s = self.ventricular_coupling[focus] * min(self._present_rr_s(), longest_s)
+            rr_s = coupling_s * np.exp(self.rng.normal(0, 0.05))
+        self._add(self.last_beat_s + rr_s, "V", share=1.0, focus=focus)
+
+    def fusion(self) -> None:
+        """Add a sinus beat that is fused with a ventricular one."""
+        share = self.rng.uniform(0.25, 0.6)
+        conducted_s = self._next_p()
+        self._add(conducted_s - share * self.rng.uniform(0, 0.06), "F", share=share, focus=self.main_focus)
+
+    def sinus(self) -> None:
+        """Add a sinus beat, and at times an ectopic beat or a couplet."""
+        self.normal()
+        draw = self.rng.random()
+        if draw < self.atrial_share:
+            for _ in range(1 + (self.rng.random() < 0.12)):
+                self.atrial()
+        elif draw > 1 - self.ventricular_share:
+            for _ in range(1 + (self.rng.random() < 0.1)):
+                self.ventricular()
+        elif self.rng.random() < self.fusion_share:
+            self.fusion()
+
+    def competing(self) -> None:
+        """Let a ventricular focus fire at about the time of the sinus beat: now before it, now with it."""
+        for _ in range(self.rng.integers(1, 6)):
+            self.normal()
+        draw = self.rng.random()
+        if draw < 0.7:
+            self.fusion()
+        if draw > 0.5:
+            self.ventricular(focus=self.main_focus)
+
+    def coupled(self, normals: int, ectopic: Callable[[], None]) -> None:
+        """Add one cycle of bigeminy or trigeminy."""
+        for _ in range(normals):
+            self.normal()
+        ectopic()
+
+    def atrial_run(self) -> None:
+        """Add one beat of a supraventricular run."""
+        self.atrial(self.rr_s * self.run_coupling * np.exp(self.rng.normal(0, 0.035)))
+
+    def ventricular_run(self) -> None:
+        """Add one beat of a ventricular run."""
+        rr_s = max(self.run_coupling * self.rng.normal(0.85, 0.04), _SHORTEST_ECTOPIC_RR_S)
+        self.ventricular(rr_s, self.main_focus)
+
+    def _conduct_without_p(self, rr_s: float) -> None:
+        self._add(self.last_beat_s + rr_s, "N")
+        if self.rng.random() < self.ventricular_share:
+            self.ventricular(rr_s=self.rng.uniform(0.36, 0.6))
+        self.last_sinus_s = self.last_beat_s
+
+    def fibrillation(self) -> None:
+        """Add a beat of atrial fibrillation, after a shifted log-normal interval."""
+        factor = np.exp(self.rng.normal(0, 1.5 * self.irregularity))
+        excess_s = (self.fibrillation_rr_s - _SHORTEST_FIBRILLATION_RR_S) * factor
+        self._conduct_without_p(_SHORTEST_FIBRILLATION_RR_S + excess_s)
+
+    def flutter(self) -> None:
+        """Add a beat of atrial flutter, conducted at a fixed or a varying ratio."""
+        ratio = 2 if self.fibrillation_rr_s < 0.65 else 4
+        if self.rng.random() < 4 * (self.irregularity - 0.16):
+            ratio = self.rng.choice([2, 3, 4])
+        self._conduct_without_p(self.flutter_cycle_s * ratio + self.rng.normal(0, 0.012))
+
+    def dropped(self, conducted: int, lengthening_s: float) -> None:
+        """Add one cycle of second-degree AV block; of Wenckebach's type if the PR interval lengthens."""
+        for number in range(conducted):
+            self._add(self._next_p() + lengthening_s * np.sqrt(number), "N")
+        self._next_p(0)
+
+    def dissociated(self) -> None:
+        """Add an escape beat of complete AV block."""
+        escape_rr_s = (1 + self.run_coupling) * self.rng.normal(1, 0.01)
+        self._add(self.last_beat_s + escape_rr_s, "N")
+        self._catch_up_atria()
+
+    def pause(self) -> None:
+        """Let the sinus node rest; it resumes, or the junction or a ventricle escapes."""
+        self.normal()
+        self.last_sinus_s += self.rr_s * self.rng.uniform(0.3, 1.6)
+        if self.rng.random() < 0.5:
+            from_ventricle = self.rng.random() < 0.3
+            self._add(self.last_sinus_s + 0.8 * self.rr_s, "V" if from_ventricle else "N", share=float(from_ventricle))
+            self.last_sinus_s = self.last_beat_s
+        for _ in range(self.rng.integers(4, 25)):
+            self.normal()
+
+    def paced(self) -> None:
+        """Add a paced beat, which may be fused with a conducted one."""
+        if self.pacemaker_tracks:
+            time_s = self._next_p()
+        else:
+            time_s = self.last_beat_s + self.rng.normal(self.pacing_rr_s, self.jitter / 4 + 0.006)
+        share = self.rng.uniform(0.3, 0.8) if self.rng.random() < self.fusion_share else 1.0
+        if self.competes_with_pacemaker and not self.pacemaker_tracks:
+            # The sinus node, at about the pacing rate, drifts in and out of step.
+            share = float(np.clip(0.9 + 0.7 * np.sin(time_s / self.breath_s), 0.3, 1))
+            self.last_sinus_s = time_s + 0.2 * (share - 0.3)
+            self.sequence.p_waves.append((self.last_sinus_s, _SINUS_NODE))
+        self._add(time_s, "Q", "tracking" if self.pacemaker_tracks else "paced", share)
+        self._catch_up_atria()
+        if self.rng.random() < self.ventricular_share / 2:
+            self.ventricular(rr_s=self.rng.uniform(0.45, 0.62))
