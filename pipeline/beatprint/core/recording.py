@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from datetime import time
 from numbers import Real
 from typing import cast
 
@@ -63,6 +64,8 @@ class Recording:
         For each lead ``"mV"``, or ``"unscaled"`` where the file gives no unit.
     name : str
         The file's name without its suffix.
+    start_time : datetime.time or None
+        The time of day at the first sample, if the file states it. The date is never kept.
     """
 
     signal: Signal
@@ -70,6 +73,7 @@ class Recording:
     leads: tuple[str, ...]
     units: tuple[str, ...]
     name: str = "recording"
+    start_time: time | None = None
 
 
 def check_fs(fs: object) -> float:

@@ -95,6 +95,8 @@ def open_recording(path: PathLike, *, fs: float | None = None, lead: Leads | Non
         channels = [source.channels[index] for index in chosen]
         rate = _settle_rate(file, channels[0].fs, fs)
         _check_limits(channels, rate)
+        for remark in source.inspect(chosen):
+            warn(file, remark)
     names = lead_names(source.channels)
     scales = [millivolts_per(channel.unit) for channel in channels]
     return Recording(
@@ -103,6 +105,7 @@ def open_recording(path: PathLike, *, fs: float | None = None, lead: Leads | Non
         leads=tuple(names[index] for index in chosen),
         units=tuple(MILLIVOLT if scale else UNSCALED for scale in scales),
         name=Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem,
+        start_time=channels[0].start_time,
     )
 
 

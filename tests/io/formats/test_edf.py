@@ -71,3 +71,12 @@ def test_a_damaged_header_gives_a_recording_or_our_error(edf_bytes, saved):
         except BeatprintError:
             outcomes.add("refused")
     assert outcomes == {2, "refused"}
+
+
+@pytest.mark.parametrize("version", [b"\0       ", b"1       ", b"0\0\0\0\0\0\0\0", b"EDF+    "])
+@pytest.mark.parametrize(("file", "signal"), [(edfio.Edf, edfio.EdfSignal), (edfio.Bdf, edfio.BdfSignal)])
+def test_a_wrong_version_is_passed_over(version, file, signal, ecg, saved):
+    content = file([signal(ecg(256), 256, label="ECG")], starttime=datetime.time(22, 30, 5)).to_bytes()
+    recording = read(saved(version + content[8:], "night.rec"))
+    assert recording.start_time == datetime.time(22, 30, 5)
+    np.testing.assert_allclose(recording.signal[:, 0], ecg(256), atol=1e-4)

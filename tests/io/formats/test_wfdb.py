@@ -1,5 +1,6 @@
 """WFDB records, against what the wfdb package writes and reads."""
 
+import datetime
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -77,11 +78,11 @@ def test_a_matlab_signal_file_and_odd_dates(date, ecg, tmp_path):
     [
         ("a 1 250 99999999999999\na.dat 16", "a.dat is cut short"),
         ("a 1 250 10\nb.dat 16", "b.dat is missing"),
-        ("a 1 250 10\n../a.dat 16", "outside its folder"),
-        ("a 1 250 10\n{outside}/a.dat 16", "outside its folder"),
+        ("a 1 250 10\n../outer.dat 16", "outer.dat is missing"),
+        ("a 1 250 10\n{outside}/outer.dat 16", "outer.dat is missing"),
         ("a 1 250 10\nlink.dat 16", "outside its folder"),
         ("a 1 250 10\nhttp://127.0.0.1:9/a.dat 16", "outside its folder"),
-        ("a/1 1 250 10\n../a 10", "outside its folder"),
+        ("a/1 1 250 10\n../outer 10", "outer.hea is missing"),
         ("a/1 1 250 10\na 10", "segments of its own"),
         ("a 999999999 250 10\na.dat 16", "promises 999999999"),
         ("a 1 250 10\na.dat 17", "format 17"),
@@ -93,9 +94,10 @@ def test_a_matlab_signal_file_and_odd_dates(date, ecg, tmp_path):
 def test_a_bad_header_is_refused(header, cause, tmp_path):
     folder = tmp_path / "record"
     folder.mkdir()
-    for place in (tmp_path, folder):
-        (place / "a.dat").write_bytes(bytes(20))
-    (folder / "link.dat").symlink_to(tmp_path / "a.dat")
+    for file in (tmp_path / "outer.dat", folder / "a.dat"):
+        file.write_bytes(bytes(20))
+    (tmp_path / "outer.hea").write_text("outer 1 250 10\nouter.dat 16\n")
+    (folder / "link.dat").symlink_to(tmp_path / "outer.dat")
     (folder / "a.hea").write_text(header.format(outside=tmp_path))
     with pytest.raises(BeatprintError, match=cause):
         read(folder / "a")
@@ -117,3 +119,53 @@ def test_the_users_rate_overrules_with_a_warning(two_leads, tmp_path):
 @pytest.mark.parametrize("record", ["mitdb/100", "ludb/data/1", "qtdb/sele0104", "nstdb/em"])
 def test_physionet_records_match_wfdb(record, real_data):
     np.testing.assert_allclose(read(real_data / record).signal, wfdb.rdrecord(str(real_data / record)).p_signal)
+
+
+@pytest.mark.parametrize("folder", ["data/", "../", "/home/ada/ecg/", "C:\\ecg\\", "./"])
+@pytest.mark.parametrize("name", ["a", "100"])
+def test_a_folder_before_the_names_is_dropped(folder, name, two_leads, tmp_path):
+    header = write(tmp_path, name, two_leads).with_suffix(".hea")
+    header.write_text("".join(folder + line for line in header.read_text().splitlines(keepends=True)))
+    np.testing.assert_allclose(read(header).signal, two_leads, atol=1e-4)
+
+
+def test_a_failed_checksum_is_told_unless_it_is_zero(tmp_path):
+    np.arange(1000, dtype="<i2").tofile(tmp_path / "a.dat")
+    for checksum in (0, 499_500 % 65_536, 499_500 % 65_536 - 65_536):
+        (tmp_path / "a.hea").write_text(f"a 1 250 1000\na.dat 16 200 16 0 0 {checksum} 0 II\n")
+        read(tmp_path / "a")
+    (tmp_path / "a.hea").write_text("a 1 250 1000\na.dat 16 200 16 0 0 7 0 II\n")
+    with pytest.warns(BeatprintWarning, match=r"a\.dat fails the checksum"):
+        read(tmp_path / "a")
+
+
+def test_a_fixed_layout_is_matched_by_position(two_leads, tmp_path):
+    write(tmp_path, "s1", two_leads[:1000])
+    write(tmp_path, "s2", two_leads[1000:], ["V5", "ECG"])
+    (tmp_path / "all.hea").write_text("all/2 2 250 2999\ns1 1000\ns2 1999\n")
+    recording = read(tmp_path / "all")
+    assert recording.leads == ("II", "V5")
+    np.testing.assert_allclose(recording.signal, two_leads, atol=1e-4)
+    (tmp_path / "s2.hea").write_text((tmp_path / "s2.hea").read_text().replace(" 250 ", " 500 "))
+    with pytest.raises(BeatprintError, match=r"s2\.hea is at 500 Hz"):
+        read(tmp_path / "all")
+
+
+@pytest.mark.parametrize(("gains", "unit"), [((0, 200, 200), "mV"), ((200, 200, 0), "unscaled")])
+def test_the_segments_gains_say_whether_a_signal_is_calibrated(gains, unit, tmp_path):
+    (tmp_path / "a.dat").write_bytes(bytes(200))
+    for name, gain in zip(("layout", "s1", "s2"), gains, strict=True):
+        file = "~ 0" if name == "layout" else "a.dat 16"
+        (tmp_path / f"{name}.hea").write_text(f"{name} 1 250\n{file} {gain}/mV 16 0 0 0 0 II\n")
+    (tmp_path / "all.hea").write_text("all/3 1 250\nlayout 0\ns1 100\ns2 100\n")
+    assert read(tmp_path / "all").units == (unit,)
+
+
+@pytest.mark.parametrize(
+    ("base", "expected"),
+    [("22:30:05.5 01/03/2024", (22, 30, 5, 500_000)), ("05-May-2020 9:5:0", (9, 5)), ("0:0:0", None), ("", None)],
+)
+def test_the_start_time_is_kept_without_its_date(base, expected, tmp_path):
+    (tmp_path / "a.dat").write_bytes(bytes(200))
+    (tmp_path / "a.hea").write_text(f"a 1 250 100 {base}\na.dat 16\n")
+    assert read(tmp_path / "a").start_time == (expected and datetime.time(*expected))

@@ -1,4 +1,4 @@
-"""EDF, EDF+ and BDF. The fields that describe the patient and the session are never parsed."""
+"""EDF, EDF+ and BDF. Of the fields that describe the patient and the session, only the time of day is parsed."""
 
 import math
 import re
@@ -17,8 +17,11 @@ from beatprint.io.formats.source import (
     UnreadableError,
     int24,
     read_bytes,
+    time_of_day,
 )
 
+_VERSION = slice(0, 8)
+_START_TIME = slice(176, 184)
 _KIND = slice(192, 197)
 _RECORDS = slice(236, 244)
 _DURATION = slice(244, 252)
@@ -98,8 +101,17 @@ def open_edf(path: Path) -> Source:
         for rate in {signal.per_record for signal in ordinary}
     }
     lines = [timelines[signal.per_record] for signal in ordinary]
+    start_time = time_of_day(_text(start[_START_TIME]), r"(\d\d?)[.:] ?(\d\d?)[.:] ?(\d\d?)()")
     channels = tuple(
-        Channel(signal.label, signal.unit, signal.per_record / duration, line.samples, line.missing, signal.transducer)
+        Channel(
+            name=signal.label,
+            unit=signal.unit,
+            fs=signal.per_record / duration,
+            samples=line.samples,
+            missing=line.missing,
+            sensor=signal.transducer,
+            start_time=start_time,
+        )
         for signal, line in zip(ordinary, lines, strict=True)
     )
 
@@ -116,13 +128,25 @@ def _read_header(path: Path) -> tuple[bytes, list[_Signal], int]:
         if not 0 < count <= MAX_CHANNELS:
             raise UnreadableError(f"its header claims {count} signals, but from 1 to {MAX_CHANNELS} can be read")
         columns = {name: [stream.read(width) for _ in range(count)] for name, width in _SIGNAL_FIELDS.items()}
-    sample_size = 3 if start.startswith(BDF_MAGIC) else 2
+    sample_size = _sample_size(path, start, columns["samples"])
     signals = []
     first_byte = 0
     for index in range(count):
         signals.append(_parse_signal({name: column[index] for name, column in columns.items()}, first_byte))
         first_byte += signals[-1].per_record * sample_size
     return start, signals, sample_size
+
+
+def _sample_size(path: Path, start: bytes, per_record: list[bytes]) -> int:
+    """Two bytes in EDF, and three in BDF. Where the version field says neither, the file's size may."""
+    version = start[_VERSION]
+    if version == b"0       ":
+        return 2
+    if version[1:] == BDF_MAGIC[1:] or start[_KIND].startswith((b"24BIT", b"BDF")):
+        return 3
+    samples = _number(start[_RECORDS]) * sum(map(_number, per_record))
+    data_bytes = path.stat().st_size - EDF_HEADER_BYTES * (len(per_record) + 1)
+    return 3 if data_bytes == 3 * samples else 2
 
 
 def _parse_signal(fields: dict[str, bytes], first_byte: int) -> _Signal:

@@ -4,6 +4,7 @@ import re
 
 BDF_MAGIC = b"\xffBIOSEMI"
 EDF_HEADER_BYTES = 256  # for the file, and again for each signal
+_EDF_HEADER_SIZE = slice(184, 192)
 EDF_SIGNAL_COUNT = slice(252, 256)
 
 
@@ -13,12 +14,15 @@ def is_npy(start: bytes) -> bool:
 
 
 def is_edf(start: bytes) -> bool:
-    """Whether these are the first bytes of EDF or BDF."""
+    """Whether these are the first bytes of EDF or BDF. If the version is wrong, the header's own size must be right."""
     if start.startswith(BDF_MAGIC):
         return True
-    has_count = start[EDF_SIGNAL_COUNT].strip(b" \0").isdigit()
-    has_lines = re.search(rb"[\r\n]", start[:EDF_HEADER_BYTES])
-    return start.startswith(b"0       ") and has_count and not has_lines
+    count = start[EDF_SIGNAL_COUNT].strip(b" \0")
+    if not count.isdigit():
+        return False
+    if start.startswith(b"0       ") and not re.search(rb"[\r\n]", start[:EDF_HEADER_BYTES]):
+        return True
+    return start[_EDF_HEADER_SIZE].strip(b" \0") == b"%d" % (EDF_HEADER_BYTES * (int(count) + 1))
 
 
 def is_wfdb_header(start: bytes) -> bool:

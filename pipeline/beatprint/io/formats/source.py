@@ -1,8 +1,10 @@
 """What every reader gives: channels that can be read stretch by stretch."""
 
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import time
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +33,7 @@ class Channel:
     samples: int  # gaps included
     missing: int = 0  # how many of them lie in gaps that the file does not store
     sensor: str = ""  # what else the file says of the channel
+    start_time: time | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Source:
     channels: tuple[Channel, ...]
     read: ReadStretch
     remarks: tuple[str, ...] = ()  # each becomes a warning
+    inspect: Callable[[Sequence[int]], Sequence[str]] = lambda channels: ()  # more remarks, on the channels in use
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +103,21 @@ def int24(content: np.ndarray) -> np.ndarray:
     middle = content[..., 1::3]
     high = content[..., 2::3]
     return low | middle.astype(np.int32) << 8 | high.astype(np.int8).astype(np.int32) << 16
+
+
+def time_of_day(text: str, pattern: str = r"(?<![\d:])(\d\d?):(\d\d?):(\d\d?)(\.\d+)?(?![\d:])") -> time | None:
+    """The first time in a text, by a pattern whose groups are hours, minutes, seconds and their fraction.
+
+    Midnight exactly gives None: it is what files say when the time is unknown or has been removed.
+    """
+    match = re.search(pattern, text, re.ASCII)
+    if not match:
+        return None
+    hours, minutes, seconds = (int(group or 0) for group in match.groups()[:3])
+    microseconds = min(round(float(match[4] or 0) * 1e6), 999_999)
+    if hours > 23 or minutes > 59 or seconds > 59 or not (hours or minutes or seconds):
+        return None
+    return time(hours, minutes, seconds, microseconds)
 
 
 def same_rate(fs: float, other: float) -> bool:

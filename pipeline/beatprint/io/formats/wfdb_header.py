@@ -1,12 +1,14 @@
 """WFDB headers. Only the fields that reading needs are parsed, so odd dates do no harm and comments go nowhere."""
 
 import math
+import os
 import re
 from dataclasses import dataclass
+from datetime import time
 from pathlib import Path, PureWindowsPath
 
 from beatprint.io.formats.signatures import wfdb_lines
-from beatprint.io.formats.source import MAX_CHANNELS, UnreadableError
+from beatprint.io.formats.source import MAX_CHANNELS, UnreadableError, time_of_day
 
 MAX_HEADER_BYTES = 16 << 20
 NOTHING = "~"  # stands for the file of a signal, or the name of a segment, that has no samples
@@ -14,7 +16,11 @@ _DEFAULT_FS = 250.0
 _DEFAULT_GAIN = 200.0
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-_RECORD = re.compile(rf"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:/\S*)?(?:\s+(\d+)(?:\.0*)?(?:\s.*)?)?)?")
+_RECORD = re.compile(
+    rf"\S+?(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
+    rf"(?:\s+(?P<fs>{_NUMBER})(?:/\S*)?(?:\s+(?P<frames>\d+)(?:\.0*)?(?P<base_time>\s.*)?)?)?"
+)
+_SEGMENT = re.compile(r"(\S+)\s+(\d+)")
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(rf"({_NUMBER})(?:\(({_NUMBER})\))?(?:/?(\S*))?")
 _WHOLE_FIELDS = 5  # resolution, zero, first value, checksum and block size; those at the end may be left out
@@ -44,18 +50,28 @@ class Header:
     path: Path
     fs: float
     frames: int
+    states_fs: bool
+    start_time: time | None
     signals: tuple[SignalSpec, ...] = ()
     segments: tuple[tuple[str, int], ...] = ()
 
     def beside(self, name: str) -> Path:
-        """The path of a file that this header names, which must lie in its folder."""
-        spelt = PureWindowsPath(name)
+        """The path of a file that this header names, which is looked for in the header's own folder only.
+
+        Some writers put the folder in which they worked before the name. Unless that is a folder below the header's,
+        and holds the file, it is dropped.
+        """
         folder = self.path.parent
-        escapes = bool(spelt.anchor) or ".." in spelt.parts or "://" in name or "\0" in name
+        spelt = PureWindowsPath(name)
+        outside = UnreadableError(f"the header names {name}, which lies outside its folder; put the file beside it")
+        if "://" in name or "\0" in name or spelt.name in ("", ".."):
+            raise outside
+        is_below = not spelt.anchor and ".." not in spelt.parts and folder.joinpath(*spelt.parts).is_file()
+        path = folder.joinpath(*spelt.parts) if is_below else folder / spelt.name
         # In a data set that is kept as links, such as by git-annex, the header is a link too.
-        if escapes or not (self.path.is_symlink() or (folder / name).resolve().is_relative_to(folder.resolve())):
-            raise UnreadableError(f"the header names {name}, which lies outside its folder; put the file beside it")
-        return folder / name
+        if not self.path.is_symlink() and not Path(os.path.realpath(path)).is_relative_to(folder.resolve()):
+            raise outside
+        return path
 
     def segment(self, name: str) -> "Header":
         """The header of one of the segments."""
@@ -84,22 +100,33 @@ def read_header(path: Path) -> Header:
 
 
 def _parse(path: Path, record: re.Match[str], lines: list[str]) -> Header:
-    segments = int(record[1] or 0)
-    signals = int(record[2])
-    frames = int(record[4] or 0)
-    fs = float(record[3] or _DEFAULT_FS)
+    signals = int(record["signals"])
+    segments = int(record["segments"] or 0)
+    if lines and _is_signal_line(lines[0]):
+        segments = 0  # the record is a number with a folder before it, such as data/100
     promised = segments or signals
     if len(lines) < promised:
         raise ValueError(f"it promises {promised} {'segments' if segments else 'signals'} and lists {len(lines)}")
     if signals > MAX_CHANNELS:
         raise ValueError(f"it has more than {MAX_CHANNELS} signals")
-    if segments:
-        return Header(path, fs, frames, segments=tuple(map(_parse_segment, lines[:segments])))
-    return Header(path, fs, frames, signals=tuple(map(_parse_signal, lines[:signals])))
+    return Header(
+        path,
+        fs=float(record["fs"] or _DEFAULT_FS),
+        frames=int(record["frames"] or 0),
+        states_fs=bool(record["fs"]),
+        start_time=time_of_day(record["base_time"] or ""),
+        signals=() if segments else tuple(map(_parse_signal, lines[:signals])),
+        segments=tuple(map(_parse_segment, lines[:segments])),
+    )
+
+
+def _is_signal_line(line: str) -> bool:
+    fields = line.split()
+    return len(fields) > 2 or fields[0].lower().endswith((".dat", ".mat"))
 
 
 def _parse_segment(line: str) -> tuple[str, int]:
-    match = re.fullmatch(r"(\S+)\s+(\d+)", line)
+    match = _SEGMENT.fullmatch(line)
     if not match:
         raise ValueError("a segment lacks its name or its length")
     return match[1], int(match[2])
