@@ -2,8 +2,14 @@
 
 import hashlib
 import io
+import shutil
+import socket
+import ssl
+import subprocess
 import threading
+import time
 import zipfile
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -11,7 +17,7 @@ import pytest
 
 from beatprint import BeatprintError, BeatprintWarning, Recording, read
 from beatprint.core.errors import UsageError
-from beatprint.io import download
+from beatprint.io import download, fetching
 from beatprint.io.writing import write_record
 
 
@@ -22,6 +28,10 @@ class Handler(BaseHTTPRequestHandler):
         fault = (self.server.faults.get(name) or [None]).pop(0)
         if fault == "stall":
             self.server.over.wait()
+        elif isinstance(fault, dict):
+            self.send_response(429)
+            self.send_header("Retry-After", fault["wait"])
+            self.end_headers()
         elif isinstance(fault, int) or name not in self.server.files:
             self.send_error(fault or 404)
         else:
@@ -46,7 +56,7 @@ def server(tmp_path, monkeypatch, ecg):
         server.over = threading.Event()
         monkeypatch.setenv(download.MIRROR_VARIABLE, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(download, "PAUSES_S", (0, 0))
+        monkeypatch.setattr(fetching, "PAUSES_S", (0, 0))
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
         server.over.set()
@@ -80,7 +90,7 @@ def test_a_passing_fault_is_retried(file, fault, server, tmp_path):
 def test_a_lasting_fault_leaves_no_record_and_a_rerun_resumes(fault, cause, attempts, server, tmp_path, monkeypatch):
     server.faults["100.dat"] = [fault] * attempts
     with monkeypatch.context() as patch, pytest.raises(BeatprintError, match=f"100.dat: .*{cause}"):
-        patch.setattr(download, "TIMEOUT_S", 0.5 if fault == "stall" else 30)
+        patch.setattr(fetching, "TIMEOUT_S", 0.5 if fault == "stall" else 30)
         download.ensure_records(tmp_path, ["mitdb/100"])
     assert names(tmp_path) <= {"SHA256SUMS.txt", "100.atr"} and server.asked.count("100.dat") == attempts
     download.ensure_records(tmp_path, ["mitdb/100"])
@@ -149,3 +159,43 @@ def test_a_strip_in_a_nested_folder_is_fetched(server, tmp_path):
     server.files["SHA256SUMS.txt"] = "".join(sums).encode()
     download.download([f"ecg-arrhythmia/{record}"], tmp_path)
     assert (tmp_path / f"ecg-arrhythmia/{record}.mat").read_bytes() == b"signal"
+
+
+@pytest.mark.parametrize("spell", [str, lambda seconds: formatdate(time.time() + seconds, usegmt=True)])
+def test_the_wait_that_a_server_asks_for_is_kept(spell, server, tmp_path, monkeypatch):
+    waits = []
+    monkeypatch.setattr(fetching.time, "sleep", waits.append)
+    server.faults["100.dat"] = [{"wait": spell(60)}]
+    download.ensure_records(tmp_path / "a", ["mitdb/100"])
+    assert max(waits) == pytest.approx(60, abs=10)
+    server.faults["100.dat"] = [{"wait": spell(7200)}]
+    with pytest.raises(BeatprintError, match="asks for a wait of 120 minutes"):
+        download.ensure_records(tmp_path / "b", ["mitdb/100"])
+
+
+def test_a_failing_proxy_is_named(server, tmp_path, monkeypatch):
+    server.faults["SHA256SUMS.txt"] = [407]
+    with pytest.raises(BeatprintError, match="proxy asks for a name"):
+        download.download(["mitdb/100"], tmp_path)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        monkeypatch.delenv("no_proxy")
+        monkeypatch.delenv("NO_PROXY", raising=False)
+        with pytest.raises(BeatprintError, match="proxy cannot be reached"):
+            download.download(["mitdb/100"], tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_an_untrusted_certificate_is_named(tmp_path, monkeypatch):
+    making = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout key -out certificate"
+    subprocess.run(["openssl", *making.split()], cwd=tmp_path, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "certificate", tmp_path / "key")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv(download.MIRROR_VARIABLE, f"https://127.0.0.1:{server.server_port}")
+        with pytest.raises(BeatprintError, match="certificate is not trusted"):
+            download.download(["mitdb/100"], tmp_path)
+        server.shutdown()

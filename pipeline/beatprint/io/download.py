@@ -4,7 +4,6 @@ import hashlib
 import os
 import re
 import sys
-import time
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
@@ -17,6 +16,7 @@ from beatprint.core.errors import BeatprintError, BeatprintWarning, UsageError
 from beatprint.core.text_safety import printable
 from beatprint.io import datasets
 from beatprint.io.atomic import atomic_file
+from beatprint.io.fetching import MIRROR_VARIABLE, fetch
 from beatprint.io.formats.wfdb_record import checksums_hold
 from beatprint.io.strip_labels import CINC_LABELS
 
@@ -31,9 +31,6 @@ VERSIONS = {
     datasets.CHAPMAN: "1.0.0",
 }
 PHYSIONET = "https://physionet.org/files"
-MIRROR_VARIABLE = "BEATPRINT_MIRROR"
-TIMEOUT_S = 30.0
-PAUSES_S = (1.0, 3.0)  # before each further attempt
 
 CINC_ARCHIVE = "training2017.zip"
 # The 2017 challenge publishes no list of checksums.
@@ -45,7 +42,6 @@ CINC_CHECKSUMS = {
 _CHECKSUMS = "SHA256SUMS.txt"
 _RECORD_NAME = re.compile(r"(?:data/|training2017/|WFDBRecords/\d\d/\d\d\d/)?\w+", re.ASCII)
 _CONNECTIONS = 4
-_PASSING_REFUSALS = (408, 429)  # of the statuses under 500, those worth another attempt
 
 
 def download(names: Iterable[str], data: Path) -> list[str]:
@@ -186,7 +182,7 @@ class _Database:
 
     def _fetch(self, file: str, is_sound: Callable[[Path], bool], lacking: list[str]) -> None:
         with atomic_file(self.folder / file) as copy:
-            if cause := _save(self.address + file, copy, is_sound):
+            if cause := fetch(self.address + file, copy, is_sound):
                 left = [other for other in lacking if not (self.folder / other).is_file()]
                 raise BeatprintError(
                     printable(
@@ -194,33 +190,6 @@ class _Database:
                         f"from {self.address} into {self.folder}"
                     )
                 )
-
-
-def _save(address: str, copy: Path, is_sound: Callable[[Path], bool]) -> str | None:
-    """Save a sound copy, or return why that failed."""
-    import pooch
-    import requests
-
-    for pause in (0.0, *PAUSES_S):
-        time.sleep(pause)
-        try:
-            pooch.HTTPDownloader(timeout=TIMEOUT_S, stream=False, chunk_size=1 << 20)(address, copy, None)
-        except requests.HTTPError as error:
-            status = getattr(error.response, "status_code", 500)
-            cause = f"the server answers with status {status}"
-            if status < 500 and status not in _PASSING_REFUSALS:
-                break
-        except requests.Timeout:
-            cause = f"no answer within {TIMEOUT_S:g} s"
-        except ValueError:
-            return f"that is not a web address; correct {MIRROR_VARIABLE}"
-        except requests.RequestException:
-            cause = "there is no connection, or it broke off"
-        else:
-            if is_sound(copy):
-                return None
-            cause = "it arrives damaged"
-    return cause
 
 
 def _read_checksums(path: Path) -> dict[str, str]:
