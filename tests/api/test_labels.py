@@ -80,6 +80,7 @@ def test_noise_and_ventricular_fibrillation_are_annotated_as_wfdb_does(troubled,
     assert [row for row in rows if row[1] not in "NSQ"] == [
         (0, "+", "(BII", 0),
         (1000, "+", "(UNDET", 0),
+        (2100, "+", "(NOISE", 0),
         (2100, "~", "noise", -1),
         (2250, "~", "", 0),
         (2250, "+", "(VF", 0),
@@ -99,8 +100,8 @@ def test_saved_files_read_back(labels, tmp_path):
         table = getattr(labels, name)
         pd.testing.assert_frame_equal(pd.read_csv(folder / f"{name}.csv", dtype=dict(table.dtypes)), table)
     beats, waves = (wfdb.rdann(str(folder / "ward_7"), extension) for extension in ("beats", "waves"))
-    assert ("".join(beats.symbol), beats.aux_note[0], beats.fs) == ("+NNVNNSNN~~", "(N", FS)
-    assert beats.sample[1:-2].tolist() == labels.beats["sample"].tolist()
+    assert ("".join(beats.symbol), beats.aux_note[0], beats.fs) == ("+NNVNNSNN+~~", "(N", FS)
+    assert beats.sample[1:-3].tolist() == labels.beats["sample"].tolist()
     assert "".join(waves.symbol) == "(p)(N)(t)" * 8
     assert waves.sample.tolist() == labels.waves[["onset", "peak", "offset"]].to_numpy().ravel().tolist()
 

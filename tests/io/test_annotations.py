@@ -1,6 +1,7 @@
 """Our reader of annotation files, against the wfdb package and the format's definition."""
 
 import warnings
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ def assert_same_as_wfdb(path):
     notes = [note.rstrip("\0 ") for note in theirs.aux_note]
     expected = zip(theirs.sample, theirs.symbol, theirs.subtype, theirs.num, notes, strict=True)
     ours = decode_annotations(path.read_bytes())
-    assert [tuple(vars(mark).values()) for mark in ours.marks] == list(expected)
+    assert [astuple(mark) for mark in ours.marks] == list(expected)
     assert ours.is_complete
 
 

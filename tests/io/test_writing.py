@@ -53,3 +53,22 @@ def test_text_cannot_run_in_a_spreadsheet(tmp_path):
     rows = list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))
     assert [row[0] for row in rows] == ["'=name", "'=1+1", "' @SUM(A1)", "a;'-2", "\\t+3", "plain", ""]
     assert rows[1][1] == "-1.5"
+
+
+def test_an_unusable_span_is_a_shutdown_that_ends_the_rhythm(tmp_path):
+    rhythms = (Span(0, 900, "atrial_fibrillation"), Span(950, 2000, "sinus"))
+    unusable = [Span(300, 400, "gap"), Span(400, 500, "flat"), Span(900, 1000, "gap")]
+    marks = Annotations(np.array([100, 500]), np.array(["N", "N"]), rhythms=rhythms)
+    write_beats(tmp_path / "a", "beats", marks, 250, unusable=unusable)
+    written = wfdb.rdann(str(tmp_path / "a"), "beats")
+    rows = zip(written.sample, written.symbol, written.subtype, written.aux_note, strict=True)
+    assert [f"{sample} {symbol}{subtype or ''}{note}" for sample, symbol, subtype, note in rows] == [
+        *("0 +(AFIB", "100 N", "300 +(NOISE", "300 ~-1gap", "400 ~", "400 ~-1flat", "500 ~", "500 +(AFIB", "500 N"),
+        *("900 +(NOISE", "900 ~-1gap", "1000 ~", "1000 +(N"),
+    ]
+
+
+def test_onsets_and_offsets_are_numbered_as_ecgpuwave_does(tmp_path):
+    waves = {"P": np.array([[0.0, 5, 20]]), "QRS": np.array([[40.0, 50, 65]]), "T": np.array([[90.0, 130, 150]])}
+    write_waves(tmp_path / "a", "waves", Annotations(waves=waves), 250)
+    assert wfdb.rdann(str(tmp_path / "a"), "waves").num.tolist() == [0, 0, 0, 1, 0, 1, 2, 0, 2]

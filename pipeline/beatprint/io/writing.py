@@ -1,49 +1,31 @@
 """Write tables as CSV, and recordings and annotations in WFDB's formats."""
 
+import math
 import re
-import struct
 import unicodedata
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from beatprint.core.annotations import Annotations
+from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.recording import MILLIVOLT, Recording, Signal
-from beatprint.core.rhythms import RHYTHM_NOTES
+from beatprint.core.rhythms import NOISE, RHYTHM_NOTES
 from beatprint.core.spans import Span
 from beatprint.core.text_safety import escape_csv_formula
 from beatprint.io.atomic import atomic_file
+from beatprint.io.formats.wfdb_annotations import Mark, encode_annotations
 
 _BLOCK = 1 << 18
 _FULL_SCALE = 32_000
 _MISSING = -32_768  # of WFDB's format 16; the margin absorbs the rounding of gain and baseline
 _MAX_INT32 = 2**31 - 1
 
-# The MIT annotation format: 16-bit words, of a 6-bit code and a 10-bit step in time.
-_CODES = {
-    "N": 1,
-    "V": 5,
-    "F": 6,
-    "S": 9,
-    "Q": 13,
-    "~": 14,
-    "p": 24,
-    "t": 27,
-    "+": 28,
-    "[": 32,
-    "]": 33,
-    "(": 39,
-    ")": 40,
-}
-_NOTE = 22
-_SKIP = 59
-_AUX = 63
-_STEP_BITS = 10
 _PEAK_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}
-_SUBTYPE = 61
-_UNREADABLE = 0x3FF  # the subtype -1, in ten bits
+_WAVE_NUMBERS = {"P": 0, "QRS": 1, "T": 2}  # on each onset and offset, as ecgpuwave writes them
+_ALL_UNREADABLE = -1  # the subtype of a `~`
 _OTHER_NOTE = "(OTHER"
 
 
@@ -82,7 +64,8 @@ def write_record(recording: Recording, folder: str | Path) -> Path:
                 first = digits[0] if first is None else first
                 sums += digits.sum(axis=0, dtype=np.int64)
                 stream.write(digits.tobytes())
-        lines = [f"{name} {len(gains)} {_decimal(recording.fs)} {len(signal)}"]
+        base_time = f" {recording.start_time:%H:%M:%S}" if recording.start_time else ""
+        lines = [f"{name} {len(gains)} {_decimal(recording.fs)} {len(signal)}{base_time}"]
         for column, (lead, unit) in enumerate(zip(recording.leads, recording.units, strict=True)):
             scale = f"{_decimal(gains[column])}({baselines[column]:.0f})/{unit if unit == MILLIVOLT else 'NU'}"
             checks = f"{0 if first is None else first[column]} {sums[column].astype(np.int16)}"
@@ -96,65 +79,66 @@ def write_beats(
 ) -> Path:
     """Write beats as N, S, V, F and Q, and each change of rhythm as ``+`` with a note. Return the file's path.
 
-    An unusable span lies between two ``~``: the first says unreadable and has the reason as its note.
+    An unusable span lies between two ``~``: the first says unreadable and has the reason as its note. The rhythm
+    changes to ``(NOISE`` there, and is stated again after it.
     """
-    marks = []
-    for span in unusable:
-        marks += [(int(span.start), "~", span.name), (int(span.stop), "~", "")]
-    marks += [(int(span.start), "+", RHYTHM_NOTES.get(span.name, _OTHER_NOTE)) for span in annotations.rhythms]
+    unusable = sorted([*unusable, *annotations.unusable])
+    # bxb takes the annotation after an unreadable mark for the end of the shutdown, so the order at a sample matters.
+    closing, opening = _shutdown_marks(unusable)
+    flutter = []
     for span in annotations.ignored:
-        marks += [(int(span.start), "[", ""), (int(span.stop) - 1, "]", "")]
-    samples = np.append(np.array([mark[0] for mark in marks], np.int64), annotations.beats)
-    codes = np.array([_CODES[symbol] for symbol in (*(mark[1] for mark in marks), *annotations.classes.tolist())], int)
-    order = np.argsort(samples, kind="stable")
-    notes = {int(at): marks[order[at]][2] for at in np.flatnonzero(order < len(marks))}
-    return _write_marks(Path(f"{record_path}.{extension}"), samples[order], codes[order], notes, fs)
+        flutter += [Mark(int(span.start), "["), Mark(int(span.stop) - 1, "]")]
+    beats = map(Mark, annotations.beats.tolist(), annotations.classes.tolist())
+    marks = [*closing, *_rhythm_marks(annotations.rhythms, unusable), *flutter, *beats, *opening]
+    return _write_marks(Path(f"{record_path}.{extension}"), sorted(marks, key=lambda mark: mark.tick), fs)
 
 
 def write_waves(record_path: str | Path, extension: str, annotations: Annotations, fs: float) -> Path:
     """Write each wave as ``(``, its peak (p, N or t) and ``)``, without a missing boundary. Return the file's path."""
-    waves = [annotations.waves[wave] for wave in _PEAK_SYMBOLS]
-    triples = [[_CODES[symbol] for symbol in ("(", peak, ")")] for peak in _PEAK_SYMBOLS.values()]
-    rows = np.concatenate(waves)
-    codes = np.repeat(triples, list(map(len, waves)), axis=0)
-    order = np.argsort(rows[:, 1], kind="stable")[: np.isfinite(rows[:, 1]).sum()]
-    is_marked = np.isfinite(rows[order])
-    return _write_marks(
-        Path(f"{record_path}.{extension}"), np.rint(rows[order][is_marked]), codes[order][is_marked], {}, fs
-    )
+    rows = np.rint(np.concatenate([annotations.waves[wave] for wave in WAVES]))
+    kinds = np.repeat(WAVES, [len(annotations.waves[wave]) for wave in WAVES])
+    with_peak = np.flatnonzero(np.isfinite(rows[:, 1]))
+    order = with_peak[np.argsort(rows[with_peak, 1], kind="stable")]
+
+    def marks() -> Iterator[Mark]:
+        for (onset, peak, offset), wave in zip(rows[order].tolist(), kinds[order].tolist(), strict=True):
+            if math.isfinite(onset):
+                yield Mark(int(onset), "(", number=_WAVE_NUMBERS[wave])
+            yield Mark(int(peak), _PEAK_SYMBOLS[wave])
+            if math.isfinite(offset):
+                yield Mark(int(offset), ")", number=_WAVE_NUMBERS[wave])
+
+    return _write_marks(Path(f"{record_path}.{extension}"), marks(), fs)
 
 
-def _write_marks(path: Path, samples: np.ndarray, codes: np.ndarray, notes: dict[int, str], fs: float) -> Path:
-    """`wfdb.wrann` would do, but it refuses empty annotations and most file names."""
-    content = bytearray(_word(_NOTE, 0) + _note(f"## time resolution: {_decimal(fs)}"))
-    content += _skip(-1) + _word(0, 1)  # the end of the definitions
-    steps = np.diff(samples.astype(np.int64), prepend=0)
-    is_far = (steps < 0) | (steps >= 1 << _STEP_BITS)
-    words = (codes << _STEP_BITS | np.where(is_far, 0, steps)).astype("<u2").tobytes()
-    written = 0
-    for index in sorted({*np.flatnonzero(is_far).tolist(), *notes}):
-        content += words[2 * written : 2 * index] + _skip(int(steps[index] * is_far[index]))
-        content += words[2 * index : 2 * index + 2]
-        if codes[index] == _CODES["~"] and notes[index]:
-            content += _word(_SUBTYPE, _UNREADABLE)
-        content += _note(notes.get(index, ""))
-        written = index + 1
+def _shutdown_marks(unusable: list[Span]) -> tuple[list[Mark], list[Mark]]:
+    """The marks that close the unusable spans, and those that open them."""
+    closing = [Mark(int(span.stop), "~") for span in unusable]
+    opening = [Mark(int(span.start), "~", _ALL_UNREADABLE, note=span.name) for span in unusable]
+    return closing, opening
+
+
+def _rhythm_marks(rhythms: Sequence[Span], unusable: list[Span]) -> list[Mark]:
+    """A ``+`` wherever an episode starts or goes on after an unusable span, and wherever such a span ends one."""
+    starts = [int(span.start) for span in unusable]
+    stops = [int(span.stop) for span in unusable]
+    marks = []
+    for episode in rhythms:
+        note = RHYTHM_NOTES.get(episode.name, _OTHER_NOTE)
+        resumes = int(episode.start)
+        for index in range(bisect_right(stops, episode.start), bisect_right(starts, episode.stop)):
+            if starts[index] > resumes:
+                marks += [Mark(resumes, "+", note=note), Mark(starts[index], "+", note=RHYTHM_NOTES[NOISE])]
+            resumes = stops[index]
+        if resumes < episode.stop:
+            marks.append(Mark(resumes, "+", note=note))
+    return marks
+
+
+def _write_marks(path: Path, marks: Iterable[Mark], fs: float) -> Path:
     with atomic_file(path) as staging:
-        staging.write_bytes(content + words[2 * written :] + _word(0, 0))
+        staging.write_bytes(encode_annotations(marks, fs))
     return path
-
-
-def _word(code: int, value: int) -> bytes:
-    return (code << _STEP_BITS | value).to_bytes(2, "little")
-
-
-def _skip(step: int) -> bytes:
-    part = max(-_MAX_INT32, min(step, _MAX_INT32))
-    return _word(_SKIP, 0) + struct.pack("<hH", part >> 16, part & 0xFFFF) + _skip(step - part) if step else b""
-
-
-def _note(text: str) -> bytes:
-    return _word(_AUX, len(text)) + text.encode("ascii") + b"\0" * (len(text) % 2) if text else b""
 
 
 def _scales(signal: Signal) -> tuple[np.ndarray, np.ndarray]:

@@ -5,6 +5,8 @@ its type and the value is the time since the one before; the five highest codes 
 """
 
 import re
+import struct
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,9 +23,10 @@ SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'  # the position of a symb
 CODES = {symbol: code for code, symbol in enumerate(SYMBOLS) if symbol != " "}
 COMMENT = '"'
 TICK_RATE_NOTE = "## time resolution: "
+_MAX_SKIP = 2**31 - 1
 
 
-@dataclass
+@dataclass(slots=True)
 class Mark:
     """One annotation, with WFDB's fields."""
 
@@ -76,6 +79,48 @@ def decode_annotations(content: bytes) -> AnnotationFile:
     definitions = [mark.note for mark in marks if _is_definition(mark)]
     proper = [mark for mark in marks if mark.symbol != " " and not _is_definition(mark)]
     return AnnotationFile(proper, _tick_rate(definitions), is_complete)
+
+
+def encode_annotations(marks: Iterable[Mark], tick_rate: float) -> bytes:
+    """Encode a file. `wfdb.wrann` would do, but it refuses empty annotations and most file names."""
+    rate = np.format_float_positional(float(tick_rate), trim="-")
+    content = bytearray(_word(CODES[COMMENT], 0) + _note(TICK_RATE_NOTE + rate))
+    content += _skip(-1) + _word(0, 1)  # the end of the definitions
+    tick = number = 0
+    for mark in marks:
+        step = mark.tick - tick
+        if not 0 <= step < 1 << VALUE_BITS:
+            content += _skip(step)
+            step = 0
+        content += _word(CODES[mark.symbol], step)
+        if mark.subtype:
+            content += _word(SUB, mark.subtype % (1 << VALUE_BITS))
+        if mark.number != number:
+            content += _word(NUM, mark.number)
+        if mark.note:
+            content += _note(mark.note)
+        tick = mark.tick
+        number = mark.number
+    return bytes(content + _word(0, 0))
+
+
+def _word(code: int, value: int) -> bytes:
+    return (code << VALUE_BITS | value).to_bytes(2, "little")
+
+
+def _skip(step: int) -> bytes:
+    """A step too long for an annotation's own word; in several parts if it is too long for 32 bits."""
+    content = b""
+    while step:
+        part = max(-_MAX_SKIP, min(step, _MAX_SKIP))
+        content += _word(SKIP, 0) + struct.pack("<hH", part >> 16, part & 0xFFFF)
+        step -= part
+    return content
+
+
+def _note(text: str) -> bytes:
+    padding = b"\0" * (len(text) % 2)
+    return _word(AUX, len(text)) + text.encode("ascii") + padding
 
 
 def _signed_byte(value: int) -> int:
