@@ -24,11 +24,14 @@ def _words(pattern: str) -> re.Pattern[str]:
 ECG_WORDS = re.compile(r"ecg|ekg|ele[ck]tro[ck]ardio|экг|екг|ηκγ|心电|心電|심전도")
 _LEAD = re.compile(
     r"(?:(?:lead|ableitung|abl|derivation|derivacion|derivacao|derivazione|afleiding|отведение|mod) ?)?"
-    r"(?:(?:ml|d|l)?i{2,3}|mli|[im]?av[rlf]|m?v ?[1-9]r?|v[xyz]|(?:mcl|cm|cc|cs|ml) ?[1-6]|mcl"
+    r"(?:(?:ml|d|l)?i{2,3}|mli|[im]?av[rlf]|m?v ?[1-9]r?|v[xyz]|(?:mcl|cm|cc|ml) ?[1-6]|mcl"
+    r"|cs ?\d\d?|v[1-9] v[1-9]|nehb [adij]|frank [xyz]"
     r"|(?:l[al]|vx) r[al]|ll la)"
     r"|(?:lead|ableitung|derivation|derivacion|derivacao|derivazione|afleiding|отведение) ?(?:\d+|[ivabcxyz])"
 )
-_SHORT_LEAD = re.compile(r"i|v|di|d[1-4]|[ae]s|ai")
+_SHORT_LEAD = re.compile(r"i|v|di|d[1-4]|[ae] ?s|a ?i")
+_ELECTRODE = re.compile(r"(?:fp|af|f[ct]?|cp?|tp?|po?|o|[abdeghm])(?:\d{1,3}|z)(?: .*)?")  # of an EEG cap
+_ABOUT_HEART = re.compile(r"heart|herz|cardi|puls|beat|bpm|(?<![a-z])hr(?![a-z])")
 TIME_WORDS = re.compile(
     _words(r"""
         t ts time\w* \w*timestamps? \w*time elapsed clock date epoch unix utc millis micros nanos \w*zeit zeit\w*
@@ -49,6 +52,7 @@ _COUNTER = _words(r"""
 _ABOUT_ECG = _words(r"""
     hr bpm rate rr ibi hrv status quality sqi flag flags marker markers event events annotations? label labels peaks?
     rpeaks? onsets? offsets? phase beats? off loff leadoff contact impedance gain resp\w* edr fs frequency trigger
+    triggers trig ttl stim
 """)
 _OTHER = _words(r"""
     a?bp nibp art pap cvp icp lap rap uap pressure druck blutdruck pression presion \w*pleth\w* ppg bvp pulse? puls
@@ -121,6 +125,21 @@ def is_rate_name(name: str) -> bool:
     return bool(re.fullmatch(rf"(?:{RATE_WORDS})[ _(\[]*(?:{HERTZ})?[)\]]?", normalise_text(name[:100])))
 
 
+def is_lead_name(name: str) -> bool:
+    """Whether a name is that of one particular lead, such as II or V5."""
+    return bool(_LEAD.fullmatch(_spaced(name)) or _LEAD.fullmatch(normalise_text(name)))
+
+
+def is_electrode(name: str) -> bool:
+    """Whether a name has the form of an EEG electrode's, such as Fp1, Cz or D17."""
+    return bool(_ELECTRODE.fullmatch(_spaced(name)))
+
+
+def is_about_heart(name: str) -> bool:
+    """Whether a name speaks of the heart, as that of a rate or a pulse does."""
+    return bool(_ABOUT_HEART.search(_spaced(name)))
+
+
 def is_other_signal(text: str) -> bool:
     """Whether text names a signal that is not an ECG."""
     return bool(_OTHER.search(_spaced(text)))
@@ -148,7 +167,7 @@ def channel_type(name: str, unit: str = "") -> ChannelType:
         return ChannelType.OTHER
     if not is_voltage and (TIME_WORDS.search(words) or (seconds_per(unit) and not _OTHER.search(words))):
         return ChannelType.TIME
-    if ECG_WORDS.search(words) or _LEAD.fullmatch(words) or _LEAD.fullmatch(normalise_text(name)):
+    if ECG_WORDS.search(words) or is_lead_name(name):
         return ChannelType.ECG
     if _OTHER.search(words):
         return ChannelType.OTHER

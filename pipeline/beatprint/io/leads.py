@@ -1,29 +1,31 @@
 """Choose the ECG among a file's channels: by name, by unit and by the look of the signal."""
 
 from collections.abc import Sequence
-from functools import cache
 
-import numpy as np
-
-from beatprint.core.recording import MIN_FS
+from beatprint.core.recording import MAX_FS, MIN_FS
 from beatprint.core.text_safety import printable
-from beatprint.io.channel_names import ECG_WORDS, ChannelType, channel_type, normalise_text
-from beatprint.io.formats.source import Channel, Source, UnreadableError
+from beatprint.io.channel_names import (
+    ECG_WORDS,
+    ChannelType,
+    channel_type,
+    is_about_heart,
+    is_electrode,
+    is_lead_name,
+    millivolts_per,
+    normalise_text,
+)
+from beatprint.io.formats.source import Channel, NoRecordingError, Source, UnreadableError
+from beatprint.io.lead_probes import Probes
 
 MAX_NAME_LENGTH = 64
 _LISTED = 40
-
-_PROBES = 8
-_PROBE_S = 8.0
-_PROBE_FS = 100.0
-_QRS_BAND_HZ = (8.0, 30.0)
-_SLOW_BAND_HZ = (1.0, 8.0)
-_MIN_LEVELS = 8  # fewer distinct values make a switch or a flag
-_MIN_MOVING_SHARE = 0.2
-_MAX_ONE_WAY_SHARE = 0.9  # a counter or a clock nearly always steps the same way
-_MIN_QRS_POWER = 0.02  # against the slow band; pressure, pulse and breathing have less
-_MIN_KURTOSIS = 4.0  # of the QRS band; noise has 3
-_MIN_SLOPE_BALANCE = 0.25  # a QRS falls about as steeply as it rises
+_USUAL_RATES_HZ = (360.0, 128.0, 1000.0)  # at which a channel is judged if no rate is known
+_MIN_ECG_SHARE = 1 / 3  # of the probes, where a name says nothing
+_SURE_ECG_SHARE = 2 / 3  # where a name says otherwise
+_MIN_HEIGHT_RATIO = 0.2  # an ECG that leaks into an EEG or an EMG is smaller than this, against a lead
+_MIN_CAP_ELECTRODES = 2
+_FRANK_LEADS = ("x", "y", "z")
+_LATIN_LIMB_LEADS = ("d1", "d2", "d3", "d4")
 
 
 def lead_names(channels: Sequence[Channel]) -> list[str]:
@@ -37,119 +39,153 @@ def lead_names(channels: Sequence[Channel]) -> list[str]:
 
 def named_leads(channels: Sequence[Channel], lead: str | int | Sequence[str | int]) -> list[int]:
     """The channels that the user asks for: by name in any case, or else by number from 1."""
-    names = lead_names(channels)
     wanted = [str(one) for one in lead] if isinstance(lead, Sequence) and not isinstance(lead, str) else [str(lead)]
     chosen = []
     for text in wanted or [""]:
-        parts = [text] if _find(text, names) is not None else text.split(",")
+        parts = [text] if _find(text, channels) is not None else text.split(",")
         for part in parts:
-            if (index := _find(part, names)) is None:
-                raise UnreadableError(f"has no lead {part!r}; give --lead one of: {_listing(names)}")
+            if (index := _find(part, channels)) is None:
+                raise UnreadableError(f"has no lead {part!r}; give --lead one of: {_listing(channels)}")
             chosen.append(index)
     return list(dict.fromkeys(chosen))
 
 
-def ecg_leads(source: Source, fs: float | None) -> list[int]:
-    """The channels that are named as ECG, or else those that look like one. `fs` serves where a channel has no rate."""
-    fastest = max(channel.fs or 0.0 for channel in source.channels)
-    meanings = [_meaning(channel, fastest) for channel in source.channels]
-
-    def having(*kinds: ChannelType) -> list[int]:
-        return [index for index, kind in enumerate(meanings) if kind in kinds]
-
-    @cache
-    def probes(index: int) -> list[np.ndarray]:
-        return _probe(source, index, source.channels[index].fs or fs or _PROBE_FS)
-
-    named = having(ChannelType.ECG)
-    unnamed = having(ChannelType.SHORT_LEAD, ChannelType.UNKNOWN)
-    if len(named + unnamed) == 1:
-        return named + unnamed
-    if named:
-        return sorted(
-            named + [index for index in having(ChannelType.SHORT_LEAD) if any(map(_is_analogue, probes(index)))]
-        )
-    analogue = [index for index in unnamed if any(map(_is_analogue, probes(index)))]
-    if chosen := [index for index in analogue if _mostly_ecg(probes(index))] or analogue or unnamed:
-        return chosen
-    # Words such as "time" or "gain" in a name may mislead.
-    doubtful = having(ChannelType.TIME, ChannelType.COUNTER)
-    doubtful += [
-        index for index in having(ChannelType.OTHER) if ECG_WORDS.search(normalise_text(source.channels[index].name))
-    ]
-    if chosen := [index for index in sorted(doubtful) if probes(index) and _mostly_ecg(probes(index))]:
-        return chosen
-    raise UnreadableError(
-        f"none of its channels is an ECG by name or unit; give --lead one of: {_listing(lead_names(source.channels))}"
+def ecg_leads(source: Source, fs: float | None) -> tuple[list[int], list[str]]:
+    """Return the channels that are an ECG, and remarks on that choice. `fs` serves where a channel has no rate."""
+    judge = _Judge(source, fs or _USUAL_RATES_HZ[0])
+    named = judge.of_type(ChannelType.ECG)
+    unnamed = judge.of_type(ChannelType.SHORT_LEAD, ChannelType.UNKNOWN)
+    if named or unnamed:
+        if len(named + unnamed) == 1:
+            chosen = named + unnamed
+        else:
+            chosen = judge.with_companions(named, unnamed) if named else judge.likeliest(unnamed)
+        return chosen, judge.doubts(chosen)
+    if chosen := judge.despite_a_word():
+        return chosen, []
+    if chosen := judge.despite_its_name():
+        name = lead_names(source.channels)[chosen[0]]
+        return chosen, [f"no channel is named as an ECG; {name} looks like one, and is used"]
+    raise NoRecordingError(
+        f"none of its channels is an ECG by name or unit; give --lead one of: {_listing(source.channels)}"
     )
 
 
-def _find(text: str, names: list[str]) -> int | None:
-    numbers = [str(number) for number in range(1, len(names) + 1)]
-    without_prefix = [normalise_text(name).removeprefix("ecg ").removeprefix("lead ") for name in names]
-    for spellings, spelt in (
-        (names, text),
-        (list(map(normalise_text, names)), normalise_text(text)),
-        (without_prefix, normalise_text(text)),
-    ):
-        if spelt in spellings:
-            return spellings.index(spelt)
-    return numbers.index(text.strip()) if text.strip() in numbers else None
+def holds_ecg(source: Source, fs: float | None) -> bool:
+    """Whether there is good reason to take a file for a recording: a lead's name on a signal, or an ECG's look."""
+    is_rate_known = fs or all(channel.fs for channel in source.channels)
+    for assumed_fs in [fs or _USUAL_RATES_HZ[0]] if is_rate_known else _USUAL_RATES_HZ:
+        judge = _Judge(source, assumed_fs)
+        for index, channel in enumerate(source.channels):
+            if not MIN_FS <= (channel.fs or assumed_fs) <= MAX_FS or channel.is_optional:
+                continue
+            kind = judge.types[index]
+            if kind is ChannelType.ECG and judge.probes[index].is_analogue:
+                return True
+            is_unnamed = kind in (ChannelType.SHORT_LEAD, ChannelType.UNKNOWN) and not is_electrode(channel.name)
+            if is_unnamed and judge.probes[index].ecg_share >= _SURE_ECG_SHARE:
+                return True
+    return False
 
 
-def _listing(names: list[str]) -> str:
-    return ", ".join(names[:_LISTED]) + (f" and {len(names) - _LISTED} more" if len(names) > _LISTED else "")
+class _Judge:
+    """Weighs the names of a source's channels against their samples."""
+
+    def __init__(self, source: Source, fs: float) -> None:
+        self.channels = source.channels
+        self.names = [normalise_text(channel.name) for channel in source.channels]
+        rates = [min(max(channel.fs or fs, 1.0), MAX_FS) for channel in source.channels]
+        self.probes = [Probes(source, index, rate) for index, rate in enumerate(rates)]
+        fastest = max(channel.fs or 0.0 for channel in source.channels)
+        self.types = [None if channel.is_optional else _type_of(channel, fastest) for channel in source.channels]
+        others = [name for name in self.names if name not in _LATIN_LIMB_LEADS]
+        self.has_cap = sum(map(is_electrode, others)) >= _MIN_CAP_ELECTRODES
+
+    def of_type(self, *types: ChannelType) -> list[int]:
+        return [index for index, kind in enumerate(self.types) if kind in types]
+
+    def with_companions(self, named: list[int], unnamed: list[int]) -> list[int]:
+        """The channels that are named as an ECG, less any trigger among them, and the other leads beside them."""
+        leads = [
+            index for index in named if is_lead_name(self.channels[index].name) or not self.probes[index].is_trigger
+        ]
+        if not leads:
+            return [index for index in unnamed if self.probes[index].ecg_share >= _MIN_ECG_SHARE] or named
+        return sorted(leads + [index for index in unnamed if self._is_companion(index, leads)])
+
+    def likeliest(self, unnamed: list[int]) -> list[int]:
+        """Those that look like an ECG, or else those that at least are signals."""
+        analogue = [index for index in unnamed if self.probes[index].is_analogue]
+        return [index for index in analogue if self.probes[index].ecg_share >= _MIN_ECG_SHARE] or analogue or unnamed
+
+    def despite_a_word(self) -> list[int]:
+        """Those that look like an ECG, and have a word such as "time" or "gain" in their names that may mislead."""
+        doubtful = self.of_type(ChannelType.TIME, ChannelType.COUNTER)
+        doubtful += [index for index in self.of_type(ChannelType.OTHER) if ECG_WORDS.search(self.names[index])]
+        return [index for index in sorted(doubtful) if self.probes[index].ecg_share >= _MIN_ECG_SHARE]
+
+    def despite_its_name(self) -> list[int]:
+        """The channel that surely looks like an ECG, if it is the only signal or is named for the heart."""
+        signals = [index for index in self.of_type(ChannelType.OTHER) if self.probes[index].is_analogue]
+        candidates = signals if len(signals) == 1 else [index for index in signals if is_about_heart(self.names[index])]
+        sure = [index for index in candidates if self.probes[index].ecg_share >= _SURE_ECG_SHARE]
+        return sure if len(sure) == 1 else []
+
+    def doubts(self, chosen: list[int]) -> list[str]:
+        """BIDS calls a pulse wave "cardiac" too."""
+        if any(self.names[index] == "cardiac" and self.probes[index].ecg_share < _MIN_ECG_SHARE for index in chosen):
+            return ["its cardiac channel does not look like an ECG; if it is a pulse wave, the labels mean nothing"]
+        return []
+
+    def _is_companion(self, index: int, leads: list[int]) -> bool:
+        channel = self.channels[index]
+        name = self.names[index]
+        probes = self.probes[index]
+        if name in _LATIN_LIMB_LEADS:  # as well a cap's electrodes, or digital inputs
+            among_leads = any(is_lead_name(self.channels[lead].name) for lead in leads)
+            return not self.has_cap and probes.is_analogue and (among_leads or probes.ecg_share >= _MIN_ECG_SHARE)
+        if self.types[index] is ChannelType.SHORT_LEAD:
+            return probes.is_analogue
+        # Any other name must earn its place: X, Y and Z may as well be an accelerometer's.
+        millivolts = millivolts_per(channel.unit)
+        if is_electrode(name) or not (millivolts or name in _FRANK_LEADS):
+            return False
+        for lead in leads:
+            other = self.channels[lead]
+            if not other.shares_time_with(channel):
+                continue
+            least_height = _MIN_HEIGHT_RATIO * self.probes[lead].height * (millivolts_per(other.unit) or 0)
+            is_tall = name in _FRANK_LEADS or (0 < least_height <= probes.height * (millivolts or 0))
+            if is_tall and probes.ecg_share >= _MIN_ECG_SHARE and probes.beats_with(self.probes[lead]):
+                return True
+        return False
 
 
-def _meaning(channel: Channel, fastest: float) -> ChannelType:
+def _type_of(channel: Channel, fastest_fs: float) -> ChannelType:
     kind = channel_type(channel.name, channel.unit)
     if kind in (ChannelType.UNKNOWN, ChannelType.SHORT_LEAD):
-        if channel.fs is not None and channel.fs < min(MIN_FS, fastest):
+        if channel.fs is not None and channel.fs < min(MIN_FS, fastest_fs):
             return ChannelType.OTHER
         if (sensed := channel_type(channel.sensor)) in (ChannelType.ECG, ChannelType.OTHER):
             return sensed
     return kind
 
 
-def _probe(source: Source, index: int, fs: float) -> list[np.ndarray]:
-    """Stretches from all over a channel, without their gaps, at the probes' rate."""
-    samples = source.channels[index].samples
-    length = min(samples, round(_PROBE_S * fs))
-    pooled = max(1, int(fs // _PROBE_FS))
-    stretches = []
-    for start in np.linspace(0, samples - length, min(_PROBES, samples // max(length, 1))).astype(int).tolist():
-        values = source.read([index], start, start + length)[:, 0]
-        values = values[np.isfinite(values)]
-        if len(values) >= max(fs / 2, _MIN_LEVELS) and len(np.unique(values)) >= _MIN_LEVELS:
-            values = values / np.abs(values).max()
-            steps = np.sign(np.diff(values))
-            if max(np.mean(steps > 0), np.mean(steps < 0)) < _MAX_ONE_WAY_SHARE * np.mean(steps != 0):
-                smooth = np.convolve(values, np.ones(pooled) / pooled, "valid")
-                stretches.append(np.interp(np.arange(0, len(smooth), fs / _PROBE_FS), np.arange(len(smooth)), smooth))
-    return stretches
+def _find(text: str, channels: Sequence[Channel]) -> int | None:
+    """The channel that a user means, trying the strictest spelling first."""
+    names = lead_names(channels)
+    if text in names:
+        return names.index(text)
+    plain = [normalise_text(name) for name in names]
+    without_prefix = [name.removeprefix("ecg ").removeprefix("lead ") for name in plain]
+    numbers = [str(number) for number in range(1, len(names) + 1)]
+    sensors = [normalise_text(channel.sensor) or None for channel in channels]
+    for spellings in (plain, without_prefix, numbers, sensors):
+        if normalise_text(text) in spellings:
+            return spellings.index(normalise_text(text))
+    return None
 
 
-def _is_analogue(stretch: np.ndarray) -> bool:
-    return bool(np.mean(np.diff(stretch) != 0) >= _MIN_MOVING_SHARE)
-
-
-def _mostly_ecg(stretches: list[np.ndarray]) -> bool:
-    return 3 * sum(map(_looks_like_ecg, stretches)) >= len(stretches)
-
-
-def _looks_like_ecg(stretch: np.ndarray) -> bool:
-    """Whether a stretch has the sharp, sparse, two-sided deflections of QRS complexes."""
-    spectrum = np.fft.rfft(np.concatenate([stretch, stretch[::-1]]))  # mirrored, so that its ends make no step
-    hertz = np.fft.rfftfreq(2 * len(stretch), 1 / _PROBE_FS)
-    fast, slow = (
-        np.fft.irfft(spectrum * ((low <= hertz) & (hertz < high)))[: len(stretch)]
-        for low, high in (_QRS_BAND_HZ, _SLOW_BAND_HZ)
-    )
-    power = np.mean(fast**2)
-    slopes = np.diff(fast + slow)
-    gentler, steeper = sorted([slopes.max(), -slopes.min()])
-    return bool(
-        power > _MIN_QRS_POWER * np.mean(slow**2)
-        and np.mean(fast**4) > _MIN_KURTOSIS * power**2
-        and gentler > _MIN_SLOPE_BALANCE * steeper
-    )
+def _listing(channels: Sequence[Channel]) -> str:
+    names = lead_names(channels)
+    return ", ".join(names[:_LISTED]) + (f" and {len(names) - _LISTED} more" if len(names) > _LISTED else "")

@@ -23,7 +23,7 @@ from beatprint.core.recording import (
 from beatprint.core.text_safety import printable
 from beatprint.io.channel_names import millivolts_per
 from beatprint.io.formats.registry import FORMATS, SNIFFED_BYTES, WFDB, Format, identify
-from beatprint.io.formats.source import Channel, Source, UnreadableError, same_rate, warn
+from beatprint.io.formats.source import Channel, NoRecordingError, Source, UnreadableError, same_rate, warn
 from beatprint.io.formats.wfdb_record import record_files
 from beatprint.io.leads import ecg_leads, lead_names, named_leads
 
@@ -209,22 +209,32 @@ def _open(file: Path, fs: float | None) -> Source:
 
 
 def _choose(file: Path, source: Source, fs: float | None, lead: Leads | None) -> list[int]:
-    """The channels to read, which share one rate."""
-    if not any(channel.samples for channel in source.channels):
-        raise UnreadableError("is empty: it holds no samples")
-    if fs is None and source.channels[0].fs is None:
-        raise UnreadableError("does not say its sampling rate; give it in Hz with --fs (in Python, fs=)")
+    """The channels to read, which share one time axis."""
+    channels = source.channels
+    if not any(channel.samples for channel in channels):
+        raise NoRecordingError("is empty: it holds no samples")
     if fs is None:
-        _settle_rate(file, min(max(channel.fs or 0.0 for channel in source.channels), MAX_FS), None)
-    chosen = ecg_leads(source, fs) if lead is None else named_leads(source.channels, lead)
-    rates = [source.channels[index].fs or 0.0 for index in chosen]
-    names = lead_names(source.channels)
-    if slower := [index for index, rate in zip(chosen, rates, strict=True) if rate < max(rates)]:
-        cause = f"{', '.join(names[index] for index in slower)} has a lower rate than the other leads"
+        fastest = max((channel.fs for channel in channels if channel.fs is not None), default=None)
+        _settle_rate(file, fastest and min(fastest, MAX_FS), None)
+    if lead is None:
+        chosen, remarks = ecg_leads(source, fs)
+        if question := next((channels[index].question for index in chosen if channels[index].question), None):
+            raise UnreadableError(question)
+        for remark in remarks:
+            warn(file, remark)
+    else:
+        chosen = named_leads(channels, lead)
+    main = max((channels[index] for index in chosen), key=lambda channel: (channel.fs or 0.0, channel.samples))
+    apart = [index for index in chosen if not channels[index].shares_time_with(main)]
+    if apart:
+        names = lead_names(channels)
+        is_slower = all(channels[index].fs != main.fs for index in apart)
+        how = "has a lower rate than" if is_slower else "was recorded apart from"
+        cause = f"{', '.join(names[index] for index in apart)} {how} the other leads"
         if lead is not None:
-            raise UnreadableError(f"{cause}; give --lead only leads of one rate")
+            raise UnreadableError(f"{cause}; give --lead only leads of one rate and one recording")
         warn(file, f"{cause}, and is left out; choose it with --lead")
-    return [index for index in chosen if index not in slower]
+    return [index for index in chosen if index not in apart]
 
 
 def _settle_rate(file: Path, own: float | None, given: float | None) -> float:
@@ -232,7 +242,9 @@ def _settle_rate(file: Path, own: float | None, given: float | None) -> float:
         if own is not None and not same_rate(given, own):
             warn(file, f"--fs {given:g} contradicts the file, which says {own:g} Hz; using {given:g} Hz")
         return given
-    if own is None or not MIN_FS <= own <= MAX_FS:
+    if own is None:
+        raise UnreadableError("does not say its sampling rate; give it in Hz with --fs (in Python, fs=)")
+    if not MIN_FS <= own <= MAX_FS:
         raise UnreadableError(
             f"its rate of {own:g} Hz is not from {MIN_FS:g} to {MAX_FS:g} Hz; if that rate is wrong, give --fs"
         )

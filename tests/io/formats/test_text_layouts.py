@@ -343,7 +343,6 @@ def test_twelve_leads_are_not_taken_for_a_packet(ecg, saved):
         ("time\n" + "".join(f"{i / 250}\n" for i in range(99)), "no column of samples"),
         ("time,hr\n" + "".join(f"{i / 250},{60 + i % 7}\n" for i in range(99)), "none of its channels"),
         ("time [s],value\n" + "".join(f"{i},{60 + i % 7}\n" for i in range(99)), "rate of 1 Hz"),
-        ("t,lead,mV\n" + "".join(f"{i // 2 / 250},{'I' if i % 2 else 'II'},{i % 7}\n" for i in range(99)), "turns"),
         (b"PK\x03\x04" + bytes(100), "workbook"),
         (b"%PDF-1.7\n1 0 obj", "PDF"),
         ('<?xml version="1.0"?>\n<a>1</a>', "XML"),

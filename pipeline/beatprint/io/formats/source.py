@@ -23,6 +23,10 @@ class UnreadableError(BeatprintError):
     """A cause and a remedy, to which `io.reading` adds the file's name."""
 
 
+class NoRecordingError(UnreadableError):
+    """The file is sound, for all we know, but holds something other than an ECG."""
+
+
 @dataclass(frozen=True)
 class Channel:
     """One signal of a file, of any kind."""
@@ -34,6 +38,13 @@ class Channel:
     missing: int = 0  # how many of them lie in gaps that the file does not store
     sensor: str = ""  # what else the file says of the channel
     start_time: time | None = None
+    group: int = 0  # channels of different streams, sheets or variables do not share a time axis
+    question: str = ""  # what the user must settle, by naming leads, before this channel is used
+    is_optional: bool = False  # another reading of the same values, which is used only when it is named
+
+    def shares_time_with(self, other: "Channel") -> bool:
+        """Whether the two can be read together."""
+        return (self.fs, self.samples, self.group) == (other.fs, other.samples, other.group)
 
 
 @dataclass(frozen=True)

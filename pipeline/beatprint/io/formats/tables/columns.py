@@ -1,43 +1,158 @@
 """From a table to channels: which columns keep time, which hold samples, and at what rate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beatprint.io.channel_names import ChannelType, is_rate_name, seconds_per
-from beatprint.io.formats.source import Channel, Source, UnreadableError
+from beatprint.io.channel_names import ChannelType, channel_type, is_rate_name, seconds_per
+from beatprint.io.formats.merging import align_sources
+from beatprint.io.formats.source import Channel, NoRecordingError, Source, UnreadableError
+from beatprint.io.formats.tables.interleaving import find_turns, with_turns
+from beatprint.io.formats.tables.long_table import ChannelRows, split_long_table
+from beatprint.io.formats.tables.ordering import put_in_order
 from beatprint.io.formats.tables.packets import unpack_packets
 from beatprint.io.formats.tables.table import NO_SAMPLES, Heading, RawTable, Table
 from beatprint.io.formats.tables.timestamps import clock_columns, read_time_base
-from beatprint.io.formats.tables.timing import Clock, infer_sampling_rate
+from beatprint.io.formats.tables.timing import Clock, Timing, infer_sampling_rate
 
 _MIN_FALLING_SHARE = 0.4
+_MIN_EVEN_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """A table with a row for each sample, in order, and with its columns sorted out."""
+
+    table: Table
+    headings: list[Heading]
+    signals: list[int]
+    timing: Timing
+    remarks: tuple[str, ...]
+
+    def source(self, raw: RawTable) -> Source:
+        timeline = self.timing.timeline
+        channels = tuple(
+            Channel(name, unit, self.timing.fs, timeline.samples, timeline.missing, sensor, raw.start_time)
+            for name, unit, sensor in (self.headings[column] for column in self.signals)
+        )
+
+        def read(chosen: Sequence[int], start: int, stop: int) -> np.ndarray:
+            return timeline.read(self.table.read, [self.signals[channel] for channel in chosen], start, stop)
+
+        return Source(channels, read, self.remarks)
+
+    def stamps(self) -> np.ndarray:
+        """The first values of the clock that gave the rate; none if no clock did."""
+        clock = self.timing.clock
+        return self.table.top()[:, clock.column] if clock else np.empty(0)
 
 
 def open_table(raw: RawTable, fs: float | None) -> Source:
     """Store a table's rows, and return its channels. `fs` is the user's rate."""
     table = Table(raw.blocks, len(raw.headings))
     if table.rows < 2:
-        raise UnreadableError(NO_SAMPLES)
-    table, headings = unpack_packets(table, raw.headings, clock_columns(raw.headings, table.top()))
+        raise NoRecordingError(NO_SAMPLES)
+    if by_channel := split_long_table(table, raw.headings, raw.labels):
+        source = _open_long(table, by_channel, raw, fs)
+    else:
+        if raw.labels:
+            table = Table(_without(table, list(raw.labels)), table.width)
+        headings = [Heading() if column in raw.labels else heading for column, heading in enumerate(raw.headings)]
+        columns = _sort_out(table, headings, raw, fs)
+        source = _check_for_turns(columns.source(raw), columns, fs)
+    return replace(source, remarks=(*raw.remarks, *source.remarks))
+
+
+def _sort_out(table: Table, headings: list[Heading], raw: RawTable, fs: float | None) -> _Columns:
+    if table.rows < 2:
+        raise NoRecordingError(NO_SAMPLES)
+    timed = clock_columns(headings, table.top())
+    table, ordered_by, remarks = put_in_order(table, [column for column in timed if table.filled[column]])
+    # A count of the rows as they arrived would now show false gaps.
+    stale = [c for c in timed if ordered_by not in (None, c) and headings[c].type is not ChannelType.TIME]
+    if stale:
+        table = Table(_without(table, stale), table.width)
+        headings = [Heading() if column in stale else heading for column, heading in enumerate(headings)]
+    if not raw.has_channels_in_columns:
+        table, headings = unpack_packets(table, headings, [column for column in timed if column not in stale])
+
     top = table.top()
     timed = clock_columns(headings, top)
     clocks = [clock for column in timed if (clock := _read_clock(table, column, headings[column]))]
-    timing = infer_sampling_rate(clocks, table.rows, raw.fs or _rate_column(headings, top), fs)
+    timing = infer_sampling_rate(clocks, table.rows, raw.fs or _rate_column(headings, top), fs, raw.is_fs_nominal)
     timed = [column for column in timed if not _swings(top[:, column])]  # whatever its name, --lead may ask for it
     signals = [column for column in range(table.width) if column not in timed and _is_signal(headings, table, column)]
     if not signals:
-        raise UnreadableError("has times or counts, but no column of samples; export the ECG itself")
-    timeline = timing.timeline
-    channels = tuple(
-        Channel(name, unit, timing.fs, timeline.samples, timeline.missing, sensor)
-        for name, unit, sensor in (headings[column] for column in signals)
+        raise NoRecordingError("has times or counts, but no column of samples; export the ECG itself")
+    return _Columns(table, headings, signals, timing, (*remarks, *timing.remarks))
+
+
+def _open_long(table: Table, by_channel: list[ChannelRows], raw: RawTable, fs: float | None) -> Source:
+    parts = []
+    for rows in by_channel:
+        headings = [
+            heading if filled else Heading() for heading, filled in zip(raw.headings, rows.table.filled, strict=True)
+        ]
+        try:
+            parts.append(_named_after(rows, _sort_out(rows.table, headings, raw, fs)))
+        except NoRecordingError:
+            continue
+        except UnreadableError:
+            if channel_type(rows.name) is not ChannelType.OTHER:
+                raise
+    if not parts:
+        raise NoRecordingError(NO_SAMPLES)
+    return align_sources([part.source(raw) for part in parts], _starts_s(table, parts))
+
+
+def _named_after(rows: ChannelRows, columns: _Columns) -> _Columns:
+    """Give the column of samples its channel's name; of several such columns, each keeps its own name too."""
+    headings = list(columns.headings)
+    values = [column for column in columns.signals if headings[column].type is not ChannelType.OTHER]
+    for column in values:
+        name = rows.name if len(values) == 1 else f"{rows.name} {headings[column].name}".strip()
+        headings[column] = Heading(name, rows.unit or headings[column].unit, rows.name)
+    return replace(columns, headings=headings)
+
+
+def _starts_s(table: Table, parts: list[_Columns]) -> list[float]:
+    """When each channel of a long table begins. A clock that rises in every row tells only the order of arrival."""
+    together = [0.0] * len(parts)
+    timing = next((part.timing for part in parts if part.timing.clock), parts[0].timing)
+    has_same_columns = all(part.table.width == table.width for part in parts)
+    if not (timing.clock and timing.fs and has_same_columns):
+        return together
+    column = timing.clock.column
+    if all((np.diff(block[:, column]) > 0).all() for block in table.blocks()):
+        return together
+    seconds_per_tick = 1 / (timing.clock.time_base.period * timing.fs)
+    starts_s = [float(part.table.read([column], 0, 1)[0, 0]) * seconds_per_tick for part in parts]
+    return starts_s if np.isfinite(starts_s).all() else together
+
+
+def _check_for_turns(source: Source, columns: _Columns, fs: float | None) -> Source:
+    """Look for channels that take turns in a table's only column of samples."""
+    candidates = [
+        at for at, column in enumerate(columns.signals) if columns.headings[column].type is not ChannelType.OTHER
+    ]
+    if len(candidates) != 1:
+        return source
+    turns = find_turns(columns.table.top()[:, columns.signals[candidates[0]]], columns.timing.fs or fs)
+    if turns is None:
+        return source
+    stamps = columns.stamps()
+    rows_a_stamp = np.diff(np.flatnonzero(np.diff(stamps, prepend=np.nan) != 0))
+    has_a_stamp_a_round = (
+        len(rows_a_stamp) > 0 and np.mean(rows_a_stamp == turns.channels * turns.block) > _MIN_EVEN_SHARE
     )
+    return with_turns(source, candidates[0], turns, is_certain=bool(has_a_stamp_a_round), shares_rate=len(stamps) > 0)
 
-    def read(chosen: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return timeline.read(table.read, [signals[channel] for channel in chosen], start, stop)
 
-    return Source(channels, read, (*raw.remarks, *timing.remarks))
+def _without(table: Table, columns: list[int]) -> Iterator[np.ndarray]:
+    for block in table.blocks():
+        block[:, columns] = np.nan
+        yield block
 
 
 def _swings(values: np.ndarray) -> bool:
@@ -50,9 +165,7 @@ def _read_clock(table: Table, column: int, heading: Heading) -> Clock | None:
     is_time = heading.type is ChannelType.TIME
     is_counter = heading.type is ChannelType.COUNTER
     time_base = read_time_base(table, column, is_time)
-    if time_base is None:
-        return None
-    return Clock(f"column {column + 1}", time_base, seconds_per(heading.unit), is_time, is_counter)
+    return Clock(column, time_base, seconds_per(heading.unit), is_time, is_counter) if time_base else None
 
 
 def _is_signal(headings: list[Heading], table: Table, column: int) -> bool:

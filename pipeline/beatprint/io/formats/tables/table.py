@@ -5,10 +5,12 @@ import threading
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import time
 from typing import NamedTuple
 
 import numpy as np
 
+from beatprint.core.recording import MAX_LEADS
 from beatprint.io.channel_names import ChannelType, channel_type
 from beatprint.io.formats.source import UnreadableError
 
@@ -17,6 +19,7 @@ NO_SAMPLES = "holds no rows of numbers, so it is empty or not an ECG; export the
 _MEMORY_BYTES = 32 << 20
 _BLOCK_VALUES = 1 << 20
 _VALUE_BYTES = 8
+_MAX_LABEL_LENGTH = 64
 _PROBED_ROWS = 20_000
 
 
@@ -33,14 +36,44 @@ class Heading(NamedTuple):
         return channel_type(self.name, self.unit)
 
 
+class Labels:
+    """Numbers for the texts in a column, as long as they are few enough to name channels or units."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = {}
+        self.is_free_text = False
+
+    @property
+    def names(self) -> list[str]:
+        """The text of each code."""
+        return list(self._codes)
+
+    def encode(self, cells: Sequence[str]) -> np.ndarray:
+        """The code of each cell; NaN for an empty one, and for all once the column has proved to be free text."""
+        names = (
+            {}
+            if self.is_free_text
+            else {cell: cell.strip(" \t'\"")[:_MAX_LABEL_LENGTH] for cell in dict.fromkeys(cells)}
+        )
+        self.is_free_text |= len(self._codes.keys() | names.values()) > MAX_LEADS
+        if self.is_free_text:
+            return np.full(len(cells), np.nan)
+        codes = {cell: self._codes.setdefault(name, len(self._codes)) for cell, name in names.items() if name}
+        return np.array([codes.get(cell, np.nan) for cell in cells], float)
+
+
 @dataclass
 class RawTable:
-    """A table as a reader finds it. `remarks` is complete only when the blocks of rows have been used up."""
+    """A table as a reader finds it. `remarks` and `labels` are complete only when the blocks have been used up."""
 
     headings: list[Heading]
     blocks: Iterable[np.ndarray]
     fs: float | None = None  # as the file states it
     remarks: list[str] = field(default_factory=list)
+    labels: dict[int, Labels] = field(default_factory=dict)  # the columns of text, which hold codes
+    start_time: time | None = None
+    is_fs_nominal: bool = False  # the rate is only what the device aims at, so its stamps overrule it
+    has_channels_in_columns: bool = False  # the format says so, and no row is a packet of samples
 
 
 class Table:

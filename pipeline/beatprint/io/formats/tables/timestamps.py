@@ -18,7 +18,7 @@ RESTART_GAP = 250  # samples put where a clock starts again, so that no interval
 
 _SMALL_MODULI = (16, 256)
 _DAY_S = 86_400
-MODULI = sorted((*_SMALL_MODULI, 60, 1000, 3600, 43_200, 60_000, 1 << 16, _DAY_S, 10**6, 1 << 24, 86_400_000, 1 << 32))
+_MODULI = (*_SMALL_MODULI, 60, 1000, 3600, 43_200, 60_000, 1 << 16, _DAY_S, 10**6, 1 << 24, 86_400_000, 1 << 32)
 
 _MIN_STAMPS = 4
 _MAX_STAMPS = 500_000  # more are thinned out
@@ -143,7 +143,7 @@ def _unwrapped(times: np.ndarray) -> np.ndarray:
     steps = np.diff(times, prepend=times[0])
     usual_step = np.median(steps)
     span = np.ptp(times)
-    for modulus in MODULI:
+    for modulus in sorted(_MODULI):
         if span >= modulus or times.max() >= 1.1 * modulus:
             continue
         # A short counter and the time of day may wrap within a gap; otherwise a long way back is a restart.

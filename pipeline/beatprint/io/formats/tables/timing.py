@@ -24,11 +24,16 @@ _MIN_DOUBT_SAMPLES = 0.25
 class Clock:
     """A column that keeps time or counts rows."""
 
-    name: str
+    column: int
     time_base: TimeBase
     seconds: float | None  # the unit that the file gives it
     is_time: bool  # by its name
     is_counter: bool
+
+    @property
+    def name(self) -> str:
+        """As a message calls it."""
+        return f"column {self.column + 1}"
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Timing:
     fs: float | None
     timeline: Timeline
     remarks: tuple[str, ...] = ()
+    clock: Clock | None = None  # the one that gave the rate
 
 
 class _Rate(NamedTuple):
@@ -46,7 +52,9 @@ class _Rate(NamedTuple):
     guessed_unit: str = ""
 
 
-def infer_sampling_rate(clocks: list[Clock], rows: int, stated: float | None, given: float | None) -> Timing:
+def infer_sampling_rate(
+    clocks: list[Clock], rows: int, stated: float | None, given: float | None, is_nominal: bool = False
+) -> Timing:
     """Weigh the clocks against the rate that the file has `stated` and the one that the user has `given`."""
     forward = [clock for clock in clocks if clock.time_base.period > 0]
     if not forward and any(clock.is_time for clock in clocks):
@@ -66,11 +74,13 @@ def infer_sampling_rate(clocks: list[Clock], rows: int, stated: float | None, gi
     if stated is not None and not same_rate(fs, stated):
         if guessed_unit:
             return Timing(stated, clock.time_base.timeline)
-        if given is None:
+        if is_nominal:
+            remarks.append(f"its stamps give {fs:g} Hz, and not the {stated:g} Hz that it names; they are trusted")
+        elif given is None:
             raise UnreadableError(
                 f"its header says {stated:g} Hz, but {clock.name} gives {fs:g} Hz; give the right rate with --fs"
             )
-    return Timing(fs, clock.time_base.timeline, (*remarks, *_faults(clock, fs)))
+    return Timing(fs, clock.time_base.timeline, (*remarks, *_faults(clock, fs)), clock)
 
 
 def _rate_of(clock: Clock, expected: list[float | None]) -> _Rate | None:

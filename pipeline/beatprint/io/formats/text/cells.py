@@ -7,11 +7,12 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, time
 
 import numpy as np
 
 from beatprint.io.channel_names import is_unit
+from beatprint.io.formats.source import time_of_day
 
 _MAX_LENGTH = 80
 _DAY_S = 86_400
@@ -35,6 +36,11 @@ def strip_cell(cell: str) -> str:
         cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
     cell = cell.strip().removeprefix("b'").strip("'\"[] \t").removesuffix("\\n").removesuffix("\\r")
     return cell if cell.startswith("(") and cell.endswith(")") else cell.strip("()")
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is marked as a comment, unlike a spreadsheet's #N/A."""
+    return line.startswith(("#", "%", "//")) and not re.match(r"#[A-Z/0]+[!?]|#N/A|#NV", line)
 
 
 def is_missing(cell: str) -> bool:
@@ -136,6 +142,19 @@ def column_of(cells: Sequence[str], other_marks: str = "") -> Column | None:
         if 3 * count >= len(texts):
             return NumberColumn("", label, unit)
     return ClockColumn() if 2 * sum(bool(_CLOCK.fullmatch(text)) for text in texts) > len(texts) else None
+
+
+def stamped_time(text: str) -> time | None:
+    """The time of day in a stamp. Without a date, one in the day's first hour is taken for the time elapsed."""
+    match = _CLOCK.fullmatch(strip_cell(text)[:_MAX_LENGTH])
+    if not match:
+        return None
+    is_dated = bool(re.search(r"\d", match["before"] + (match["after"] or "")))
+    seconds = _time_of_day(match, is_dated)
+    has_hours = match["fields"].count(":") > 1 or is_dated or match["half"]
+    if not has_hours or (seconds < 3600 and not is_dated and not match["half"]):
+        return None
+    return time_of_day(f"{seconds // 3600:.0f}:{seconds // 60 % 60:.0f}:{seconds % 60:.6f}")
 
 
 def parse_all(column: Column, cells: Sequence[str]) -> np.ndarray:

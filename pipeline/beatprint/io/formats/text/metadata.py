@@ -1,11 +1,13 @@
-"""The sampling rate, from the lines above a table. Nothing else that they say of the recording is kept."""
+"""The sampling rate and the time of day, from the lines above a table. Nothing else in them is kept."""
 
 import re
+from datetime import time
 from itertools import pairwise
 
 from beatprint.core.recording import MIN_FS
 from beatprint.io.channel_names import ECG_WORDS, HERTZ, RATE_WORDS, is_other_signal, normalise_text, seconds_per
 from beatprint.io.formats.source import same_rate
+from beatprint.io.formats.text.cells import stamped_time
 
 _MAX_LENGTH = 4000
 _MIN_UNNAMED_FS = 100.0  # a lower frequency without a key that we know is more likely a filter's
@@ -19,6 +21,19 @@ _PERIOD = re.compile(
 )
 _PER_SAMPLE = re.compile(rf"(?<![\d.,])(){_NUMBER} ?([^\W\d]{{1,12}}) ?/ ?sample")
 _FILTERS = re.compile(r"filt|pass|notch|mains|power|line|cut|band|netz|[hl]pf?\b|фильтр|\d ?(-|to|~) ?\d[\d.]* ?hz")
+_TIME_OF_DAY = re.compile(r"(?<![\d:])\d\d?:\d\d?:\d\d?(?:\.\d+)?(?: ?[ap]m\b)?")
+_DATE_OR_KEY = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|start|begin|(?<![a-z])(time|zeit|heure|hora)(?![a-z])")
+_OTHER_TIMES = re.compile(r"birth|geburt|export|print|saved|modif|(?<![a-z])end|stop|durat|dauer|length|elapsed|total")
+
+
+def stated_start_time(lines: list[str]) -> time | None:
+    """The time of day at which these lines say that the recording began, unless they give several."""
+    texts = (normalise_text(line[:_MAX_LENGTH]) for line in lines)
+    about_start = [text for text in texts if _DATE_OR_KEY.search(text) and not _OTHER_TIMES.search(text)]
+    # Some devices' addresses look like times, but have six fields.
+    stamps = [stamp for text in about_start for stamp in _TIME_OF_DAY.findall(re.sub(r"(\w\w:){5}\w\w", "", text))]
+    times = {stamped_time(f"1.1.2000 {stamp}") for stamp in stamps}
+    return times.pop() if len(times) == 1 else None
 
 
 def stated_rate(lines: list[str]) -> float | None:

@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
 import numpy as np
 
-from beatprint.io.formats.text.cells import is_missing, parse_all
+from beatprint.io.formats.tables.table import Labels
+from beatprint.io.formats.text.cells import is_comment, is_missing, parse_all
 from beatprint.io.formats.text.dialect import SPACES
-from beatprint.io.formats.text.layout import Layout, is_comment
+from beatprint.io.formats.text.layout import Layout
 
 _GARBLED_NUMBER = re.compile(r"(\S+ )?[^\s:=]*\d[^\s:=]*")
 _MAX_GARBLED_LENGTH = 200
@@ -38,6 +39,9 @@ class RowParser:
     layout: Layout
     skipped_lines: Tally = field(default_factory=Tally)
     bad_cells: dict[int, Tally] = field(default_factory=lambda: defaultdict(Tally))  # by column
+
+    def __post_init__(self) -> None:
+        self.labels = {index: Labels() for index, column in enumerate(self.layout.columns) if column is None}
 
     def blocks(self, batches: Iterable[list[str]]) -> Iterator[np.ndarray]:
         """`batches` start at the layout's first row."""
@@ -80,7 +84,10 @@ class RowParser:
         self.skipped_lines.add(line_number + np.array(skipped, int))
         for index in np.flatnonzero(is_text[kept].any(axis=0)).tolist():
             self.bad_cells[index].add(line_number + np.flatnonzero(is_text[:, index] & kept))
-        return block[kept]
+        block = block[kept]
+        for index, labels in self.labels.items():
+            block[:, index] = labels.encode([row[index] if index < len(row) else "" for row in compress(rows, kept)])
+        return block
 
     def _rows_to_keep(self, lines: list[str], block: np.ndarray, is_text: np.ndarray) -> np.ndarray:
         """A row without values is a missing sample, unless it is a remark or a clock accounts for the time."""

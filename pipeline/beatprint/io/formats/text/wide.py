@@ -2,25 +2,37 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from datetime import time
+from itertools import chain, islice
 
 import numpy as np
 
 from beatprint.core.recording import MAX_LEADS
-from beatprint.io.channel_names import ECG_WORDS, ChannelType, is_known, is_rate_name, normalise_text
+from beatprint.io.channel_names import ECG_WORDS, ChannelType, is_known, is_lead_name, is_rate_name, normalise_text
 from beatprint.io.formats.source import UnreadableError
+from beatprint.io.formats.tables.long_table import is_channel_heading
 from beatprint.io.formats.tables.packets import MIN_PACKET
-from beatprint.io.formats.tables.table import Heading, RawTable
-from beatprint.io.formats.text.cells import Column, NumberColumn, column_of, is_value, number, parse_all, strip_cell
+from beatprint.io.formats.tables.table import Heading, Labels, RawTable
+from beatprint.io.formats.text.cells import (
+    Column,
+    NumberColumn,
+    column_of,
+    is_value,
+    number,
+    parse_all,
+    stamped_time,
+    strip_cell,
+)
 from beatprint.io.formats.text.dialect import SEPARATORS, Dialect
 from beatprint.io.formats.text.headings import heading_of
-from beatprint.io.formats.text.metadata import stated_rate
+from beatprint.io.formats.text.metadata import stated_rate, stated_start_time
 
 _MIN_ROW_VALUES = MAX_LEADS + 44  # too many for a row of leads, even with times and markers beside them
 _MAX_PACKET = 1000  # a longer list is a recording of its own
 _BETWEEN_RECORDINGS = 1000  # samples
 _PROBED_LINES = 50
 _LIST = re.compile(r'"?\[([-+\d\s.,;eEnaN]*)\]"?|"([-+\d\s.,;]{60,})"')
+_ListRow = tuple[dict[int, str], np.ndarray]
 
 
 def read_wide_table(head: list[str], rest: Iterable[str]) -> RawTable | None:
@@ -57,7 +69,7 @@ def _from_rows(above: list[str], lines: Iterable[str], dialect: Dialect) -> RawT
     if 2 * min(map(len, leads)) < longest:
         raise UnreadableError("its rows differ much in length; save one recording a file, a lead a column")
     block = np.column_stack([np.pad(lead, (0, longest - len(lead)), constant_values=np.nan) for lead in leads])
-    return RawTable(headings, [block], stated_rate(above))
+    return RawTable(headings, [block], stated_rate(above), start_time=stated_start_time(above))
 
 
 def _listed(line: str) -> tuple[str, list[str]]:
@@ -82,30 +94,64 @@ def _from_lists(above: list[str], lines: list[str], rest: Iterable[str]) -> RawT
         return None
     rates = [at for at, name in enumerate(names) if is_rate_name(name)]
     fs = (number(strip_cell(cells[rates[0]])) if rates else stated_rate(above)) or None
+    if fs != fs:
+        fs = None
+    rows = _list_rows(chain(lines, rest), dialect, {at: cells[at] for at in rates})
+    labels = {
+        at: Labels()
+        for at, heading in enumerate(headings)
+        if is_channel_heading(heading.name) or is_lead_name(cells[at])
+    }
     is_packets = len(first_list) < _MAX_PACKET
+    if not is_packets:
+        first_rows = list(islice(rows, 2))
+        rows = chain(first_rows, rows)
+        if not any(len({row_cells.get(at) for row_cells, _ in first_rows}) > 1 for at in labels):
+            remarks: list[str] = []
+            return RawTable([signal], _end_to_end(rows, remarks), fs, remarks, start_time=_first_stamp(cells))
     clocks = [at for at, heading in enumerate(headings) if is_packets and heading.type is ChannelType.TIME]
     parsers = {at: column for at in clocks if (column := column_of([cells[at]]))}
-    table = RawTable([*(headings[at] for at in parsers), signal], [], fs if fs == fs else None)
-    constant = {at: cells[at] for at in rates}
-    table.blocks = _list_blocks(chain(lines, rest), dialect, parsers, constant, None if is_packets else table)
-    return table
+    return RawTable(
+        [*(headings[at] for at in (*parsers, *labels)), signal],
+        _packets(rows, parsers, labels),
+        fs,
+        labels=dict(enumerate(labels.values(), len(parsers))),
+        start_time=_first_stamp(cells),
+    )
 
 
-def _list_blocks(
-    lines: Iterable[str], dialect: Dialect, clocks: dict[int, Column], rates: dict[int, str], whole: RawTable | None
-) -> Iterator[np.ndarray]:
-    """`whole` is given where each list is a recording, and is told if there are several."""
-    for count, (outline, texts) in enumerate(row for row in map(_listed, lines) if row[1]):
+def _first_stamp(cells: list[str]) -> time | None:
+    return next(filter(None, map(stamped_time, cells)), None)
+
+
+def _list_rows(lines: Iterable[str], dialect: Dialect, rates: dict[int, str]) -> Iterator[_ListRow]:
+    """The other cells of each line that has a list, by their positions, and the list's values."""
+    for outline, texts in map(_listed, lines):
+        if not texts:
+            continue
         cells = dict(enumerate(cell.strip() for cell in dialect.split(outline)))
         if any(cells.get(at) != rate for at, rate in rates.items()):
             raise UnreadableError("its rows have different sampling rates; save those of each rate in a file apart")
-        if whole and count:
-            whole.remarks[:] = [
-                f"holds {count + 1} recordings, one a row; they are read end to end, with a gap of "
+        yield cells, parse_all(NumberColumn(), texts)
+
+
+def _end_to_end(rows: Iterable[_ListRow], remarks: list[str]) -> Iterator[np.ndarray]:
+    """One column of lists that are each a recording, with gaps between them."""
+    for earlier, (_, values) in enumerate(rows):
+        if earlier:
+            remarks[:] = [
+                f"holds {earlier + 1} recordings, one a row; they are read end to end, with a gap of "
                 f"{_BETWEEN_RECORDINGS} samples between. Keep one row to get a recording's own times"
             ]
             yield np.full((_BETWEEN_RECORDINGS, 1), np.nan)
-        block = np.full((len(texts), len(clocks) + 1), np.nan)
-        block[0, :-1] = [column.parse(cells.get(at, "")) for at, column in clocks.items()]
-        block[:, -1] = parse_all(NumberColumn(), texts)
+        yield values[:, None]
+
+
+def _packets(rows: Iterable[_ListRow], clocks: dict[int, Column], labels: dict[int, Labels]) -> Iterator[np.ndarray]:
+    """A row for each sample: the stamps, which only a packet's first sample has, the channel's code and the value."""
+    for cells, values in rows:
+        block = np.full((len(values), len(clocks) + len(labels) + 1), np.nan)
+        block[0, : len(clocks)] = [column.parse(cells.get(at, "")) for at, column in clocks.items()]
+        block[:, len(clocks) : -1] = [codes.encode([cells.get(at, "")])[0] for at, codes in labels.items()]
+        block[:, -1] = values
         yield block

@@ -1,0 +1,150 @@
+"""Long tables, in which the rows take turns between channels and a column says whose each row is."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatprint.core.recording import MAX_LEADS
+from beatprint.io.channel_names import ChannelType, channel_type, is_known, is_unit, normalise_text, split_unit
+from beatprint.io.formats.tables.table import Heading, Labels, Table
+from beatprint.io.formats.tables.timestamps import clock_columns
+
+_CHANNEL_HEADING = re.compile(
+    r"(channel|chan|ch|lead|kanal|canal|canale|ableitung|derivation|derivacion|канал|отведение|通道|导联)"
+    r"[ _.-]?(id|no|nr|num|number|index|idx|name|label|#)?"
+)
+_MIN_CHANNEL_ROWS = 4  # on average
+_MIN_LABELLED_SHARE = 0.9
+_MIN_TURNS = 20
+_MAX_JUMP_RATIO = 0.6  # of the step to a channel's own last sample, against the step from the row above
+_NOT_SAMPLES = (ChannelType.OTHER, ChannelType.TIME, ChannelType.COUNTER)
+
+
+@dataclass(frozen=True)
+class ChannelRows:
+    """The rows of one channel, as a table of their own."""
+
+    name: str
+    unit: str
+    table: Table
+
+
+def split_long_table(table: Table, headings: list[Heading], labels: dict[int, Labels]) -> list[ChannelRows]:
+    """Return each channel's rows, with the columns of text and of row numbers emptied. Nothing for any other table."""
+    top = table.top()
+    clocks = [column for column in clock_columns(headings, top) if column not in labels]
+    column = _channel_column(table, top, headings, labels, clocks)
+    if column is None:
+        return []
+    row_numbers = [clock for clock in clocks if (np.diff(top[:, clock]) == 1).all() and not headings[clock].unit]
+    emptied = [column, *labels, *row_numbers]
+    channels = []
+    for code in _codes(table, column):
+        name = labels[column].names[int(code)] if column in labels else f"channel {code:g}"
+        rows = Table(_rows_of(table, column, code, emptied), table.width)
+        # Any other text may be a person's name.
+        is_safe = is_known(name) or bool(re.fullmatch(r"[A-Za-z]{1,3}[ _-]?\d{0,3}", name))
+        name, unit = split_unit(name) if is_safe else ("", "")
+        channels.append(ChannelRows(name, unit or _unit_of(top[top[:, column] == code], labels), rows))
+    return channels
+
+
+def is_channel_heading(name: str) -> bool:
+    """Whether a heading says that the names or numbers of channels stand below it."""
+    return bool(_CHANNEL_HEADING.fullmatch(normalise_text(name)))
+
+
+def _channel_column(
+    table: Table, top: np.ndarray, headings: list[Heading], labels: dict[int, Labels], clocks: list[int]
+) -> int | None:
+    """The column that tells the channel: by its heading, by the names in it, or by what it does to the signal."""
+    values = [
+        column
+        for column, heading in enumerate(headings)
+        if column not in labels and column not in clocks and heading.type not in _NOT_SAMPLES and table.filled[column]
+    ]
+    by_signal = None
+    for column, heading in enumerate(headings):
+        samples = [other for other in values if other != column]
+        if not samples or not _may_hold_codes(top[:, column]) or (column in labels and labels[column].is_free_text):
+            continue
+        if is_channel_heading(heading.name) or (column in labels and _name_leads(labels[column].names)):
+            count = len(_codes(table, column))
+            if 1 < count <= min(MAX_LEADS, table.rows / _MIN_CHANNEL_ROWS) and not _are_episodes(table, column, clocks):
+                return column
+        elif by_signal is None and _takes_turns(top[:, column], top[:, samples[0]], top[:, samples[-1]]):
+            by_signal = column if len(_codes(table, column)) <= MAX_LEADS else None
+    return by_signal
+
+
+def _may_hold_codes(values: np.ndarray) -> bool:
+    present = values[np.isfinite(values)]
+    is_filled = len(present) >= _MIN_LABELLED_SHARE * len(values)
+    return is_filled and bool((present == np.rint(present)).all()) and len(np.unique(present)) <= MAX_LEADS
+
+
+def _name_leads(names: list[str]) -> bool:
+    return any(channel_type(*split_unit(name)) is ChannelType.ECG for name in names)
+
+
+def _are_episodes(table: Table, column: int, clocks: list[int]) -> bool:
+    """Whether each label has one turn while time runs on, as with ``ecg_rest`` followed by ``ecg_walk``."""
+    turns = 0
+    runs_on = ~(np.diff(table.top()[:, clocks], axis=0) == 1).all(axis=0)  # row numbers run on in any case
+    for block in table.blocks():
+        turns += int(np.count_nonzero(np.abs(np.diff(block[:, column])) > 0))
+        runs_on &= ~(np.diff(block[:, clocks], axis=0) < 0).any(axis=0)
+    return bool(runs_on.any()) and turns < len(_codes(table, column))
+
+
+def _takes_turns(codes: np.ndarray, firsts: np.ndarray, lasts: np.ndarray) -> bool:
+    """Whether, where the code changes, a row's first value goes on from the last with its code and not from above."""
+    by_code = np.argsort(codes, kind="stable")
+    row = by_code[1:]
+    own_last = by_code[:-1]
+    is_turn = (codes[row] == codes[own_last]) & (row - own_last > 1)
+    row = row[is_turn]
+    own_last = own_last[is_turn]
+    jumps = np.abs(np.column_stack([firsts[row] - lasts[own_last], firsts[row] - lasts[row - 1]]))
+    jumps = jumps[np.isfinite(jumps).all(axis=1)]
+    if len(jumps) < _MIN_TURNS or not _follow_a_round(codes):
+        return False
+    from_own, from_above = jumps.mean(axis=0)
+    return bool(from_own < _MAX_JUMP_RATIO * from_above)
+
+
+def _follow_a_round(codes: np.ndarray) -> bool:
+    """Whether each code is nearly always followed by the same other one, which a signal's own values are not."""
+    turns = codes[np.isfinite(codes)]
+    turns = turns[np.diff(turns, prepend=np.nan) != 0]
+    pairs, counts = np.unique(np.column_stack([turns[:-1], turns[1:]]), axis=0, return_counts=True)
+    usual = sum(counts[pairs[:, 0] == code].max() for code in np.unique(pairs[:, 0]))
+    return bool(usual >= _MIN_LABELLED_SHARE * counts.sum())
+
+
+def _codes(table: Table, column: int) -> list[float]:
+    """The distinct values of a column in the order of their first rows; the search ends when there are too many."""
+    codes: dict[float, None] = {}
+    for block in table.blocks():
+        values = block[:, column]
+        codes |= dict.fromkeys(values[np.isfinite(values)].tolist())
+        if len(codes) > MAX_LEADS:
+            break
+    return list(codes)
+
+
+def _rows_of(table: Table, column: int, code: float, emptied: list[int]) -> Iterator[np.ndarray]:
+    for block in table.blocks():
+        rows = block[block[:, column] == code]
+        rows[:, emptied] = np.nan
+        yield rows
+
+
+def _unit_of(rows: np.ndarray, labels: dict[int, Labels]) -> str:
+    """The unit in a column of text that holds nothing but units."""
+    for column, texts in labels.items():
+        if len(rows) and np.isfinite(rows[0, column]) and all(map(is_unit, texts.names)):
+            return texts.names[int(rows[0, column])]
+    return ""
