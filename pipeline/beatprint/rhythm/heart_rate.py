@@ -1,6 +1,6 @@
 """Heart rate, episodes of tachycardia and bradycardia, and pauses, from a table of beats.
 
-The table needs `time_s` and `rr_ms`, the interval before each beat, which is missing after an unusable stretch.
+The table needs `time_s` and `rr_ms`, the interval before each beat, which is missing after an unusable segment.
 """
 
 import numpy as np
@@ -8,29 +8,34 @@ import pandas as pd
 
 from beatprint.core.spans import find_runs
 
-TACHYCARDIA_BPM, BRADYCARDIA_BPM = 100.0, 60.0
+TACHYCARDIA_BPM = 100.0
+BRADYCARDIA_BPM = 60.0
 PAUSE_S = 2.0
 MIN_EPISODE_S = 5.0
 _MIN_EPISODE_INTERVALS = 3
 _WINDOW_INTERVALS = 6  # holds whole cycles of bigeminy and of trigeminy
+_ONE_IN = 3  # of an episode's intervals, at least one in so many is itself beyond the limit
 _MS_PER_MINUTE = 60_000
+_TREND_DECIMALS = 3  # rounded, so that a steady 60 a minute is not below 60
 
 
 def rate_trend(beats: pd.DataFrame) -> np.ndarray:
     """For each beat, the rate in beats a minute over the six intervals around it; NaN where it has no interval.
 
-    The window never reaches across an unusable stretch: it shifts, and shrinks only where there are too few beats.
+    The window never reaches across an unusable segment: it shifts, and shrinks only where there are too few beats.
     """
     rr_ms = beats["rr_ms"].to_numpy(float)
     known = np.flatnonzero(rr_ms > 0)
     starts, stops = find_runs(rr_ms > 0).T
-    start, stop = np.repeat(starts, stops - starts), np.repeat(stops, stops - starts)
-    first = np.maximum(np.minimum(known - _WINDOW_INTERVALS // 2, stop - _WINDOW_INTERVALS), start)
-    last = np.minimum(first + _WINDOW_INTERVALS, stop)
+    run_start = np.repeat(starts, stops - starts)  # of the unbroken run that each known interval lies in
+    run_stop = np.repeat(stops, stops - starts)
+    window_start = np.maximum(np.minimum(known - _WINDOW_INTERVALS // 2, run_stop - _WINDOW_INTERVALS), run_start)
+    window_stop = np.minimum(window_start + _WINDOW_INTERVALS, run_stop)
+
     elapsed_ms = np.append(0, np.nancumsum(rr_ms))
+    window_ms = elapsed_ms[window_stop] - elapsed_ms[window_start]
     trend = np.full(len(rr_ms), np.nan)
-    # Rounded, so that a steady 60 a minute is not below 60.
-    trend[known] = np.round(_MS_PER_MINUTE * (last - first) / (elapsed_ms[last] - elapsed_ms[first]), 3)
+    trend[known] = np.round(_MS_PER_MINUTE * (window_stop - window_start) / window_ms, _TREND_DECIMALS)
     return trend
 
 
@@ -50,21 +55,26 @@ def rate_episodes(beats: pd.DataFrame) -> pd.DataFrame:
     An episode is a trend above 100, or below 60, for at least five seconds and three intervals. A pause is one
     interval of more than two seconds.
     """
-    time_s, rr_s = beats["time_s"].to_numpy(float), beats["rr_ms"].to_numpy(float) / 1000
-    trend, pauses = rate_trend(beats), np.flatnonzero(rr_s > PAUSE_S)
+    time_s = beats["time_s"].to_numpy(float)
+    rr_s = beats["rr_ms"].to_numpy(float) / 1000
+    trend = rate_trend(beats)
+    pauses = np.flatnonzero(rr_s > PAUSE_S)
     found = {
-        "tachycardia": _episodes(trend > TACHYCARDIA_BPM, rr_s < 60 / TACHYCARDIA_BPM, time_s, rr_s),
-        "bradycardia": _episodes(trend < BRADYCARDIA_BPM, rr_s > 60 / BRADYCARDIA_BPM, time_s, rr_s),
+        "tachycardia": _find_episodes(trend > TACHYCARDIA_BPM, rr_s < 60 / TACHYCARDIA_BPM, time_s, rr_s),
+        "bradycardia": _find_episodes(trend < BRADYCARDIA_BPM, rr_s > 60 / BRADYCARDIA_BPM, time_s, rr_s),
         "pause": (pauses, pauses),
     }
     kinds = np.repeat(np.array(list(found), object), [len(first) for first, _ in found.values()])
-    first, last = (np.concatenate(ends) for ends in zip(*found.values(), strict=True))
-    start_s, stop_s = time_s[first] - rr_s[first], time_s[last]
-    columns = {"kind": kinds, "start_s": start_s, "stop_s": stop_s, "bpm": 60 * (last - first + 1) / (stop_s - start_s)}
+    first = np.concatenate([first for first, _ in found.values()])
+    last = np.concatenate([last for _, last in found.values()])
+    start_s = time_s[first] - rr_s[first]
+    stop_s = time_s[last]
+    bpm = 60 * (last - first + 1) / (stop_s - start_s)
+    columns = {"kind": kinds, "start_s": start_s, "stop_s": stop_s, "bpm": bpm}
     return pd.DataFrame(columns).sort_values("start_s", kind="stable", ignore_index=True)
 
 
-def _episodes(
+def _find_episodes(
     trend_beyond: np.ndarray, interval_beyond: np.ndarray, time_s: np.ndarray, rr_s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first and last beat of each run of the trend, grown or trimmed to the intervals that are beyond the limit.
@@ -72,12 +82,17 @@ def _episodes(
     A third of its intervals must be, or one long pause would make its neighbours a bradycardia.
     """
     streak = np.cumsum(~interval_beyond)  # the same all along a run of such intervals
-    joined = trend_beyond | (interval_beyond & np.isin(streak, streak[trend_beyond & interval_beyond]))
-    rows = find_runs(joined)
-    starts, stops = rows[:, 0], rows[:, 1]
+    touches_trend = np.isin(streak, streak[trend_beyond & interval_beyond])
+    runs = find_runs(trend_beyond | (interval_beyond & touches_trend))
+    starts = runs[:, 0]
+    stops = runs[:, 1]
+
     beyond = np.flatnonzero(interval_beyond)
-    low, high = np.searchsorted(beyond, starts), np.searchsorted(beyond, stops)
-    enough = (high - low >= _MIN_EPISODE_INTERVALS) & (3 * (high - low) >= stops - starts)
-    first, last = beyond[low[enough]], beyond[high[enough] - 1]
+    low = np.searchsorted(beyond, starts)
+    high = np.searchsorted(beyond, stops)
+    count = high - low
+    enough = (count >= _MIN_EPISODE_INTERVALS) & (_ONE_IN * count >= stops - starts)
+    first = beyond[low[enough]]
+    last = beyond[high[enough] - 1]
     lasting = time_s[last] - time_s[first] + rr_s[first] >= MIN_EPISODE_S
     return first[lasting], last[lasting]

@@ -1,4 +1,8 @@
-"""Heart rate variability on normal-to-normal (NN) intervals, from the tables of beats and of rhythms."""
+"""Heart rate variability on normal-to-normal (NN) intervals, from the tables of beats and of rhythms.
+
+The measures and bands are those of the Task Force of the ESC and NASPE (1996, doi:10.1161/01.CIR.93.5.1043). The bands'
+power is also given by the Hilbert-Huang transform (Huang et al. 1998, doi:10.1098/rspa.1998.0193).
+"""
 
 from collections.abc import Callable
 
@@ -10,13 +14,16 @@ from beatprint.core.rhythms import AF_RHYTHMS
 BANDS_HZ = {"lf": (0.04, 0.15), "hf": (0.15, 0.4)}
 # The seconds of NN intervals that a measure needs.
 MIN_SECONDS = {"rmssd": 8.0, "sdnn": 25.0, "pnn50": 55.0, "hf": 55.0, "lf": 115.0}
-SERIES_FS = 4.0
-_MAX_RATIO, _MEDIAN_INTERVALS = 1.5, 11  # further from its neighbours, an interval hides a lost or a false beat
-_NN_MS = (200.0, 3000.0)
+SERIES_FS = 4.0  # Hz, of the evenly sampled series of intervals
+_MAX_RATIO = 1.5  # further from the median of its neighbours, an interval hides a lost or a false beat
+_MEDIAN_INTERVALS = 11
+_SHORTEST_NN_MS = 200.0
+_LONGEST_NN_MS = 3000.0
 _NN50_MS = 50.0
 _ROUNDING_MS = 1e-6  # intervals that differ by less are equal
-_WINDOW_S, _MIN_COVERAGE = 300.0, 0.75
-_BRIDGE_S = 2.5
+_WINDOW_S = 300.0
+_MIN_COVERAGE = 0.75  # of a window, by NN intervals
+_LONGEST_SPLINE_S = 2.5  # between two NN intervals
 _HHT_IMFS = 6
 
 
@@ -31,10 +38,12 @@ def normal_intervals(beats: pd.DataFrame, rhythms: pd.DataFrame | None = None) -
         irregular = rhythms.loc[rhythms["rhythm"].isin(AF_RHYTHMS), ["start", "stop"]].to_numpy(np.int64)
         for first, stop in np.searchsorted(beats["sample"].to_numpy(), irregular):
             normal[first:stop] = False
-    nn_ms = np.where(normal & np.append(False, normal)[:-1], beats["rr_ms"].to_numpy(float), np.nan)
-    nn_ms[(nn_ms < _NN_MS[0]) | (nn_ms > _NN_MS[1])] = np.nan
-    usual = pd.Series(nn_ms).rolling(_MEDIAN_INTERVALS, center=True, min_periods=1).median().to_numpy()
-    return np.where((nn_ms < usual * _MAX_RATIO) & (nn_ms > usual / _MAX_RATIO), nn_ms, np.nan)
+    after_normal = np.append(False, normal)[:-1]
+    nn_ms = np.where(normal & after_normal, beats["rr_ms"].to_numpy(float), np.nan)
+    nn_ms[(nn_ms < _SHORTEST_NN_MS) | (nn_ms > _LONGEST_NN_MS)] = np.nan
+    median_ms = pd.Series(nn_ms).rolling(_MEDIAN_INTERVALS, center=True, min_periods=1).median().to_numpy()
+    plausible = (nn_ms < median_ms * _MAX_RATIO) & (nn_ms > median_ms / _MAX_RATIO)
+    return np.where(plausible, nn_ms, np.nan)
 
 
 def hrv(beats: pd.DataFrame, rhythms: pd.DataFrame | None = None) -> dict[str, float | None]:
@@ -53,11 +62,13 @@ def hrv(beats: pd.DataFrame, rhythms: pd.DataFrame | None = None) -> dict[str, f
 
 
 def _time_domain(nn_ms: np.ndarray) -> dict[str, float | None]:
-    intervals, steps = nn_ms[np.isfinite(nn_ms)], np.diff(nn_ms)
-    steps = steps[np.isfinite(steps)]
+    intervals = nn_ms[np.isfinite(nn_ms)]
+    steps = np.diff(nn_ms)
+    steps = steps[np.isfinite(steps)]  # only between NN intervals that follow each other
     large = np.abs(steps) > _NN50_MS + _ROUNDING_MS
     mean_ms = float(intervals.mean()) if len(intervals) else None
-    seconds, paired_s = intervals.sum() / 1000, (len(steps) + 1) * (mean_ms or 0) / 1000 if len(steps) else 0
+    seconds = intervals.sum() / 1000
+    paired_s = (len(steps) + 1) * (mean_ms or 0) / 1000 if len(steps) else 0
     return {
         "nn_intervals": len(intervals),
         "mean_nn_ms": mean_ms,
@@ -75,8 +86,11 @@ def _frequency_domain(time_s: np.ndarray, nn_ms: np.ndarray) -> dict[str, float 
     measures: dict[str, float | None] = {}
     for prefix, method in methods.items():
         power = method(rows) if bands else {}
-        low, high = (power[band] if band in bands else None for band in BANDS_HZ)
-        ratio = low / high if low is not None and high and np.ptp(nn_ms) > _ROUNDING_MS else None
+        low = power["lf"] if "lf" in bands else None
+        high = power["hf"] if "hf" in bands else None
+        ratio = None
+        if low is not None and high and np.ptp(nn_ms) > _ROUNDING_MS:  # a fixed rate leaves only rounding errors
+            ratio = low / high
         measures |= {f"{prefix}lf_ms2": low, f"{prefix}hf_ms2": high, f"{prefix}lf_hf": ratio}
     return measures
 
@@ -89,7 +103,8 @@ def _full_windows(time_s: np.ndarray, nn_ms: np.ndarray) -> np.ndarray:
     count = int(np.ceil(samples / (_WINDOW_S * SERIES_FS)))
     windows = np.arange(samples - samples % count).reshape(count, -1)
     window_s = windows.shape[1] / SERIES_FS
-    filled_s = np.bincount(((time_s - time_s[0]) // window_s).astype(int), nn_ms / 1000, count)[:count]
+    window_of_beat = ((time_s - time_s[0]) // window_s).astype(int)
+    filled_s = np.bincount(window_of_beat, weights=nn_ms / 1000, minlength=count)[:count]
     return windows[filled_s >= _MIN_COVERAGE * window_s]
 
 
@@ -102,13 +117,16 @@ def _even_series(time_s: np.ndarray, nn_ms: np.ndarray) -> np.ndarray:
     from scipy.interpolate import CubicSpline
 
     grid = _grid(time_s)
-    in_hole = np.append(np.diff(time_s), 0)[np.searchsorted(time_s, grid, "right") - 1] > _BRIDGE_S
+    previous_beat = np.searchsorted(time_s, grid, "right") - 1
+    in_hole = np.append(np.diff(time_s), 0)[previous_beat] > _LONGEST_SPLINE_S
     return np.where(in_hole, np.interp(grid, time_s, nn_ms), CubicSpline(time_s, nn_ms)(grid))
 
 
 def _fourier_power(rows: np.ndarray) -> dict[str, float]:
+    """The mean of the rows' one-sided periodograms under a Hann window, summed over each band."""
     taper = np.hanning(rows.shape[1])
-    spectra = np.abs(np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * taper)) ** 2
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    spectra = np.abs(np.fft.rfft(centred * taper)) ** 2
     power = 2 * spectra.mean(axis=0) / (len(taper) * (taper @ taper))
     return _band_sums(np.fft.rfftfreq(len(taper), 1 / SERIES_FS), power)
 
