@@ -1,7 +1,13 @@
-"""A signal with an ECG's look, and a way to save text."""
+"""A signal with an ECG's look, a way to save a file, and a way to spoil one."""
+
+import os
+import re
+import warnings
 
 import numpy as np
 import pytest
+
+from beatprint import BeatprintError, BeatprintWarning, read
 
 
 @pytest.fixture(scope="session")
@@ -27,3 +33,39 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def fuzz(saved):
+    """``fuzz(content, name)``: whatever is done to a file, it gives a recording or one line that names it."""
+    numbers = [b"0", b"-1", b"", b"1e308", b"1e-308", b"nan", b"99999999999", b"x", b"0.5", b"[]", b"null"]
+
+    def spoil(content, random):
+        at = int(len(content) * random.random() ** 3)  # headers come first
+        kind = random.integers(5)
+        spelt = [match.span() for match in re.finditer(rb"(?<![\w+/,. -])\d[\d.]*|(?<=: )\d[\d.]*", content)]
+        if kind < 2 and spelt:
+            start, stop = spelt[random.integers(len(spelt))]
+            return content[:start] + numbers[random.integers(len(numbers))] + content[stop:]
+        if kind == 2:
+            return content[:at] + content[at + random.choice([1, 20, len(content)]) :]
+        patch = [random.bytes(1), random.bytes(4), b"\xff\xff\xff\x7f", bytes(4)][random.integers(4)]
+        return content[:at] + patch + content[at + len(patch) :]
+
+    def run(content, name):
+        random = np.random.default_rng(0)
+        refusals = 0
+        for _ in range(int(os.environ.get("BEATPRINT_EXAMPLES", 80))):
+            path = saved(spoil(content, random), name)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", BeatprintWarning)
+                try:
+                    recording = read(path)
+                except BeatprintError as error:
+                    assert str(error).startswith(str(path)) and "\n" not in str(error)
+                    refusals += 1
+                    continue
+            assert recording.signal.shape[1] == len(recording.leads) and not np.isinf(recording.signal).any()
+        assert refusals
+
+    return run

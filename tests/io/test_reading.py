@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beatprint import BeatprintError, read
-from beatprint.io.reading import find_recordings
+from beatprint.io.discovery import find_recordings
 
 
 @pytest.fixture

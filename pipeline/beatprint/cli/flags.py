@@ -95,7 +95,11 @@ def _add_label(commands: Any) -> None:
     examples = ["holter.edf", "bare.txt --fs 360 --out results", "recordings/ --jobs 2 --no-report"]
     parser = _command(commands, "label", about, examples)
     parser.add_argument(
-        "paths", nargs="+", type=_path, metavar="PATH", help=f"a file ({format_names()}), or a folder of them"
+        "paths",
+        nargs="+",
+        type=_path,
+        metavar="PATH",
+        help=f"a file ({format_names()}), or a folder or a zip archive of them",
     )
     _add_out(parser, "out")
     _add_reading(parser)

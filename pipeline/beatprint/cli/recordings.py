@@ -11,11 +11,13 @@ from beatprint.io.formats.registry import format_names
 from beatprint.runtime.progress import print_status
 
 
-def write_each_recording(paths: Sequence[Path], out: Path, write: Callable[..., Path]) -> JobResult:
+def write_each_recording(
+    paths: Sequence[Path], out: Path, write: Callable[..., Path], *, fs: float | None, lead: Sequence[str] | None
+) -> JobResult:
     """Call ``write(path, name=its folder)`` for each recording. One bad file does not stop the rest."""
     if not paths:
         raise UsageError(f"name a recording: a file in {format_names()} format")
-    inputs = find_inputs(paths)
+    inputs = find_inputs(paths, fs=fs, lead=lead)
     folders = assign_output_dirs(inputs, out)
     written = []
     for item, folder in zip(inputs, folders, strict=True):

@@ -18,7 +18,7 @@ from beatprint.core.spans import Span
 from beatprint.evaluation.settings import OWN, Classes, Trial
 from beatprint.io.annotations import CLASS_MAPPINGS, read_beats, read_tick_rate, read_waves
 from beatprint.io.datasets import CHAPMAN, CINC2017, SETS, database_of, record_ids
-from beatprint.io.reading import find_recordings
+from beatprint.io.discovery import find_recordings
 from beatprint.io.strip_labels import read_strip_label
 from beatprint.metrics.compare import Reference
 from beatprint.metrics.strip_scores import NOISY_STRIP

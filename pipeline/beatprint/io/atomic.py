@@ -54,7 +54,7 @@ def atomic_dir(path: str | Path, *, inputs: Iterable[Path] = (), obsolete: Itera
 
 def _publish(staging: Path, path: Path, inputs: list[Path], obsolete: list[str]) -> None:
     new = {file.relative_to(staging).as_posix() for file in staging.rglob("*") if file.is_file()} - {MANIFEST}
-    ours = _written_before(path)
+    ours = written_before(path)
     _spare_inputs([path / name for name in new], inputs)
     if foreign := sorted(name for name in new - ours if os.path.lexists(path / name)):
         raise BeatprintError(
@@ -97,7 +97,8 @@ def _exchange(staging: Path, path: Path, leaving: set[str], arriving: set[str]) 
     shutil.rmtree(earlier, ignore_errors=True)
 
 
-def _written_before(path: Path) -> set[str]:
+def written_before(path: Path) -> set[str]:
+    """The files that we wrote into a folder, and that are still there."""
     with suppress(OSError, ValueError, TypeError):
         names = json.loads((path / MANIFEST).read_text(encoding="utf-8"))
         root = path.resolve()

@@ -115,7 +115,7 @@ def is_known(name: str) -> bool:
     """Whether text is recognisably the name of a column, and so not a title or a person's name."""
     return (
         channel_type(*split_unit(name)) is not ChannelType.UNKNOWN
-        or bool(_GENERIC.search(_spaced(name)))
+        or bool(_GENERIC.search(split_words(name)))
         or is_unit(name)
     )
 
@@ -127,22 +127,22 @@ def is_rate_name(name: str) -> bool:
 
 def is_lead_name(name: str) -> bool:
     """Whether a name is that of one particular lead, such as II or V5."""
-    return bool(_LEAD.fullmatch(_spaced(name)) or _LEAD.fullmatch(normalise_text(name)))
+    return bool(_LEAD.fullmatch(split_words(name)) or _LEAD.fullmatch(normalise_text(name)))
 
 
 def is_electrode(name: str) -> bool:
     """Whether a name has the form of an EEG electrode's, such as Fp1, Cz or D17."""
-    return bool(_ELECTRODE.fullmatch(_spaced(name)))
+    return bool(_ELECTRODE.fullmatch(split_words(name)))
 
 
 def is_about_heart(name: str) -> bool:
     """Whether a name speaks of the heart, as that of a rate or a pulse does."""
-    return bool(_ABOUT_HEART.search(_spaced(name)))
+    return bool(_ABOUT_HEART.search(split_words(name)))
 
 
 def is_other_signal(text: str) -> bool:
     """Whether text names a signal that is not an ECG."""
-    return bool(_OTHER.search(_spaced(text)))
+    return bool(_OTHER.search(split_words(text)))
 
 
 def split_unit(heading: str) -> tuple[str, str]:
@@ -161,7 +161,7 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 def channel_type(name: str, unit: str = "") -> ChannelType:
     """What a channel holds, as far as its name and unit tell."""
-    words = _spaced(name)
+    words = split_words(name)
     is_voltage = millivolts_per(unit) is not None
     if _OTHER_UNIT.fullmatch(_bare(unit)) or _ABOUT_ECG.search(words):
         return ChannelType.OTHER
@@ -176,7 +176,7 @@ def channel_type(name: str, unit: str = "") -> ChannelType:
     return ChannelType.SHORT_LEAD if _SHORT_LEAD.fullmatch(words) else ChannelType.UNKNOWN
 
 
-def _spaced(name: str) -> str:
+def split_words(name: str) -> str:
     """Folded words with single spaces, from camelCase, snake_case or anything else."""
     return " ".join(re.findall(r"[^\W_]+", normalise_text(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name))))
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
@@ -16,6 +17,14 @@ def test_each_format_has_an_opener_and_is_in_the_help(row, capsys):
     with pytest.raises(SystemExit):
         parse(["label", "--help"])
     assert row.name in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize("row", FORMATS, ids=lambda row: row.name)
+def test_each_format_is_in_the_manual_with_its_suffixes(row):
+    lines = (Path(__file__).parents[3] / "docs/formats.md").read_text(encoding="utf-8").splitlines()
+    line = next(line for line in lines if line.startswith(f"| {row.name}"))
+    assert all(f"`{suffix.removesuffix('.gz')}`" in line for suffix in row.suffixes)
+    assert line.startswith(f"| {row.name}*") == bool(row.libraries)
 
 
 def test_the_table_is_quick_to_import():

@@ -8,7 +8,8 @@ import pytest
 import wfdb
 
 from beatprint import BeatprintError, BeatprintWarning, read
-from beatprint.io.reading import find_recordings, open_recording, source_files
+from beatprint.io.discovery import find_recordings
+from beatprint.io.reading import open_recording, source_files
 
 
 def write(folder, name, signal, leads=("II", "V5"), units=("mV", "mV"), fmt="16"):

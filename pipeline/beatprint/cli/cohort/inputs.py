@@ -4,15 +4,17 @@ import itertools
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from beatprint.cli.cohort.manifest import read_manifest
 from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE
 from beatprint.core.errors import BeatprintError
+from beatprint.io.archives import is_archive
+from beatprint.io.discovery import find_recordings
 from beatprint.io.formats.registry import format_names
-from beatprint.io.reading import find_recordings, source_files
+from beatprint.io.reading import source_files
 
 LONGEST_NAME_BYTES = 200
 
@@ -27,11 +29,11 @@ class Input:
     error: str = ""
 
 
-def find_inputs(paths: Iterable[Path]) -> list[Input]:
+def find_inputs(paths: Iterable[Path], *, fs: float | None = None, lead: Sequence[str] | None = None) -> list[Input]:
     """The recordings that the paths name or hold, in order, and each once however it is spelt."""
     inputs: dict[Path, Input] = {}
     for path in paths:
-        for found in _inputs_at(path):
+        for found in _inputs_at(path, fs, lead):
             inputs.setdefault(found.source, found)
     return list(inputs.values())
 
@@ -57,12 +59,18 @@ def assign_output_dirs(inputs: list[Input], out: Path) -> list[Path]:
     return folders
 
 
-def _inputs_at(path: Path) -> list[Input]:
+def _inputs_at(path: Path, fs: float | None, lead: Sequence[str] | None) -> list[Input]:
     # A WFDB record may have a folder of its own name beside it.
-    if not os.path.isdir(path) or os.path.isfile(f"{path}.hea"):  # noqa: PTH112, PTH113
+    is_folder = os.path.isdir(path) and not os.path.isfile(f"{path}.hea")  # noqa: PTH112, PTH113
+    if not is_folder and not is_archive(path):
         return [_input(path)]
-    error = f"{path}: holds no {format_names()} recording; name files of other suffixes one by one"
-    return [*map(_input, find_recordings(path))] or [Input(path, _real(path), _folder_name(path), error)]
+    try:
+        found = find_recordings(path, fs=fs, lead=lead)
+        error = f"{path}: holds no {format_names()} recording; name files of other suffixes one by one"
+    except BeatprintError as damage:
+        found = []
+        error = str(damage)
+    return [*map(_input, found)] or [Input(path, _real(path), _folder_name(path), error)]
 
 
 def _input(path: Path) -> Input:

@@ -23,7 +23,7 @@ def label_paths(
     paths: Sequence[Path], out: Path, settings: Settings, *, jobs: int = 1, scheduler: str | None = None
 ) -> int:
     """Label files and folders into ``out/<name>/``, skipping what is finished. Return how many inputs failed."""
-    inputs = find_inputs(paths)
+    inputs = find_inputs(paths, fs=settings.fs, lead=settings.lead)
     folders = assign_output_dirs(inputs, out)
     tasks = [Task(item.path, folder, settings) for item, folder in zip(inputs, folders, strict=True)]
     is_cohort = len(inputs) > 1 or not (inputs[0].error or inputs[0].path in paths)
@@ -41,7 +41,7 @@ def label_paths(
         _print_problems(result)
 
     pending = {index: task for index, task in enumerate(tasks) if index not in results}
-    results |= _run(pending, jobs, scheduler)
+    results |= _run(pending, jobs, scheduler, lists_each=is_cohort)
     in_order = [results[index] for index in range(len(tasks))]
 
     if is_cohort:
@@ -53,7 +53,7 @@ def label_paths(
     return sum(bool(result.error) for result in in_order)
 
 
-def _run(tasks: dict[int, Task], jobs: int, scheduler: str | None) -> dict[int, TaskResult]:
+def _run(tasks: dict[int, Task], jobs: int, scheduler: str | None, *, lists_each: bool) -> dict[int, TaskResult]:
     if not tasks:
         return {}
     indices = list(tasks)
@@ -69,6 +69,8 @@ def _run(tasks: dict[int, Task], jobs: int, scheduler: str | None) -> dict[int, 
                 result = TaskResult(prefix_path(tasks[index].path, result.reason))
             if result.disk_full:  # the rest would fail too
                 raise BeatprintError(result.error)
+            if lists_each and not result.error:
+                print_status(result.description.partition("\n")[0])  # its rate and leads, for the user to check
             _print_problems(result)
             results[index] = result
             advance_to(len(results))

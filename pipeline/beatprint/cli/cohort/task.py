@@ -121,7 +121,7 @@ def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | 
 def _identity(task: Task, sources: list[Path]) -> dict[str, Any]:
     """Everything that the result depends on. A file goes by its size and times, so that a rerun need not read it."""
     settings = task.settings
-    stats = {file.name: file.stat() for file in sources}
+    stats = {file.name: file.stat() for file in sources if file.exists()}  # an archive stands for its files
     return {
         "beatprint_version": installed_version(),
         "model": settings.model_digest,

@@ -98,7 +98,7 @@ def _denoise(
     announce_compiling()
     if config.comparison is None:
         write = partial(write_denoised, config, out=out, fs=fs, lead=lead)
-        return write_each_recording(paths, out, write)
+        return write_each_recording(paths, out, write, fs=fs, lead=lead)
     if paths:
         raise UsageError(f"the comparison uses PhysioNet's records; leave out {paths[0]}, or the experiment")
     with atomic_dir(out / "comparison") as staging:

@@ -103,7 +103,7 @@ def _explain_each(
 
     announce_compiling()
     write = partial(explain, config, out=out, model=load_model(model), fs=fs, lead=lead)
-    return write_each_recording(paths, out, write)
+    return write_each_recording(paths, out, write, fs=fs, lead=lead)
 
 
 def explain(

@@ -14,6 +14,10 @@ from beatprint.core.text_safety import printable
 
 MAX_CHANNELS = 2048
 RATE_TOLERANCE = 0.01  # two rates this close are the same rate
+# Patterns for `time_of_day`: 22:30:05.5, 223005.5 and 20240301223005.5.
+SPELT_TIME = r"(?<![\d:])(\d\d?):(\d\d?):(\d\d?)(\.\d+)?(?![\d:])"
+COMPACT_TIME = r"^(\d\d)(\d\d)(\d\d)?(\.\d+)?"
+COMPACT_STAMP = r"^\d{8}(\d\d)(\d\d)(\d\d)?(\.\d+)?"
 
 # Given channels of one rate, a start and a stop, a fresh float64 array of shape (stop - start, channels).
 ReadStretch = Callable[[Sequence[int], int, int], np.ndarray]
@@ -116,7 +120,7 @@ def int24(content: np.ndarray) -> np.ndarray:
     return low | middle.astype(np.int32) << 8 | high.astype(np.int8).astype(np.int32) << 16
 
 
-def time_of_day(text: str, pattern: str = r"(?<![\d:])(\d\d?):(\d\d?):(\d\d?)(\.\d+)?(?![\d:])") -> time | None:
+def time_of_day(text: str, pattern: str = SPELT_TIME) -> time | None:
     """The first time in a text, by a pattern whose groups are hours, minutes, seconds and their fraction.
 
     Midnight exactly gives None: it is what files say when the time is unknown or has been removed.

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beatprint.io.channel_names import ChannelType, channel_type, is_rate_name, seconds_per
-from beatprint.io.formats.merging import align_sources
+from beatprint.io.channel_names import ChannelType, channel_type, is_lead_name, is_rate_name, seconds_per
+from beatprint.io.formats.merging import align_sources, join_sources
 from beatprint.io.formats.source import Channel, NoRecordingError, Source, UnreadableError
 from beatprint.io.formats.tables.interleaving import find_turns, with_turns
 from beatprint.io.formats.tables.long_table import ChannelRows, split_long_table
@@ -62,6 +62,40 @@ def open_table(raw: RawTable, fs: float | None) -> Source:
         columns = _sort_out(table, headings, raw, fs)
         source = _check_for_turns(columns.source(raw), columns, fs)
     return replace(source, remarks=(*raw.remarks, *source.remarks))
+
+
+def open_tables(tables: Sequence[RawTable], fs: float | None, *, joins_leads: bool = False) -> Source:
+    """Return a group of channels for each of a file's tables that holds any.
+
+    A fault in one table matters only if the ECG may be there. With `joins_leads`, tables that are each one lead with a
+    name of its own are taken as recorded together.
+    """
+    sources = []
+    faults = []
+    for raw in tables:
+        try:
+            sources.append(open_table(raw, fs))
+        except NoRecordingError:
+            continue
+        except UnreadableError as fault:
+            if any(heading.type is ChannelType.ECG for heading in raw.headings):
+                raise
+            faults.append(fault)
+    kinds = {channel_type(channel.name, channel.unit) for source in sources for channel in source.channels}
+    if faults and ChannelType.ECG not in kinds:
+        raise faults[0]
+    if not sources:
+        raise NoRecordingError(NO_SAMPLES)
+    leads = [source for source in sources if joins_leads and _is_one_named_lead(source)]
+    if len(leads) > 1 and len({source.channels[0].name for source in leads}) == len(leads):
+        others = [source for source in sources if not any(source is lead for lead in leads)]
+        sources = [align_sources(leads, [0.0] * len(leads)), *others]
+    return join_sources(sources)
+
+
+def _is_one_named_lead(source: Source) -> bool:
+    name = source.channels[0].name
+    return len(source.channels) == 1 and (is_lead_name(name) or channel_type(name) is ChannelType.SHORT_LEAD)
 
 
 def _sort_out(table: Table, headings: list[Heading], raw: RawTable, fs: float | None) -> _Columns:

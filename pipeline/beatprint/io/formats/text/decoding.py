@@ -9,11 +9,11 @@ from collections.abc import Generator
 from pathlib import Path
 
 from beatprint.io.channel_names import ECG_WORDS, HERTZ, TIME_WORDS, normalise_text
+from beatprint.io.formats.libraries import MAX_EXPANSION
 from beatprint.io.formats.registry import format_names
-from beatprint.io.formats.source import UnreadableError
+from beatprint.io.formats.source import NoRecordingError, UnreadableError
 
 MAX_LINE_LENGTH = 16_000_000
-MAX_EXPANSION = 500  # of a gzipped file; an ECG expands some 5 times
 
 _BATCH_LENGTH = 1 << 18
 _SNIFFED_BYTES = 1 << 16
@@ -26,9 +26,9 @@ _MARKED = {
 }
 _CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp932", "gbk", "cp950", "cp949")
 _OTHER_FORMATS = {
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "is a workbook or a zip archive; unpack it, or save the sheet as CSV",
+    rb"PK\x03\x04": "is a zip archive or an office document; if it holds recordings, give it the suffix .zip",
+    rb"\xd0\xcf\x11\xe0": "is an old or a locked workbook; save the sheet as .xlsx or CSV, without a password",
     rb"%PDF|\x89PNG|\xff\xd8\xff": "is a PDF or a picture, which holds no samples; export the ECG as CSV or EDF",
-    rb"MATLAB \d": "is a MATLAB file without a WFDB header beside it; add the .hea file, or export the ECG as CSV",
 }
 _TERMINAL_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f\u061c"))
@@ -64,13 +64,13 @@ def _lines(text: str) -> list[str]:
 def _encoding(start: bytes) -> str:
     for magic, cause in _OTHER_FORMATS.items():
         if re.match(magic, start):
-            raise UnreadableError(cause)
+            raise NoRecordingError(cause)
     encoding = next((name for mark, name in _MARKED.items() if start.startswith(mark)), None) or _unmarked(start)
     text = _TERMINAL_COLOURS.sub("", start.decode(encoding, "replace")).translate(_INVISIBLE)
     if len(re.findall(r"[\x01-\x08\x0e-\x1f]", text)) > _MAX_CONTROL_SHARE * len(text):
         raise UnreadableError(f"is not {format_names()}, and has no WFDB header beside it; export it as CSV or EDF")
     if re.match(r'\s*(<[?!A-Za-z]|(\[\s*)?\{\s*")', text) and not re.search(r"(\n[-\d][^\n<>{}]*){8}", text):
-        raise UnreadableError("is XML, HTML or JSON; export the ECG as CSV or EDF")
+        raise NoRecordingError(f"is XML, HTML or gzipped JSON, and not {format_names()}; export the ECG as CSV or EDF")
     return encoding
 
 

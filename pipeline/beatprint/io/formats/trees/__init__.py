@@ -1,0 +1,1 @@
+"""Files of nested, named values with no fixed place for an ECG: MATLAB and JSON."""

@@ -1,0 +1,142 @@
+"""ISHNE, Biopac and XDF files, built here byte by byte."""
+
+import datetime
+import struct
+
+import numpy as np
+import pytest
+
+from beatprint import BeatprintError, BeatprintWarning, read
+from beatprint.io.reading import open_recording
+
+FS = 250
+
+
+@pytest.fixture(scope="module")
+def digits(ecg):
+    return np.rint(np.c_[ecg(FS), -ecg(FS) / 2] * 200).astype("<i2")
+
+
+def ishne(digits, count=None, codes=(6, 17)):
+    comment = b"Ada Quill"
+    header = bytearray(522)
+    header[:8] = b"ISHNE1.0"
+    struct.pack_into("<4i", header, 10, len(comment), count or len(digits), 522, 522 + len(comment))
+    struct.pack_into("<3hh2h", header, 150, 22, 30, 5, 2, *codes)
+    struct.pack_into("<2h", header, 206, 5000, 2500)
+    struct.pack_into("<h", header, 272, FS)
+    return bytes(header) + comment + digits.tobytes()
+
+
+def biopac(digits):
+    graph = struct.pack("<hiihhhd", 0, 35, 2000, 2, 0, 0, 1000 / FS).ljust(2000, b"\0")
+    channels = b"".join(
+        struct.pack("<ih40s4xh16x20siddh", 252, number, name, 0, unit, len(digits), 0.005, 0.25, number).ljust(
+            252, b"\0"
+        )
+        for number, (name, unit) in enumerate([(b"ECG100C", b"mV"), (b"RSP100C", b"Volts")])
+    )
+    foreign = struct.pack("<hh", 4, 0)
+    two_byte_integers = struct.pack("<hh", 2, 2) * 2
+    return graph + channels + foreign + two_byte_integers + digits.tobytes() + bytes(400)
+
+
+def chunk(tag, body):
+    return struct.pack("<BIH", 4, len(body) + 2, tag) + body
+
+
+def stream(number, kind, values, times, fs=FS, description="", size=50):
+    about = f"""<info><name>Quill's strap</name><type>{kind}</type><channel_count>{values.shape[1]}</channel_count>
+        <nominal_srate>{fs}</nominal_srate><channel_format>int16</channel_format><desc>{description}</desc></info>"""
+    content = chunk(2, struct.pack("<I", number) + about.encode())
+    for start in range(0, len(values), size):  # only the first sample of a chunk has a stamp
+        rows = values[start : start + size]
+        samples = struct.pack("<Bd", 8, times[start]) + b"\0".join(row.tobytes() for row in rows)
+        content += chunk(3, struct.pack("<IBB", number, 1, len(rows)) + samples)
+    return content
+
+
+def xdf(digits, *streams):
+    header = chunk(1, b"<info><version>1.0</version><datetime>2024-03-01T22:30:05+0100</datetime></info>")
+    times = 5000 + np.arange(len(digits)) / FS
+    return (
+        b"XDF:"
+        + header
+        + b"".join(streams or [stream(1, "ACC", digits, times), stream(2, "ECG", digits[:, :1], times)])
+    )
+
+
+FILES = {"a.ecg": ishne, "a.acq": biopac, "a.xdf": xdf}
+
+
+@pytest.mark.parametrize("count", [None, 6000, -9])
+def test_ishne_is_read_block_by_block(count, digits, saved):
+    digits = digits.copy()
+    digits[5, 0] = -32_768
+    recording = open_recording(saved(ishne(digits, count), "day.dat"))
+    assert (recording.fs, recording.leads, recording.units) == (FS, ("II", "ES"), ("mV", "mV"))
+    assert recording.start_time == datetime.time(22, 30, 5)
+    expected = np.where(digits == -32_768, np.nan, digits * [0.005, 0.0025])
+    np.testing.assert_allclose(
+        np.vstack([recording.signal[start : start + 700] for start in range(0, 3000, 700)]), expected
+    )
+
+
+def test_ishne_leads_without_names_are_all_used(digits, saved):
+    assert read(saved(ishne(digits, codes=(0, 1)), "a.ecg")).leads == ("ECG 1", "ECG 2")
+
+
+def test_biopac(digits, saved):
+    recording = read(saved(biopac(digits), "a.acq"))
+    assert (recording.fs, recording.leads, recording.units) == (FS, ("ECG100C",), ("mV",))
+    np.testing.assert_allclose(recording.signal[:, 0], 0.25 + 0.005 * digits[:, 0])
+
+
+def test_xdf_gives_the_stream_of_the_ecg(digits, saved):
+    recording = read(saved(xdf(digits), "a.xdf"))
+    assert (recording.fs, recording.leads, recording.start_time) == (FS, ("ECG",), datetime.time(22, 30, 5))
+    np.testing.assert_array_equal(recording.signal, digits[:, :1])
+
+
+def test_xdf_keeps_labels_units_and_gaps(digits, saved):
+    labels = "".join(f"<channel><label>{name}</label><unit>microvolts</unit></channel>" for name in ("Fp1", "ECG"))
+    kept = np.r_[:1000, 1500:3000]
+    cap = stream(1, "EEG", digits[kept], kept / FS, description=f"<channels>{labels}</channels>")
+    recording = read(saved(xdf(digits, cap), "a.xdf"))
+    expected = digits[:, 1] / 1000
+    expected[1000:1500] = np.nan
+    assert (recording.leads, recording.units) == (("ECG",), ("mV",))
+    np.testing.assert_allclose(recording.signal[:, 0], expected)
+
+
+def test_xdf_stamps_overrule_the_nominal_rate(digits, saved):
+    with pytest.warns(BeatprintWarning, match="stamps give 240 Hz"):
+        assert read(
+            saved(xdf(digits, stream(1, "ECG", digits, np.arange(3000) / 240, size=1)), "a.xdf")
+        ).fs == pytest.approx(240, 1e-3)
+
+
+def test_xdf_chunks_that_are_stamped_on_arrival_make_no_gaps(digits, saved):
+    times = np.arange(3000) / FS + np.random.default_rng(0).exponential(0.01, 3000)
+    recording = read(saved(xdf(digits, stream(1, "ECG", digits, times, size=12)), "a.xdf"))
+    assert recording.fs == FS
+    np.testing.assert_array_equal(recording.signal, digits)
+
+
+def test_entities_in_xdf_are_never_expanded(digits, saved):
+    with pytest.raises(BeatprintError, match="entities"):
+        read(saved(xdf(digits) + chunk(1, b'<!DOCTYPE info [<!ENTITY a "b">]><info>&a;</info>'), "a.xdf"))
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_cut_file_is_refused_quietly(name, digits, saved, capfd):
+    content = FILES[name](digits)
+    for length in (100, len(content) * 2 // 3):
+        with pytest.raises(BeatprintError, match="cut short"):
+            read(saved(content[:length], name))
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_spoilt_file_is_read_or_refused(name, digits, fuzz):
+    fuzz(FILES[name](digits[:300]), name)
