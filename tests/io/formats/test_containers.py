@@ -109,6 +109,12 @@ def test_matlab_4_and_a_missing_rate(ecg, saved):
     np.testing.assert_array_equal(read(path, fs=FS, lead="val").signal[:, 0], ecg(FS))
 
 
+def test_a_wrong_type_in_a_mat_file_is_refused_and_does_not_crash(ecg, saved):
+    doubles = b"\x09\0\0\0" + (8 * 3000).to_bytes(4, "little")
+    with pytest.raises(BeatprintError, match="damaged"):
+        read(saved(as_matlab({"ecg": ecg(FS), "fs": FS}).replace(doubles, b"\x63" + doubles[1:]), "a.mat"))
+
+
 def test_labchart_channels_are_cut_out_of_their_one_vector(ecg, saved):
     places = {"datastart": [[1], [1501]], "dataend": [[1500], [4500]], "samplerate": [[125], [FS]]}
     names = {"titles": ["Breath", "ECG"], "unittext": ["V"], "unittextmap": [[1], [1]]}
@@ -262,6 +268,7 @@ def test_a_sheet_with_a_cell_in_its_far_corner_is_refused_before_any_allocation(
 FILES = {
     "a.json": lambda x: as_json(TREES["a struct a lead"][0](x) | {"rows": [{"t": t, "v": [t, 1]} for t in TIMES[:60]]}),
     "a.mat": lambda x: as_matlab({"rec": {"ecg": x, "fs": FS}}, do_compression=True),
+    "plain.mat": lambda x: as_matlab({"rec": {"ecg": x, "fs": FS, "cells": np.array([1, "a"], object)}}),
     "a.parquet": lambda x: pd.DataFrame({"time": TIMES[: len(x)], "ecg": x}).to_parquet(),
     "a.xlsx": lambda x: workbook([["time", "ecg"], *zip(TIMES, x, strict=False)]),
 }

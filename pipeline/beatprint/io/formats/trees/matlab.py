@@ -12,8 +12,10 @@ from beatprint.io.formats.libraries import check_expansion, refusing_damage
 from beatprint.io.formats.registry import INSTALL_COMMAND
 from beatprint.io.formats.source import NoRecordingError, Source, UnreadableError
 from beatprint.io.formats.trees.arrays import MAX_DEPTH, open_tree
+from beatprint.io.formats.trees.matlab_check import check_elements
 
 _KIND = "a MATLAB file"
+_FRAMED_VERSION = 1  # as SciPy numbers versions 5 to 7
 _HDF5_VERSION = 2
 _LABCHART_VARIABLES = {"data", "datastart", "dataend", "samplerate", "titles"}
 
@@ -21,8 +23,10 @@ _LABCHART_VARIABLES = {"data", "datastart", "dataend", "samplerate", "titles"}
 def open_matlab(path: Path, fs: float | None) -> Source:
     """Open a MAT-file, with a group of channels for each table in it."""
     with refusing_damage(_KIND), path.open("rb") as file:
-        is_hdf5 = scipy.io.matlab.matfile_version(file)[0] == _HDF5_VERSION
-        variables = _Hdf5Reader(path).read() if is_hdf5 else _read_classic(file, path.stat().st_size)
+        version = scipy.io.matlab.matfile_version(file)[0]
+        if version == _FRAMED_VERSION:
+            check_elements(path.read_bytes())
+        variables = _Hdf5Reader(path).read() if version == _HDF5_VERSION else _read_classic(file)
         if variables.keys() >= _LABCHART_VARIABLES:
             variables = _from_labchart(variables)
     try:
@@ -31,10 +35,9 @@ def open_matlab(path: Path, fs: float | None) -> Source:
         raise NoRecordingError(f"{error}. MATLAB's tables and timeseries cannot be read; save plain arrays") from None
 
 
-def _read_classic(file: Any, file_bytes: int) -> dict[str, Any]:
+def _read_classic(file: Any) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="scipy.io")
-        check_expansion(file_bytes, sum(int(np.prod(shape, dtype=float)) for _, shape, _ in scipy.io.whosmat(file)))
         variables = scipy.io.loadmat(file, simplify_cells=True)
     return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
 
