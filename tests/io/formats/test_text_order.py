@@ -44,6 +44,13 @@ def test_packets_are_put_in_order_and_kept_once(clock, arrival, ecg, saved):
     np.testing.assert_array_equal(recording.signal[:, 0], signal)
 
 
+def test_a_row_without_its_stamp_is_no_copy_of_the_row_before(ecg, saved):
+    signal = ecg(FS)
+    signal[100] = signal[99]
+    rows = [f"{'' if i == 100 else i / FS},{v}" for i, v in enumerate(signal)]
+    np.testing.assert_array_equal(read(saved("\n".join(["time,ecg", *rows]))).signal[:, 0], signal)
+
+
 def test_a_sequence_number_overrules_the_time_of_arrival(ecg, saved, monkeypatch):
     monkeypatch.setattr(ordering, "_WINDOW_VALUES", 1)
     monkeypatch.setattr(ordering, "_MIN_WINDOW_ROWS", 270)  # so that a swap lies across two windows
@@ -117,6 +124,15 @@ def test_packets_may_take_turns_between_channels(as_list, leads, saved):
     np.testing.assert_array_equal(recording.signal, leads)
 
 
+def test_a_channel_may_be_spelt_in_several_ways_and_a_stray_one_is_told(leads, saved):
+    spelt = {(0, 0): "II.", (5, 0): "ii", (9, 1): "battery low"}
+    rows = [f"{i / FS},{spelt.get((i, lead), ['II', 'chest'][lead])},{leads[i, lead]}" for i, lead in in_turns(1)]
+    with pytest.warns(BeatprintWarning, match="1 row.* hardly occurs"):
+        recording = read(saved("\n".join(["time,lead,value", *rows])))
+    leads[9, 1] = np.nan
+    np.testing.assert_array_equal(recording.signal, leads)
+
+
 def test_episodes_and_positions_in_a_packet_are_not_channels(ecg, saved):
     rows = [f"{i / FS},{'ecg_rest' if i < 1500 else 'ecg_walk'},{i % 25},{v}" for i, v in enumerate(ecg(FS))]
     np.testing.assert_array_equal(read(saved("\n".join(["time,phase,k,ecg", *rows]))).signal[:, 0], ecg(FS))
@@ -132,7 +148,10 @@ def test_channels_in_turn_with_nothing_to_tell_them_apart_raise_a_question(separ
     assert read(path, fs=FS, lead=1).signal.shape == (6000, 1)
 
 
-def test_a_stamp_for_each_round_settles_the_question(leads, saved):
+@pytest.mark.parametrize("differ_only_in_level", [False, True])
+def test_a_stamp_for_each_round_settles_the_question(differ_only_in_level, leads, saved):
+    if differ_only_in_level:
+        leads[:, 1] = (leads[:, 0] + 0.1).round(3)
     recording = read(saved("time,ecg\n" + "\n".join(f"{i / FS},{leads[i, lead]}" for i, lead in in_turns(1))))
     assert (recording.fs, recording.leads) == (FS, ("ecg-a", "ecg-b"))
     np.testing.assert_array_equal(recording.signal, leads)

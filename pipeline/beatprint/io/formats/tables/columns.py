@@ -17,6 +17,7 @@ from beatprint.io.formats.tables.timestamps import clock_columns, read_time_base
 from beatprint.io.formats.tables.timing import Clock, Timing, infer_sampling_rate
 
 _MIN_FALLING_SHARE = 0.4
+_MIN_CHANNEL_ROWS = 4
 _MIN_EVEN_SHARE = 0.9
 
 
@@ -124,7 +125,8 @@ def _sort_out(table: Table, headings: list[Heading], raw: RawTable, fs: float | 
 
 def _open_long(table: Table, by_channel: list[ChannelRows], raw: RawTable, fs: float | None) -> Source:
     parts = []
-    for rows in by_channel:
+    stray_rows = sum(rows.table.rows for rows in by_channel if rows.table.rows < _MIN_CHANNEL_ROWS)
+    for rows in (rows for rows in by_channel if rows.table.rows >= _MIN_CHANNEL_ROWS):
         headings = [
             heading if filled else Heading() for heading, filled in zip(raw.headings, rows.table.filled, strict=True)
         ]
@@ -137,7 +139,9 @@ def _open_long(table: Table, by_channel: list[ChannelRows], raw: RawTable, fs: f
                 raise
     if not parts:
         raise NoRecordingError(NO_SAMPLES)
-    return align_sources([part.source(raw) for part in parts], _starts_s(table, parts))
+    source = align_sources([part.source(raw) for part in parts], _starts_s(table, parts))
+    remarks = (f"{stray_rows:,} row(s) name a channel that hardly occurs, and are skipped",) if stray_rows else ()
+    return replace(source, remarks=remarks)
 
 
 def _named_after(rows: ChannelRows, columns: _Columns) -> _Columns:
@@ -146,7 +150,7 @@ def _named_after(rows: ChannelRows, columns: _Columns) -> _Columns:
     values = [column for column in columns.signals if headings[column].type is not ChannelType.OTHER]
     for column in values:
         name = rows.name if len(values) == 1 else f"{rows.name} {headings[column].name}".strip()
-        headings[column] = Heading(name, rows.unit or headings[column].unit, rows.name)
+        headings[column] = Heading(name, rows.unit or headings[column].unit, rows.sensor)
     return replace(columns, headings=headings)
 
 
@@ -172,15 +176,20 @@ def _check_for_turns(source: Source, columns: _Columns, fs: float | None) -> Sou
     ]
     if len(candidates) != 1:
         return source
-    turns = find_turns(columns.table.top()[:, columns.signals[candidates[0]]], columns.timing.fs or fs)
+    stamps = columns.stamps()
+    shared_by = _rows_a_stamp(stamps)
+    values = columns.table.top()[:, columns.signals[candidates[0]]]
+    turns = find_turns(values, columns.timing.fs or fs, shared_by)
     if turns is None:
         return source
-    stamps = columns.stamps()
-    rows_a_stamp = np.diff(np.flatnonzero(np.diff(stamps, prepend=np.nan) != 0))
-    has_a_stamp_a_round = (
-        len(rows_a_stamp) > 0 and np.mean(rows_a_stamp == turns.channels * turns.block) > _MIN_EVEN_SHARE
-    )
-    return with_turns(source, candidates[0], turns, is_certain=bool(has_a_stamp_a_round), shares_rate=len(stamps) > 0)
+    has_a_stamp_a_round = shared_by == turns.channels * turns.block
+    return with_turns(source, candidates[0], turns, is_certain=has_a_stamp_a_round, shares_rate=len(stamps) > 0)
+
+
+def _rows_a_stamp(stamps: np.ndarray) -> int:
+    """How many rows share each stamp, if that is nearly always the same; otherwise 1."""
+    counts = np.bincount(np.diff(np.flatnonzero(np.diff(stamps, prepend=np.nan) != 0)), minlength=2)
+    return int(counts.argmax()) if counts.max() > _MIN_EVEN_SHARE * counts.sum() else 1
 
 
 def _without(table: Table, columns: list[int]) -> Iterator[np.ndarray]:

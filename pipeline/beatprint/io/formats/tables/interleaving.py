@@ -41,13 +41,19 @@ class Turns(NamedTuple):
         return (self.channels - 1) * self.block
 
 
-def find_turns(values: np.ndarray, fs: float | None) -> Turns | None:
-    """Find the turns in the first values of a column, whose rate would be `fs` if it were one lead."""
+def find_turns(values: np.ndarray, fs: float | None, rows_a_stamp: int = 1) -> Turns | None:
+    """Find the turns in the first values of a column, whose rate would be `fs` if it were one lead.
+
+    Rows that share a stamp are either a packet or a round, so less is needed to show that they are a round.
+    """
     if np.isfinite(values).sum() < _MIN_VALUES:
         return None
     values = np.where(np.isfinite(values), values, np.nanmedian(values))
     values = values / (np.abs(values).max() or 1)
     turns = _block_turns(values) or _single_turns(values)
+    may_be_a_round = turns is None and 1 < rows_a_stamp <= _MAX_CHANNELS
+    if may_be_a_round and _mean_step(values, rows_a_stamp) < _MAX_STEP_RATIO * _mean_step(values, 1):
+        turns = Turns(rows_a_stamp, 1)
     return None if turns is None or _is_hum(values, turns.channels * turns.block, fs) else turns
 
 
@@ -96,7 +102,7 @@ def _single_turns(values: np.ndarray) -> Turns | None:
     """The fewest channels that explain the steps. Each one's level is set aside, since hum has levels of its own."""
     for channels in range(2, _MAX_CHANNELS + 1):
         rounds = values[: len(values) // channels * channels].reshape(-1, channels)
-        levels = np.median(rounds, axis=0)
+        levels = rounds.mean(axis=0)
         centred = (rounds - levels).ravel()
         own_step = _mean_step(centred, channels)
         differ_in_shape = own_step < _MAX_STEP_RATIO * min(_mean_step(centred, lag) for lag in range(1, channels))

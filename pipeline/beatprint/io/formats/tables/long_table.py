@@ -11,8 +11,9 @@ from beatprint.io.channel_names import ChannelType, channel_type, is_known, is_u
 from beatprint.io.formats.tables.table import Heading, Labels, Table
 from beatprint.io.formats.tables.timestamps import clock_columns
 
+_LEAD_HEADING = re.compile(r"lead|ableitung|derivation|derivacion|отведение|导联")
 _CHANNEL_HEADING = re.compile(
-    r"(channel|chan|ch|lead|kanal|canal|canale|ableitung|derivation|derivacion|канал|отведение|通道|导联)"
+    rf"(channel|chan|ch|kanal|canal|canale|канал|通道|{_LEAD_HEADING.pattern})"
     r"[ _.-]?(id|no|nr|num|number|index|idx|name|label|#)?"
 )
 _MIN_CHANNEL_ROWS = 4  # on average
@@ -28,6 +29,7 @@ class ChannelRows:
 
     name: str
     unit: str
+    sensor: str
     table: Table
 
 
@@ -40,6 +42,7 @@ def split_long_table(table: Table, headings: list[Heading], labels: dict[int, La
         return []
     row_numbers = [clock for clock in clocks if (np.diff(top[:, clock]) == 1).all() and not headings[clock].unit]
     emptied = [column, *labels, *row_numbers]
+    holds_leads = bool(_LEAD_HEADING.match(normalise_text(headings[column].name)))
     channels = []
     for code in _codes(table, column):
         name = labels[column].names[int(code)] if column in labels else f"channel {code:g}"
@@ -47,7 +50,8 @@ def split_long_table(table: Table, headings: list[Heading], labels: dict[int, La
         # Any other text may be a person's name.
         is_safe = is_known(name) or bool(re.fullmatch(r"[A-Za-z]{1,3}[ _-]?\d{0,3}", name))
         name, unit = split_unit(name) if is_safe else ("", "")
-        channels.append(ChannelRows(name, unit or _unit_of(top[top[:, column] == code], labels), rows))
+        unit = unit or _unit_of(top[top[:, column] == code], labels)
+        channels.append(ChannelRows(name, unit, "ECG" if holds_leads else name, rows))
     return channels
 
 

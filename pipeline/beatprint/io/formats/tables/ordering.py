@@ -113,6 +113,7 @@ def _true_order(stamps: np.ndarray, values: np.ndarray) -> np.ndarray:
     if steps is None:
         return order
     values = np.nan_to_num(values, nan=np.inf, posinf=np.inf)  # so that two missing samples are equal
+    values = np.column_stack([values, np.isfinite(stamps)])  # a row that lacks its stamp is no copy of one that has it
     if (np.diff(times) < 0).any():
         times = _without_garbled(times, steps)
         order = order[~_resent_later(times, values)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.core.recording import MAX_LEADS
-from beatprint.io.channel_names import ChannelType, channel_type
+from beatprint.io.channel_names import ChannelType, channel_type, normalise_text
 from beatprint.io.formats.source import UnreadableError
 
 NO_SAMPLES = "holds no rows of numbers, so it is empty or not an ECG; export the samples as a table, one row each"
@@ -40,26 +40,24 @@ class Labels:
     """Numbers for the texts in a column, as long as they are few enough to name channels or units."""
 
     def __init__(self) -> None:
-        self._codes: dict[str, int] = {}
+        self.names: list[str] = []  # the text of each code, as it was first spelt
         self.is_free_text = False
-
-    @property
-    def names(self) -> list[str]:
-        """The text of each code."""
-        return list(self._codes)
+        self._codes: dict[str, float] = {"": np.nan}
 
     def encode(self, cells: Sequence[str]) -> np.ndarray:
         """The code of each cell; NaN for an empty one, and for all once the column has proved to be free text."""
-        names = (
-            {}
-            if self.is_free_text
-            else {cell: cell.strip(" \t'\"")[:_MAX_LABEL_LENGTH] for cell in dict.fromkeys(cells)}
-        )
-        self.is_free_text |= len(self._codes.keys() | names.values()) > MAX_LEADS
-        if self.is_free_text:
-            return np.full(len(cells), np.nan)
-        codes = {cell: self._codes.setdefault(name, len(self._codes)) for cell, name in names.items() if name}
-        return np.array([codes.get(cell, np.nan) for cell in cells], float)
+        codes = {}
+        for cell in dict.fromkeys(cells):
+            self.is_free_text |= len(self.names) > MAX_LEADS
+            if self.is_free_text:
+                return np.full(len(cells), np.nan)
+            name = cell[:_MAX_LABEL_LENGTH].strip(" \t'\".")
+            plain = normalise_text(name)
+            if plain not in self._codes:
+                self._codes[plain] = len(self.names)
+                self.names.append(name)
+            codes[cell] = self._codes[plain]
+        return np.array([codes[cell] for cell in cells], float)
 
 
 @dataclass

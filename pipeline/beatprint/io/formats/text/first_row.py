@@ -103,9 +103,9 @@ def _is_spoilt_row(lines: list[str], index: int, first: int, layout: "Layout") -
         return not any(is_known(text) for text in texts)
     if is_under_names and all(_FAULT_WORDS.search(text) for text in texts):
         return True
-    if any(is_known(text[:_MAX_NAME_LENGTH]) and not _FAULT_WORDS.search(text) for text in texts) or re.search(
-        "[:=]", "".join(texts)
-    ):
+    has_a_name = any(is_known(text[:_MAX_NAME_LENGTH]) and not _FAULT_WORDS.search(text) for text in texts)
+    has_a_key = any(":" in text or "=" in text for text in texts)
+    if has_a_name or has_a_key:
         return False
     if has_number or any(map(is_value, cells)):
         return _leads_into(line, lines[first : first + _COMPARED_ROWS], layout)

@@ -41,7 +41,7 @@ def apply_sidecars(raw: RawTable, table: Path) -> RawTable:
         about |= _load(sidecar)
     fs = about.get("SamplingFrequency")
     if isinstance(fs, int | float) and 0 < fs < 1e9:
-        raw = replace(raw, fs=raw.fs or float(fs))
+        raw = replace(raw, fs=raw.fs or float(fs), is_fs_nominal=raw.fs is None)
     names = about.get("Columns")
     if not isinstance(names, list):
         return raw
