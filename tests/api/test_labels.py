@@ -62,7 +62,7 @@ def troubled(labels):
     rhythms = [(0, 1000, "av_block"), (1000, 2100, "undetermined"), (2250, 2500, "ventricular_fibrillation")]
     return replace(
         labels,
-        rhythms=span_table("rhythms", [Span(*row) for row in rhythms]),
+        rhythms=span_table("rhythms", [(*row, 0.9) for row in rhythms]),
         unusable=span_table("unusable", [Span(2100, 2250, "noise")]),
     )
 

@@ -3,14 +3,12 @@ import shutil
 from dataclasses import replace
 from importlib.resources import files
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import beatprint
 from beatprint.api.model import write_model
 from beatprint.io.datasets import SETS, record_ids
-from beatprint.rhythm.decoder import Alphabet, RhythmDecoder, RhythmHmm
 from beatprint.runtime.config import compose
 from beatprint.training.settings import TrainConfig
 from beatprint.training.train import plain_config
@@ -64,10 +62,11 @@ def test_a_damaged_or_newer_model_is_refused_by_name(folder, damage, words):
     assert str(folder) in str(caught.value)
 
 
-def test_a_model_keeps_its_own_alphabet_of_rhythm_symbols(tmp_path):
-    alphabet = Alphabet(edges=(0.5,))
-    sinus = RhythmHmm("sinus", np.ones(1), np.ones((1, 1)), np.full((1, alphabet.size), 1 / alphabet.size))
-    write_model(replace(beatprint.load_model(), rhythms=RhythmDecoder((sinus,), alphabet)), tmp_path)
-    model = beatprint.load_model(tmp_path)
-    assert model.rhythms.alphabet == alphabet
-    assert beatprint.label(beatprint.simulate()[0], model=model).rhythms["rhythm"].tolist() == ["sinus"]
+def test_a_model_keeps_its_own_alphabet_of_rhythms(tmp_path):
+    shipped = beatprint.load_model()
+    states = list(shipped.rhythms.hmms.states)
+    sinus, block = states.index("sinus"), states.index("av_block")
+    states[sinus], states[block] = "av_block", "sinus"
+    parts = {part: replace(getattr(shipped.rhythms, part), states=tuple(states)) for part in ("classifier", "hmms")}
+    write_model(replace(shipped, rhythms=replace(shipped.rhythms, **parts)), tmp_path)
+    assert beatprint.label(beatprint.simulate()[0], model=tmp_path).rhythms["rhythm"].tolist() == ["av_block"]

@@ -59,7 +59,7 @@ def parts_within(hint):
         yield from parts_within(argument)
 
 
-ROOTS = [Model, *map(segmenter_type, ("discriminative", "generative", "classical"))]
+ROOTS = [Model, *map(segmenter_type, ("discriminative", "discriminative_2", "generative", "classical"))]
 PARTS = dict.fromkeys(part for root in ROOTS for part in parts_within(root) if part is not Model)
 
 

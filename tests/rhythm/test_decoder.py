@@ -1,26 +1,38 @@
 import numpy as np
-from hmmlearn.hmm import CategoricalHMM
+import pytest
 
-from beatprint.rhythm.decoder import TRAINING_ALPHABET, RhythmDecoder, fit_rhythm, viterbi
+from beatprint.core.spans import Span
+from beatprint.rhythm.decoder import decode_episodes
+from beatprint.rhythm.hmm import CompetingHmms
+from beatprint.rhythm.states import STATES
 
-N, V = 0, 2
-
-
-def test_the_decoder_matches_hmmlearn():
-    rng, model = np.random.default_rng(0), CategoricalHMM(5)
-    model.startprob_, model.transmat_ = rng.dirichlet(np.ones(5)), rng.dirichlet(np.ones(5), 5)
-    model.emissionprob_, symbols = rng.dirichlet(np.ones(7), 5), rng.integers(7, size=400)
-    found = viterbi(np.log(model.startprob_), np.log(model.transmat_), np.log(model.emissionprob_.T), symbols)
-    np.testing.assert_array_equal(found, model.predict(symbols[:, None]))
+FS = 100
+HMMS = CompetingHmms(STATES, np.full(len(STATES), 0.03), min_probability=0.4)
+BEATS = np.arange(30, 6000, 100)
 
 
-def test_each_stretch_goes_to_the_likeliest_model():
-    patterns = {"sinus": [N] * 19 + [V], "ventricular_bigeminy": [N, V], "ventricular_trigeminy": [N, N, V]}
-    models = RhythmDecoder(
-        tuple(fit_rhythm(name, [np.tile(beats, 10)] * 20, 0, TRAINING_ALPHABET) for name, beats in patterns.items()),
-        TRAINING_ALPHABET,
-    )
-    symbols = np.array([N] * 20 + [V] + [N] * 20 + [V, N] * 10 + [N] * 20 + [V, N, N] * 10)
-    episodes = models.episodes(symbols)
-    assert [name for _, _, name in episodes] == ["sinus", "ventricular_bigeminy", "sinus", "ventricular_trigeminy"]
-    np.testing.assert_allclose([start for start, _, _ in episodes], [0, 41, 61, 81], atol=2)
+def episodes(middle, beats=BEATS, unusable=()):
+    """Sinus rhythm, with another state from 20 to 40 s."""
+    states = np.repeat([0, STATES.index(middle), 0], 10)
+    probabilities = 0.9 * np.eye(len(STATES))[states] + 0.1 / len(STATES)
+    return decode_episodes(HMMS, probabilities, beats, unusable, 6000, FS)
+
+
+def test_borders_lie_between_beats_and_the_confidence_is_the_mean_probability():
+    found = episodes("atrial_flutter")
+    assert [episode[:3] for episode in found] == [
+        (0, 1980, "sinus"),
+        (1980, 3980, "atrial_flutter"),
+        (3980, 6000, "sinus"),
+    ]
+    assert found[1].confidence == pytest.approx(0.9 + 0.1 / len(STATES))
+
+
+@pytest.mark.parametrize(("state", "name"), [("ventricular_run", "ventricular_fibrillation"), ("paced", "noise")])
+def test_without_beats_there_is_only_fibrillation_or_noise(state, name):
+    beats = BEATS[(BEATS < 2000) | (BEATS > 4000)]
+    assert episodes(state, beats, [Span(2000, 4000, "no_ecg")])[1][:3] == (2000, 4000, name)
+
+
+def test_a_quiet_pause_is_no_noise():
+    assert "noise" not in [episode.name for episode in episodes("noise", BEATS[(BEATS < 2000) | (BEATS > 4000)])]

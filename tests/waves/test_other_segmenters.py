@@ -49,7 +49,7 @@ def test_it_finds_the_simulated_waves(segmenter, heart_rate, gain):
     assert_found(candidates.samples, marks.beats, 0.03)
     assert np.diff(candidates.samples).min() > SAME_BEAT
     assert has_confident_neighbour(candidates).all() and len(decode_qrs(candidates)) == len(candidates.samples)
-    kinds, samples = segmenter.wave_centres(lead, average_beats(lead, candidates.samples))
+    kinds, samples, _ = segmenter.wave_centres(lead, average_beats(lead, candidates.samples))
     assert (np.diff(samples) > 0).all()
     assert_found(samples[kinds == P], marks.waves["P"][:, PEAK], 0.05)
     assert_found(samples[kinds == T], marks.waves["T"][:, PEAK], 0.08)

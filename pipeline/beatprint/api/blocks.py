@@ -8,12 +8,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from beatprint.beats.descriptors import describe_beats
+from beatprint.beats.descriptors import COLUMN, describe_beats
 from beatprint.core.fiducials import PEAK, Fiducials
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span
+from beatprint.rhythm.frames import FRAME_S, ROW_LENGTH, count_frames, describe_frames
 from beatprint.waves.constraints import enforce_wave_order
-from beatprint.waves.delineator import Delineator
+from beatprint.waves.delineator import Delineation, Delineator
 from beatprint.waves.no_ecg import merge_unusable
 
 Item = TypeVar("Item")
@@ -36,12 +37,27 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DelineatedBlock:
-    """Waves and unusable segments, with each beat's descriptors and centre as `describe_beats` gives them."""
+    """All that the later steps need of a signal.
+
+    Attributes
+    ----------
+    descriptors, centres : arrays
+        Of each beat, as `describe_beats` gives them.
+    frames : array of shape (leads, frames, columns)
+        As `describe_frames` gives them; zero for a lead that is bad throughout.
+    log_units : array of shape (leads,)
+        The logarithm of the unit of the descriptors' amplitudes, in the signal's own; NaN for such a lead.
+    left_out : frozenset of int
+        The leads that do not beat with the others.
+    """
 
     fiducials: Fiducials
     unusable: list[Span]
     descriptors: np.ndarray
     centres: np.ndarray
+    frames: np.ndarray
+    log_units: np.ndarray
+    left_out: frozenset[int]
 
     @property
     def readable(self) -> np.ndarray:
@@ -63,7 +79,10 @@ class DelineatedBlock:
             if span.start < stop and span.stop > start
         ]
         beats = slice(*np.searchsorted(self.fiducials.qrs_peaks, [start, stop]))
-        return DelineatedBlock(fiducials, unusable, self.descriptors[:, beats], self.centres[beats])
+        descriptors = self.descriptors[:, beats]
+        return replace(
+            self, fiducials=fiducials, unusable=unusable, descriptors=descriptors, centres=self.centres[beats]
+        )
 
 
 def plan_blocks(recording: Recording, longest_s: float = LONGEST_BLOCK_S) -> list[Block]:
@@ -97,7 +116,8 @@ def delineate_block(
     """Delineate a block and its margins, in the samples of the whole recording."""
     fs = recording.fs
     samples, leads = recording.signal.shape
-    origin = max(block.start_s - _MARGIN_S, 0) * fs  # a whole second, which may fall between two samples
+    origin_s = max(block.start_s - _MARGIN_S, 0)
+    origin = origin_s * fs  # a whole second, which may fall between two samples
     start = int(origin)
     stop = min(int((block.stop_s + _MARGIN_S) * fs), samples)
     if given is not None:
@@ -105,12 +125,27 @@ def delineate_block(
 
     found = delineator(recording.signal[start:stop], fs, origin - start, given)
     descriptors, centres = describe_beats(found, leads, fs, origin - start)
+    frames = min(count_frames(samples, fs), (block.stop_s + _MARGIN_S) // FRAME_S) - origin_s // FRAME_S
+    own_frames = slice((block.start_s - origin_s) // FRAME_S, (block.stop_s - origin_s) // FRAME_S)
+    log_units = np.full(leads, np.nan)
+    log_units[[live.column for live in found.leads]] = [live.raw.log_unit for live in found.leads]
     return DelineatedBlock(
         fiducials=replace(found.fiducials, points=found.fiducials.points + start),
         unusable=[Span(span.start + start, span.stop + start, span.name) for span in found.unusable],
         descriptors=descriptors.astype(np.float16),  # halves what a week of beats takes
         centres=centres + start,
+        frames=_describe_frames(found, leads, frames)[:, own_frames],
+        log_units=log_units,
+        left_out=frozenset(found.left_out),
     )
+
+
+def _describe_frames(found: Delineation, leads: int, frames: int) -> np.ndarray:
+    rows = np.zeros((leads, frames, ROW_LENGTH), np.float16)
+    templates = {delineation.column: delineation.template for delineation in found.per_lead}
+    for live in found.leads:
+        rows[live.column] = describe_frames(live.lead, live.candidates, templates.get(live.column), frames)
+    return rows
 
 
 def join_blocks(blocks: list[Block], delineated: Iterable[DelineatedBlock], samples: int, fs: float) -> DelineatedBlock:
@@ -131,11 +166,17 @@ def join_blocks(blocks: list[Block], delineated: Iterable[DelineatedBlock], samp
 
     unusable = merge_unusable([span for part in parts for span in part.unusable])
     fiducials = Fiducials.join([part.fiducials for part in parts])
+    log_units = np.fmax.reduce([part.log_units for part in parts])
+    for part in parts:
+        part.descriptors[..., COLUMN["log_amplitude"]] += np.nan_to_num(part.log_units - log_units)[:, None]
     return DelineatedBlock(
         fiducials=enforce_wave_order(fiducials, samples, fs, unusable),
         unusable=unusable,
         descriptors=np.concatenate([part.descriptors for part in parts], axis=1),
         centres=np.concatenate([part.centres for part in parts]),
+        frames=np.concatenate([part.frames for part in parts], axis=1),
+        log_units=log_units,
+        left_out=frozenset().union(*(part.left_out for part in parts)),
     )
 
 

@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from beatprint.api.blocks import LONGEST_BLOCK_S
 from beatprint.api.labels import Labels
 from beatprint.api.model import Model, load_model
+from beatprint.api.plausibility import find_doubts
 from beatprint.api.steps import Progress, run_steps
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.recording import Recording, as_recording, check_fs
 
-_PLAUSIBLE_BPM = (25, 230)
-_FEWEST_INTERVALS = 3  # from which a heart rate is judged
 _SAME_RATE = 1e-3  # the relative difference that rounding a rate may leave
 
 
@@ -72,10 +71,10 @@ def label_recording(
     """As `label`. The signal is read a block at a time, and `progress` is told the share that is done."""
     model = model if isinstance(model, Model) else load_model(model)
     given = None if beats is None else _check_beats(beats, len(recording.signal))
-    labels = run_steps(recording, model, given=given, threads=threads, progress=progress, block_s=block_s).labels
-    if message := _implausibility(labels, detected=given is None):
-        warnings.warn(message, BeatprintWarning, stacklevel=3)
-    return labels
+    steps = run_steps(recording, model, given=given, threads=threads, progress=progress, block_s=block_s)
+    for doubt in find_doubts(steps.labels, steps.delineated.left_out, detected=given is None):
+        warnings.warn(doubt, BeatprintWarning, stacklevel=3)
+    return steps.labels
 
 
 def _to_recording(signal: ArrayLike | Recording | str | PathLike[str], fs: float | None) -> Recording:
@@ -132,21 +131,3 @@ def _check_beats(beats: ArrayLike, samples: int) -> np.ndarray:
             f"beats must be whole sample numbers; got {fractional[0]:g}. Multiply seconds by fs, and round"
         )
     return np.sort(positions).astype(np.int64)
-
-
-def _implausibility(labels: Labels, *, detected: bool) -> str | None:
-    """Return a warning if the result suggests a wrong lead or a wrong sampling rate."""
-    check_rate = f"that fs={labels.recording.fs:g} is the rate in Hz"
-    if detected and not len(labels.beats):
-        reasons = ", ".join(dict.fromkeys(labels.unusable["reason"]))
-        return f"found no ECG ({reasons}); check the lead, and {check_rate}"
-
-    rr_ms = labels.beats["rr_ms"].to_numpy()
-    rr_ms = rr_ms[rr_ms > 0]
-    if len(rr_ms) < _FEWEST_INTERVALS:
-        return None
-    bpm = 60_000 / np.median(rr_ms)
-    slowest, fastest = _PLAUSIBLE_BPM
-    if not slowest <= bpm <= fastest:
-        return f"a heart rate of {bpm:.0f} a minute is implausible; check {check_rate}"
-    return None

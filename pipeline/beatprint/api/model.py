@@ -9,15 +9,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from beatprint.api.format_1 import BeatHmms
 from beatprint.api.model_io import decode, encode
 from beatprint.beats.classifier import BeatClassifier
 from beatprint.core.errors import BeatprintError
-from beatprint.rhythm.decoder import RhythmDecoder
+from beatprint.rhythm.model import RhythmModel
 from beatprint.waves.delineator import Delineator
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MODEL_FILE = "model.json"
-_PARTS = {"waves": Delineator, "beats": BeatClassifier, "rhythms": RhythmDecoder}
+_PARTS = {"waves": Delineator, "beats": BeatClassifier, "rhythms": RhythmModel}
+_FORMAT_1_PARTS = _PARTS | {"rhythms": BeatHmms}
 _LARGEST_JSON = 2**26
 
 
@@ -35,7 +37,7 @@ class Model:
 
     waves: Delineator
     beats: BeatClassifier
-    rhythms: RhythmDecoder
+    rhythms: RhythmModel | BeatHmms
     training_records: tuple[str, ...]
     config: dict[str, Any]
 
@@ -91,7 +93,8 @@ def _read(folder: Path) -> Model:
         )
     if _checksum([stored["parts"], stored["training_records"]]) != stored["sha256"]:
         raise ValueError("it does not match its checksum")
-    parts = {name: decode(stored["parts"][name], kind, folder) for name, kind in _PARTS.items()}
+    kinds = _FORMAT_1_PARTS if version == 1 else _PARTS
+    parts = {name: decode(stored["parts"][name], kind, folder) for name, kind in kinds.items()}
     return Model(**parts, training_records=tuple(map(str, stored["training_records"])), config=dict(stored["config"]))
 
 
@@ -105,7 +108,7 @@ def write_model(model: Model, folder: Path) -> None:
         (folder / name).write_bytes(graph)
     libraries = ("beatprint", "numpy", "scikit-learn", "skl2onnx", "onnxruntime", "hmmlearn")
     stored = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if isinstance(model.rhythms, BeatHmms) else FORMAT_VERSION,
         "libraries": {name: version(name) for name in libraries},
         "config": model.config,
         "training_records": model.training_records,

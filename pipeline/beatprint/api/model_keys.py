@@ -5,9 +5,13 @@ The keys are part of the model format, and also name the ONNX files. They never 
 
 from functools import cache
 
-from beatprint.beats.classifier import BeatClassifier, Calibration, FirstPass
+from beatprint.api.format_1 import BeatHmm, BeatHmms, ConsensusSegmenter
+from beatprint.beats.classifier import BeatClassifier, FirstPass
+from beatprint.learning.calibration import Calibration
 from beatprint.preprocessing.lead import FrontEndSettings
-from beatprint.rhythm.decoder import Alphabet, RhythmDecoder, RhythmHmm
+from beatprint.rhythm.classifier import RhythmClassifier
+from beatprint.rhythm.hmm import CompetingHmms
+from beatprint.rhythm.model import RhythmModel
 from beatprint.transforms.cwt import Wavelet
 from beatprint.waves.boundaries import BoundaryRegressor
 from beatprint.waves.delineator import Delineator
@@ -18,9 +22,20 @@ Keys = dict[str, str]  # from a stored key to the field that it fills, in the st
 
 _KEYS: dict[type, Keys] = {
     Delineator: {"transform": "front_end", "segmenter": "segmenter", "boundaries": "boundaries"},
-    FrontEndSettings: {"denoiser": "denoiser", "wavelet": "wavelet", "shortest": "shortest"},
+    FrontEndSettings: {
+        "denoiser": "denoiser",
+        "wavelet": "wavelet",
+        "shortest": "shortest",
+        "remove_interference": "remove_interference",
+    },
     Wavelet: {"f0_hz": "f0_hz", "delta_hz": "delta_hz", "k": "k", "levels": "levels"},
-    DiscriminativeSegmenter: {"finder": "detector", "waves": "waves", "topology": "topology"},
+    ConsensusSegmenter: {"finder": "detector", "waves": "waves", "topology": "topology"},
+    DiscriminativeSegmenter: {
+        "finder": "detector",
+        "waves": "waves",
+        "p_refinement": "p_refinement",
+        "topology": "topology",
+    },
     QrsDetector: {"local": "first_pass", "revisions": "refinements"},
     Topology: {
         "transitions": "transitions",
@@ -30,17 +45,19 @@ _KEYS: dict[type, Keys] = {
     },
     BoundaryRegressor: {"regressors": "regressors"},
     BeatClassifier: {"scouts": "first_pass", "classifier": "second_pass", "calibration": "calibration"},
-    FirstPass: {"classes": "classes", "atria": "atria"},
+    FirstPass: {"classes": "classes", "atria": "rhythms"},
     Calibration: {"sharpness": "inverse_temperature", "biases": "biases"},
-    RhythmDecoder: {"models": "models", "alphabet": "alphabet"},
-    Alphabet: {"edges": "edges"},
-    RhythmHmm: {"name": "name", "start": "start", "transitions": "transitions", "emissions": "emissions"},
+    RhythmModel: {"classifier": "classifier", "hmms": "hmms", "p_waves": "p_waves"},
+    RhythmClassifier: {"states": "states", "network": "network", "calibration": "calibration"},
+    CompetingHmms: {"states": "states", "exits": "exits", "min_probability": "min_probability"},
+    BeatHmms: {"models": "models"},
+    BeatHmm: {"name": "name", "start": "start", "transitions": "transitions", "emissions": "emissions"},
 }
 
 # What a stored model means by leaving a key out. These values belong to the format, and never change. A part that has
 # one is written without the key, so that a model keeps its digest.
 _IMPLIED: dict[type, dict[str, object]] = {
-    RhythmDecoder: {"alphabet": Alphabet(edges=(0.1, 0.5, 0.9))},
+    FrontEndSettings: {"remove_interference": False},
 }
 
 
@@ -56,8 +73,9 @@ def stored_keys(kind: type) -> Keys:
 
 def segmenter_type(stored_kind: str) -> type:
     """Return the class of the segmenter that is stored under this ``kind``."""
-    if stored_kind == DiscriminativeSegmenter.kind:
-        return DiscriminativeSegmenter
+    for segmenter in (DiscriminativeSegmenter, ConsensusSegmenter):
+        if stored_kind == segmenter.kind:
+            return segmenter
     return {getattr(part, "kind", None): part for part in _comparison_keys()}[stored_kind]
 
 

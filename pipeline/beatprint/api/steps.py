@@ -1,68 +1,42 @@
 """The steps from a recording to its labels. `run_steps` lists them, and returns what each one gave."""
 
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
+from beatprint.api import format_1
 from beatprint.api.blocks import LONGEST_BLOCK_S, DelineatedBlock, delineate_block, in_threads, join_blocks, plan_blocks
+from beatprint.api.decisions import Decisions, decide
+from beatprint.api.inference import Probabilities, infer_batch, split_batches
 from beatprint.api.labels import Labels
 from beatprint.api.model import Model
-from beatprint.api.tables import tabulate
-from beatprint.beats.classes import Q
-from beatprint.beats.classifier import ATRIAL_STATES, BeatClassifier, BeatProbabilities
+from beatprint.api.tables import BeatLabels, tabulate
 from beatprint.beats.descriptors import COLUMN
-from beatprint.beats.intervals import rr_intervals
 from beatprint.beats.morphology import cluster_by_qrs
 from beatprint.core.annotations import CLASSES
 from beatprint.core.recording import Recording
-from beatprint.core.spans import Span
-from beatprint.rhythm.decoder import rhythm_spans
-from beatprint.rhythm.postprocess import boost_v_in_sustained_vt, drop_p_in_af_and_pacing, merge_s_into_n_in_af
 from beatprint.runtime.cores import usable_cores
 from beatprint.waves.delineator import Delineator
 
 Progress = Callable[[float], None]  # is told the share of the work that is done
 Result = TypeVar("Result")
 
-_BATCH_BEATS = 4096  # that are compared with each other
-_BATCH_MARGIN = 256  # more beats on each side, as context
 _MOST_THREADS = 8
-_DELINEATION_SHARE = 0.85  # of the time, for the progress bar
+_DELINEATION_SHARE = 0.8  # of the time, for the progress bar
 _USABLE_QUALITY = 0.1  # of the best lead's, at a beat
-_CONFIDENCE_DECIMALS = 4
-
-
-class BeatLabels(NamedTuple):
-    """For each QRS: an index into `CLASSES`, its probability, and the cluster. An unreadable beat has Q, NaN, NaN."""
-
-    classes: np.ndarray
-    confidence: np.ndarray
-    clusters: np.ndarray
+_DECIMALS = 4  # of a probability
 
 
 @dataclass(frozen=True, eq=False)
 class StepResults:
-    """What each step gave.
-
-    Attributes
-    ----------
-    delineated : DelineatedBlock
-        The waves, the unusable segments and the beats' descriptors, before any correction by the rhythm.
-    probabilities : BeatProbabilities
-        The classifier's own answer for each of the `delineated.readable` beats.
-    rhythms : list of Span
-    beats : BeatLabels
-    labels : Labels
-    """
+    """What each step gave."""
 
     delineated: DelineatedBlock
-    probabilities: BeatProbabilities
-    rhythms: list[Span]
-    beats: BeatLabels
+    probabilities: Probabilities
+    decisions: Decisions
     labels: Labels
 
 
@@ -77,24 +51,19 @@ def run_steps(
 ) -> StepResults:
     """Label a checked recording. `given` holds sorted beat positions, which take the place of the detected ones."""
     fs = recording.fs
+    samples = len(recording.signal)
     threads = threads or min(usable_cores(), _MOST_THREADS)
 
     delineated = delineate(recording, model.waves, given, block_s, threads, progress)
-    probabilities = classify_beats(delineated, model.beats, fs, threads, progress)
-    rhythms = rhythm_spans(model.rhythms, probabilities, delineated.peaks, delineated.unusable, len(recording.signal))
-    corrected = correct_by_rhythm(probabilities.classes, delineated.peaks, rhythms, fs)
-    beats = label_beats(delineated, corrected)
-    fiducials = drop_p_in_af_and_pacing(delineated.fiducials, beats.classes, rhythms, fs)
-    labels = tabulate(
-        recording,
-        fiducials,
-        np.array(CLASSES, object)[beats.classes],
-        confidence=beats.confidence,
-        families=beats.clusters,
-        rhythms=rhythms,
-        unusable=delineated.unusable,
-    )
-    return StepResults(delineated, probabilities, rhythms, beats, labels)
+    probabilities = infer(delineated, model, fs, threads, progress)
+    if isinstance(model.rhythms, format_1.BeatHmms):
+        decisions = format_1.decide(delineated, probabilities, model.rhythms, samples, fs)
+    else:
+        decisions = decide(delineated, probabilities, model.rhythms, samples, fs, given=given is not None)
+    beats = label_beats(delineated, decisions)
+    rhythms = [episode._replace(confidence=round(episode.confidence, _DECIMALS)) for episode in decisions.rhythms]
+    labels = tabulate(recording, decisions.fiducials, beats, rhythms, decisions.unusable)
+    return StepResults(delineated, probabilities, decisions, labels)
 
 
 def delineate(
@@ -105,65 +74,50 @@ def delineate(
     threads: int = 1,
     progress: Progress | None = None,
 ) -> DelineatedBlock:
-    """Find the waves and describe the beats, a block of signal at a time."""
+    """Find the waves, and describe the beats and the frames, a block of signal at a time."""
     blocks = plan_blocks(recording, block_s)
     parts = in_threads(partial(delineate_block, recording, delineator, given), blocks, threads)
     parts = _with_progress(parts, len(blocks), progress, 0, _DELINEATION_SHARE)
     return join_blocks(blocks, parts, len(recording.signal), recording.fs)
 
 
-def classify_beats(
-    delineated: DelineatedBlock,
-    classifier: BeatClassifier,
-    fs: float,
-    threads: int = 1,
-    progress: Progress | None = None,
-) -> BeatProbabilities:
-    """Classify the readable beats, a batch at a time. Batches follow the beats, so blocks do not change them."""
-    rows = np.flatnonzero(delineated.readable)
-    if not len(rows):
-        return BeatProbabilities(np.empty((0, len(CLASSES))), np.empty((0, len(ATRIAL_STATES))))
-    rr_s = rr_intervals(delineated.centres[rows], fs, delineated.unusable)
+def infer(
+    delineated: DelineatedBlock, model: Model, fs: float, threads: int = 1, progress: Progress | None = None
+) -> Probabilities:
+    """Give each beat and each frame its probabilities, a batch of time at a time."""
+    if isinstance(model.rhythms, format_1.BeatHmms):
+        infer_one = partial(format_1.infer_batch, model.beats)
+    else:
+        infer_one = partial(infer_batch, model.beats, model.rhythms.classifier)
+    batches = split_batches(delineated, fs)
+    # Each runs on a copy, so that its cached features are let go when it is done.
+    parts = in_threads(lambda batch: infer_one(replace(batch)), batches, threads)
+    parts = _with_progress(parts, len(batches), progress, _DELINEATION_SHARE, 1)
+    return Probabilities(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def classify(batch: np.ndarray) -> BeatProbabilities:
-        start = max(batch[0] - _BATCH_MARGIN, 0)
-        stop = batch[-1] + 1 + _BATCH_MARGIN
-        return classifier(delineated.descriptors[:, rows[start:stop]], rr_s[start:stop]).take(batch - start)
 
-    batches = np.array_split(np.arange(len(rows)), math.ceil(len(rows) / _BATCH_BEATS))
-    parts = list(_with_progress(in_threads(classify, batches, threads), len(batches), progress, _DELINEATION_SHARE, 1))
-    return BeatProbabilities(
-        classes=np.concatenate([part.classes for part in parts], dtype=float),
-        atria=np.concatenate([part.atria for part in parts], dtype=float),
+def label_beats(delineated: DelineatedBlock, decisions: Decisions) -> BeatLabels:
+    """Give each listed beat its class and its cluster."""
+    readable = delineated.readable[decisions.rows]
+    clusters = np.full(len(readable), np.nan)
+    clusters[readable] = _cluster_in_best_lead(delineated.descriptors, decisions.rows[readable])
+    return BeatLabels(
+        classes=np.array(CLASSES, object)[decisions.classes],
+        confidence=decisions.probabilities.max(axis=1).round(_DECIMALS),
+        clusters=clusters,
+        quality=decisions.quality.astype(float).round(_DECIMALS),
     )
 
 
-def correct_by_rhythm(probabilities: np.ndarray, peaks: np.ndarray, rhythms: list[Span], fs: float) -> np.ndarray:
-    """Return the probabilities of the classes, given the rhythm that each beat lies in."""
-    probabilities = merge_s_into_n_in_af(probabilities, peaks, rhythms)
-    return boost_v_in_sustained_vt(probabilities, peaks, rhythms, fs)
-
-
-def label_beats(delineated: DelineatedBlock, probabilities: np.ndarray) -> BeatLabels:
-    """Give each readable beat its likeliest class and its cluster."""
-    readable = delineated.readable
-    count = len(readable)
-    beats = BeatLabels(classes=np.full(count, Q), confidence=np.full(count, np.nan), clusters=np.full(count, np.nan))
-    beats.classes[readable] = probabilities.argmax(axis=1)
-    beats.confidence[readable] = probabilities.max(axis=1).round(_CONFIDENCE_DECIMALS)
-    beats.clusters[readable] = _cluster_in_best_lead(delineated.descriptors, readable)
-    return beats
-
-
-def _cluster_in_best_lead(descriptors: np.ndarray, readable: np.ndarray) -> np.ndarray:
-    """Cluster the beats by their QRS in the lead of best quality, or in the next best wherever that one is bad."""
-    quality = descriptors[..., COLUMN["quality"]][:, readable].astype(np.float32)
+def _cluster_in_best_lead(descriptors: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Cluster some beats by their QRS in the lead of best quality, or in the next best wherever that one is bad."""
+    quality = descriptors[..., COLUMN["quality"]][:, rows].astype(np.float32)
     if not quality.size:
         return np.empty(0)
     ranking = np.argsort(-quality.sum(axis=1), kind="stable")
     usable = quality[ranking] >= _USABLE_QUALITY * quality.max(axis=0)
     leads = ranking[usable.argmax(axis=0)]
-    return cluster_by_qrs(descriptors[leads, np.flatnonzero(readable)])
+    return cluster_by_qrs(descriptors[leads, rows])
 
 
 def _with_progress(

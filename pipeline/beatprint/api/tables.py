@@ -1,6 +1,7 @@
 """From fiducial points to the result tables."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,27 +10,45 @@ from beatprint.beats.intervals import beat_intervals
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import Fiducials, assign_waves_to_beats
 from beatprint.core.recording import Recording
+from beatprint.core.rhythms import VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import Span
 from beatprint.core.tables import build_table, span_table
+from beatprint.rhythm.episodes import Episode, spans_of
+from beatprint.rhythm.heart_rate import PAUSE_S
+from beatprint.rhythm.states import POOR_QUALITY
 from beatprint.waves.amplitudes import MEASURES, measure_waves
 
 
+class BeatLabels(NamedTuple):
+    """For each QRS: its class, that class's probability, its cluster, and the quality of the signal there."""
+
+    classes: np.ndarray
+    confidence: np.ndarray
+    clusters: np.ndarray
+    quality: np.ndarray
+
+
 def tabulate(
-    recording: Recording,
-    fiducials: Fiducials,
-    classes: np.ndarray,
-    *,
-    confidence: np.ndarray,
-    families: np.ndarray,
-    rhythms: Sequence[Span],
-    unusable: Sequence[Span],
+    recording: Recording, fiducials: Fiducials, beats: BeatLabels, rhythms: Sequence[Episode], unusable: Sequence[Span]
 ) -> Labels:
-    """Build the tables from measured waves, and from a class, a confidence and a family for each QRS among them."""
+    """Build the tables from measured waves, and from the labels of each QRS among them."""
     fs = recording.fs
-    beat_of_wave = assign_waves_to_beats(fiducials, fs, unusable)
+    breaks = sorted([*unusable, *spans_of(rhythms, VENTRICULAR_FIBRILLATION)])
+    beat_of_wave = assign_waves_to_beats(fiducials, fs, breaks)
     onset, peak, offset = fiducials.points.T
     samples = fiducials.qrs_peaks
-    beats = {"sample": samples, "time_s": samples / fs, "label": classes, "confidence": confidence, "family": families}
+    columns = {
+        "sample": samples,
+        "time_s": samples / fs,
+        "label": beats.classes,
+        "confidence": beats.confidence,
+        "family": beats.clusters,
+        "quality": beats.quality,
+        **beat_intervals(fiducials, beat_of_wave, fs, breaks),
+    }
+    # In poor signal a long interval more likely hides a beat than holds a pause.
+    poor = beats.quality < POOR_QUALITY
+    columns["rr_ms"][(columns["rr_ms"] > PAUSE_S * 1000) & (poor | np.roll(poor, 1))] = np.nan
     waves = {
         "wave": np.array(WAVES, object)[fiducials.kinds],
         "beat": np.where(beat_of_wave < 0, np.nan, beat_of_wave),
@@ -40,7 +59,7 @@ def tabulate(
         "lead": fiducials.leads,
     }
     return Labels(
-        beats=build_table("beats", beats | beat_intervals(fiducials, beat_of_wave, fs, unusable)),
+        beats=build_table("beats", columns),
         waves=build_table("waves", waves | dict(zip(MEASURES, fiducials.measures.T, strict=True))),
         rhythms=span_table("rhythms", rhythms),
         unusable=span_table("unusable", unusable),
@@ -55,12 +74,5 @@ def labels_from_annotations(recording: Recording, annotations: Annotations) -> L
     if len(waves["QRS"]) != count:
         waves["QRS"] = np.column_stack([np.full(count, np.nan), annotations.beats, np.full(count, np.nan)])
     fiducials = measure_waves(Fiducials.from_waves(waves), recording.signal[:], recording.fs)
-    return tabulate(
-        recording,
-        fiducials,
-        annotations.classes,
-        confidence=np.ones(count),
-        families=np.full(count, np.nan),
-        rhythms=annotations.rhythms,
-        unusable=(),
-    )
+    beats = BeatLabels(annotations.classes, np.ones(count), np.full(count, np.nan), np.ones(count))
+    return tabulate(recording, fiducials, beats, [Episode(*span, 1.0) for span in annotations.rhythms], ())

@@ -8,6 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, P, T
+from beatprint.preprocessing.lead import amplitude_context
 from beatprint.preprocessing.windows import PAD, Columns, offsets_ms
 from beatprint.transforms.conditioning import FS, WIDE_BAND, resample
 from beatprint.transforms.fingerprints import DESCRIPTORS
@@ -31,6 +32,8 @@ _ATRIAL_OFFSET = int(0.16 * FS)  # before the beat, where a P wave's event would
 _MAX_P_TO_QRS = 0.45 * FS
 _MAX_QRS_TO_T = 0.7 * FS
 _MAX_P_COUNT = 3
+_WAVE_LOG_ODDS = (-4.0, 9.0)  # of a wave that is absent, and the most that counts
+_T_OFFSET = int(0.28 * FS)  # after the beat, where a T wave's event would lie
 
 _WIDTHS = {
     "p": len(_WINDOWS["p"]),
@@ -41,10 +44,14 @@ _WIDTHS = {
     "spikes": len(_SPIKE_EDGES_MS) - 1,
     "fingerprints": 2 * len(DESCRIPTORS),  # of the event at the QRS, and of the one before it
     "hht": 2 * IMFS * HILBERT_FEATURES,
+    "wave_fingerprints": 2 * len(DESCRIPTORS),  # of the events at the P wave's peak and at the T wave's
+    "wave_hht": 2 * IMFS * HILBERT_FEATURES,
+    "amplitude": 2,
 }
 _SINGLE_NUMBERS = (
     *("quality", "log_amplitude", "log_odds", "qrs_correlation", "p_correlation", "noise_before", "noise_after"),
     *("qrs_width_s", "qrs_onset_s", "has_p", "pr_s", "p_width_s", "p_count", "has_t", "qt_s"),
+    *("p_log_odds", "lone_p_log_odds"),
 )
 _STOPS = dict(zip(_WIDTHS, accumulate(_WIDTHS.values()), strict=True))
 BLOCK = {name: slice(stop - _WIDTHS[name], stop) for name, stop in _STOPS.items()}
@@ -72,7 +79,7 @@ def describe_beats(block: Delineation, leads: int, fs: float, first: float = 0) 
     Returns
     -------
     descriptors : float32 array of shape (leads, beats, `ROW_LENGTH`)
-        Zero for a lead that is bad throughout.
+        Zero for a lead that is bad throughout. Amplitudes are in the unit of each lead's `raw` samples.
     centres : array of shape (beats,)
         In the block's own samples; NaN for a given beat that could not be read.
     """
@@ -108,11 +115,18 @@ def _describe_lead(delineation: LeadDelineation, fs: float, first: float) -> np.
     # A pacemaker's spike lies above the band of the conditioned lead.
     each_second = np.nan_to_num(lead.beat_amplitude, posinf=1)
     amplitudes = np.interp(beats / FS, np.arange(len(each_second)), each_second)
-    wideband = resample(delineation.raw.samples, fs, first, WIDE_BAND)
+    wideband = resample(delineation.with_spikes, fs, first, WIDE_BAND)
     edges = beats[:, None] + np.array(_SPIKE_EDGES_MS) * FS // 1000
     rows[:, BLOCK["spikes"]] = _peak_curvature(wideband, edges) / amplitudes[:, None]
 
+    rows[:, BLOCK["amplitude"]] = amplitude_context(lead, beats)
+
+    intervals = _wave_intervals(delineation)
     if len(lead.events):
+        events, _ = nearest(np.column_stack([intervals["p_peak"], intervals["t_peak"]]), lead.events)
+        rows[:, BLOCK["wave_fingerprints"]] = lead.descriptors[events].reshape(len(beats), -1)
+        rows[:, BLOCK["wave_hht"]] = lead.hht[events].reshape(len(beats), -1)
+
         at_qrs, _ = nearest(beats, lead.events)
         at_p, _ = nearest(beats - _ATRIAL_OFFSET, lead.events)
         events = np.column_stack([at_qrs, at_p])
@@ -121,13 +135,13 @@ def _describe_lead(delineation: LeadDelineation, fs: float, first: float) -> np.
 
     numbers = {
         "quality": delineation.quality,
-        "log_amplitude": np.log(amplitudes) + delineation.raw.log_unit,
+        "log_amplitude": np.log(amplitudes),
         "log_odds": delineation.log_odds,
         "qrs_correlation": template.qrs_correlation,
         "p_correlation": template.p_correlation,
         "noise_before": template.residual_rms[:, BEFORE],
         "noise_after": template.residual_rms[:, AFTER],
-        **_wave_intervals(delineation),
+        **intervals,
     }
     for name, column in COLUMN.items():
         rows[:, column] = numbers[name]
@@ -149,7 +163,16 @@ def _wave_intervals(delineation: LeadDelineation) -> Columns:
     t_count = np.diff(t_before, append=len(delineation.points[T]))
     has_t = (t_count > 0) & (t[:, PEAK] - beats < _MAX_QRS_TO_T)
 
+    absent, most = _WAVE_LOG_ODDS
+    p_odds = np.append(
+        delineation.wave_log_odds[P][delineation.points[P][:, PEAK].argsort()].clip(absent, most), absent
+    )
+    last_lone = np.where(p_count > has_p, p_before - 1 - has_p, -1)
     return {
+        "p_peak": np.where(has_p, p[:, PEAK], beats - _ATRIAL_OFFSET),
+        "t_peak": np.where(has_t, t[:, PEAK], beats + _T_OFFSET),
+        "p_log_odds": np.where(has_p, p_odds[p_before - 1], absent),
+        "lone_p_log_odds": p_odds[last_lone],
         "qrs_width_s": (qrs[:, OFFSET] - qrs[:, ONSET]) / FS,
         "qrs_onset_s": (beats - qrs[:, ONSET]) / FS,
         "has_p": has_p,

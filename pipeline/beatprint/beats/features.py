@@ -26,6 +26,7 @@ from beatprint.beats.morphology import (
     morphology_features,
     normalised_waveform,
     slope_profile,
+    template_shape,
 )
 from beatprint.beats.rr_features import RrFeatures, prematurity_features, rr_features
 from beatprint.beats.sequences import running_mean, shifted
@@ -35,6 +36,7 @@ from beatprint.preprocessing.windows import Columns, stack_features
 from beatprint.transforms.conditioning import running_median
 
 _INTERVALS = ("pr_s", "p_width_s", "p_count", "has_t", "qt_s")
+_LOG_ODDS_SCALE = 4.0
 _PR_BEATS = 8  # a half-window
 
 # How much a beat counts towards the dominant template, where an N beat counts 1.
@@ -159,7 +161,34 @@ class BeatFeatures:
             "family": stack_features(cluster),
             "descriptors": _minus_dominant(self.descriptors[:, BLOCK["fingerprints"]], dominant),
             "hht": _minus_dominant(self.descriptors[:, BLOCK["hht"]], dominant),
+            "descriptors.waves": _against_dominant(self.descriptors[:, BLOCK["wave_fingerprints"]], dominant),
+            "hht.waves": _against_dominant(self.descriptors[:, BLOCK["wave_hht"]], dominant),
+            "evidence": np.hstack([stack_features(self._evidence(dominant)), self.descriptors[:, BLOCK["amplitude"]]]),
+            "waveform.neighbours": stack_features(_neighbour_features(comparisons)),
+            "waveform.template": template_shape(template),
         }
+
+    def _evidence(self, dominant: DominantBeats) -> Columns:
+        """Return how sure the segmenter is of each beat and of its P waves, and of those around it."""
+        qrs = self.column("log_odds").clip(-6, 10)
+        p = self.column("p_log_odds")
+        lone_p = self.column("lone_p_log_odds")
+        usual_qrs, usual_p = dominant.mean(np.column_stack([qrs, p])).T
+        columns = {
+            "previous_qrs": shifted(qrs, -1),
+            "next_qrs": shifted(qrs, 1),
+            "near_qrs": running_mean(qrs, 3),
+            "qrs_change": qrs - usual_qrs,
+            "p": p,
+            "p_change": p - usual_p,
+            "previous_p": shifted(p, -1),
+            "next_p": shifted(p, 1),
+            "near_p": running_mean(p, 4),
+            "lone_p": lone_p,
+            "next_lone_p": shifted(lone_p, 1),
+            "near_lone_p": running_mean(lone_p, 4),
+        }
+        return {name: odds / _LOG_ODDS_SCALE for name, odds in columns.items()}
 
     def _measures_against(self, dominant: DominantBeats) -> Columns:
         """Return each beat's morphology and PR interval, less those of the dominant beats."""
@@ -196,6 +225,25 @@ def _template_features(comparisons: dict[str, Comparison], dominant: DominantBea
     columns["previous_qrs_distance"] = shifted(comparisons["qrs"].distance, -1)
     columns["next_qrs_distance"] = shifted(comparisons["qrs"].distance, 1)
     return columns
+
+
+def _neighbour_features(comparisons: dict[str, Comparison]) -> Columns:
+    """Return how the neighbours differ from the template. An early P wave hides in the T wave before it."""
+    return {
+        "previous_t_distance": shifted(comparisons["t"].distance, -1),
+        "previous_t_residual": shifted(comparisons["t"].log_residual, -1)
+        - running_median(comparisons["t"].log_residual, 6),
+        "previous_p_distance": shifted(comparisons["late_p"].distance, -1),
+        "next_p_distance": shifted(comparisons["late_p"].distance, 1),
+    }
+
+
+def _against_dominant(values: np.ndarray, dominant: DominantBeats) -> np.ndarray:
+    """Of values at the P and at the T wave, return P's less the dominant ones, and how far each wave's are from those."""
+    differences = values - dominant.mean(values)
+    at_p, at_t = np.hsplit(differences, 2)
+    distances = np.sqrt(np.column_stack([np.abs(at_p).mean(axis=1), np.abs(at_t).mean(axis=1)]))
+    return np.hstack([at_p, distances, distances - dominant.mean(distances)])
 
 
 def _minus_dominant(values: np.ndarray, dominant: DominantBeats) -> np.ndarray:

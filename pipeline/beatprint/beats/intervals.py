@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from beatprint.core.fiducials import OFFSET, ONSET, PEAK, Fiducials, points_by_beat
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, points_by_beat
 from beatprint.core.spans import Span, in_spans, segment_index
 
 
@@ -24,6 +24,7 @@ def beat_intervals(
     """
     p, qrs, t = points_by_beat(fiducials, beat_of_wave)
     rr_s = rr_intervals(qrs[:, PEAK], fs, unusable)
+    rr_s += np.diff(fiducials.fractions[fiducials.kinds == QRS], prepend=0) / fs
     sample_ms = 1000 / fs
     qt_ms = (t[:, OFFSET] - qrs[:, ONSET]) * sample_ms
     return {

@@ -6,7 +6,7 @@ import numpy as np
 
 from beatprint.beats.clusters import cluster_beats
 from beatprint.beats.descriptors import BLOCK, COLUMN, WAVEFORM, spike_bins, window_part
-from beatprint.preprocessing.windows import Columns
+from beatprint.preprocessing.windows import Columns, signed_sqrt
 from beatprint.transforms.kernels import kernel
 
 INTERVAL_SCALE = 10  # brings intervals in seconds to the size of the other features
@@ -102,6 +102,17 @@ def normalised_waveform(descriptors: np.ndarray) -> np.ndarray:
     samples = np.hstack([qrs[:, ::2], t[:, ::3]])
     largest = np.take_along_axis(qrs, np.abs(qrs).argmax(axis=1)[:, None], 1)
     return np.clip(samples * largest / (largest**2 + 1e-6), -_MAX_RELATIVE_AMPLITUDE, _MAX_RELATIVE_AMPLITUDE)
+
+
+def template_shape(templates: np.ndarray) -> np.ndarray:
+    """Return the P and T windows of each beat's template over its QRS's largest deflection.
+
+    They show flutter waves, an inverted P wave, or a second one.
+    """
+    qrs = templates[:, BLOCK["qrs"]]
+    largest = np.take_along_axis(qrs, np.abs(qrs).argmax(axis=1)[:, None], axis=1)
+    windows = np.hstack([templates[:, BLOCK["p"]], templates[:, BLOCK["t"]]])
+    return signed_sqrt(np.clip(windows * largest / (largest**2 + 1e-6), -2, 2))
 
 
 def compare_waveforms(waveforms: np.ndarray, templates: np.ndarray, *parts: str) -> dict[str, Comparison]:

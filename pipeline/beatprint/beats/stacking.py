@@ -11,26 +11,26 @@ from beatprint.preprocessing.windows import Columns, stack_features
 
 _NEIGHBOURS = (-2, -1, 1, 2)
 _CLASS_BEATS = 20  # half-windows
-_ATRIAL_BEATS = 8
+_RHYTHM_BEATS = 8
 _PACED_BEATS = 150
 _ON_TIME_SCALE = 0.03  # log ratios to the pacing interval
 _LATE_SCALE = 0.05
 _PACED_SHARE = 0.25  # of the beats, from which the features of pacing have their full size
 
 
-def stacked_features(beats: BeatFeatures, classes: np.ndarray, atria: np.ndarray) -> np.ndarray:
-    """Return the first pass's probabilities for each beat, its cluster, its neighbours and the atria around it."""
-    _, disorganised = np.hsplit(atria, [1])  # the first state, organised atria, follows from the others
+def stacked_features(beats: BeatFeatures, classes: np.ndarray, rhythms: np.ndarray) -> np.ndarray:
+    """Return the first pass's probabilities for each beat, its cluster, its neighbours and the rhythm around it."""
+    _, abnormal = np.hsplit(rhythms, [1])  # the first rhythm, sinus, follows from the others
     context = np.hstack(
         [
             beats.clusters.own_mean(classes, CLUSTER_BEATS),
             *(shifted(classes, by)[:, [N, S, V, Q]] for by in _NEIGHBOURS),
             running_mean(classes, _CLASS_BEATS),
-            running_mean(disorganised, _ATRIAL_BEATS),
+            running_mean(abnormal, _RHYTHM_BEATS),
         ]
     )
     pacing = stack_features(pacing_features(beats, classes[:, Q]))
-    return np.hstack([np.log(classes + 1e-3), np.sqrt(np.maximum(context, 0)), disorganised, pacing])
+    return np.hstack([np.log(classes + 1e-3), np.sqrt(np.maximum(context, 0)), abnormal, pacing])
 
 
 def pacing_features(beats: BeatFeatures, paced: np.ndarray) -> Columns:

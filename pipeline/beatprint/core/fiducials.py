@@ -28,17 +28,23 @@ class Fiducials:
         The lead on which each wave was measured.
     measures : float array of shape (waves, 3)
         The amplitude, and the gradients before and after the peak.
+    log_odds : float array of shape (waves,)
+        The segmenter's evidence for each P and T wave.
+    fractions : float array of shape (waves,)
+        By what part of a sample each QRS's true peak follows its sample.
     """
 
     kinds: np.ndarray
     points: np.ndarray
     leads: np.ndarray
     measures: np.ndarray
+    log_odds: np.ndarray
+    fractions: np.ndarray
 
     @classmethod
     def unmeasured(cls, kinds: np.ndarray, points: np.ndarray, leads: np.ndarray) -> "Fiducials":
         """Make a list whose amplitudes and gradients are still missing."""
-        return cls(kinds, points, leads, np.full(points.shape, np.nan))
+        return cls(kinds, points, leads, np.full(points.shape, np.nan), *np.zeros((2, len(kinds)), np.float32))
 
     @classmethod
     def from_waves(cls, waves: Mapping[str, np.ndarray]) -> "Fiducials":
@@ -60,7 +66,7 @@ class Fiducials:
 
     def take(self, rows: np.ndarray) -> "Fiducials":
         """Return the rows that an index or a mask picks."""
-        return Fiducials(self.kinds[rows], self.points[rows], self.leads[rows], self.measures[rows])
+        return Fiducials(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 def assign_waves_to_beats(fiducials: Fiducials, fs: float, unusable: Sequence[Span] = ()) -> np.ndarray:

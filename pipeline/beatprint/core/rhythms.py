@@ -36,12 +36,6 @@ class Rhythm:
         More WFDB notes that are read as this rhythm.
     fibrillation_or_flutter : bool
         The atria give no P waves, so no beat is premature and heart rate variability has no meaning.
-    hides_atria : bool
-        An annotation of this rhythm does not say what the atria are doing.
-    min_beats : int
-        The fewest beats that make an episode.
-    hmm_states : int
-        The number of states in its HMM: one for each beat of a repeating pattern.
     scored : bool
         A reference annotation of this kind says which name is right. Otherwise its time is left out of the scores.
     """
@@ -50,31 +44,28 @@ class Rhythm:
     note: str
     other_notes: tuple[str, ...] = ()
     fibrillation_or_flutter: bool = False
-    hides_atria: bool = False
-    min_beats: int = 1
-    hmm_states: int = 1
     scored: bool = True
 
 
 RHYTHMS = {
     rhythm.name: rhythm
     for rhythm in (
-        Rhythm(SINUS, "(N", other_notes=("(NSR", "(SBR", "(BI"), hmm_states=2),  # one state for ectopic beats
+        Rhythm(SINUS, "(N", other_notes=("(NSR", "(SBR", "(BI")),
         Rhythm(ATRIAL_FIBRILLATION, "(AFIB", fibrillation_or_flutter=True),
         Rhythm(ATRIAL_FLUTTER, "(AFL", fibrillation_or_flutter=True),
-        Rhythm(VENTRICULAR_BIGEMINY, "(B", hides_atria=True, min_beats=5, hmm_states=2),
-        Rhythm(VENTRICULAR_TRIGEMINY, "(T", hides_atria=True, min_beats=7, hmm_states=3),
-        Rhythm(SUPRAVENTRICULAR_RUN, "(SVTA", min_beats=3),
-        Rhythm(VENTRICULAR_RUN, "(VT", hides_atria=True, min_beats=3),
-        Rhythm(PACED, "(P", other_notes=("(PM",), hides_atria=True, min_beats=3),
+        Rhythm(VENTRICULAR_BIGEMINY, "(B"),
+        Rhythm(VENTRICULAR_TRIGEMINY, "(T"),
+        Rhythm(SUPRAVENTRICULAR_RUN, "(SVTA"),
+        Rhythm(VENTRICULAR_RUN, "(VT"),
+        Rhythm(PACED, "(P", other_notes=("(PM",)),
         Rhythm(AV_BLOCK, "(BII", other_notes=("(B3",)),
-        Rhythm(VENTRICULAR_FIBRILLATION, "(VF", other_notes=("(VFL", "(VFIB"), hides_atria=True, min_beats=0),
-        Rhythm(UNDETERMINED, "(UNDET", hides_atria=True, scored=False),
-        Rhythm(NOISE, "(NOISE", hides_atria=True, scored=False),
-        Rhythm(ASYSTOLE, "(ASYS", hides_atria=True, scored=False),
+        Rhythm(VENTRICULAR_FIBRILLATION, "(VF", other_notes=("(VFL", "(VFIB")),
+        Rhythm(UNDETERMINED, "(UNDET", scored=False),
+        Rhythm(NOISE, "(NOISE", scored=False),
+        Rhythm(ASYSTOLE, "(ASYS", scored=False),
         # Annotators mark these two over spans of which only parts are ventricular runs.
-        Rhythm(IDIOVENTRICULAR, "(IVR", other_notes=("(VER",), hides_atria=True, scored=False),
-        Rhythm(VENTRICULAR_ECTOPY, "(HGEA", hides_atria=True, scored=False),
+        Rhythm(IDIOVENTRICULAR, "(IVR", other_notes=("(VER",), scored=False),
+        Rhythm(VENTRICULAR_ECTOPY, "(HGEA", scored=False),
     )
 }
 

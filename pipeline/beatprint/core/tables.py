@@ -1,23 +1,21 @@
 """The columns and types of the four result tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from beatprint.core.spans import Span
-
 INTERVALS = ("rr_ms", "pr_ms", "qrs_ms", "st_ms", "qt_ms", "qtc_ms")
 COLUMNS: dict[str, dict[str, str]] = {
     "beats": {"sample": "int64", "time_s": "float64", "label": "object", "confidence": "float64"}
     | dict.fromkeys(INTERVALS, "float64")
-    | {"family": "Int64"},
+    | {"family": "Int64", "quality": "float64"},
     "waves": {"wave": "object"}
     | dict.fromkeys(("beat", "onset", "peak", "offset"), "Int64")
     | dict.fromkeys(("amplitude", "duration_ms", "pre_gradient", "post_gradient"), "float64")
     | {"lead": "int64"},
-    "rhythms": {"start": "int64", "stop": "int64", "rhythm": "object"},
+    "rhythms": {"start": "int64", "stop": "int64", "rhythm": "object", "confidence": "float64"},
     "unusable": {"start": "int64", "stop": "int64", "reason": "object"},
 }
 
@@ -27,9 +25,9 @@ def build_table(name: str, columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({column: _typed(columns[column], kind) for column, kind in COLUMNS[name].items()}, copy=False)
 
 
-def span_table(name: str, spans: Iterable[Span]) -> pd.DataFrame:
-    """Build the table of rhythms, or of unusable stretches."""
-    columns = list(zip(*spans, strict=True)) or [(), (), ()]
+def span_table(name: str, spans: Iterable[Sequence]) -> pd.DataFrame:
+    """Build the table of rhythms, or of unusable segments, from a row for each."""
+    columns = list(zip(*spans, strict=True)) or [()] * len(COLUMNS[name])
     return build_table(name, dict(zip(COLUMNS[name], columns, strict=True)))
 
 

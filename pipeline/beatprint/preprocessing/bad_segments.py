@@ -94,7 +94,9 @@ def interpolate_gaps(signal: np.ndarray, spans: list[Span]) -> FilledSignal:
     scale = 2.0 ** -np.clip(np.ceil(np.log2(largest)), -1000, 1000)  # a power of two changes no digit
     kept = np.multiply(kept, scale, dtype=float)
     kept -= np.median(kept[:: max(len(kept) // _MEDIAN_SAMPLES, 1)])
+    size = max(kept.max(), -kept.min()) or 1.0
+    kept /= size  # so that a signal gives the same float32 samples in any unit
 
     if lost.any():
         kept = np.interp(np.arange(len(signal)), np.flatnonzero(~lost), kept)
-    return FilledSignal(kept.astype(np.float32), -float(np.log(scale)))
+    return FilledSignal(kept.astype(np.float32), float(np.log(size) - np.log(scale)))

@@ -5,12 +5,15 @@ Senhadji, Thoraval and Carrault; each also gets Hilbert-Huang features (Huang et
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from beatprint.core.spans import Span, span_mask
+from beatprint.preprocessing.hum import remove_hum
+from beatprint.preprocessing.spikes import remove_spikes
 from beatprint.preprocessing.windows import PAD, signed_sqrt, stack_features
-from beatprint.transforms.conditioning import FS, beat_heights, normalise, remove_wander, resample
+from beatprint.transforms.conditioning import FS, beat_heights, normalise, remove_wander, resample, running_quantile
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
 from beatprint.transforms.fingerprints import trace_fingerprints
 from beatprint.transforms.kernels import extend, hann_taps, kernel, smooth
@@ -22,6 +25,10 @@ TRANSFORM_FS = FS // _DECIMATION
 _MAX_AMPLITUDE = 50  # in beat amplitudes; a huge spike must not overflow the features
 _CURVATURE_GAIN = 3  # brings a QRS's curvature to about the size of its slope
 
+_CONTEXT_HALF_WINDOW_S = 8  # of each of the two windows of `amplitude_context`
+_CONTEXT_QUANTILE = 0.8
+_MAX_LOG_RATIO = 3.0
+
 # Half-widths of Hann windows, in samples.
 _LOWPASS_20HZ = 4
 _LOWPASS_7HZ = 14
@@ -31,11 +38,15 @@ _CURVATURE_SMOOTHING = 10
 
 @dataclass(frozen=True)
 class FrontEndSettings:
-    """The denoiser, if any; the wavelet; and the fewest levels that make a fingerprint an event."""
+    """The denoiser, if any; the wavelet; and the fewest levels that make a fingerprint an event.
+
+    `remove_interference` says whether mains hum and pacing pulses are first taken out, at the signal's own rate.
+    """
 
     denoiser: str | None = None
     wavelet: Wavelet = PAPER_WAVELET
     shortest: int = 9
+    remove_interference: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +86,31 @@ class PreprocessedLead:
 
     def __len__(self) -> int:
         return len(self.valid)
+
+    @cached_property
+    def amplitude_ratios(self) -> np.ndarray:
+        """For each whole second, the log ratio of `beat_amplitude` to the higher ones before it, and after it."""
+        logs = np.log(np.where(np.isfinite(self.beat_amplitude), self.beat_amplitude, np.nan))
+        margin = np.full(_CONTEXT_HALF_WINDOW_S, np.nan, np.float32)
+        high = running_quantile(np.concatenate([margin, logs, margin]), _CONTEXT_HALF_WINDOW_S, _CONTEXT_QUANTILE)
+        ratios = stack_features({"before": logs - high[: len(logs)], "after": logs - high[-len(logs) :]})
+        return np.ascontiguousarray(np.nan_to_num(ratios).clip(-_MAX_LOG_RATIO, _MAX_LOG_RATIO))
+
+
+def amplitude_context(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray:
+    """Return how tall the signal at each sample is against the 16 s before and after: shape (samples, 2).
+
+    Conditioning scales up whatever is tallest, so only this shows that in a ventricular standstill that is a P wave.
+    """
+    return lead.amplitude_ratios.take((samples + FS // 2) // FS, axis=0, mode="clip")
+
+
+def remove_interference(signal: np.ndarray, fs: float, front_end: FrontEndSettings) -> tuple[np.ndarray, np.ndarray]:
+    """Return a gap-free lead without mains hum; and without pacing pulses too."""
+    if not front_end.remove_interference:
+        return signal, signal
+    with_spikes = remove_hum(signal, fs)
+    return with_spikes, remove_spikes(with_spikes, fs)
 
 
 def preprocess_lead(

@@ -1,10 +1,12 @@
-"""Keep the slow steps of training in the user's cache folder, so that another classifier is tried in seconds."""
+"""Keep the slow steps of training in the user's cache folder, so that another classifier is quickly tried.
+
+Entries are pickles, as numba's are. They never leave this machine, and are used only by the code that wrote them.
+"""
 
 import glob
 import hashlib
-import json
 import os
-import shutil
+import pickle
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,20 +14,15 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
-from zipfile import BadZipFile
-
-import numpy as np
 
 import beatprint
-from beatprint.api.model_io import decode, encode
 from beatprint.io.datasets import record_paths
 from beatprint.runtime.progress import print_status
 from beatprint.training.corpus import Corpus
 
 Part = TypeVar("Part")
-Arrays = dict[str, np.ndarray]
 
-_KEPT = 8  # entries; the one that was used longest ago goes first
+_KEPT = 4  # entries; the one that was used longest ago goes first
 
 
 def cache_key(corpus: Corpus, *settings: Any) -> str:
@@ -48,41 +45,32 @@ def _code_digest() -> str:
     return hashlib.sha256(b"".join(code)).hexdigest()
 
 
-def cached(
-    what: str, key: str | None, kind: type[Part], make: Callable[[], tuple[Part, Arrays]]
-) -> tuple[Part, Arrays]:
-    """A part of a model and its arrays from the cache, or else newly made. Without a key the cache is not used."""
+def cached(what: str, key: str | None, make: Callable[[], Part]) -> Part:
+    """Return something from the cache, or else newly made. Without a key the cache is not used."""
     if key is None:
         return make()
     from pooch import os_cache
 
-    entry = os_cache("beatprint") / "training" / key
-    with suppress(OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile):  # absent or damaged: make it anew
-        part = decode(json.loads((entry / "part.json").read_bytes()), kind, entry)
-        with np.load(entry / "arrays.npz", allow_pickle=False) as stored:
-            arrays = dict(stored)
+    entry = os_cache("beatprint") / "training" / f"{key}.pickle"
+    with suppress(Exception), entry.open("rb") as file:  # absent or damaged: make it anew
+        part = pickle.load(file)
         os.utime(entry)
         print_status(f"Using the cached {what}.")
-        return part, arrays
-    part, arrays = make()
+        return part
+    part = make()
     try:
-        _store(entry, part, arrays)
+        _store(entry, part)
     except OSError as error:
         print_status(f"Could not cache the {what} in {entry.parent}: {error.strerror}.")
-    return part, arrays
+    return part
 
 
-def _store(entry: Path, part: Any, arrays: Arrays) -> None:
-    entry.parent.mkdir(parents=True, exist_ok=True)
-    for old in sorted(entry.parent.iterdir(), key=os.path.getmtime)[: 1 - _KEPT]:
-        shutil.rmtree(old, ignore_errors=True)
+def _store(entry: Path, part: Any) -> None:
+    entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for old in sorted(entry.parent.glob("*.pickle"), key=os.path.getmtime)[: 1 - _KEPT]:
+        old.unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
-        staging = Path(scratch) / "entry"
-        graphs: dict[str, bytes] = {}
-        staging.mkdir()
-        (staging / "part.json").write_text(json.dumps(encode(part, "part", graphs)), encoding="utf-8")
-        for name, graph in graphs.items():
-            (staging / name).write_bytes(graph)
-        np.savez(staging / "arrays.npz", allow_pickle=False, **arrays)
-        shutil.rmtree(entry, ignore_errors=True)
-        staging.rename(entry)
+        staging = Path(scratch) / entry.name
+        with staging.open("wb") as file:
+            pickle.dump(part, file, pickle.HIGHEST_PROTOCOL)
+        staging.replace(entry)

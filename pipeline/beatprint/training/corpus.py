@@ -11,7 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_lead
+from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_lead, remove_interference
 from beatprint.runtime.progress import progress_bar
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.examples import Example
@@ -20,6 +20,7 @@ from beatprint.training.sampler import ExampleSampler
 
 Result = TypeVar("Result")
 _SHARED_LEADS = 2  # of a record, whose beats the other records may use
+_BANKS_FOR_A_STRIP = 4
 _SHARED_SNIPPETS = 12  # of each kind
 
 
@@ -55,8 +56,16 @@ class Corpus:
         The description is part of the seed, so each pass meets new examples, and rewording one changes the model.
         """
         purpose = zlib.crc32(description.encode())
-        jobs = [self._job(job, record, self._banks.get(record.fold, []), purpose) for record in self.records]
+        jobs = [self._job(job, record, self._banks_for(record), purpose) for record in self.records]
         return run_jobs(description, jobs, self.processes)
+
+    def _banks_for(self, record: TrainingRecord) -> list[BeatBank]:
+        """Return the beats of some other patients of the record's fold. A strip needs few, and they are slow to send."""
+        banks = self._banks.get(record.fold, [])
+        if not record.is_strip:
+            return banks
+        rng = np.random.default_rng([self.seed, zlib.crc32(record.id.encode())])
+        return [banks[number] for number in rng.permutation(len(banks))[:_BANKS_FOR_A_STRIP]]
 
     def _job(
         self, job: Callable[[ExampleSampler], Any], record: TrainingRecord, banks: list[BeatBank], purpose: int
@@ -95,6 +104,8 @@ class _RecordJob:
 def _share_beats(sampler: ExampleSampler) -> list[BeatBank]:
     banks = []
     for lead in sampler.leads[:_SHARED_LEADS]:
+        if "N" not in lead.annotations.classes:
+            continue
         bank = extract_beats(lead, sampler.rng)
         complexes = {label: snippets[:_SHARED_SNIPPETS] for label, snippets in bank.complexes.items()}
         banks.append(replace(bank, p_waves=bank.p_waves[:_SHARED_SNIPPETS], complexes=complexes))
@@ -106,4 +117,5 @@ def preprocess_examples(
 ) -> Iterator[tuple[Example, PreprocessedLead]]:
     """Yield each example with its lead, preprocessed just as in labelling."""
     for example in examples:
-        yield example, preprocess_lead(example.signal - np.median(example.signal), example.fs, front_end)
+        _, cleaned = remove_interference(example.signal - np.median(example.signal), example.fs, front_end)
+        yield example, preprocess_lead(cleaned, example.fs, front_end)

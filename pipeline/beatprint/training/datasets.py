@@ -12,16 +12,17 @@ from beatprint.core.annotations import Annotations
 from beatprint.core.errors import BeatprintError
 from beatprint.core.fiducials import OFFSET, PEAK
 from beatprint.core.recording import Recording
-from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, PACED, SINUS
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, AV_BLOCK, PACED, SINUS
 from beatprint.core.spans import Span, in_spans, span_rows
 from beatprint.evaluation.noise_stress import noise_rms, read_noise
 from beatprint.evaluation.references import read_own_annotations
 from beatprint.io.annotations import read_beats, read_waves
-from beatprint.io.datasets import record_paths
+from beatprint.io.datasets import CHAPMAN, CINC2017, record_paths
 from beatprint.io.reading import read
 from beatprint.preprocessing.bad_segments import interpolate_gaps
 from beatprint.training.augment.examples import Example, beat_height, no_spans
 from beatprint.training.augment.noise import Noises
+from beatprint.training.rhythm_labels import SINUS_NOTES, rhythms_from_beats, strip_example, with_tachycardia_beats
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import nearest
 
@@ -57,6 +58,11 @@ class TrainingRecord:
         """Where the record is from, which says how it is annotated."""
         return self.id.partition("/")[0]
 
+    @property
+    def is_strip(self) -> bool:
+        """Whether it has one label for all of it, and no annotation file."""
+        return self.database in (CINC2017, CHAPMAN)
+
     def beside(self, extension: str) -> Path:
         """One of the record's files."""
         return self.path.with_name(f"{self.path.name}.{extension}")
@@ -69,6 +75,8 @@ def read_leads(record: TrainingRecord) -> list[Example]:
     scale = FS / recording.fs
     ratio = Fraction(scale).limit_denominator(_MAX_RATE_DENOMINATOR)
     annotate = _ludb_annotations if record.database == "ludb" else _shared_annotations
+    if record.is_strip:
+        annotate = _strip_annotations
     leads = []
     for column, example in annotate(record, recording).items():
         raw = signal[:, column]
@@ -78,7 +86,7 @@ def read_leads(record: TrainingRecord) -> list[Example]:
             leads.append(_rescale(example, (lead / beat_height(lead, FS)).astype(np.float32), scale))
     if not leads:
         raise BeatprintError(f"{record.path}: no lead has both a signal and marks; leave this record out")
-    return leads
+    return [lead if len(lead.annotations.beats) else with_tachycardia_beats(lead) for lead in leads]
 
 
 @lru_cache(maxsize=1)
@@ -106,7 +114,16 @@ def _rescale(example: Example, signal: np.ndarray, scale: float) -> Example:
         rhythms=rescale_spans(original.rhythms),
         ignored=rescale_spans(original.ignored),
     )
-    return Example(signal, FS, annotations, example.all_beats * scale, example.all_waves * scale)
+    all_beats = example.all_beats * scale
+    return Example(signal, FS, annotations, all_beats, example.all_waves * scale, example.without_ectopy)
+
+
+def _lead_ii_first(recording: Recording) -> list[int]:
+    return sorted(range(len(recording.leads)), key=lambda column: recording.leads[column].lower() != "ii")
+
+
+def _strip_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
+    return dict.fromkeys(_lead_ii_first(recording), strip_example(record.path, len(recording.signal), recording.fs))
 
 
 def _ludb_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
@@ -114,6 +131,8 @@ def _ludb_annotations(record: TrainingRecord, recording: Recording) -> dict[int,
     fs = recording.fs
     header = record.beside("hea").read_text("latin-1").lower()
     rhythm = next((name for words, name in _LUDB_RHYTHMS.items() if words in header), SINUS)
+    if rhythm == SINUS and "iii degree av" in header:
+        rhythm = AV_BLOCK
     rhythms = (Span(0, len(recording.signal), rhythm),)
     label = "Q" if rhythm == PACED else "N"
     if "extrasystole" in header:  # it does not say which beats
@@ -122,7 +141,7 @@ def _ludb_annotations(record: TrainingRecord, recording: Recording) -> dict[int,
     by_lead = [read_waves(record.path, name.lower()) for name in recording.leads]
     most_beats = max((waves["QRS"][:, PEAK] for waves in by_lead), key=len)
     examples = {}
-    for column in sorted(range(len(by_lead)), key=lambda column: recording.leads[column].lower() != "ii"):
+    for column in _lead_ii_first(recording):
         waves = by_lead[column]
         beats = waves["QRS"][:, PEAK].astype(np.int64)
         if len(beats) < _LUDB_FEWEST_BEATS or _skips_a_beat(beats, most_beats, fs):
@@ -149,6 +168,7 @@ def _shared_annotations(record: TrainingRecord, recording: Recording) -> dict[in
         annotations = read_own_annotations(record.path, recording)
     elif record.beside("atr").is_file():
         annotations = read_beats(record.path, len(recording.signal))
+    annotations = replace(annotations, rhythms=_rhythms_to_learn(annotations, fs))
     all_beats = _from_first_to_last(annotations.beats, _BEAT_MARGIN_S * fs)
 
     if record.database == "qtdb":
@@ -164,7 +184,15 @@ def _shared_annotations(record: TrainingRecord, recording: Recording) -> dict[in
         annotations = replace(annotations, beats=beats, classes=np.full(len(beats), "", "U1"))
         all_beats = all_waves
     example = Example(np.empty(0), fs, annotations, all_beats, all_waves)
-    return dict.fromkeys(range(len(recording.leads)), example) if len(annotations.beats) else {}
+    return dict.fromkeys(range(len(recording.leads)), example) if len(annotations.beats) or annotations.rhythms else {}
+
+
+def _rhythms_to_learn(annotations: Annotations, fs: float) -> tuple[Span, ...]:
+    """Return the annotated rhythms; or, without any, those that follow from the beats."""
+    if not annotations.rhythms:
+        return rhythms_from_beats(annotations.beats, annotations.classes, fs)
+    sinus = {span.start for span in annotations.rhythm_notes if span.name in SINUS_NOTES}
+    return tuple(span._replace(name=SINUS) if span.start in sinus else span for span in annotations.rhythms)
 
 
 def _from_first_to_last(samples: np.ndarray, margin: float) -> np.ndarray:

@@ -1,25 +1,80 @@
-"""Fit one HMM for each rhythm, on the beat classifier's held-out probabilities."""
+"""Fit the rhythm model, its HMMs, and the judge of P waves."""
+
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from beatprint.beats.classifier import BeatProbabilities
-from beatprint.core.rhythms import OTHER_RHYTHM, RHYTHM_NAMES, SINUS
-from beatprint.rhythm.decoder import TRAINING_ALPHABET, RhythmDecoder, fit_rhythm, quantise_beats
-from beatprint.training.beat_examples import UNKNOWN
-from beatprint.training.fit_beats import BeatTable
+from beatprint.api.decisions import p_features
+from beatprint.api.inference import infer_states
+from beatprint.beats.classifier import FirstPass
+from beatprint.learning.calibration import fit_calibration
+from beatprint.learning.mlp import MlpSettings, fit_classifier
+from beatprint.learning.onnx_model import Features, OnnxModel
+from beatprint.rhythm.classifier import RhythmClassifier
+from beatprint.rhythm.hmm import CompetingHmms, fit_hmms
+from beatprint.rhythm.states import STATES
+from beatprint.training.corpus import Corpus, run_jobs
+from beatprint.training.cross_fitting import FoldedSet, Weighting, cross_fit, gather_sets
+from beatprint.training.delineated import DelineatedExample, RecordExamples
+from beatprint.training.fit_beats import fit_mlp, select_blocks
+from beatprint.training.fit_waves import Wanted
+from beatprint.training.settings import Rhythms
 
-_MOST_BEATS = 100  # of an episode
+_STATE_WEIGHTING = Weighting("states", cap=30, balance=0.4, lightest=0.5)
+_P_WEIGHTING = Weighting("p_waves", cap=20, balance=0.2)
+_SPLICED_CALIBRATION_WEIGHT = 0.3  # some states, such as AV block, have hardly any real frames
 
 
-def fit_rhythms(beats: BeatTable, probabilities: np.ndarray, seed: int) -> RhythmDecoder:
-    """Fit one HMM for each rhythm that the beats hold. Other rhythms, such as AV block, count as sinus."""
-    symbols = quantise_beats(BeatProbabilities(probabilities, beats.atria), TRAINING_ALPHABET)
-    rhythms = beats.metadata["rhythm"].copy()
-    rhythms[rhythms == RHYTHM_NAMES.index(OTHER_RHYTHM)] = RHYTHM_NAMES.index(SINUS)
-    starts = np.flatnonzero(np.diff(rhythms, prepend=-2) | np.diff(beats.metadata["sequence"], prepend=-1))
-    episodes = np.split(symbols, starts[1:])
-    models = []
-    for number in np.unique(rhythms[rhythms != UNKNOWN]):
-        own = [episodes[n][:_MOST_BEATS] for n in np.flatnonzero(rhythms[starts] == number)]
-        models.append(fit_rhythm(RHYTHM_NAMES[number], own, seed, TRAINING_ALPHABET))
-    return RhythmDecoder(tuple(models), TRAINING_ALPHABET)
+def gather_frames(
+    corpus: Corpus, records: Sequence[RecordExamples], first_passes: Sequence[FirstPass], wanted: Wanted
+) -> FoldedSet:
+    """Return the rows from which the rhythm model learns."""
+    describe = partial(_frame_features, wanted)
+    (rows,) = gather_sets("Describing rhythms", describe, first_passes, records, [_STATE_WEIGHTING], corpus)
+    return rows
+
+
+def fit_rhythm_classifier(corpus: Corpus, rows: FoldedSet, settings: Rhythms) -> tuple[RhythmClassifier, ...]:
+    """Fit the classifier of frames by fold, and calibrate it on patients that it has not seen."""
+    by_fold = cross_fit(
+        "Learning rhythms", partial(fit_mlp, settings.network, settings.members), rows, len(STATES), corpus
+    )
+    weights = rows.table.weights * np.where(rows.spliced, _SPLICED_CALIBRATION_WEIGHT, 1)
+    calibration = fit_calibration(rows.held_out_probabilities(by_fold), rows.table.targets, weights)
+    return tuple(RhythmClassifier(STATES, network, calibration) for network in by_fold)
+
+
+def fit_rhythm_hmms(records: Sequence[RecordExamples], settings: Rhythms) -> CompetingHmms:
+    """Fit how long each state lasts."""
+    sequences = (example.targets.states for record in records for example in record.examples)
+    return fit_hmms(STATES, sequences, settings.min_probability)
+
+
+def fit_p_judge(
+    corpus: Corpus,
+    records: Sequence[RecordExamples],
+    parts: Sequence[tuple[FirstPass, RhythmClassifier]],
+    network: MlpSettings,
+) -> OnnxModel:
+    """Fit the MLP that says which P waves are real."""
+    (rows,) = gather_sets("Judging P waves", _p_features, parts, records, [_P_WEIGHTING], corpus)
+    (judge,) = run_jobs(
+        "Learning which P waves are real", [partial(fit_classifier, rows.table, network, 2, corpus.seed)], 1
+    )
+    return judge
+
+
+def _frame_features(wanted: Wanted, first_pass: FirstPass, example: DelineatedExample) -> Features:
+    batch = example.batch
+    (features,) = batch.frame_features([first_pass(beats) for beats, _ in batch.leads], first_pass)
+    return select_blocks(features, wanted)
+
+
+def _p_features(parts: tuple[FirstPass, RhythmClassifier], example: DelineatedExample) -> Features:
+    first_pass, classifier = parts
+    batch = example.batch
+    first = first_pass(*batch.leads.features)
+    return p_features(
+        example.delineated, first.classes, infer_states(batch, [first], first_pass, classifier), example.fs
+    )

@@ -15,12 +15,19 @@ from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead
 from beatprint.training.augment.examples import Example
 from beatprint.training.corpus import Corpus, preprocess_examples, run_jobs
 from beatprint.training.sampler import ExampleSampler
-from beatprint.training.wave_targets import anchor_beats, boundary_table, first_pass_table, refinement_table, wave_table
+from beatprint.training.wave_targets import (
+    anchor_beats,
+    boundary_table,
+    first_pass_table,
+    p_refinement_table,
+    refinement_table,
+    wave_table,
+)
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.boundaries import UNIT, BoundaryRegressor
 from beatprint.waves.hmm import LOWER, UPPER, Topology, fit_duration
 from beatprint.waves.qrs_features import QrsCandidates
-from beatprint.waves.segmenter import QrsDetector, decode_qrs, first_pass_candidates, refine_candidates
+from beatprint.waves.segmenter import QrsDetector, decode_qrs, first_pass_candidates, refine_candidates, score_events
 from beatprint.waves.template import LocalTemplate, average_beats
 
 Wanted = Callable[[str], bool]  # whether a block of features is used
@@ -28,7 +35,7 @@ ScoreQrs = Callable[[PreprocessedLead], QrsCandidates]
 
 _TOLERANCE = {P: 0.012 * FS, QRS: 0.010 * FS, T: 0.02 * FS}  # beyond which a boundary's error counts linearly
 # The log weight of each step of the chain. A T wave needs its QRS; a P wave may be blocked, and P or T skipped.
-_STEPS = {(P, QRS): 0.0, (P, P): -1.0, (QRS, T): 0.0, (QRS, P): -1.5, (QRS, QRS): -1.5, (T, P): 0.0, (T, QRS): 0.0}
+_STEPS = {(P, QRS): 0.0, (P, P): -0.5, (QRS, T): 0.0, (QRS, P): -1.0, (QRS, QRS): -1.0, (T, P): 0.0, (T, QRS): 0.0}
 _LOG_START = (0, 0, -np.inf)  # of P, QRS and T
 _ANY_GAP_S = (0.5, np.inf, 0.03, 2.5)  # a flat duration between two bounds
 _SHORTEST_P_TO_P_S = 0.16
@@ -58,6 +65,15 @@ def fit_waves(corpus: Corpus, score_qrs: ScoreQrs, network: MlpSettings, wanted:
     tables, gaps = zip(*by_record, strict=True)
     table = _join_records(tables, "waves").select(wanted)
     return _fit_emission("Learning P and T", table, network, corpus, classes=3), _fit_topology(np.concatenate(gaps))
+
+
+def fit_p_refinement(
+    corpus: Corpus, score_qrs: ScoreQrs, emission: OnnxModel, network: MlpSettings, wanted: Wanted
+) -> OnnxModel:
+    """Fit the second pass over the possible P waves, on the answers of the first."""
+    by_record = corpus.gather("Comparing P waves", partial(_p_refinement_tables, corpus.front_end, score_qrs, emission))
+    table = _join_records(by_record, "waves").select(wanted)
+    return _fit_emission("Learning P waves in context", table, network, corpus, classes=3)
 
 
 def fit_boundaries(corpus: Corpus, score_qrs: ScoreQrs, network: MlpSettings) -> BoundaryRegressor:
@@ -131,6 +147,16 @@ def _wave_tables(
         gaps_s = np.diff(fiducials.points[:, PEAK]) / example.fs
         gaps.append(np.column_stack([fiducials.kinds[:-1], fiducials.kinds[1:], gaps_s]))
     return _compact(tables), np.concatenate(gaps)
+
+
+def _p_refinement_tables(
+    front_end: FrontEndSettings, score_qrs: ScoreQrs, emission: OnnxModel, sampler: ExampleSampler
+) -> list[TrainingSet]:
+    cases = _examples_with_templates(front_end, score_qrs, sampler)
+    return _compact(
+        p_refinement_table(example, lead, template, score_events(lead, template, emission))
+        for example, lead, template in cases
+    )
 
 
 def _boundary_tables(

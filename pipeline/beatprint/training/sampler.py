@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beatprint.core.fiducials import PEAK
-from beatprint.core.spans import in_spans
+from beatprint.core.rhythms import ATRIAL_FLUTTER, SUPRAVENTRICULAR_RUN, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+from beatprint.core.spans import in_spans, span_rows
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.noise import Noises, without_ecg
-from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_flutter
+from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_tachyarrhythmia
 from beatprint.training.augment.splice import splice
 from beatprint.transforms.conditioning import FS
 
@@ -18,7 +19,9 @@ _SHORT_SHARE = 0.3  # of the examples, whatever the settings
 _STRIP_SHARE = 0.7  # of the short ones; the others are very short
 _STRIP_S = (4.0, 12.0)
 _VERY_SHORT_S = (0.8, 3.0)
-_NO_ECG_S = (2, 16)
+_LONGEST_STRIP_S = 61
+_RARE_RHYTHMS = (ATRIAL_FLUTTER, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION, SUPRAVENTRICULAR_RUN)
+_NO_ECG_S = (2, 30)
 _MIXED_LEAD_SHARE = 0.35
 _MIXED_LEAD_GAIN = 0.4  # the most of the other lead
 _OWN_BANKS = 3  # of a record's leads, that give abnormal shapes beside the other patients
@@ -36,8 +39,9 @@ class AugmentationSettings:
         The share with added noise, and its worst signal-to-noise ratio.
     first_lead : float
         The share drawn from the first lead, on top of its fair share.
-    altered_st, flutter, dropout : float
-        The shares with an altered ST-T, with ventricular flutter, and with a segment that holds no ECG.
+    altered_st, tachyarrhythmia, dropout, drowned : float
+        The shares with an altered ST-T, with a fast ventricular rhythm, with a segment that holds no ECG, and with a
+        spell of heavy noise.
     """
 
     lengths_s: tuple[float, float]
@@ -45,8 +49,9 @@ class AugmentationSettings:
     worst_db: float
     first_lead: float
     altered_st: float = 0.0
-    flutter: float = 0.0
+    tachyarrhythmia: float = 0.0
     dropout: float = 0.0
+    drowned: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,20 +83,28 @@ class ExampleSampler:
             first_lead=0.4 if self._is_holter else 0,
             altered_st=0.12 if annotated_s > 0.5 * lead.seconds else 0.0,
             dropout=0.07,
+            tachyarrhythmia=0.02,
         )
-        real_s = min(2 * annotated_s * len(self.leads), 2.5 * annotated_s + 300, 5000)
+        real_s = min(2 * annotated_s * len(self.leads), 2.5 * annotated_s + 300, 3000)
         yield from self.real(settings, real_s, *self.class_balanced_beats())
-        yield from self.spliced(replace(settings, altered_st=0.15), seconds=min(120 + lead.seconds / 2, 800))
-        yield from self.without_ecg(seconds=30)
+        yield from self.spliced(replace(settings, altered_st=0.15), seconds=min(200 + lead.seconds / 2, 1000))
+        yield from self.without_ecg(seconds=70)
 
     def for_waves(self) -> Iterator[Example]:
-        """Yield examples with P and T waves annotated; more of them from the few records that have no P waves."""
+        """Yield real and spliced examples with P and T waves annotated."""
+        yield from self.real_for_waves()
+        yield from self.spliced_for_waves()
+
+    @property
+    def _wave_settings(self) -> AugmentationSettings:
+        first_lead = 0.5 if self._is_holter else 0.1
+        return AugmentationSettings(lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=first_lead)
+
+    def real_for_waves(self) -> Iterator[Example]:
+        """Yield segments with P and T waves annotated; more of them from the few records that have no P waves."""
         lead = self.leads[0]
         annotations = lead.annotations
         annotated_s = _covered_s(lead.all_waves)
-        settings = AugmentationSettings(
-            lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=0.5 if self._is_holter else 0.1
-        )
         if len(annotations.waves["QRS"]):
             around = annotations.waves["QRS"][:, PEAK]
             annotated_s = max(annotated_s, len(around) / 2)
@@ -99,32 +112,54 @@ class ExampleSampler:
             around = annotations.beats[in_spans(annotations.beats - 1, lead.all_waves)]
         rarity = 1 if len(annotations.waves["P"]) else 2
         real_s = rarity * min(12 * annotated_s * len(self.leads), 1000)
-        yield from self.real(settings, real_s, around)
-        yield from self.spliced(settings, seconds=200, exact=True)
+        return self.real(self._wave_settings, real_s, around)
 
-    def for_classes(self) -> Iterator[Example]:
-        """Yield long segments, more of them around rare beats."""
+    def spliced_for_waves(self) -> Iterator[Example]:
+        """Yield random rhythms with P and T waves annotated."""
+        return self.spliced(self._wave_settings, seconds=330, exact=True)
+
+    def real_for_classes(self) -> Iterator[Example]:
+        """Yield long segments, more of them around rare beats and in rare rhythms; and some with no ECG."""
+        lead = self.leads[0]
         settings = AugmentationSettings(
-            lengths_s=(40, 600), noisy=0.4, worst_db=8, first_lead=0.5 if self._is_holter else 0.2
+            lengths_s=(20, 500), noisy=0.35, worst_db=5, first_lead=0.2, dropout=0.03, drowned=0.15
         )
-        real_s = min(3 * self.leads[0].seconds + 60, 5400)
-        return self.real(settings, real_s, *self.class_balanced_beats())
+        if len(lead.annotations.beats) and lead.seconds > _LONGEST_STRIP_S:
+            yield from self.real(settings, min(1.5 * lead.seconds, 2700), *self.class_balanced_beats())
+            strips = replace(settings, lengths_s=(9, 30), dropout=0.0, drowned=0.0)
+            yield from self.real(strips, min(lead.seconds / 4, 450), *self.class_balanced_beats())
+        seconds = min(lead.seconds * (1 + len(self.leads) ** 0.9) * _rarity(lead), 1500 * _rarity(lead))
+        yield from self.real(replace(settings, lengths_s=(20, 120)), seconds, *self.rhythm_balanced_samples())
+        if self.rng.random() < lead.seconds / 300:
+            yield from self.without_ecg(seconds=min(lead.seconds / 10, 200))
 
     def spliced_for_classes(self) -> Iterator[Example]:
         """Yield long random rhythms."""
         settings = AugmentationSettings(
-            lengths_s=(30, 150),
+            lengths_s=(15, 150),
             noisy=0.3,
             worst_db=8,
-            first_lead=0.5 if self._is_holter else 0.4,
-            altered_st=0.05,
-            flutter=0.08,
+            first_lead=0.3,
+            altered_st=0.07,
+            tachyarrhythmia=0.06,
+            drowned=0.03,
         )
-        return self.spliced(settings, seconds=min(900 + 3 * self.leads[0].seconds, 5000))
+        lead = self.leads[0]
+        return self.spliced(settings, seconds=min(lead.seconds * (1.5 if self._is_holter else 50), 2500))
+
+    def rhythm_balanced_samples(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return a sample of each annotated second, and weights by which the rarer rhythms are drawn more often."""
+        rhythms = self.leads[0].annotations.rhythms
+        samples = [np.arange(span.start, span.stop, FS) for span in rhythms]
+        names = np.repeat([span.name for span in rhythms], [len(own) for own in samples])
+        _, name_of_sample, counts = np.unique(names, return_inverse=True, return_counts=True)
+        return np.concatenate([np.empty(0, np.int64), *samples]), counts[name_of_sample] ** -0.7
 
     def class_balanced_beats(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the beats, and weights by which the rarer classes are drawn more often."""
         annotations = self.leads[0].annotations
+        if not len(annotations.beats):
+            return np.empty(0, np.int64), np.empty(0)
         _, class_of_beat, counts = np.unique(annotations.classes, return_inverse=True, return_counts=True)
         weights = counts[class_of_beat] ** -0.5
         flutter = [np.arange(span.start, span.stop, FS) for span in annotations.ignored]  # one "beat" a second
@@ -170,9 +205,11 @@ class ExampleSampler:
             example = with_altered_st(example, self.rng)
         if self.rng.random() < settings.dropout:
             example = with_dropout(example, self.noises, self.rng)
-        if self.rng.random() < settings.flutter:
-            example = with_ventricular_flutter(example, self.rng)
-        return augment(example, self.noises, self.rng, noisy=settings.noisy, worst_db=settings.worst_db)
+        if self.rng.random() < settings.tachyarrhythmia:
+            example = with_ventricular_tachyarrhythmia(example, self.rng)
+        return augment(
+            example, self.noises, self.rng, noisy=settings.noisy, worst_db=settings.worst_db, drowned=settings.drowned
+        )
 
     def _draw_length_s(self, settings: AugmentationSettings) -> float:
         if self.rng.random() < _SHORT_SHARE:
@@ -194,3 +231,8 @@ class ExampleSampler:
 
 def _covered_s(spans: np.ndarray) -> float:
     return float(np.diff(spans).sum() / FS)
+
+
+def _rarity(lead: Example) -> int:
+    """Return how many times more is drawn from a record, as it holds a rhythm of which there are few patients."""
+    return 4 if _covered_s(span_rows(lead.annotations.rhythms, *_RARE_RHYTHMS)) >= min(lead.seconds / 2, 25) else 1

@@ -69,6 +69,7 @@ class Discriminative:
     revision: MlpSettings
     rounds: int
     waves: MlpSettings
+    p_waves: MlpSettings
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,23 @@ class Shipped:
 
 
 @dataclass(frozen=True)
+class Rhythms:
+    """The rhythm model's MLPs, the probability that a name needs, and the MLP that then judges the P waves."""
+
+    network: MlpSettings
+    members: int
+    min_probability: float
+    p_waves: MlpSettings
+
+    def __post_init__(self) -> None:
+        if self.members < 1 or not 0 <= self.min_probability < 1:
+            raise UsageError(
+                "rhythms.members must be at least 1, and rhythms.min_probability from 0 to below 1; "
+                f"got {self.members} and {self.min_probability}"
+            )
+
+
+@dataclass(frozen=True)
 class TrainConfig:
     """All the settings of `train`. `scouts` is the network of the beat classifier's first pass."""
 
@@ -109,6 +127,7 @@ class TrainConfig:
     fingerprints: Fingerprinting
     boundaries: MlpSettings
     scouts: MlpSettings
+    rhythms: Rhythms
     seed: int
     amount: float
     held_out_fold: int | None

@@ -1,35 +1,50 @@
 """Train a model from start to end."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from beatprint.api.model import Model, load_model, write_model
-from beatprint.beats.classifier import BeatClassifier, FirstPass
+from beatprint.beats.classifier import FirstPass
 from beatprint.core.errors import UsageError
 from beatprint.evaluation.references import find_own_records
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.datasets import SETS, record_ids
 from beatprint.io.download import ensure_records
+from beatprint.rhythm.model import RhythmModel
 from beatprint.runtime.config import save_config
 from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_status
-from beatprint.training.beat_examples import gather_sequences
-from beatprint.training.cache import Arrays, cache_key, cached
+from beatprint.training.cache import cache_key, cached
 from beatprint.training.corpus import Corpus
+from beatprint.training.cross_fitting import WHOLE, FoldedSet
+from beatprint.training.cross_validation import cross_validation_scores, label_held_out
 from beatprint.training.datasets import TrainingRecord
-from beatprint.training.fit_beats import BeatTable, fit_first_pass, fit_second_pass
-from beatprint.training.fit_rhythms import fit_rhythms
-from beatprint.training.fit_waves import fit_boundaries, fit_qrs_detector, fit_waves
+from beatprint.training.delineated import RecordExamples, gather_examples
+from beatprint.training.fit_beats import fit_first_pass, fit_second_pass, gather_second_pass
+from beatprint.training.fit_rhythms import fit_p_judge, fit_rhythm_classifier, fit_rhythm_hmms, gather_frames
+from beatprint.training.fit_waves import fit_boundaries, fit_p_refinement, fit_qrs_detector, fit_waves
 from beatprint.training.settings import FOLDS, Classical, Discriminative, Generative, Shipped, TrainConfig
-from beatprint.training.validation import cross_validation_scores, held_out_scores
+from beatprint.training.validation import held_out_scores
 from beatprint.waves.delineator import Delineator
 from beatprint.waves.segmenter import DiscriminativeSegmenter, Segmenter
 
 VALIDATION_FILE = "validation.json"
 _MOST_PROCESSES = 8
+_DECIMALS = 4
+
+
+class _BeforeClassifier(NamedTuple):
+    """All that does not depend on the choice of beat classifier. The parts come by fold, as `cross_fit` gives them."""
+
+    first_passes: tuple[FirstPass, ...]
+    rhythms: tuple[RhythmModel, ...]
+    rows: FoldedSet
+    records: list[RecordExamples]
 
 
 def train(config: TrainConfig, *, data: Path, out: Path, records: Iterable[str | Path] = ()) -> Model:
@@ -61,6 +76,7 @@ def train(config: TrainConfig, *, data: Path, out: Path, records: Iterable[str |
             ensure_records(data, needed)
         model, scores = _fit_model(config, for_waves, for_beats)
         scores |= held_out_scores(model, held_out, for_beats.processes)
+        scores = {name: round(value, _DECIMALS) for name, value in scores.items() if math.isfinite(value)}
         save_config(config, folder)
         (folder / VALIDATION_FILE).write_text(json.dumps(scores, indent=1) + "\n", encoding="utf-8")
         write_model(model, folder)
@@ -73,12 +89,13 @@ def plain_config(config: TrainConfig) -> dict[str, Any]:
 
 
 def _named_records(sets: Sequence[str], data: Path) -> list[TrainingRecord]:
-    """Return the records of the sets. An excerpt in the QT Database shares the fold of its MIT-BIH record."""
+    """Return the records of the sets. An excerpt in the QT Database shares the fold of the record that it is from."""
     folds = {record_id: number % FOLDS for name in SETS for number, record_id in enumerate(record_ids(name))}
     records = []
     for record_id in dict.fromkeys(record_id for name in sets for record_id in record_ids(name)):
-        original = record_id.replace("qtdb/sel", "mitdb/")
-        records.append(TrainingRecord(record_id, data / record_id, folds.get(original, folds[record_id])))
+        originals = [record_id.replace("qtdb/sel", f"{database}/") for database in ("mitdb", "svdb")]
+        fold = next(folds[original] for original in (*originals, record_id) if original in folds)
+        records.append(TrainingRecord(record_id, data / record_id, fold))
     return records
 
 
@@ -102,44 +119,48 @@ def _fit_model(config: TrainConfig, for_waves: Corpus, for_beats: Corpus) -> tup
         wave_record_ids = shipped.training_records
     else:
         wave_key = cache_key(for_waves, config.features, config.segmenter, config.boundaries)
-        delineator = _cached_delineator(config, for_waves, wave_key)
+        delineator = cached(
+            "segmenter", wave_key if config.cache else None, partial(_fit_delineator, config, for_waves)
+        )
         wave_record_ids = tuple(record.id for record in for_waves.records)
 
-    beat_key = cache_key(for_beats, config.features, wave_key, config.scouts)
-    first_pass, table = _cached_first_pass(config, for_beats, delineator, beat_key)
+    beat_key = cache_key(for_beats, config.features, wave_key, config.scouts, config.rhythms) if config.cache else None
+    earlier = cached("beat features", beat_key, partial(_fit_before_classifier, config, for_beats, delineator))
     print_status(f"Training the {config.classifier.name} classifier.")
-    second_pass, calibration, probabilities = fit_second_pass(table, config.classifier, for_beats)
+    classifiers = fit_second_pass(for_beats, earlier.rows, earlier.first_passes, config.classifier)
+    found = label_held_out(for_beats, earlier.records, list(zip(classifiers, earlier.rhythms, strict=True)))
     model = Model(
         waves=delineator,
-        beats=BeatClassifier(first_pass, second_pass, calibration),
-        rhythms=fit_rhythms(table, probabilities, config.seed),
+        beats=classifiers[WHOLE],
+        rhythms=earlier.rhythms[WHOLE],
         training_records=tuple(dict.fromkeys([*wave_record_ids, *(record.id for record in for_beats.records)])),
         config=plain_config(config),
     )
-    return model, cross_validation_scores(table, probabilities)
+    return model, cross_validation_scores(earlier.records, found)
 
 
-def _cached_delineator(config: TrainConfig, corpus: Corpus, key: str) -> Delineator:
-    def fit() -> tuple[Delineator, Arrays]:
-        print_status(f"Training the {config.segmenter.name} segmenter on {len(corpus.records)} records.")
-        segmenter = _fit_segmenter(config, corpus)
-        boundaries = fit_boundaries(corpus, segmenter.score_qrs, config.boundaries)
-        return Delineator(corpus.front_end, segmenter, boundaries), {}
-
-    delineator, _ = cached("segmenter", key if config.cache else None, Delineator, fit)
-    return delineator
+def _fit_delineator(config: TrainConfig, corpus: Corpus) -> Delineator:
+    print_status(f"Training the {config.segmenter.name} segmenter on {len(corpus.records)} records.")
+    segmenter = _fit_segmenter(config, corpus)
+    return Delineator(corpus.front_end, segmenter, fit_boundaries(corpus, segmenter.score_qrs, config.boundaries))
 
 
-def _cached_first_pass(
-    config: TrainConfig, corpus: Corpus, delineator: Delineator, key: str
-) -> tuple[FirstPass, BeatTable]:
-    def fit() -> tuple[FirstPass, Arrays]:
-        print_status(f"Describing the beats of {len(corpus.records)} records.")
-        first_pass, table = fit_first_pass(corpus, gather_sequences(corpus, delineator), config.scouts, config.features)
-        return first_pass, table.as_arrays()
+def _fit_before_classifier(config: TrainConfig, corpus: Corpus, delineator: Delineator) -> _BeforeClassifier:
+    wanted = config.features
+    print_status(f"Describing the beats of {len(corpus.records)} records.")
+    records = gather_examples(corpus, delineator)
+    first_passes = fit_first_pass(corpus, records, config.scouts, wanted)
 
-    first_pass, arrays = cached("beat features", key if config.cache else None, FirstPass, fit)
-    return first_pass, BeatTable.from_arrays(arrays)
+    print_status("Training the rhythm model.")
+    classifiers = fit_rhythm_classifier(corpus, gather_frames(corpus, records, first_passes, wanted), config.rhythms)
+    hmms = fit_rhythm_hmms(records, config.rhythms)
+    judge = fit_p_judge(corpus, records, list(zip(first_passes, classifiers, strict=True)), config.rhythms.p_waves)
+    return _BeforeClassifier(
+        first_passes,
+        rhythms=tuple(RhythmModel(classifier, hmms, judge) for classifier in classifiers),
+        rows=gather_second_pass(corpus, records, first_passes, classifiers, wanted),
+        records=[replace(record, examples=[]) for record in records],
+    )
 
 
 def _fit_segmenter(config: TrainConfig, corpus: Corpus) -> Segmenter:
@@ -155,4 +176,5 @@ def _fit_segmenter(config: TrainConfig, corpus: Corpus) -> Segmenter:
     assert isinstance(settings, Discriminative)
     detector = fit_qrs_detector(corpus, settings.qrs, settings.revision, settings.rounds, config.features)
     emission, topology = fit_waves(corpus, detector, settings.waves, config.features)
-    return DiscriminativeSegmenter(detector, emission, topology)
+    p_refinement = fit_p_refinement(corpus, detector, emission, settings.p_waves, config.features)
+    return DiscriminativeSegmenter(detector, emission, p_refinement, topology)

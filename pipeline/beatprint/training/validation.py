@@ -1,4 +1,4 @@
-"""Scores on training patients that were held out: the figures by which settings are chosen."""
+"""Score a whole model on the training patients that were held out of every part of it."""
 
 import warnings
 from collections.abc import Sequence
@@ -16,28 +16,18 @@ from beatprint.metrics.beat_scores import AXIS, beat_confusion, beat_metrics
 from beatprint.metrics.wave_scores import count_waves, wave_metrics
 from beatprint.training.corpus import run_jobs
 from beatprint.training.datasets import TrainingRecord, read_leads
-from beatprint.training.fit_beats import BeatTable, plain_rows
-
-
-def cross_validation_scores(beats: BeatTable, probabilities: np.ndarray) -> dict[str, float]:
-    """Return the F1 of each class and the accuracy, on the beats detected in each record's unaltered first lead."""
-    rows = plain_rows(beats)
-    confusion = np.zeros((len(AXIS), len(AXIS)), np.int64)
-    np.add.at(confusion, (beats.table.targets[rows], probabilities[rows].argmax(axis=1)), 1)
-    metrics = beat_metrics(confusion)
-    scores = {f"cv_{label}_f1": metrics[label]["f1"] for label in CLASSES}
-    return _finite(scores | {"cv_accuracy": metrics["all"]["accuracy"]})
 
 
 def held_out_scores(model: Model, records: Sequence[TrainingRecord], processes: int) -> dict[str, float]:
     """Score the whole model on records that no part of it has seen: every lead's waves, the first lead's beats."""
+    records = [record for record in records if not record.is_strip]
     counts = run_jobs("Scoring held-out records", [partial(_count, model, record) for record in records], processes)
     if not counts:
         return {}
     waves = wave_metrics(np.sum([wave_counts for wave_counts, _ in counts], axis=0))
     beats = beat_metrics(np.sum([confusion for _, confusion in counts], axis=0))
     scores = {f"held_out_{label}_f1": beats[label]["f1"] for label in ("QRS", *CLASSES)}
-    return _finite({"held_out_waves_strict_f1": waves["all"]["strict_f1"]} | scores)
+    return {"held_out_waves_strict_f1": waves["all"]["strict_f1"]} | scores
 
 
 def _count(model: Model, record: TrainingRecord) -> tuple[np.ndarray, np.ndarray]:
@@ -54,10 +44,11 @@ def _count(model: Model, record: TrainingRecord) -> tuple[np.ndarray, np.ndarray
             found = annotations_of(label_recording(as_recording(lead.signal, lead.fs), model=model, threads=1))
         without_p = not len(lead.all_waves)
         wave_counts.append(count_waves(lead.annotations, found, lead.fs, sparse=sparse, without_p=without_p))
-        if lead is leads[0] and not sparse and record.beside("atr").is_file():
+        if (
+            lead is leads[0]
+            and not sparse
+            and record.beside("atr").is_file()
+            and np.isin(lead.annotations.classes, ["N", "Q"]).any()
+        ):
             confusion = beat_confusion(lead.annotations, found, lead.fs)
     return np.sum(wave_counts, axis=0), confusion
-
-
-def _finite(scores: dict[str, float]) -> dict[str, float]:
-    return {name: round(value, 4) for name, value in scores.items() if np.isfinite(value)}

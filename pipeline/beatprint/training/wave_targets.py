@@ -11,10 +11,11 @@ from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import centre_beats, nearest
 from beatprint.waves.boundaries import UNIT, boundary_features
+from beatprint.waves.p_context import p_context_features
 from beatprint.waves.pt_features import events_between, wave_features
 from beatprint.waves.qrs_context import context_features
 from beatprint.waves.qrs_features import QrsCandidates, local_features, prominent_events
-from beatprint.waves.segmenter import GAP, decode_qrs
+from beatprint.waves.segmenter import GAP, EventScores, decode_qrs
 from beatprint.waves.template import LocalTemplate
 
 # Distances from an annotated beat, in samples at `FS`.
@@ -81,8 +82,21 @@ def wave_spans(example: Example, wave: str) -> np.ndarray:
 def wave_table(example: Example, lead: PreprocessedLead, template: LocalTemplate) -> TrainingSet:
     """Tabulate whether each event between the beats belongs to a P wave, to a T wave or to neither."""
     chosen = events_between(lead, template.beats)
-    samples = lead.events[chosen]
-    targets = np.full(len(chosen), GAP, np.int8)
+    targets, known = _wave_targets(example, lead.events[chosen])
+    return TrainingSet.of(wave_features(lead, template, chosen[known]), targets[known], np.ones(known.sum()))
+
+
+def p_refinement_table(
+    example: Example, lead: PreprocessedLead, template: LocalTemplate, scores: EventScores
+) -> TrainingSet:
+    """Tabulate the same for the events that the first pass leaves a chance of being a P wave."""
+    rows, features = p_context_features(lead, template, *scores)
+    return TrainingSet.of(features, *_wave_targets(example, scores.samples[rows]))
+
+
+def _wave_targets(example: Example, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the wave that each sample lies in, or `GAP`; and whether that is known."""
+    targets = np.full(len(samples), GAP, np.int8)
     slack = np.array([-_WAVE_SLACK, _WAVE_SLACK])
     for kind in (T, P):  # a P wave on a T wave counts as P
         targets[in_spans(samples, wave_spans(example, WAVES[kind]) + slack)] = kind
@@ -92,7 +106,7 @@ def wave_table(example: Example, lead: PreprocessedLead, template: LocalTemplate
     without_onset = t_waves[np.isnan(t_waves[:, ONSET]), PEAK] * scale
     maybe_t = in_spans(samples, np.column_stack([without_onset - _T_RISE, without_onset]))
     known = (targets != GAP) | (in_spans(samples, example.all_waves * scale) & ~maybe_t)
-    return TrainingSet.of(wave_features(lead, template, chosen[known]), targets[known], np.ones(known.sum()))
+    return targets, known
 
 
 def boundary_table(

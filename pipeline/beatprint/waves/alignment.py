@@ -71,8 +71,14 @@ def refine_centres(envelope: np.ndarray, indices: np.ndarray) -> np.ndarray:
 
 def correlate_qrs(lead: PreprocessedLead, samples: np.ndarray, neighbours: np.ndarray) -> BeatCorrelation:
     """Compare the QRS at each sample with those at `neighbours`, of shape (samples, count), where −1 means none."""
-    found = _cross_correlate(lead.detail, samples, neighbours, -_QRS_HALF_WINDOW, 2 * _QRS_HALF_WINDOW, _MAX_LAG)
-    return BeatCorrelation(*found)
+    return correlate_around(lead.detail, samples, neighbours, _QRS_HALF_WINDOW, _MAX_LAG)
+
+
+def correlate_around(
+    trace: np.ndarray, samples: np.ndarray, neighbours: np.ndarray, half_window: int, max_lag: int
+) -> BeatCorrelation:
+    """Compare the window around each sample with those around its neighbours, each at its best lag."""
+    return BeatCorrelation(*_cross_correlate(trace, samples, neighbours, -half_window, 2 * half_window, max_lag))
 
 
 def correlate_window(trace: np.ndarray, samples: np.ndarray, aligned: np.ndarray, start: int, width: int) -> np.ndarray:

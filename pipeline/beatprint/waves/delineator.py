@@ -9,7 +9,7 @@ import numpy as np
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
 from beatprint.core.spans import Span, in_spans
 from beatprint.preprocessing.bad_segments import FilledSignal, find_bad_segments, interpolate_gaps
-from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_lead
+from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_lead, remove_interference
 from beatprint.preprocessing.outliers import mask_outliers
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import centre_beats, nearest
@@ -17,6 +17,7 @@ from beatprint.waves.amplitudes import measure_waves
 from beatprint.waves.boundaries import BoundaryRegressor
 from beatprint.waves.constraints import enforce_wave_order
 from beatprint.waves.lead_fusion import fuse_candidates, lead_quality
+from beatprint.waves.lead_groups import largest_group
 from beatprint.waves.no_ecg import NO_ECG, bad_in_all_leads, find_no_ecg, has_confident_neighbour, merge_unusable
 from beatprint.waves.per_lead import LeadDelineation, fuse_delineations
 from beatprint.waves.qrs_features import SAME_BEAT, QrsCandidates
@@ -27,24 +28,30 @@ _NEAR_MISS_S = 0.012  # by which a QRS is widened to take in a given beat
 _UNSEEN_LOG_ODDS = -6.0  # of a beat for which a lead has no candidate
 
 
-class Delineation(NamedTuple):
-    """A block's waves and unusable segments in its own samples, and each live lead's own delineation.
+class LiveLead(NamedTuple):
+    """A lead that is not bad throughout: its column in the signal, its samples, and its QRS candidates."""
 
-    `rows` has for each QRS among the fiducials its row in `per_lead`, or −1 for a given beat that could not be read.
+    column: int
+    raw: FilledSignal
+    with_spikes: np.ndarray
+    lead: PreprocessedLead
+    candidates: QrsCandidates
+
+
+class Delineation(NamedTuple):
+    """A block's waves and unusable segments in its own samples, and the leads that they come from.
+
+    `per_lead` has each of the `leads`' own delineation, or is empty if there is no beat. `rows` has for each QRS among
+    the fiducials its row in those, or −1 for a given beat that could not be read. `left_out` has the columns of the
+    leads that do not beat with the others.
     """
 
     fiducials: Fiducials
     unusable: list[Span]
+    leads: list[LiveLead]
     per_lead: list[LeadDelineation]
     rows: np.ndarray
-
-
-class _LiveLead(NamedTuple):
-    """A lead that is not bad throughout, and its column in the signal."""
-
-    column: int
-    raw: FilledSignal
-    lead: PreprocessedLead
+    left_out: list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +69,14 @@ class Delineator:
         """
         signal = mask_outliers(signal, fs)
         bad_segments = [find_bad_segments(column, fs) for column in signal.T]
-        live = self._preprocess(signal, fs, first, bad_segments)
+        live = self._find_candidates(signal, fs, first, bad_segments)
+        group = largest_group([each.candidates for each in live])
+        left_out = [each.column for number, each in enumerate(live) if number not in group]
+        live = [live[number] for number in group]
+        bad_segments = [spans for column, spans in enumerate(bad_segments) if column not in left_out]
         leads = [each.lead for each in live]
+        candidates = [each.candidates for each in live]
 
-        candidates = [self.segmenter.score_qrs(lead) for lead in leads]
         beats = _detect_beats(leads, candidates)
         no_ecg = first + find_no_ecg(leads, beats) * fs / FS if leads else np.empty((0, 2))
         unusable = _unusable_segments(bad_segments, no_ecg, len(signal), fs)
@@ -77,7 +88,7 @@ class Delineator:
         if len(beats):
             beats = beats.clip(0, len(leads[0]) - 1)
             quality = lead_quality(leads, candidates, beats)
-            per_lead = [self._delineate_lead(each, candidates[n], quality[:, n], beats) for n, each in enumerate(live)]
+            per_lead = [self._delineate_lead(each, quality[:, n], beats) for n, each in enumerate(live)]
         fiducials = fuse_delineations(per_lead, candidates, fs, first)
 
         if given is not None:
@@ -85,23 +96,24 @@ class Delineator:
         else:
             fiducials, rows = _drop_unusable_beats(fiducials, unusable)
         fiducials = enforce_wave_order(fiducials, len(signal), fs, unusable)
-        return Delineation(measure_waves(fiducials, signal, fs), unusable, per_lead, rows)
+        return Delineation(measure_waves(fiducials, signal, fs), unusable, live, per_lead, rows, left_out)
 
-    def _preprocess(
+    def _find_candidates(
         self, signal: np.ndarray, fs: float, first: float, bad_segments: Sequence[list[Span]]
-    ) -> list[_LiveLead]:
+    ) -> list[LiveLead]:
         live = []
         for column, spans in enumerate(bad_segments):
             if sum(span.stop - span.start for span in spans) < len(signal):
                 raw = interpolate_gaps(signal[:, column], spans)
-                lead = preprocess_lead(raw.samples, fs, self.front_end, first=first, bad_segments=tuple(spans))
-                live.append(_LiveLead(column, raw, lead))
+                with_spikes, cleaned = remove_interference(raw.samples, fs, self.front_end)
+                lead = preprocess_lead(cleaned, fs, self.front_end, first=first, bad_segments=tuple(spans))
+                candidates = self.segmenter.score_qrs(lead)
+                live.append(LiveLead(column, raw._replace(samples=cleaned), with_spikes, lead, candidates))
         return live
 
-    def _delineate_lead(
-        self, live: _LiveLead, candidates: QrsCandidates, quality: np.ndarray, beats: np.ndarray
-    ) -> LeadDelineation:
+    def _delineate_lead(self, live: LiveLead, quality: np.ndarray, beats: np.ndarray) -> LeadDelineation:
         lead = live.lead
+        candidates = live.candidates
         closest, distance = nearest(beats, candidates.samples)
         seen = distance <= SAME_BEAT / 2
         log_odds = np.where(seen, np.append(candidates.log_odds, 0)[closest], _UNSEEN_LOG_ODDS)
@@ -112,10 +124,13 @@ class Delineator:
         centres[~seen] = centre_beats(lead, unseen).clip(unseen - SAME_BEAT // 2, unseen + SAME_BEAT // 2)
 
         template = average_beats(lead, centres)
-        kinds, samples = self.segmenter.wave_centres(lead, template)
+        kinds, samples, odds = self.segmenter.wave_centres(lead, template)
         middles = {P: samples[kinds == P], QRS: centres, T: samples[kinds == T]}
         points = {kind: self.boundaries(lead, template, kind, middles[kind]) for kind in middles}
-        return LeadDelineation(live.column, live.raw, lead, template, log_odds, quality, points)
+        wave_odds = {kind: odds[kinds == kind] for kind in (P, T)}
+        return LeadDelineation(
+            live.column, live.raw, live.with_spikes, lead, template, log_odds, quality, points, wave_odds
+        )
 
 
 def _detect_beats(leads: Sequence[PreprocessedLead], candidates: Sequence[QrsCandidates]) -> np.ndarray:

@@ -20,6 +20,7 @@ _CONFIDENT_LOG_ODDS = 4  # at which a candidate counts half as a confident beat
 _AMBIGUOUS_LOG_ODDS = 2.5  # the scale around zero within which a candidate is ambiguous
 _PRIOR_QUALITY = 0.05  # of a window with no candidate, before squaring
 
+_UNSEEN_WAVE_LOG_ODDS = -1.0  # a wave may lie at right angles to a lead
 _QUORUM = 0.4  # of all the leads' quality
 _GOOD_LEAD_SHARE = 0.3  # of the best lead's quality
 _TINY = 1e-12  # so that leads of no quality count alike
@@ -67,19 +68,28 @@ def fuse_candidates(leads: Sequence[PreprocessedLead], candidates: Sequence[QrsC
 
 
 def match_across_leads(waves: Sequence[np.ndarray], tolerance: int) -> np.ndarray:
-    """Group each lead's rows of (onset, peak, offset) by time: shape (waves, leads, 3), NaN where a lead has none."""
+    """Group each lead's rows, which begin with onset, peak and offset, by time.
+
+    The result has the shape (waves, leads, columns), with NaN where a lead lacks the wave.
+    """
     middles = [rows[:, [ONSET, OFFSET]].mean(axis=1) for rows in waves]
     pooled = np.sort(np.concatenate(middles))
     density = np.searchsorted(pooled, pooled + tolerance / 2) - np.searchsorted(pooled, pooled - tolerance / 2)
     places = pooled[non_max_suppression(pooled, density, tolerance)]
 
-    matched = np.full((len(places), len(waves), 3), np.nan)
+    matched = np.full((len(places), len(waves), waves[0].shape[1]), np.nan)
     for column, rows in enumerate(waves):
         order = np.argsort(middles[column], kind="stable")
         closest, distance = nearest(places, middles[column][order])
         near = distance <= tolerance
         matched[near, column] = rows[order[closest[near]]]
     return matched
+
+
+def mean_log_odds(log_odds: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Return the quality-weighted mean of each wave's log odds over the leads, which are NaN where a lead lacks it."""
+    votes = np.nan_to_num(log_odds, nan=_UNSEEN_WAVE_LOG_ODDS).clip(max=_MAX_LOG_ODDS)
+    return np.average(votes, axis=1, weights=quality + _TINY)
 
 
 def has_quorum(points: np.ndarray, quality: np.ndarray) -> np.ndarray:

@@ -11,19 +11,22 @@ from beatprint.preprocessing.windows import PAD
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.qrs_features import QrsCandidates
 
-NO_ECG, _REASONS = "no_ecg", (SATURATED, FLAT, GAP)
-_NEIGHBOUR_WINDOW, _CONFIDENT_LOG_ODDS = 5 * FS, 3.0
-_LONGEST_RR, LONGEST_PAUSE_S = 3 * FS, 20
-_AFTER_BEAT, _BEFORE_BEAT = int(0.7 * FS), int(0.4 * FS)
+NO_ECG = "no_ecg"
+LONGEST_RR_S = 3  # a longer interval is a pause only if the signal in it is quiet
+LONGEST_PAUSE_S = 20
+_REASONS = (SATURATED, FLAT, GAP)
+_NEIGHBOUR_WINDOW = 5 * FS
+_CONFIDENT_LOG_ODDS = 3.0
+_AFTER_BEAT = int(0.7 * FS)  # the samples that still belong to a beat
+_BEFORE_BEAT = int(0.4 * FS)
 _QUIET = 0.3  # the steepest slope in a pause, against that of the beats around it
 
 
 def has_confident_neighbour(beats: QrsCandidates) -> np.ndarray:
     """Which beats have a confident one within five seconds, themselves included. The others are shapes in noise."""
     confident = beats.samples[beats.log_odds > _CONFIDENT_LOG_ODDS]
-    return np.searchsorted(confident, beats.samples + _NEIGHBOUR_WINDOW) > np.searchsorted(
-        confident, beats.samples - _NEIGHBOUR_WINDOW
-    )
+    first = np.searchsorted(confident, beats.samples - _NEIGHBOUR_WINDOW)
+    return np.searchsorted(confident, beats.samples + _NEIGHBOUR_WINDOW) > first
 
 
 def bad_in_all_leads(spans: Sequence[Sequence[Span]], length: int) -> list[Span]:
@@ -39,14 +42,15 @@ def bad_in_all_leads(spans: Sequence[Sequence[Span]], length: int) -> list[Span]
 
 
 def find_no_ecg(leads: Sequence[PreprocessedLead], beats: np.ndarray) -> np.ndarray:
-    """Rows of (start, stop) at `FS` for live signal that holds no beat and is no pause. The ends are infinite."""
+    """Rows of (start, stop) at `FS` for live signal that holds no beat and is no pause."""
     live = find_runs(np.logical_or.reduce([lead.valid for lead in leads]))
     spans = []
     for start, stop in live:
         own = beats[slice(*np.searchsorted(beats, [start, stop]))]
         edges = np.concatenate([[start], own, [stop]])
-        for gap in np.flatnonzero(np.diff(edges) > _LONGEST_RR) if len(own) else [0]:
-            opens, closes = gap > 0, gap < len(own)
+        for gap in np.flatnonzero(np.diff(edges) > LONGEST_RR_S * FS) if len(own) else [0]:
+            opens = gap > 0
+            closes = gap < len(own)
             if not (opens and closes and _is_pause(leads, edges[gap], edges[gap + 1])):
                 spans.append((edges[gap] + _AFTER_BEAT * opens, edges[gap + 1] - _BEFORE_BEAT * closes))
     return np.array(spans, float).reshape(-1, 2)

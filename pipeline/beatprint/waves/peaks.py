@@ -36,3 +36,11 @@ def nearest_extrema(trace: np.ndarray, samples: np.ndarray, signs: np.ndarray, h
             best = segment.argmax() if signs[n] > 0 else segment.argmin()
             out[n] = start + best if 0 < best < len(segment) - 1 else sample
     return out
+
+
+def parabolic_extrema(trace: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Return the vertex of the parabola through each sample and its two neighbours, within half a sample of it."""
+    before, here, after = trace[samples + np.array([[-1], [0], [1]])].astype(float)
+    curvature = before - 2 * here + after
+    shifts = np.divide(before - after, 2 * curvature, out=np.zeros(len(samples)), where=curvature != 0)
+    return samples + shifts.clip(-0.5, 0.5)

@@ -11,11 +11,13 @@ from beatprint.preprocessing.bad_segments import FilledSignal
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.preprocessing.windows import PAD
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.lead_fusion import has_quorum, lead_quality, match_across_leads, median_across_leads
-from beatprint.waves.peaks import main_deflections, nearest_extrema
+from beatprint.waves.lead_fusion import has_quorum, lead_quality, match_across_leads, mean_log_odds, median_across_leads
+from beatprint.waves.peaks import main_deflections, nearest_extrema, parabolic_extrema
 from beatprint.waves.qrs_features import QrsCandidates
 from beatprint.waves.template import LocalTemplate
 
+_NOISE_RATIO = 2.0  # a lead reads well if it has less than this times the noise of the best lead
+_NEGLIGIBLE_NOISE = 0.005  # of a beat's amplitude
 _SAME_WAVE = {P: int(0.1 * FS), T: int(0.16 * FS)}  # how far apart two leads may place one wave
 _PEAK_HALF_WINDOW_S = {P: 0.024, QRS: 0.012, T: 0.036}
 
@@ -24,16 +26,19 @@ class LeadDelineation(NamedTuple):
     """One live lead's own delineation of the block's beats, at `FS`.
 
     `points` holds rows of (onset, peak, offset) for each kind of wave. Those of the QRS, like `log_odds` and `quality`,
-    have a row for each beat.
+    have a row for each beat. `wave_log_odds` has the segmenter's evidence for each P and T wave. `raw` is free of
+    interference, and `with_spikes` is the same with its pacing pulses.
     """
 
     column: int
     raw: FilledSignal
+    with_spikes: np.ndarray
     lead: PreprocessedLead
     template: LocalTemplate
     log_odds: np.ndarray
     quality: np.ndarray
     points: dict[int, np.ndarray]
+    wave_log_odds: dict[int, np.ndarray]
 
 
 def fuse_delineations(
@@ -42,50 +47,92 @@ def fuse_delineations(
     """Return the waves on which the leads agree, kind by kind, with their peaks on the lead that measures them."""
     if not per_lead:
         return Fiducials.from_waves(no_waves())
+    order = _measuring_order(per_lead)
+    per_lead = [per_lead[number] for number in order]
+    candidates = [candidates[number] for number in order]
     parts = []
     for kind in (P, QRS, T):
-        points, measured_on = _fuse_waves(per_lead, candidates, kind)
+        points, measured_on, log_odds = _fuse_waves(per_lead, candidates, kind)
         samples = np.rint(first + points * fs / FS)
-        columns = np.empty(len(points), np.int64)
-        for number, delineation in enumerate(per_lead):
+        waves = Fiducials.unmeasured(np.full(len(samples), kind), samples, np.empty(len(points), np.int64))
+        waves.log_odds[:] = log_odds
+        for number in np.unique(measured_on):
             own = measured_on == number
-            samples[own, PEAK] = _locate_peaks(delineation, kind, points[own], fs, first)
-            columns[own] = delineation.column
-        parts.append(Fiducials.unmeasured(np.full(len(samples), kind), samples, columns))
+            delineation = per_lead[number]
+            waves.leads[own] = delineation.column
+            if kind == QRS:
+                samples[own, PEAK], waves.fractions[own] = _locate_qrs_peaks(delineation, points[own], fs, first)
+            else:
+                samples[own, PEAK] = _locate_peaks(delineation, kind, points[own], fs, first)
+        parts.append(waves)
     return Fiducials.join(parts)
+
+
+def _measuring_order(per_lead: Sequence[LeadDelineation]) -> np.ndarray:
+    """Return the leads that read well, in their own order, and then the others from the least noisy on."""
+    if len(per_lead) == 1:
+        return np.zeros(1, np.int64)
+    noise = np.array([_typical_noise(delineation) for delineation in per_lead])
+    return np.argsort(np.maximum(noise, _NOISE_RATIO * noise.min()), kind="stable")
+
+
+def _typical_noise(delineation: LeadDelineation) -> float:
+    """Return the median by which a lead departs from its template, over its mean quality."""
+    shown = delineation.quality > 0
+    if not shown.any():
+        return np.inf
+    residual = np.median(delineation.template.residual_rms[shown]) + _NEGLIGIBLE_NOISE
+    return float(residual / delineation.quality[shown].mean())
 
 
 def _fuse_waves(
     per_lead: Sequence[LeadDelineation], candidates: Sequence[QrsCandidates], kind: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the fused points of one kind of wave, and the lead that is to measure each."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the fused points of one kind of wave, the lead that is to measure each, and their log odds."""
     waves = [delineation.points[kind] for delineation in per_lead]
+    odds = [delineation.log_odds if kind == QRS else delineation.wave_log_odds[kind] for delineation in per_lead]
     if len(per_lead) == 1:
-        return waves[0], np.zeros(len(waves[0]), np.int64)
+        return waves[0], np.zeros(len(waves[0]), np.int64), odds[0]
     if kind == QRS:  # every lead has a row for every beat
         quality = np.column_stack([delineation.quality for delineation in per_lead])
-        return median_across_leads(np.stack(waves, axis=1), quality)
-    points = match_across_leads(waves, _SAME_WAVE[kind])
+        return *median_across_leads(np.stack(waves, axis=1), quality), mean_log_odds(np.column_stack(odds), quality)
+    matched = match_across_leads(list(map(np.column_stack, zip(waves, odds, strict=True))), _SAME_WAVE[kind])
+    points = matched[..., :-1]
     peaks = np.fmax.reduce(points[..., PEAK], axis=1).astype(np.int64)
     quality = lead_quality([delineation.lead for delineation in per_lead], candidates, peaks)
     kept = has_quorum(points, quality)
-    return median_across_leads(points[kept], quality[kept])
+    return *median_across_leads(points[kept], quality[kept]), mean_log_odds(matched[kept, :, -1], quality[kept])
+
+
+def _trace_indices(lead: PreprocessedLead, points: np.ndarray) -> np.ndarray:
+    return np.rint(points).astype(np.int64).clip(-PAD // 2, len(lead) + PAD // 2) + PAD
+
+
+def _locate_qrs_peaks(
+    delineation: LeadDelineation, points: np.ndarray, fs: float, first: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each QRS's peak on the lead's own samples, and the part of a sample by which the true peak follows it.
+
+    The true peak is that of the conditioned lead, which is interpolated between the samples.
+    """
+    lead = delineation.lead
+    raw = delineation.raw.samples
+    half_window_s = _PEAK_HALF_WINDOW_S[QRS]
+    spans = np.ascontiguousarray(_trace_indices(lead, points)[:, [ONSET, OFFSET]])
+    peaks, signs = main_deflections(delineation.template.bandpassed, spans)
+    samples = np.rint(first + (peaks - PAD) * fs / FS).astype(np.int64).clip(0, len(raw) - 1)
+    samples = nearest_extrema(raw, samples, signs, int(np.ceil(half_window_s * fs)))
+    peaks = nearest_extrema(lead.bandpassed, peaks, signs, int(half_window_s * FS))
+    exact = first + (parabolic_extrema(lead.bandpassed, peaks) - PAD) * fs / FS
+    return samples, np.clip(exact - samples, -0.5, 0.5)
 
 
 def _locate_peaks(delineation: LeadDelineation, kind: int, points: np.ndarray, fs: float, first: float) -> np.ndarray:
-    """A QRS peaks on the lead's own samples. P and T, which are small beside the noise, peak on the smoothed lead."""
+    """P and T, which are small beside the noise, peak on the smoothed lead."""
     lead = delineation.lead
-    half_window_s = _PEAK_HALF_WINDOW_S[kind]
-    indices = np.rint(points).astype(np.int64).clip(-PAD // 2, len(lead) + PAD // 2) + PAD
-
-    if kind == QRS:
-        raw = delineation.raw.samples
-        spans = np.ascontiguousarray(indices[:, [ONSET, OFFSET]])
-        peaks, signs = main_deflections(delineation.template.bandpassed, spans)
-        samples = np.rint(first + (peaks - PAD) * fs / FS).astype(np.int64).clip(0, len(raw) - 1)
-        return nearest_extrema(raw, samples, signs, int(np.ceil(half_window_s * fs)))
-
+    indices = _trace_indices(lead, points)
     at_onset, at_peak, at_offset = delineation.template.lowpassed[indices].T
     signs = 2 * at_peak - at_onset - at_offset
-    peaks = nearest_extrema(lead.lowpass_20hz, np.ascontiguousarray(indices[:, PEAK]), signs, int(half_window_s * FS))
+    half_window = int(_PEAK_HALF_WINDOW_S[kind] * FS)
+    peaks = nearest_extrema(lead.lowpass_20hz, np.ascontiguousarray(indices[:, PEAK]), signs, half_window)
     return np.rint(first + (peaks - PAD) * fs / FS)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
-from beatprint.preprocessing.lead import PreprocessedLead, edge_distances
+from beatprint.preprocessing.lead import PreprocessedLead, amplitude_context, edge_distances
 from beatprint.preprocessing.windows import PAD, offsets_ms, sample_windows, stack_features
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.template import LocalTemplate
@@ -39,6 +39,7 @@ def wave_features(lead: PreprocessedLead, template: LocalTemplate, chosen: np.nd
         "waveform.echo_fine": sample_windows(template.lowpassed, samples, _TEMPLATE_FINE, signs, template_levels),
         "waveform.echo_wide": sample_windows(template.lowpassed, samples, _TEMPLATE_WIDE, signs, template_levels),
         "waveform.own": sample_windows(lead.lowpass_20hz, samples, _LEAD_WINDOW, signs, lead_levels),
+        "amplitude": amplitude_context(lead, samples),
         **timing_features(lead, template, samples, signs),
     }
 

@@ -6,7 +6,7 @@ They say how well it fits the shape and the rhythm of the beats that the pass be
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
-from beatprint.preprocessing.lead import PreprocessedLead, edge_distances
+from beatprint.preprocessing.lead import PreprocessedLead, amplitude_context, edge_distances
 from beatprint.preprocessing.windows import PAD, offsets_ms, sample_windows, stack_features
 from beatprint.transforms.conditioning import FS, running_quantile
 from beatprint.waves.alignment import correlate_qrs, correlate_window, find_neighbours
@@ -80,6 +80,7 @@ def context_features(
         "rhythm": _rhythm_features(samples, neighbours),
         "sure_rhythm": _rhythm_features(samples, confident),
         "coupling": _coupling_features(lead, samples, confident),
+        "amplitude": amplitude_context(lead, samples),
     }
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
-from beatprint.preprocessing.lead import PreprocessedLead, edge_distances
+from beatprint.preprocessing.lead import PreprocessedLead, amplitude_context, edge_distances
 from beatprint.preprocessing.windows import PAD, non_max_suppression, offsets_ms, sample_windows
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import hann_taps, smooth
@@ -61,6 +61,7 @@ def local_features(lead: PreprocessedLead, chosen: np.ndarray) -> Features:
         "waveform.near_bends": sample_windows(lead.curvature_envelope, samples, _CURVATURE_WINDOW),
         "waveform.far_slopes": _far_slopes(lead, samples),
         "edges": edge_distances(lead, samples),
+        "amplitude": amplitude_context(lead, samples),
     }
 
 

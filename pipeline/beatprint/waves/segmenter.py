@@ -1,7 +1,7 @@
 """The default segmenter: MLPs give each fingerprint its emissions, and the HMM is decoded in passes.
 
 The first passes decode the QRS state alone, each seeing the beats that the one before chose. The last decodes the whole
-chain of P, QRS, T and gaps, with the template of those beats in view.
+chain of P, QRS, T and gaps, with the template of those beats in view. The emission of P has two passes of its own.
 """
 
 from dataclasses import dataclass
@@ -10,19 +10,19 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from beatprint.core.fiducials import QRS, P, T
-from beatprint.learning.onnx_model import OnnxModel, log_odds
+from beatprint.learning.onnx_model import Features, OnnxModel, log_odds
 from beatprint.preprocessing.lead import PreprocessedLead
-from beatprint.transforms.conditioning import FS, running_median, running_quantile
+from beatprint.transforms.conditioning import FS
 from beatprint.waves.hmm import Path, Topology, decode
+from beatprint.waves.p_context import p_context_features
 from beatprint.waves.pt_features import events_between, wave_features
 from beatprint.waves.qrs_context import context_features
 from beatprint.waves.qrs_features import QrsCandidates, local_features, prominent_events, prune_candidates
-from beatprint.waves.template import AFTER, LocalTemplate
+from beatprint.waves.template import LocalTemplate
 
 GAP = QRS  # the wave emission's third class takes the column that the QRS, already decided, leaves free
 _CERTAIN = 100.0  # log odds
-_CONSENSUS_BEATS, _CONSENSUS_SHARE, _CONSENSUS_RANGE = 6, 0.6, (-3.0, 0.5)
-_CLEAR_P = (0.015, 0.035), (4.5, 2.0)  # at these levels of noise, the log odds of a clear P wave
+_P_BIAS = 1.0  # keeps faint P waves, which are judged again once the rhythm is known
 # Rhythm is judged by the emissions, so the QRS chain only bounds the interval: no ventricle beats again within 0.18 s.
 QRS_CHAIN = Topology(
     transitions=np.zeros((1, 1)),
@@ -33,10 +33,25 @@ QRS_CHAIN = Topology(
 
 
 class WaveCandidates(NamedTuple):
-    """P and T waves in time order: the kind of each, and a sample near its middle."""
+    """P and T waves in time order: the kind of each, a sample near its middle, and the log odds that it is there."""
 
     kinds: np.ndarray
     samples: np.ndarray
+    log_odds: np.ndarray
+
+    @classmethod
+    def unscored(cls, kinds: np.ndarray, samples: np.ndarray) -> "WaveCandidates":
+        """Make them for a segmenter that gives no odds."""
+        return cls(kinds, samples, np.zeros(len(kinds)))
+
+
+class EventScores(NamedTuple):
+    """The events between a lead's beats: their samples, their features, and their log odds of P and of T."""
+
+    samples: np.ndarray
+    features: Features
+    p_log_odds: np.ndarray
+    t_log_odds: np.ndarray
 
 
 class Segmenter(Protocol):
@@ -73,15 +88,31 @@ def refine_candidates(
     return candidates
 
 
-def _p_wave_prior(log_odds: np.ndarray, samples: np.ndarray, template: LocalTemplate) -> np.ndarray:
-    """What the beats around each event add to its odds of P. Atria that beat show a clear P in most intervals."""
-    beats, noise = template.beats, running_median(np.append(template.residual_rms[:, AFTER], np.nan), _CONSENSUS_BEATS)
-    gaps, best = np.searchsorted(beats, samples), np.full(len(beats) + 1, -_CERTAIN, np.float32)
-    np.maximum.at(best, gaps, log_odds.astype(np.float32))
-    if len(beats) > 2:
-        best[[0, -1]] = np.nan  # the edges cut these intervals short
-    shortfall = running_quantile(best, _CONSENSUS_BEATS, _CONSENSUS_SHARE) - np.interp(noise, *_CLEAR_P)
-    return np.clip(shortfall, *_CONSENSUS_RANGE)[gaps]
+def score_events(lead: PreprocessedLead, template: LocalTemplate, emission: OnnxModel) -> EventScores:
+    """Score each event between the template's beats by its own waveform and timing."""
+    chosen = events_between(lead, template.beats)
+    features = wave_features(lead, template, chosen)
+    posterior = emission(features)
+    p_log_odds, t_log_odds = log_odds(posterior[:, [P, T]], posterior[:, [GAP]]).T
+    return EventScores(lead.events[chosen], features, p_log_odds, t_log_odds)
+
+
+def decode_waves(scores: EventScores, beats: np.ndarray, topology: Topology) -> WaveCandidates:
+    """Return the P and T waves on the best path that passes through every beat."""
+    count = len(scores.samples)
+    odds = np.full((count + len(beats), 3), -np.inf)
+    odds[:count, P] = scores.p_log_odds
+    odds[:count, T] = scores.t_log_odds
+    odds[count:, QRS] = _CERTAIN
+    samples = np.append(scores.samples, beats)
+    order = np.argsort(samples, kind="stable")
+    odds = odds[order]
+    path = decode(samples[order] / FS, odds, topology)
+    centres = _wave_centroids(path, samples[order], odds)
+    bounds = np.column_stack([path.firsts, path.lasts + 1]).ravel()
+    best = np.maximum.reduceat(np.vstack([odds, odds[-1]]), bounds)[::2][np.arange(len(centres)), path.states]
+    kept = path.states != QRS
+    return WaveCandidates(path.states[kept], centres[kept], best[kept])
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +131,10 @@ class QrsDetector:
 class DiscriminativeSegmenter:
     """The emissions, and the topology of the whole chain."""
 
-    kind: ClassVar[str] = "discriminative"
+    kind: ClassVar[str] = "discriminative_2"
     detector: QrsDetector
     waves: OnnxModel
+    p_refinement: OnnxModel
     topology: Topology
 
     def score_qrs(self, lead: PreprocessedLead) -> QrsCandidates:
@@ -111,17 +143,12 @@ class DiscriminativeSegmenter:
 
     def wave_centres(self, lead: PreprocessedLead, template: LocalTemplate) -> WaveCandidates:
         """The P and T waves around the template's beats."""
-        chosen = events_between(lead, template.beats)
-        posterior = self.waves(wave_features(lead, template, chosen))
-        odds = np.full((len(chosen) + len(template.beats), 3), -np.inf)
-        odds[: len(chosen), [P, T]] = log_odds(posterior[:, [P, T]], posterior[:, [GAP]])
-        odds[: len(chosen), P] += _p_wave_prior(odds[: len(chosen), P], lead.events[chosen], template)
-        odds[len(chosen) :, QRS] = _CERTAIN
-        samples = np.append(lead.events[chosen], template.beats)
-        order = np.argsort(samples, kind="stable")
-        path = decode(samples[order] / FS, odds[order], self.topology)
-        centres = _wave_centroids(path, samples[order], odds[order])
-        return WaveCandidates(path.states[path.states != QRS], centres[path.states != QRS])
+        scores = score_events(lead, template, self.waves)
+        rows, features = p_context_features(lead, template, *scores)
+        posterior = self.p_refinement(features)
+        scores.p_log_odds[rows] = log_odds(posterior[:, P], posterior[:, GAP]) + _P_BIAS
+        scores.t_log_odds[rows] = log_odds(posterior[:, T], posterior[:, GAP])
+        return decode_waves(scores, template.beats, self.topology)
 
 
 def _wave_centroids(path: Path, samples: np.ndarray, log_odds: np.ndarray) -> np.ndarray:

@@ -21,7 +21,8 @@ class Example:
     """One lead whose beats are about 1 high, and its annotations. A beat of unknown class has the class "".
 
     `all_beats` holds the rows of (start, stop) in which every beat is annotated, and `all_waves` those in which every P
-    and T wave is. Elsewhere, what has no annotation may still be there.
+    and T wave is. Elsewhere, what has no annotation may still be there. `without_ectopy` says that the beats are
+    known to be normal, though they are not annotated. `noise` is what augmentation has added to the signal, if anything.
     """
 
     signal: np.ndarray
@@ -29,6 +30,8 @@ class Example:
     annotations: Annotations
     all_beats: np.ndarray = field(default_factory=no_spans)
     all_waves: np.ndarray = field(default_factory=no_spans)
+    without_ectopy: bool = False
+    noise: np.ndarray | None = None
 
     @property
     def seconds(self) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 FOCI = 3  # of each chamber; focus 0 of the atria is the sinus node
-REFRACTORY_S = 0.27
+REFRACTORY_S = 0.24
 _SINUS_NODE = 0
 _SHORTEST_ECTOPIC_RR_S = 0.3
 _SHORTEST_FIBRILLATION_RR_S = 0.26
@@ -34,11 +34,16 @@ class Beat(NamedTuple):
 
 @dataclass
 class BeatSequence:
-    """Beats, P waves and rhythm episodes. A P wave is timed by the QRS that it would lead to, and has a focus."""
+    """Beats, P waves and rhythm episodes. A P wave is timed by the QRS that it would lead to, and has a focus.
+
+    `spikes_s` holds the pacing pulses that capture no ventricle. Flutter waves repeat every `flutter_cycle_s`.
+    """
 
     beats: list[Beat] = field(default_factory=list)
     p_waves: list[tuple[float, int]] = field(default_factory=list)
     rhythms: list[tuple[float, float, str]] = field(default_factory=list)
+    spikes_s: list[float] = field(default_factory=list)
+    flutter_cycle_s: float = 0.2
 
 
 class Heart:
@@ -55,8 +60,8 @@ class Heart:
         variability = min(rr_s, 1)
         self.drift = 0.0
         self.drift_step = rng.uniform(0.002, 0.025) * variability
-        self.breathing = 0.16 * rng.random() ** 3 * variability**2
-        self.breath_s = rng.uniform(3, 9)
+        self.breathing = 0.3 * rng.random() ** 4 * variability**2
+        self.breath_s = rng.uniform(3.2, 11)
         self.jitter = 0.004 + 0.05 * rng.random() ** 4 * variability
         self.surge = 0.0
         self.surge_target = 0.0
@@ -65,7 +70,7 @@ class Heart:
         self.atrial_share = 0.0
         self.ventricular_share = 0.0
         self.fusion_share = 0.0
-        self.atrial_coupling = rng.uniform(0.5, 0.84)
+        self.atrial_coupling = rng.uniform(0.5, 0.86)
         self.ventricular_coupling = rng.uniform(0.5, 0.92, FOCI)
         self.focus_shares = rng.dirichlet(np.full(FOCI, 0.4))
         self.main_focus = int(self.focus_shares.argmax())
@@ -78,8 +83,16 @@ class Heart:
         self.irregularity = rng.uniform(0.12, 0.3)
         self.interpolated_share = 0.8 if rng.random() < 0.15 else 0.03
         self.surge_probability = 0.025 * (rng.random() < 0.25)
-        self.competes_with_pacemaker = rng.random() < 0.25
-        self.flutter_cycle_s = rng.uniform(0.18, 0.26)
+        self.competes_with_pacemaker = rng.random() < 0.35
+        self.sequence.flutter_cycle_s = rng.uniform(0.18, 0.27)
+        self.tachycardia_rr_s = rng.uniform(0.27, 0.44)
+        self.tachycardia_focus = int(rng.random() < 0.3)  # 0: re-entry through the AV node, which shows no P wave
+        self.ventricular_rr_s = rng.uniform(0.25, 0.55)
+        self.escape_rr_s = rng.uniform(1.1, 2.0)
+        self.junctional_rr_s = rng.uniform(0.7, 1.5)
+        self.wenckebach_s = rng.uniform(0.03, 0.11)
+        self.conducted = int(rng.integers(2, 7))  # beats between two blocked P waves
+        self.paces_atria = False
         self.pacemaker_tracks = rng.random() < 0.12
 
     def _sinus_interval_s(self) -> float:
@@ -123,11 +136,13 @@ class Heart:
         if compensated and self.last_sinus_s + 0.2 < self.last_beat_s:
             self._blocked_p()  # the ventricular beat has left the junction refractory
         self._add(self._next_p(_REST_AFTER_VENTRICULAR_S if after_ventricular else REFRACTORY_S), "N")
+        if self.paces_atria:
+            self.sequence.spikes_s.append(self.last_beat_s - 0.22)
 
     def atrial(self, rr_s: float | None = None) -> None:
         """Add a premature atrial beat, which resets the sinus node."""
         if not rr_s:
-            latest = 0.86 - self.breathing  # so that it is earlier than any sinus beat
+            latest = 0.9 - self.breathing  # so that it is earlier than any sinus beat
             rr_s = self._present_rr_s() * min(self.atrial_coupling + self.rng.normal(0, 0.04), latest)
         is_aberrant = self.rng.random() < self.aberrant_share
         share = self.rng.uniform(0.15, 0.6) * is_aberrant
@@ -185,6 +200,46 @@ class Heart:
         """Add one beat of a supraventricular run."""
         self.atrial(self.rr_s * self.run_coupling * np.exp(self.rng.normal(0, 0.035)))
 
+    def blocked_atrial(self) -> None:
+        """Add sinus beats, and a premature P wave that is not conducted but resets the sinus node."""
+        for _ in range(self.rng.integers(1, 12)):
+            self.normal()
+        self.last_sinus_s += self.rng.uniform(0.42, 0.6) * min(self.rr_s, 1) ** 0.5
+        self.sequence.p_waves.append((self.last_sinus_s, 1))
+        self.normal()
+
+    def exercise(self) -> None:
+        """Add a sinus beat at a rate that climbs to 180 a minute."""
+        self.rr_s = max(self.rr_s * (1 - self.drift_step / 2), 0.33)
+        self.drift *= 0.9
+        self.normal()
+
+    def tachycardia(self) -> None:
+        """Add one beat of a steady supraventricular tachycardia."""
+        self._add(self.last_beat_s + self.tachycardia_rr_s + self.rng.normal(0, self.jitter / 5), "S")
+        if self.tachycardia_focus:
+            self.sequence.p_waves.append((self.last_beat_s, self.tachycardia_focus))
+        self.last_sinus_s = self.last_beat_s
+
+    def junctional(self) -> None:
+        """Add a beat of junctional rhythm."""
+        self._conduct_without_p(self.junctional_rr_s * self.rng.normal(1, 0.012))
+
+    def ventricular_tachycardia(self) -> None:
+        """Add one beat of a steady ventricular tachycardia."""
+        self.ventricular(self.ventricular_rr_s * self.rng.normal(1, 0.02), self.main_focus)
+        self._catch_up_atria()
+
+    def standstill(self) -> None:
+        """Let the ventricles stand still for some seconds, while the atria, and perhaps a pacemaker, go on."""
+        resume_s = self.last_beat_s + np.exp(self.rng.uniform(np.log(2), np.log(18)))
+        paced = self.rng.random() < 0.3
+        while self.last_sinus_s < resume_s:
+            self._blocked_p()
+            if paced:
+                self.sequence.spikes_s.append(self.last_sinus_s - 0.03)
+        self.normal()
+
     def ventricular_run(self) -> None:
         """Add one beat of a ventricular run."""
         rr_s = max(self.run_coupling * self.rng.normal(0.85, 0.04), _SHORTEST_ECTOPIC_RR_S)
@@ -207,17 +262,20 @@ class Heart:
         ratio = 2 if self.fibrillation_rr_s < 0.65 else 4
         if self.rng.random() < 4 * (self.irregularity - 0.16):
             ratio = self.rng.choice([2, 3, 4])
-        self._conduct_without_p(self.flutter_cycle_s * ratio + self.rng.normal(0, 0.012))
+        cycle_s = self.sequence.flutter_cycle_s
+        next_s = (round(self.last_beat_s / cycle_s) + ratio) * cycle_s  # in step with the flutter waves
+        self._conduct_without_p(next_s - self.last_beat_s + self.rng.normal(0, self.irregularity / 20 * (ratio - 1.5)))
 
-    def dropped(self, conducted: int, lengthening_s: float) -> None:
+    def dropped(self, conducted: int, lengthening_s: float = 0.0, blocked: int = 1) -> None:
         """Add one cycle of second-degree AV block; of Wenckebach's type if the PR interval lengthens."""
         for number in range(conducted):
             self._add(self._next_p() + lengthening_s * np.sqrt(number), "N")
-        self._next_p(0)
+        for _ in range(blocked):
+            self._next_p(0)
 
     def dissociated(self) -> None:
         """Add an escape beat of complete AV block."""
-        escape_rr_s = (1 + self.run_coupling) * self.rng.normal(1, 0.01)
+        escape_rr_s = max(self.escape_rr_s, 1.4 * self.rr_s) * self.rng.normal(1, 0.01)
         self._add(self.last_beat_s + escape_rr_s, "N")
         self._catch_up_atria()
 
@@ -238,11 +296,11 @@ class Heart:
             time_s = self._next_p()
         else:
             time_s = self.last_beat_s + self.rng.normal(self.pacing_rr_s, self.jitter / 4 + 0.006)
-        share = self.rng.uniform(0.3, 0.8) if self.rng.random() < self.fusion_share else 1.0
+        share = self.rng.uniform(0.1, 0.8) if self.rng.random() < self.fusion_share else 1.0
         if self.competes_with_pacemaker and not self.pacemaker_tracks:
             # The sinus node, at about the pacing rate, drifts in and out of step.
-            share = float(np.clip(0.9 + 0.7 * np.sin(time_s / self.breath_s), 0.3, 1))
-            self.last_sinus_s = time_s + 0.2 * (share - 0.3)
+            share = float(np.clip(0.8 + 0.7 * np.sin(time_s / self.breath_s), 0.15, 1))
+            self.last_sinus_s = time_s + 0.2 * (share - 0.15)
             self.sequence.p_waves.append((self.last_sinus_s, _SINUS_NODE))
         self._add(time_s, "Q", "tracking" if self.pacemaker_tracks else "paced", share)
         self._catch_up_atria()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from beatprint.core.fiducials import OFFSET, PEAK
 from beatprint.training.augment.beat_bank import QRS_ROW, T_ROW, BeatBank, Snippet
@@ -24,6 +24,8 @@ _WIDEST_QRS_S = 0.2
 _BUNDLE_BLOCK_BEATS = 12
 _QRS_HALF_WIDTH_S = 0.04  # a widened QRS starts earlier by so much for each added width
 _OWN_T_GAIN = 0.4  # what is left of a widened beat's own T wave
+_TALL_SPIKE_SHARE = 0.5  # of the sharp ones
+_SPIKE_SAMPLES = 9  # what a median filter of this length removes is a spike
 _MOVING_SHARE = 0.12  # of a QRS's largest deflection
 
 
@@ -98,6 +100,21 @@ def with_u_waves(base: BeatBank, rng: np.random.Generator) -> BeatBank:
     return replace(base, complexes=base.complexes | {"N": [add_u_wave(snippet) for snippet in base.complexes["N"]]})
 
 
+def without_t_waves(base: BeatBank) -> BeatBank:
+    """Give every normal beat a flat ST-T."""
+
+    def flatten(snippet: Snippet) -> Snippet:
+        qrs_offset = snippet.points[QRS_ROW, OFFSET]
+        return snippet._replace(samples=snippet.samples * np.interp(snippet.times - qrs_offset, [0, 0.04 * FS], [1, 0]))
+
+    return replace(base, complexes=base.complexes | {"N": [flatten(snippet) for snippet in base.complexes["N"]]})
+
+
+def spike_of(paced: Snippet) -> Snippet:
+    """Return the pacing spike alone. It keeps its size, however little of the ventricle it captures."""
+    return paced._replace(samples=paced.samples - median_filter(paced.samples, _SPIKE_SAMPLES))
+
+
 def _widen(snippet: Snippet, factor: float, rng: np.random.Generator) -> Snippet:
     """Stretch and slur a QRS, and give it a T wave of the other sign, as slow conduction does."""
     most = max(_WIDEST_QRS_S * FS / np.ptp(snippet.points[QRS_ROW]), 1)
@@ -120,10 +137,13 @@ def _pacing_spike(snippet: Snippet, faintest: float, rng: np.random.Generator) -
     latency = rng.integers(0, 9)  # in samples, like the widths below
     since = np.arange(len(snippet.samples)) - max(int(moving.argmax() - latency), 5)
 
-    pulse_width = rng.uniform(0.7, 2.8)
+    pulse_width = rng.uniform(0.3, 2.8)
     tail_size = rng.uniform(-0.3, 0.5)
     tail_length = rng.uniform(2, 14)
     pulse = np.exp(-((since / pulse_width) ** 2))
     tail = tail_size * np.exp(-np.abs(since) / tail_length) * (since > 0)
     size = np.exp(rng.uniform(np.log(faintest), 0.2)) * rng.choice([-1, 1])
+    if pulse_width < 1 and rng.random() < _TALL_SPIKE_SHARE:
+        size *= rng.uniform(2, 10)
+        tail /= 5
     return np.where(tail > 0, np.maximum(pulse, tail), pulse + tail) * size

@@ -15,7 +15,10 @@ Noises = Mapping[str, np.ndarray]  # recorded noise with unit power, of shape (s
 _IMITATION_SIGMA = {"ma": 1, "em": 8, "bw": 80}  # of the Gaussian filter that imitates a recorded kind, in samples
 _SPEED_DEVIATION = 0.12  # of the log speed at which a record is played
 _JOLT_INTERVAL_S = 6  # on average
-_NO_ECG_KINDS = ["white", "ma", "em", "bw", "tone", "pulse", "square", "walk", "steps", "dither"]
+_NO_ECG_KINDS = [
+    *("white", "ma", "ma", "em", "em", "em", "bw", "tone", "pulse", "square", "square"),
+    *("walk", "steps", "dither", "knocks", "knocks", "stimulator"),
+]
 _SLOW_HZ = (0.15, 3)
 _HISS_SHARE = 0.6
 
@@ -59,8 +62,48 @@ def draw_jolts(samples: int, rng: np.random.Generator) -> np.ndarray:
     return gaussian_filter1d(steps, sigma=rng.uniform(0.3, 4))
 
 
+def draw_pulses(samples: int, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return a pacemaker's or a stimulator's pulses at the given samples: sharp, or smeared by the recorder."""
+    impulses = np.bincount(places[(places >= 0) & (places < samples)].astype(np.int64), minlength=samples)
+    pulses = gaussian_filter1d(impulses.astype(float), sigma=rng.uniform(0.2, 1.2))
+    recharge = lfilter([0, 1], [1, -np.exp(-1 / rng.uniform(1, 8))], pulses)
+    size = np.exp(rng.uniform(np.log(0.2), np.log(6))) * rng.choice([-1, 1])
+    return size * (pulses - rng.uniform(0, 0.1) * recharge)
+
+
+def draw_stimulator(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Return a steady train of pulses, as from a nerve stimulator or a scanner's gradients."""
+    hz = np.exp(rng.uniform(np.log(0.7), np.log(30)))
+    return draw_pulses(samples, np.arange(rng.random(), samples / FS * hz) * FS / hz, rng)
+
+
+def draw_knocks(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Return damped swings of many sizes and speeds at random times, as when the electrodes are touched."""
+    out = np.zeros(samples)
+    hz = np.exp(rng.uniform(np.log(1), np.log(12)))
+    decay_s = np.exp(rng.uniform(np.log(0.015), np.log(0.25)))
+    since_s = np.arange(2 * FS) / FS
+    for start in rng.integers(samples, size=1 + rng.poisson(samples / FS * np.exp(rng.uniform(-1.5, 0.7)))):
+        ages = since_s / (decay_s * np.exp(rng.normal(0, 0.3)))
+        swing = np.cos(2 * np.pi * (hz * np.exp(rng.normal(0, 0.5)) * since_s + rng.random()))
+        knock = rng.normal() * ages ** rng.uniform(0.5, 2) * np.exp(1 - ages) * swing
+        out[start : start + len(knock)] += knock[: samples - start]
+    return out
+
+
+def draw_oscillation(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Return a tremor, or the baseline's swing with each step of a walk or a run."""
+    is_tremor = rng.random() < 0.5
+    hz = rng.uniform(4, 10) if is_tremor else rng.uniform(1.4, 3.2)
+    unsteadiness = rng.uniform(0, 1) ** 2
+    angle = 2 * np.pi * np.cumsum(hz * (1 + 0.15 * unsteadiness * smooth_noise(samples, 0.4, rng))) / FS
+    wave = np.sin(angle) + rng.uniform(0, 0.3 if is_tremor else 0.8) * np.sin(2 * angle + rng.uniform(0, 6.3))
+    size = np.exp(rng.uniform(np.log(0.015), np.log(0.1 if is_tremor else 0.2)))
+    return size * wave * (1 + 0.5 * unsteadiness * smooth_noise(samples, 1.0, rng))
+
+
 def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Example:
-    """Return a signal that holds no beat: noise, a tone, a pulse wave, steps or a random walk."""
+    """Return a signal that holds no beat: noise, a tone, a pulse wave, calibration pulses, knocks and the like."""
     samples = int(seconds * FS)
     kind = rng.choice(_NO_ECG_KINDS)
     hz = np.exp(rng.uniform(*map(np.log, _SLOW_HZ)))
@@ -70,7 +113,11 @@ def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Exa
     elif kind == "pulse":
         signal = _pulse_wave(cycles / cycles[-1] * seconds, rng)
     elif kind == "square":
-        signal = (cycles % 1 < 0.5) * 1.0
+        signal = _square_wave(samples, rng)
+    elif kind == "knocks":
+        signal = draw_knocks(samples, rng) + 0.01 * rng.standard_normal(samples)
+    elif kind == "stimulator":
+        signal = draw_stimulator(samples, rng)
     elif kind == "walk":
         memory = rng.uniform(0.8, 1)
         signal = lfilter([1], [1, -memory], rng.standard_normal(samples))
@@ -85,6 +132,15 @@ def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Exa
         hiss = draw_noise(str(rng.choice(["white", "ma"])), samples, noises, rng)
         signal = signal + hiss * signal.std() * 10 ** rng.uniform(-2.5, -0.7)
     return Example(signal.astype(np.float32), FS, Annotations(), all_beats=np.array([[0.0, samples]]))
+
+
+def _square_wave(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Imitate calibration pulses, which may sag through the recorder's high-pass filter."""
+    period_s = np.exp(rng.uniform(np.log(0.4), np.log(4)))
+    width_s = min(np.exp(rng.uniform(np.log(0.04), np.log(1))), period_s / 2)
+    signal = ((np.arange(samples) / FS + rng.random()) % period_s < width_s) * 1.0
+    pole = np.exp(-2 * np.pi * rng.choice([0, 0.05, 0.5]) / FS)
+    return lfilter([1, -1], [1, -pole], signal)
 
 
 def _pulse_wave(time_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:

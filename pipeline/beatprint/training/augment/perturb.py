@@ -6,14 +6,29 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from beatprint.core.rhythms import VENTRICULAR_RUN
-from beatprint.core.spans import Span
-from beatprint.training.augment.examples import Example, beat_height
-from beatprint.training.augment.noise import Noises, draw_jolts, draw_noise, smooth_noise, without_ecg
-from beatprint.transforms.conditioning import FS
+from beatprint.core.fiducials import PEAK
+from beatprint.core.rhythms import NOISE, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+from beatprint.core.spans import Span, in_spans
+from beatprint.rhythm.episodes import Episode, overlay
+from beatprint.training.augment.examples import Example, beat_height, no_spans
+from beatprint.training.augment.noise import (
+    Noises,
+    draw_jolts,
+    draw_knocks,
+    draw_noise,
+    draw_oscillation,
+    draw_stimulator,
+    smooth_noise,
+    without_ecg,
+)
+from beatprint.training.augment.periodic import mark_periodic_beats
+from beatprint.transforms.conditioning import FS, Band, resample
 
 _TIME_STRETCHES = np.geomspace(0.78, 1.28, 13)  # a few fixed factors, so that their resampling filters are reused
-_SINE_RMS = 8**-0.5  # of a sine as tall as the beats: the signal's level in the Noise Stress Test
+_INFANT_STRETCHES = np.geomspace(0.32, 0.7, 6)
+_SHORTEST_INFANT_RR_S = 0.24
+_LOW_RATE_BAND = Band(55.0, 0.1)  # what is left at a rate of about 128 Hz
+SINE_RMS = 8**-0.5  # of a sine as tall as the beats: the signal's level in the Noise Stress Test
 _NOISE_SHARES = {"em": 0.47, "ma": 0.37, "bw": 0.08, "white": 0.08}
 _EXTRA_SNR_DB = {"bw": -6, "white": 8}
 _SNR_RANGE_DB = 20  # above the worst
@@ -24,26 +39,66 @@ _LOW_PASS_SHARE = 0.12
 _HIGH_PASS_SHARE = 0.08
 _BREATHING_SHARE = 0.3
 _CLIPPED_SHARE = 0.03
-_SECOND_NOISE_SHARE = 0.25  # these three are of the noisy examples
+_LOW_RATE_SHARE = 0.2
+_INFANT_SHARE = 0.03
+_GAIN_STEP_SHARE = 0.03
+_OSCILLATION_SHARE = 0.05
+_STIMULATOR_SHARE = 0.015
+_SECOND_NOISE_SHARE = 0.25  # these four are of the noisy examples
 _BURST_SHARE = 0.3
 _JOLT_SHARE = 0.15
+_KNOCK_SHARE = 0.1
 _ST_SHIFT_SHARE = 0.6  # of the altered ST-Ts; the others get a tall T wave
 
 
-def augment(example: Example, noises: Noises, rng: np.random.Generator, *, noisy: float, worst_db: float) -> Example:
-    """Stretch a lead in time and vary its band and gain. With the probability `noisy`, add noise down to `worst_db`."""
+def augment(
+    example: Example, noises: Noises, rng: np.random.Generator, *, noisy: float, worst_db: float, drowned: float = 0.0
+) -> Example:
+    """Stretch a lead in time and vary its band and gain.
+
+    With the probability `noisy`, add noise down to `worst_db`; with the probability `drowned`, a spell of far more.
+    """
     signal = _narrow_band(example.signal.astype(float), rng)
+    samples = len(signal)
     if rng.random() < _BREATHING_SHARE:
-        breaths = np.arange(len(signal)) / FS / rng.uniform(2.5, 7)
+        breaths = np.arange(samples) / FS / rng.uniform(2.5, 7)
         depth = rng.uniform(0, 0.25)
         signal = signal * (1 + depth * np.sin(2 * np.pi * (breaths + rng.random())))
+
+    noise = np.zeros(samples)
+    for share, draw in ((_OSCILLATION_SHARE, draw_oscillation), (_STIMULATOR_SHARE, draw_stimulator)):
+        if rng.random() < share:
+            noise += draw(samples, rng)
     if rng.random() < noisy:
-        signal = _add_noise(signal, noises, worst_db, rng)
+        noise += _draw_mixture(samples, noises, worst_db, rng)
+    if rng.random() < drowned:
+        noise += _draw_spell(samples, noises, rng)
+    signal = signal + noise
+
+    if rng.random() < _GAIN_STEP_SHARE:
+        level = np.median(signal)
+        signal = (signal - level) * np.where(
+            np.arange(samples) < rng.integers(samples), 1, np.exp(rng.uniform(-2.5, 2.5))
+        )
+    if rng.random() < _LOW_RATE_SHARE:  # so that no model can tell a database, and with it a class, by its rate
+        signal = resample(signal.astype(np.float32), FS, band=_LOW_RATE_BAND)
     if rng.random() < _CLIPPED_SHARE:
         below, above = rng.uniform(0, 0.02, 2)
         signal = np.clip(signal, *np.quantile(signal, [below, 1 - above]))
-    stretch = _TIME_STRETCHES[rng.binomial(len(_TIME_STRETCHES) - 1, rng.uniform(0.25, 0.75))]
-    return replace(example, signal=signal.astype(np.float32), fs=example.fs / float(stretch))
+    fs = example.fs / _draw_stretch(example, rng)
+    return replace(
+        example, signal=signal.astype(np.float32), fs=fs, noise=noise.astype(np.float32) if noise.any() else None
+    )
+
+
+def _draw_stretch(example: Example, rng: np.random.Generator) -> float:
+    """Return a factor for time. Now and then a slow enough lead is played as fast as an infant's heart."""
+    intervals_s = np.diff(example.annotations.beats) / FS
+    if rng.random() < _INFANT_SHARE and len(intervals_s):
+        stretch = float(rng.choice(_INFANT_STRETCHES))
+        if intervals_s.min() * stretch > _SHORTEST_INFANT_RR_S:
+            return stretch
+    return float(_TIME_STRETCHES[rng.binomial(len(_TIME_STRETCHES) - 1, rng.uniform(0.25, 0.75))])
 
 
 def _narrow_band(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -57,17 +112,28 @@ def _narrow_band(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return signal
 
 
-def _add_noise(signal: np.ndarray, noises: Noises, worst_db: float, rng: np.random.Generator) -> np.ndarray:
+def _draw_mixture(samples: int, noises: Noises, worst_db: float, rng: np.random.Generator) -> np.ndarray:
+    mixture = np.zeros(samples)
     count = 1 + (rng.random() < _SECOND_NOISE_SHARE)
     for kind in rng.choice(list(_NOISE_SHARES), count, p=list(_NOISE_SHARES.values())):
         snr_db = worst_db + _SNR_RANGE_DB * rng.random() ** _SNR_SKEW + _EXTRA_SNR_DB.get(kind, 0)
-        noise = draw_noise(kind, len(signal), noises, rng) * _SINE_RMS * 10 ** (-snr_db / 20)
-        if rng.random() < _BURST_SHARE:
-            noise = noise * _burst_gain(len(signal), rng)
-        signal = signal + noise
+        noise = draw_noise(kind, samples, noises, rng) * SINE_RMS * 10 ** (-snr_db / 20)
+        mixture += noise * _burst_gain(samples, rng) if rng.random() < _BURST_SHARE else noise
     if rng.random() < _JOLT_SHARE:
-        signal = signal + draw_jolts(len(signal), rng)
-    return signal
+        mixture += draw_jolts(samples, rng)
+    if rng.random() < _KNOCK_SHARE:
+        mixture += draw_knocks(samples, rng) * rng.uniform(0.2, 1.2) * _burst_gain(samples, rng)
+    return mixture
+
+
+def _draw_spell(samples: int, noises: Noises, rng: np.random.Generator) -> np.ndarray:
+    """Return noise that drowns the ECG, wholly or nearly, for some seconds or for all of a strip."""
+    length = int(np.exp(rng.uniform(np.log(2), np.log(60))) * FS)
+    start = int(rng.integers(-length // 2, max(samples - length // 2, 1)))
+    gate = np.interp(np.arange(samples) - start, [-FS / 4, FS / 4, length - FS / 4, length + FS / 4], [0, 1, 1, 0])
+    kind = str(rng.choice(["em", "ma", "knocks"], p=[0.55, 0.3, 0.15]))
+    noise = 3 * draw_knocks(samples, rng) if kind == "knocks" else draw_noise(kind, samples, noises, rng)
+    return gate * noise * SINE_RMS * 10 ** (-rng.uniform(-14, 3) / 20)
 
 
 def _burst_gain(samples: int, rng: np.random.Generator) -> np.ndarray:
@@ -98,39 +164,64 @@ def with_altered_st(example: Example, rng: np.random.Generator) -> Example:
     signal = example.signal.astype(float)
     impulses = np.bincount(beats.clip(0, len(signal) - 1), minlength=len(signal)) * rng.normal(0, 1.1)
     signal += np.convolve(impulses, gaussian_filter1d(shape, sigma=1.5, mode="constant"))[: len(signal)]
-    return replace(example, signal=(signal / beat_height(signal, FS)).astype(np.float32))
+    return replace(example, signal=(signal / beat_height(signal, FS)).astype(np.float32), all_waves=no_spans())
 
 
 def with_dropout(example: Example, noises: Noises, rng: np.random.Generator) -> Example:
     """Put a signal with no ECG, of any size, in place of a segment of the lead."""
     signal = example.signal.copy()
-    seconds = rng.uniform(3, 15)
+    seconds = rng.uniform(3, 25)
     filling = without_ecg(seconds, noises, rng).signal[: len(signal) // 2 + 1]
     start = int(rng.integers(len(signal) - len(filling) + 1))
     stop = start + len(filling)
     gain = np.exp(rng.uniform(-3, 2)) / (np.ptp(filling) + 1e-9)
     signal[start:stop] = np.median(signal) + (filling - filling.mean()) * gain
 
-    annotations = example.annotations
-    kept = (annotations.beats < start) | (annotations.beats >= stop)
-    annotations = replace(annotations, beats=annotations.beats[kept], classes=annotations.classes[kept])
-    return replace(example, signal=signal, annotations=annotations)
+    return _replace_segment(example, signal, Span(start, stop, NOISE))
 
 
-def with_ventricular_flutter(example: Example, rng: np.random.Generator) -> Example:
-    """Put an episode of ventricular flutter or fibrillation in place of a segment of the lead."""
+def with_ventricular_tachyarrhythmia(example: Example, rng: np.random.Generator) -> Example:
+    """Put an episode of ventricular tachycardia, flutter or fibrillation in place of a segment of the lead."""
     signal = example.signal.copy()
-    seconds = rng.uniform(3, 25)
-    length = min(int(seconds * FS), len(signal))
+    length = min(int(rng.uniform(3, 40) * FS), len(signal))
     start = int(rng.integers(len(signal) - length + 1))
 
-    chaos = rng.uniform(0, 1)  # from flutter to fibrillation
+    is_tachycardia = rng.random() < 0.5
+    hz = rng.uniform(2.2, 4.1) if is_tachycardia else rng.uniform(3.5, 7)
+    chaos = rng.uniform(0, 0.2) if is_tachycardia else rng.uniform(0.1 if hz > 4.5 else 0.6, 1.2)
     speed = 1 + chaos * 0.2 * smooth_noise(length, step_s=0.2, rng=rng)
     envelope = 1 + chaos * 0.45 * smooth_noise(length, step_s=0.35, rng=rng)
-    hz = rng.uniform(3, 6.5)
     angle = 2 * np.pi * np.cumsum(hz * speed) / FS
-    harmonics = sum(rng.uniform(0, 0.9) / k**1.5 * np.sin(k * angle + rng.uniform(0, 6.3)) for k in (2, 3))
-    signal[start : start + length] = np.median(signal) + (np.sin(angle) + harmonics) * envelope * rng.uniform(0.2, 0.8)
+    wave = np.sin(angle)
+    for k in (2, 3, 4):
+        phase = rng.uniform(0, 6.3) + chaos * smooth_noise(length, step_s=0.5, rng=rng)
+        wave += (
+            rng.uniform(0.3 if is_tachycardia else 0, 1.3 if is_tachycardia else 0.7)
+            / k**1.5
+            * np.sin(k * angle + phase)
+        )
+    hiss = rng.standard_normal(length) * 10 ** rng.uniform(-2.8, -1.8)
+    signal[start : start + length] = np.median(signal) + wave * envelope * rng.uniform(0.15, 0.9) + hiss
 
-    ignored = (*example.annotations.ignored, Span(start, start + length, VENTRICULAR_RUN))
-    return replace(example, signal=signal, annotations=replace(example.annotations, ignored=ignored))
+    episode = Span(start, start + length, VENTRICULAR_RUN if is_tachycardia else VENTRICULAR_FIBRILLATION)
+    beats = start + mark_periodic_beats(wave) if is_tachycardia else np.empty(0, np.int64)
+    example = _replace_segment(example, signal, episode, beats)
+    if len(beats):
+        return example
+    return replace(example, annotations=replace(example.annotations, ignored=(*example.annotations.ignored, episode)))
+
+
+def _replace_segment(example: Example, signal: np.ndarray, segment: Span, beats: np.ndarray | None = None) -> Example:
+    """Return the altered lead, with the segment as an episode that holds no beats but these ventricular ones."""
+    old = example.annotations
+    beats = np.empty(0, np.int64) if beats is None else beats
+    first, last = np.searchsorted(old.beats, segment[:2])
+    episodes = overlay([Episode(*span) for span in old.rhythms], [Episode(*segment)])
+    annotations = replace(
+        old,
+        beats=np.concatenate([old.beats[:first], beats, old.beats[last:]]),
+        classes=np.concatenate([old.classes[:first], np.full(len(beats), "V"), old.classes[last:]]),
+        waves={wave: rows[~in_spans(rows[:, PEAK], [segment])] for wave, rows in old.waves.items()},
+        rhythms=tuple(Span(*episode[:3]) for episode in episodes),
+    )
+    return replace(example, signal=signal, annotations=annotations, all_waves=no_spans())

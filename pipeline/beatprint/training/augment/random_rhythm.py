@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.core.rhythms import (
+    AF_RHYTHMS,
     ATRIAL_FIBRILLATION,
     ATRIAL_FLUTTER,
+    AV_BLOCK,
     OTHER_RHYTHM,
     PACED,
     SINUS,
@@ -24,6 +26,8 @@ from beatprint.training.augment.heart import REFRACTORY_S, BeatSequence, Heart
 
 _RR_DEVIATION = 0.15  # of the log sinus interval about the patient's own
 _ANY_RATE_SHARE = 0.3  # of sinus rhythms
+_MIXED_SHARE = 0.25  # of fibrillation and flutter, that take turns with each other
+_ATRIAL_PACING_SHARE = 0.02
 _ANY_RR_S = (0.29, 2.1)
 _MIN_RR_FOR_RUNS_S = 0.62
 _MIN_RR_FOR_ARRHYTHMIA_S = 0.55
@@ -45,21 +49,28 @@ _RECIPES = (
     _RhythmRecipe(SINUS, 4.0, Heart.sinus),
     _RhythmRecipe(SINUS, 0.6, Heart.competing, 0.3, (2, 15)),
     _RhythmRecipe(SINUS, 0.5, Heart.pause, 0.2, (1, 4)),
+    _RhythmRecipe(SINUS, 0.3, Heart.exercise, 1.0),
+    _RhythmRecipe(SINUS, 0.2, Heart.blocked_atrial, 0.2, (1, 4)),
     # Atrial bigeminy and trigeminy.
-    _RhythmRecipe(OTHER_RHYTHM, 0.8, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
-    _RhythmRecipe(OTHER_RHYTHM, 0.3, lambda heart: heart.coupled(2, heart.atrial), 0.15, (3, 20)),
+    _RhythmRecipe(SINUS, 0.7, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
+    _RhythmRecipe(SINUS, 0.3, lambda heart: heart.coupled(2, heart.atrial), 0.15, (3, 20)),
     _RhythmRecipe(SUPRAVENTRICULAR_RUN, 2.0, Heart.atrial_run, 0.0, (3, 30)),
+    _RhythmRecipe(SUPRAVENTRICULAR_RUN, 1.3, Heart.tachycardia, 0.6, (8, 200)),
+    _RhythmRecipe(OTHER_RHYTHM, 0.25, Heart.junctional, 0.3, (5, 40)),
     _RhythmRecipe(VENTRICULAR_BIGEMINY, 0.7, lambda heart: heart.coupled(1, heart.ventricular), 0.3, (3, 25)),
     _RhythmRecipe(VENTRICULAR_TRIGEMINY, 0.4, lambda heart: heart.coupled(2, heart.ventricular), 0.3, (3, 20)),
     _RhythmRecipe(VENTRICULAR_RUN, 0.6, Heart.ventricular_run, 0.0, (3, 20)),
-    _RhythmRecipe(ATRIAL_FIBRILLATION, 1.8, Heart.fibrillation, 0.55, (25, 200)),
-    _RhythmRecipe(ATRIAL_FLUTTER, 0.6, Heart.flutter, 0.6, (60, 200)),
-    # AV block: 2:1, Mobitz II, Wenckebach, and complete.
-    _RhythmRecipe(OTHER_RHYTHM, 0.4, lambda heart: heart.dropped(1, 0.0), 0.4, (2, 30)),
-    _RhythmRecipe(OTHER_RHYTHM, 0.4, lambda heart: heart.dropped(int(heart.rng.integers(2, 7)), 0.0), 0.5, (1, 8)),
-    _RhythmRecipe(OTHER_RHYTHM, 0.3, lambda heart: heart.dropped(int(heart.rng.integers(2, 6)), 0.06), 0.5, (1, 8)),
-    _RhythmRecipe(OTHER_RHYTHM, 0.5, Heart.dissociated, 0.8, (5, 40)),
-    _RhythmRecipe(PACED, 1.0, Heart.paced, 0.55, (5, 150)),
+    _RhythmRecipe(VENTRICULAR_RUN, 0.6, Heart.ventricular_tachycardia, 0.3, (4, 150)),
+    _RhythmRecipe(ATRIAL_FIBRILLATION, 1.8, Heart.fibrillation, 0.55, (15, 200)),
+    _RhythmRecipe(ATRIAL_FLUTTER, 1.1, Heart.flutter, 0.6, (25, 200)),
+    # AV block: 2:1, high-grade, Mobitz II, Wenckebach, complete, and without an escape rhythm.
+    _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(1), 0.4, (2, 40)),
+    _RhythmRecipe(AV_BLOCK, 0.1, lambda heart: heart.dropped(1, blocked=2), 0.4, (2, 15)),
+    _RhythmRecipe(AV_BLOCK, 0.4, lambda heart: heart.dropped(heart.conducted), 0.6, (2, 8)),
+    _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(heart.conducted, heart.wenckebach_s), 0.6, (2, 8)),
+    _RhythmRecipe(AV_BLOCK, 0.5, Heart.dissociated, 0.8, (5, 40)),
+    _RhythmRecipe(AV_BLOCK, 0.5, Heart.standstill, 0.0, (1, 1)),
+    _RhythmRecipe(PACED, 1.2, Heart.paced, 0.55, (5, 150)),
 )
 
 
@@ -67,26 +78,31 @@ def draw_sequence(seconds: float, own_rr_s: float, rng: np.random.Generator) -> 
     """Return a random rhythm, mostly near the patient's own rate, and otherwise at 30 to 200 beats a minute."""
     weights = np.array([recipe.weight for recipe in _RECIPES])
     recipe = _RECIPES[rng.choice(len(weights), p=weights / weights.sum())]
-    heart = _draw_heart(_draw_sinus_rr_s(recipe.name, own_rr_s, rng), rng)
+    heart = _draw_heart(_draw_sinus_rr_s(recipe, own_rr_s, rng), rng)
     persistent = rng.random() < recipe.persistent
+    heart.paces_atria = rng.random() < _ATRIAL_PACING_SHARE
+    turns = [recipe]
+    if recipe.name in AF_RHYTHMS and rng.random() < _MIXED_SHARE:
+        turns = [each for each in _RECIPES if each.name in AF_RHYTHMS]
     most_sinus_steps = int(np.exp(rng.uniform(*_LOG_SINUS_STEPS)))
 
     if not persistent:
         lead_in_steps = min(most_sinus_steps, int(seconds / 3))  # a short example must still reach the episode
         _play(heart, SINUS, Heart.sinus, int(rng.integers(1, 2 + lead_in_steps)))
     while heart.last_beat_s < seconds:
+        recipe = turns[rng.integers(len(turns))]
         _play(heart, recipe.name, recipe.step, int(np.exp(rng.uniform(*np.log(recipe.steps)))))
         if not persistent:
             _play(heart, SINUS, Heart.sinus, int(rng.integers(1, most_sinus_steps + 1)))
     return heart.sequence
 
 
-def _draw_sinus_rr_s(rhythm: str, own_rr_s: float, rng: np.random.Generator) -> float:
+def _draw_sinus_rr_s(recipe: _RhythmRecipe, own_rr_s: float, rng: np.random.Generator) -> float:
     rr_s = own_rr_s * np.exp(rng.normal(0, _RR_DEVIATION))
-    if rhythm == SINUS:
+    if recipe.step == Heart.sinus:
         if rng.random() < _ANY_RATE_SHARE:
             rr_s = np.exp(rng.uniform(*map(np.log, _ANY_RR_S)))
-    elif rhythm == SUPRAVENTRICULAR_RUN:  # a slow sinus node leaves the most room for other foci
+    elif recipe.name == SUPRAVENTRICULAR_RUN:  # a slow sinus node leaves the most room for other foci
         slowing = rng.uniform(1, 2)
         rr_s = max(rr_s, _MIN_RR_FOR_RUNS_S) * (slowing if rng.random() < 0.4 else 1)
     else:

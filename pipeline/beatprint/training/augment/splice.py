@@ -9,21 +9,32 @@ from scipy.ndimage import gaussian_filter1d
 from beatprint.core.annotations import Annotations
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER
-from beatprint.core.spans import Span, in_spans, span_rows
+from beatprint.core.spans import Span, find_runs, in_spans, span_rows
 from beatprint.training.augment.beat_bank import P_ROW, QRS_ROW, T_ROW, BeatBank, Snippet
 from beatprint.training.augment.examples import Example, no_spans
 from beatprint.training.augment.heart import FOCI, Beat, BeatSequence
-from beatprint.training.augment.morph import abnormal_shape, warp, with_bundle_block, with_u_waves
-from beatprint.training.augment.noise import Noises, draw_noise, smooth_noise
+from beatprint.training.augment.morph import (
+    abnormal_shape,
+    spike_of,
+    warp,
+    with_bundle_block,
+    with_u_waves,
+    without_t_waves,
+)
+from beatprint.training.augment.noise import Noises, draw_noise, draw_pulses, smooth_noise
 from beatprint.training.augment.random_rhythm import draw_sequence
 from beatprint.transforms.conditioning import FS
 
 _BUNDLE_BLOCK_SHARE = 0.12
 _U_WAVE_SHARE = 0.15
+_FLAT_T_SHARE = 0.04
+_OTHER_P_SIZE_SHARE = 0.3
+_P_SIZES = (0.35, 1.8)
 _LEAD_IN = 3 * FS  # samples on each side, which are cut off at the end
 _OVERHANG_S = 1  # waves this far beyond the ends still reach into the example
 _NOISE_LOG10_SIZES = {"white": (-3.0, -2.0), "ma": (-2.7, -1.7), "bw": (-2.3, -1.1)}  # so that no join is noiseless
 _HIDING_MARGIN = 8  # samples around a QRS in which a P wave cannot be seen
+_CLEAR_OF_T_PEAK = 0.06 * FS
 
 _QT_EXPONENT = 0.45  # the ST-T follows the recent RR interval to this power
 _QT_MEMORY = 0.8  # the weights of the past and of the latest interval in the recent one
@@ -65,7 +76,10 @@ def splice(
     """Return the base's normal beats in a random rhythm, with abnormal shapes taken or made from the others' beats."""
     if rng.random() < _BUNDLE_BLOCK_SHARE and not base.exact:
         base = with_bundle_block(base, rng)
-    if rng.random() < _U_WAVE_SHARE and base.exact:
+    flat_t = rng.random() < _FLAT_T_SHARE
+    if flat_t:
+        base = without_t_waves(base)
+    elif rng.random() < _U_WAVE_SHARE and base.exact:
         base = with_u_waves(base, rng)
     others = [bank for bank in others if bank.exact or not base.exact]
     sequence = draw_sequence(seconds, base.rr_s, rng)
@@ -79,13 +93,16 @@ def splice(
     signal = np.zeros(length + 2 * _LEAD_IN)
     qrs, t = _lay_beats(signal, beats, base, others, rng)
     p = _lay_p_waves(signal, sequence, seconds, base, others, rng)
-    signal += _atrial_waves(len(signal), rhythms, np.ptp(base.p_waves[0].samples), rng)
+    signal += _atrial_waves(len(signal), rhythms, sequence.flutter_cycle_s, np.ptp(base.p_waves[0].samples), rng)
+    if sequence.spikes_s:
+        signal += draw_pulses(len(signal), np.array(sequence.spikes_s) * FS + _LEAD_IN, rng)
     for kind, log10_sizes in _NOISE_LOG10_SIZES.items():
         signal += draw_noise(kind, len(signal), noises, rng) * 10 ** rng.uniform(*log10_sizes)
 
-    hidden = in_spans(p[:, PEAK], qrs[:, [ONSET, OFFSET]] + [-_HIDING_MARGIN, _HIDING_MARGIN])
-    hidden |= in_spans(p[:, PEAK], t[:, [ONSET, OFFSET]])
-    waves = {"P": p[~hidden], "QRS": qrs, "T": t}
+    if flat_t:
+        t = t[[beat.share > 0 for beat in beats]]
+    p, t, unsure = _visible_waves(p, qrs, t)
+    waves = {"P": p, "QRS": qrs, "T": t}
     annotations = Annotations(
         beats=np.array([round(beat.time_s * FS) + _LEAD_IN for beat in beats], np.int64),
         classes=np.array([beat.label for beat in beats], "U1"),
@@ -93,8 +110,23 @@ def splice(
         rhythms=rhythms,
     )
     whole = np.array([[0.0, len(signal)]])
-    example = Example(signal.astype(np.float32), FS, annotations, whole, whole if base.exact else no_spans())
+    all_waves = find_runs(~in_spans(np.arange(len(signal)), unsure)).astype(float)
+    example = Example(signal.astype(np.float32), FS, annotations, whole, all_waves if base.exact else no_spans())
     return example.crop(_LEAD_IN, _LEAD_IN + length)
+
+
+def _visible_waves(p: np.ndarray, qrs: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the P and T waves as they would be annotated, and the spans of P waves that might be or not.
+
+    A P wave on the falling side of a T wave is seen, and ends it. One on the rising side, or in a QRS, is not.
+    """
+    hidden = in_spans(p[:, PEAK], qrs[:, [ONSET, OFFSET]] + [-_HIDING_MARGIN, _HIDING_MARGIN])
+    on_t = in_spans(p[:, PEAK], t[:, [ONSET, PEAK]] + [0, _CLEAR_OF_T_PEAK])
+    seen = p[~hidden & ~on_t]
+    next_p = np.vstack([seen, np.full(3, np.inf)])[np.searchsorted(seen[:, PEAK], t[:, PEAK])]
+    t = t.copy()
+    t[:, OFFSET] = np.minimum(t[:, OFFSET], np.maximum(next_p[:, ONSET], t[:, PEAK] + _CLEAR_OF_T_PEAK / 2))
+    return seen, t, p[on_t][:, [ONSET, OFFSET]]
 
 
 def _is_shown(time_s: float, seconds: float) -> bool:
@@ -152,7 +184,10 @@ def _mix_beat(
         gain, widening = np.exp(rng.normal(0, [0.08, 0.03] if beat.shape == "ventricular" else [0.04, 0.01]))
         advance = rng.uniform(0, _MAX_ADVANCE_S * FS) * (beat.share < 1)
         snippet = shapes[beat.shape, beat.focus]
-        components.append(_Component(snippet._replace(start=snippet.start - advance), abnormal_gain * gain, widening))
+        snippet = snippet._replace(start=snippet.start - advance)
+        if beat.label == "Q" and beat.share < 1:
+            components.append(_Component(spike_of(snippet), (1 - abnormal_gain) * gain, widening))
+        components.append(_Component(snippet, abnormal_gain * gain, widening))
     return components
 
 
@@ -166,7 +201,8 @@ def _lay_p_waves(
 ) -> np.ndarray:
     """Add the P waves, and return their points in time order."""
     pr_delay_s = rng.uniform(0, 0.14) * (rng.random() < _LONG_PR_SHARE)
-    foci = [_Focus(base.p_waves, 1.0, -pr_delay_s)]
+    gain = np.exp(rng.uniform(*np.log(_P_SIZES))) if rng.random() < _OTHER_P_SIZE_SHARE else 1.0
+    foci = [_Focus(base.p_waves, gain, -pr_delay_s)]
     foci += [_draw_ectopic_focus(base, others, pr_delay_s, rng) for _ in range(FOCI - 1)]
 
     times_s = np.array([time_s for time_s, _ in sequence.p_waves])
@@ -198,11 +234,13 @@ def _draw_ectopic_focus(
     return _Focus(snippets, gain * (rng.random() > _INVISIBLE_P_SHARE), min(shift_s, latest_s))
 
 
-def _atrial_waves(samples: int, rhythms: tuple[Span, ...], p_height: float, rng: np.random.Generator) -> np.ndarray:
+def _atrial_waves(
+    samples: int, rhythms: tuple[Span, ...], flutter_cycle_s: float, p_height: float, rng: np.random.Generator
+) -> np.ndarray:
     """Return the waves of fibrillation, which wander in rate and size, and the saw teeth of flutter."""
     kinds = {  # the rate in Hz, how much it wanders, and the range of sizes against the P wave's
-        ATRIAL_FIBRILLATION: (rng.uniform(4, 8), rng.uniform(0.08, 0.3), (0.06, 0.8)),
-        ATRIAL_FLUTTER: (rng.uniform(3.8, 5.5), 0.015, (0.25, 2.0)),
+        ATRIAL_FIBRILLATION: (rng.uniform(4.5, 9), rng.uniform(0.12, 0.35), (0.04, 0.6)),
+        ATRIAL_FLUTTER: (1 / flutter_cycle_s, 0.0, (0.2, 1.8)),
     }
     out = np.zeros(samples)
     for name, (hz, chaos, sizes) in kinds.items():
@@ -210,10 +248,11 @@ def _atrial_waves(samples: int, rhythms: tuple[Span, ...], p_height: float, rng:
         if not len(episodes):
             continue
         speed = 1 + chaos * smooth_noise(samples, step_s=0.15, rng=rng)
-        angle = 2 * np.pi * np.cumsum(hz * speed) / FS
-        teeth = sum(rng.uniform(0.5, 1) / k**1.5 * np.sin(k * angle + rng.uniform(0, 6.3)) for k in (1, 2, 3))
+        angle = 2 * np.pi * np.cumsum(hz * speed) / FS + 0.15 * smooth_noise(samples, step_s=0.3, rng=rng)
+        decay = rng.uniform(1, 2.2)  # from separate waves to a smooth saw
+        teeth = sum(rng.uniform(0.5, 1) / k**decay * np.sin(k * angle + rng.uniform(0, 6.3)) for k in (1, 2, 3))
         size = min(p_height * np.exp(rng.uniform(*np.log(sizes))), _MAX_ATRIAL_WAVE)
-        envelope = size * (1 + 2 * chaos * smooth_noise(samples, step_s=0.5, rng=rng))
+        envelope = size * (1 + (0.1 + 1.5 * chaos) * smooth_noise(samples, step_s=0.5, rng=rng))
         gate = gaussian_filter1d(in_spans(np.arange(samples), episodes).astype(float), _ATRIAL_FADE)
         out += teeth * envelope * gate
     return out

@@ -121,7 +121,7 @@ class ClassicalSegmenter:
         spans = np.concatenate([find_runs(parts == P), find_runs(parts == T)])
         middles = np.sort((spans.sum(axis=1) - 1) // 2)
         middles = middles[lead.slope_envelope[samples[middles] + PAD] > 0]  # a forced beat drags a T onto a flat line
-        return WaveCandidates(parts[middles], samples[middles])
+        return WaveCandidates.unscored(parts[middles], samples[middles])
 
     def _parts(self, lead: PreprocessedLead, emissions: np.ndarray) -> np.ndarray:
         """What each observation is part of. Each live segment is decoded by itself, and may begin in any state."""

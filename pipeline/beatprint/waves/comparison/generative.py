@@ -137,7 +137,7 @@ class GenerativeSegmenter:
         emissions = log_emissions(self.emissions, observe_events(lead))
         waves = self._waves(lead, constrain_to_beats(emissions, np.arange(PARTS) == QRS, lead.events, template.beats))
         waves = waves[waves[:, 0] != QRS]
-        return WaveCandidates(waves[:, 0], lead.events[waves[:, 1:]].sum(axis=1) // 2)
+        return WaveCandidates.unscored(waves[:, 0], lead.events[waves[:, 1:]].sum(axis=1) // 2)
 
     def _waves(self, lead: PreprocessedLead, emissions: np.ndarray) -> np.ndarray:
         """Each live segment has its own start and end."""

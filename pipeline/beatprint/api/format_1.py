@@ -1,0 +1,193 @@
+"""What only models of format 1 need: the rules that stood where later models have learnt parts.
+
+Such a model has no second pass for P waves, no rhythm model over time and no measure of signal quality. Its rhythms come
+from HMMs over the beats, and rules then bring the classes and the P waves into line with them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import ClassVar
+
+import numpy as np
+
+from beatprint.api.blocks import DelineatedBlock
+from beatprint.api.decisions import Decisions, all_classes, merge_s_into_n, rhythms_of_beats
+from beatprint.api.inference import Batch, Probabilities
+from beatprint.beats.classes import ARTEFACT, Q, V
+from beatprint.beats.classifier import BeatClassifier, second_pass_features
+from beatprint.beats.clusters import Clusters
+from beatprint.core.annotations import CLASSES
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P
+from beatprint.core.rhythms import AF_RHYTHMS, SINUS, VENTRICULAR_RUN
+from beatprint.core.spans import Span, in_spans, segment_index, span_rows
+from beatprint.learning.calibration import FLOOR, softmax
+from beatprint.learning.onnx_model import OnnxModel
+from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.rhythm.episodes import Episode, join_neighbours, spans_of
+from beatprint.rhythm.hmm import viterbi
+from beatprint.transforms.conditioning import running_median, running_quantile
+from beatprint.waves.hmm import Topology
+from beatprint.waves.qrs_features import QrsCandidates
+from beatprint.waves.segmenter import QrsDetector, WaveCandidates, decode_waves, score_events
+from beatprint.waves.template import AFTER, LocalTemplate
+
+_CONSENSUS_BEATS = 6
+_CONSENSUS_QUANTILE = 0.6
+_CONSENSUS_RANGE = (-3.0, 0.5)
+_NOISE_LEVELS = (0.015, 0.035)
+_CLEAR_P_LOG_ODDS = (4.5, 2.0)  # at those levels of noise
+_NO_P_LOG_ODDS = -100.0
+
+_CLUSTER_WINDOW = 100  # members on each side
+_SHRINKAGE = 0.3  # the share of its departure from its cluster's odds of pacing that a beat keeps
+
+# A symbol is a beat's class at a level of the probability of fibrillation or flutter. One more level stands for flutter.
+_LEVEL_EDGES = (0.1, 0.5, 0.9)
+_SYMBOLS = len(CLASSES) * (len(_LEVEL_EDGES) + 2)
+_SWITCH = -4.0  # the log weight of a change of rhythm
+_ATRIAL_SWITCH = -9.0  # and of one into or out of fibrillation, whose evidence is shared by neighbouring beats
+_MIN_BEATS = 3  # between two unusable segments, for a rhythm to be named
+
+_SUSTAINED_S = 10
+_VENTRICULAR_ODDS = 10.0
+_SPIKE_DISTANCE_S = 0.016
+
+
+@dataclass(frozen=True, eq=False)
+class ConsensusSegmenter:
+    """The discriminative segmenter, in which a P wave needs clear ones in most of the intervals around it."""
+
+    kind: ClassVar[str] = "discriminative"
+    detector: QrsDetector
+    waves: OnnxModel
+    topology: Topology
+
+    def score_qrs(self, lead: PreprocessedLead) -> QrsCandidates:
+        """Where the lead may have a QRS."""
+        return self.detector(lead)
+
+    def wave_centres(self, lead: PreprocessedLead, template: LocalTemplate) -> WaveCandidates:
+        """The P and T waves around the template's beats."""
+        beats = template.beats
+        scores = score_events(lead, template, self.waves)
+        intervals = np.searchsorted(beats, scores.samples)
+        best = np.full(len(beats) + 1, _NO_P_LOG_ODDS, np.float32)
+        np.maximum.at(best, intervals, scores.p_log_odds)
+        if len(beats) > 2:
+            best[[0, -1]] = np.nan  # the edges cut these intervals short
+        noise = running_median(np.append(template.residual_rms[:, AFTER], np.nan), _CONSENSUS_BEATS)
+        needed = np.interp(noise, _NOISE_LEVELS, _CLEAR_P_LOG_ODDS)
+        consensus = np.clip(running_quantile(best, _CONSENSUS_BEATS, _CONSENSUS_QUANTILE) - needed, *_CONSENSUS_RANGE)
+        return decode_waves(scores._replace(p_log_odds=scores.p_log_odds + consensus[intervals]), beats, self.topology)
+
+
+@dataclass(frozen=True, eq=False)
+class BeatHmm:
+    """One rhythm's HMM: the probabilities of its first state, of its transitions, and of each symbol in each state."""
+
+    name: str
+    start: np.ndarray
+    transitions: np.ndarray
+    emissions: np.ndarray
+
+    def __post_init__(self) -> None:
+        states = len(self.start)
+        if self.transitions.shape != (states, states) or self.emissions.shape != (states, _SYMBOLS):
+            raise ValueError(f"the model of {self.name} rhythm has arrays of the wrong shape")
+
+
+@dataclass(frozen=True, eq=False)
+class BeatHmms:
+    """Competing HMMs over the sequence of beats, one for each rhythm."""
+
+    models: tuple[BeatHmm, ...]
+
+    @cached_property
+    def _joined(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Each state's model, and the log start, transition and emission weights of the joined HMM."""
+        owner = np.repeat(np.arange(len(self.models)), [len(model.start) for model in self.models])
+        start = np.log(np.concatenate([model.start for model in self.models]))
+        atrial = np.array([model.name in AF_RHYTHMS for model in self.models])[owner]
+        transitions = np.where(atrial[:, None] | atrial, _ATRIAL_SWITCH, _SWITCH) + start
+        for number, model in enumerate(self.models):
+            transitions[np.ix_(owner == number, owner == number)] = np.log(model.transitions)
+        return owner, start, transitions, np.log(np.vstack([model.emissions for model in self.models])).T.copy()
+
+    def episodes(self, symbols: np.ndarray, beats: np.ndarray, unusable: Sequence[Span], samples: int) -> list[Episode]:
+        """Return episodes that change midway between two beats, and cross no unusable segment."""
+        owner, start, transitions, emissions = self._joined
+        segments = segment_index(beats, unusable)
+        edges = [0, *span_rows(unusable).ravel(), samples]
+        episodes = []
+        for segment in np.unique(segments[segments % 2 == 0]):
+            rows = slice(*np.searchsorted(segments, [segment, segment + 1]))
+            own = beats[rows]
+            if len(own) >= _MIN_BEATS:
+                borders = np.concatenate([[edges[segment]], (own[:-1] + own[1:] + 1) // 2, [edges[segment + 1]]])
+                winners = owner[viterbi(start, transitions, emissions[symbols[rows]])]
+                for first, last in pairwise(np.flatnonzero(np.diff(winners, prepend=-1, append=-1))):
+                    episodes.append(Episode(int(borders[first]), int(borders[last]), self.models[winners[first]].name))
+        return episodes
+
+
+def infer_batch(classifier: BeatClassifier, batch: Batch) -> Probabilities:
+    """Classify a batch's beats. The states are for each beat: organised atria, fibrillation and flutter."""
+    leads = batch.leads
+    if not leads.features:
+        no_beats = np.empty((0, len(CLASSES)))
+        return Probabilities(no_beats, no_beats, np.empty((0, classifier.first_pass.rhythms.outputs)))
+    first = leads.fuse_first_pass([classifier.first_pass(beats) for beats, _ in leads])
+    by_lead = []
+    for beats, rows in leads:
+        features = second_pass_features(beats, first.take(rows), states=np.empty(0))
+        by_lead.append(_smooth_paced_odds(classifier.second_pass(features), beats.clusters))
+    classes = classifier.calibration(leads.fuse(by_lead))
+    return Probabilities(classes[batch.own_beats], *first.take(batch.own_beats))
+
+
+def decide(delineated: DelineatedBlock, inferred: Probabilities, hmms: BeatHmms, samples: int, fs: float) -> Decisions:
+    """Decide the rhythms, and correct the classes and the P waves by them."""
+    peaks = delineated.fiducials.qrs_peaks
+    episodes = hmms.episodes(_symbols(inferred), delineated.peaks, delineated.unusable, samples)
+
+    # In a sustained ventricular run only a plainly conducted beat is not V.
+    probabilities = merge_s_into_n(all_classes(delineated, inferred.classes)[:, :ARTEFACT], peaks, episodes)
+    runs = [span for span in spans_of(episodes, VENTRICULAR_RUN) if span.stop - span.start > _SUSTAINED_S * fs]
+    probabilities[in_spans(peaks, runs), V] *= _VENTRICULAR_ODDS
+    probabilities /= probabilities.sum(axis=1, keepdims=True)
+
+    # The other rhythms follow from the beats, as they do for any model.
+    underlying = [episode if episode.name in AF_RHYTHMS else episode._replace(name=SINUS) for episode in episodes]
+    rhythms = rhythms_of_beats(join_neighbours(underlying, SINUS), peaks, probabilities, delineated.unusable, fs)
+    paced = np.nan_to_num(probabilities).argmax(axis=1) == Q
+    fiducials = _drop_false_p_waves(delineated.fiducials, paced, episodes, fs)
+    unknown_quality = np.full(len(peaks), np.nan)
+    return Decisions(fiducials, rhythms, delineated.unusable, np.arange(len(peaks)), probabilities, unknown_quality)
+
+
+def _smooth_paced_odds(probabilities: np.ndarray, clusters: Clusters) -> np.ndarray:
+    """Shrink each beat's log odds of Q towards its cluster's mean, as beats of one shape are all paced or none is."""
+    unpaced = probabilities[:, :Q] + FLOOR
+    unpaced_total = unpaced.sum(axis=1, keepdims=True)
+    own = np.log((probabilities[:, [Q]] + FLOOR) / unpaced_total)
+    cluster_mean = clusters.own_mean(own, _CLUSTER_WINDOW)
+    shrunk = cluster_mean + _SHRINKAGE * (own - cluster_mean)
+    return softmax(np.hstack([np.log(unpaced / unpaced_total), shrunk]))
+
+
+def _symbols(inferred: Probabilities) -> np.ndarray:
+    organised, fibrillation, flutter = inferred.states.T
+    level = np.searchsorted(_LEVEL_EDGES, 1 - organised)
+    level[(organised < 0.5) & (flutter > fibrillation)] = len(_LEVEL_EDGES) + 1
+    return level * len(CLASSES) + inferred.classes.argmax(axis=1)
+
+
+def _drop_false_p_waves(fiducials: Fiducials, paced: np.ndarray, episodes: list[Episode], fs: float) -> Fiducials:
+    """There is no P wave in fibrillation or flutter, and what runs straight into a paced QRS is its spike."""
+    is_paced = np.zeros(len(fiducials.kinds), bool)
+    is_paced[fiducials.kinds == QRS] = paced
+    false = in_spans(fiducials.points[:, PEAK], spans_of(episodes, *AF_RHYTHMS))
+    false[:-1] |= is_paced[1:] & (fiducials.points[1:, ONSET] - fiducials.points[:-1, OFFSET] < _SPIKE_DISTANCE_S * fs)
+    return fiducials.take((fiducials.kinds != P) | ~false)

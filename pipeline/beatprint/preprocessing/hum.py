@@ -1,0 +1,69 @@
+"""Cancel mains hum, also where a low sampling rate has folded it into the ECG's band.
+
+The hum's amplitude and phase are tracked by complex demodulation, and subtracted only where a spectral line stands out.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from beatprint.transforms.conditioning import running_median
+from beatprint.transforms.kernels import hann_taps, smooth
+
+MAINS_HZ = (50.0, 60.0)
+MIN_ALIAS_HZ = 10.0  # below this, a line cannot be told from the ECG's own harmonics
+SIDE_BANDS_HZ = (-3.0, -5.0)  # where the spectrum beside the line is measured
+LINE_RATIO = 4.0  # of the line's amplitude to that beside it
+MIN_SHARE = 0.01  # of the signal's height; fainter hum does no harm
+GATE_HALF_WINDOW_S = 4
+TRACKING_HALF_WINDOW_S = 0.5
+STEP_S = 0.1  # at which the amplitude is tracked
+NYQUIST_MARGIN_HZ = 1.0
+
+
+def remove_hum(signal: np.ndarray, fs: float) -> np.ndarray:
+    """Return a gap-free float32 lead without 50 and 60 Hz hum; the same array if it has none."""
+    second = round(fs)
+    seconds = signal[: len(signal) // second * second].reshape(-1, second)
+    if not len(seconds):
+        return signal
+    aliases_hz, basis = _probes(fs)
+    parts = ((seconds - seconds[:, :1]) @ basis).reshape(len(seconds), len(aliases_hz), 1 + len(SIDE_BANDS_HZ), 2)
+    amplitudes = np.hypot(parts[..., 0], parts[..., 1])
+    floor = np.maximum(LINE_RATIO * amplitudes[..., 1:].max(axis=2), MIN_SHARE * np.ptp(seconds, axis=1)[:, None])
+    stands_out = amplitudes[..., 0] > floor
+    for hz, votes in zip(aliases_hz, stands_out.T, strict=True):
+        if votes.any() and (gate := running_median(votes, GATE_HALF_WINDOW_S)).any():
+            signal = signal - _track_line(signal, fs, hz, gate)
+    return signal
+
+
+@lru_cache(maxsize=32)
+def _probes(fs: float) -> tuple[list[float], np.ndarray]:
+    """Return where the hum would show, and windowed cosines and sines that measure the amplitude at and beside it."""
+    folded_hz = {abs(hz - fs * round(hz / fs)) for hz in MAINS_HZ}
+    aliases_hz = sorted(hz for hz in folded_hz if hz >= MIN_ALIAS_HZ)
+    probes_hz = np.add.outer(aliases_hz, [0, *SIDE_BANDS_HZ]).ravel()
+    window = np.hanning(round(fs))
+    angles = 2 * np.pi * np.outer(np.arange(len(window)) / fs, probes_hz)
+    basis = np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(len(window), -1)
+    return aliases_hz, (basis * (2 * window / window.sum())[:, None]).astype(np.float32)
+
+
+def _track_line(signal: np.ndarray, fs: float, hz: float, gate: np.ndarray) -> np.ndarray:
+    """Return the part of a signal within about 1 Hz of `hz`, times a gate that has a value for each second."""
+    samples = np.arange(len(signal))
+    angles = (2 * np.pi * (samples * (hz / fs) % 1)).astype(np.float32)
+    step = round(STEP_S * fs)
+    starts = samples[::step]
+    counts = np.diff(starts, append=len(signal))
+    middles = starts + (counts - 1) / 2
+    centred = signal - np.interp(samples, middles, np.add.reduceat(signal, starts) / counts).astype(np.float32)
+    taps = hann_taps(round(TRACKING_HALF_WINDOW_S / STEP_S))
+    # At half the sampling rate the line meets its mirror image, which doubles the demodulated amplitude.
+    gains = np.interp(middles / fs - 0.5, np.arange(len(gate)), gate) * (1 if fs / 2 - hz < NYQUIST_MARGIN_HZ else 2)
+    line = np.zeros(len(signal), np.float32)
+    for carrier in (np.cos(angles), np.sin(angles)):
+        amplitude = smooth((np.add.reduceat(centred * carrier, starts) / counts).astype(np.float32), taps)
+        line += carrier * np.interp(samples, middles, amplitude * gains)
+    return line

@@ -1,0 +1,53 @@
+"""Give each frame a calibrated probability for each rhythm, for poor signal and for noise, from all the leads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatprint.core.rhythms import NOISE
+from beatprint.learning.calibration import FLOOR, Calibration, softmax
+from beatprint.learning.onnx_model import Features, OnnxModel
+from beatprint.rhythm.states import POOR, STATES
+
+
+@dataclass(frozen=True, eq=False)
+class RhythmClassifier:
+    """An MLP over `frame_features`, the names of its outputs, and its calibration."""
+
+    states: tuple[str, ...]
+    network: OnnxModel
+    calibration: Calibration
+
+    def __post_init__(self) -> None:
+        if len(self.states) != self.network.outputs or not set(self.states) <= set(STATES):
+            raise ValueError("the rhythm model's states do not match its outputs")
+
+    def __call__(self, features: Features) -> np.ndarray:
+        """Return the probabilities that one lead gives."""
+        return self.calibration(self.network(features))
+
+    def columns(self, *states: str) -> list[int]:
+        """Return the columns of those of the states that this model knows."""
+        return [self.states.index(state) for state in states if state in self.states]
+
+    def quality(self, probabilities: np.ndarray) -> np.ndarray:
+        """Return the probability that the signal is neither poor nor noise."""
+        return (1 - probabilities[..., self.columns(POOR, NOISE)].sum(axis=-1)).clip(0, 1)
+
+    def fuse_leads(self, by_lead: Sequence[np.ndarray], valid: np.ndarray) -> np.ndarray:
+        """Fuse the leads' probabilities, given the share of each frame that is valid in each: shape (leads, frames).
+
+        A frame is as readable as its best lead. Its rhythm is the leads' geometric mean, weighted by their quality.
+        """
+        if len(by_lead) == 1:
+            return by_lead[0]
+        stacked = np.array(by_lead)
+        weights = (self.quality(stacked) + FLOOR) * (valid + FLOOR)
+        best = stacked[weights.argmax(axis=0), np.arange(stacked.shape[1])]
+        logs = np.einsum("lf,lfs->fs", weights / weights.sum(axis=0), np.log(stacked + FLOOR))
+        unreadable = self.columns(POOR, NOISE)
+        logs[:, unreadable] = -np.inf
+        fused = softmax(logs) * self.quality(best)[:, None]
+        fused[:, unreadable] = best[:, unreadable]
+        return fused

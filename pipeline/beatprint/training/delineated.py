@@ -1,0 +1,116 @@
+"""Run the segmenter over the examples, and keep what the later parts of a model learn from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from beatprint.api.blocks import DelineatedBlock
+from beatprint.api.inference import Batch, split_batches
+from beatprint.api.steps import delineate
+from beatprint.beats.descriptors import COLUMN
+from beatprint.core.annotations import WAVES, Annotations
+from beatprint.core.fiducials import P
+from beatprint.core.recording import as_recording
+from beatprint.core.rhythms import SINUS
+from beatprint.training.augment.examples import Example
+from beatprint.training.corpus import Corpus
+from beatprint.training.datasets import TrainingRecord
+from beatprint.training.sampler import ExampleSampler
+from beatprint.training.targets import Targets, find_targets
+from beatprint.transforms.conditioning import FS
+from beatprint.waves.delineator import Delineator
+
+PLAIN, ALTERED, SPLICED = range(3)  # the origins of an example
+_PLAIN_S = 3500  # of each record as it is; less than a batch
+_WAVES_AMOUNT = 0.3  # of the segmenter's examples, drawn again for their P waves
+# A strip is spliced only if the model is sure of nearly all its beats and their P waves.
+_CLEAR_LOG_ODDS = 3.0
+_CLEAR_SHARE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class DelineatedExample:
+    """What the delineator found in one example, and what the later parts should answer."""
+
+    origin: int
+    fs: float
+    delineated: DelineatedBlock
+    targets: Targets
+
+    @property
+    def batch(self) -> Batch:
+        """Its beats and frames. An example is never longer than one batch."""
+        (batch,) = split_batches(self.delineated, self.fs)
+        return batch
+
+
+@dataclass(frozen=True, eq=False)
+class PlainRecord:
+    """A record as it is, at `FS`, for cross-validation: delineated from its first lead, and from all if it has more."""
+
+    samples: int
+    annotations: Annotations
+    first_lead: DelineatedBlock
+    all_leads: DelineatedBlock | None
+
+
+@dataclass(frozen=True, eq=False)
+class RecordExamples:
+    """All that is learnt from one record."""
+
+    record: TrainingRecord
+    plain: PlainRecord
+    examples: list[DelineatedExample]
+
+
+def gather_examples(corpus: Corpus, delineator: Delineator) -> list[RecordExamples]:
+    """Return the delineated examples of each record."""
+    gathered = corpus.gather("Describing beats", partial(_record_examples, delineator))
+    return [RecordExamples(record, *own) for record, own in zip(corpus.records, gathered, strict=True)]
+
+
+def _record_examples(delineator: Delineator, sampler: ExampleSampler) -> tuple[PlainRecord, list[DelineatedExample]]:
+    leads = [lead.crop(0, _PLAIN_S * FS) for lead in sampler.leads]
+    first = _delineate_example(delineator, leads[0], PLAIN)
+    together = None
+    if len(leads) > 1:
+        together = delineate(as_recording(np.column_stack([lead.signal for lead in leads]), FS), delineator)
+    plain = PlainRecord(len(leads[0].signal), leads[0].annotations, first.delineated, together)
+
+    drawn = _draw(sampler, _splicing_leads(sampler.leads, together or first.delineated))
+    return plain, [first, *(_delineate_example(delineator, example, origin) for origin, example in drawn)]
+
+
+def _draw(sampler: ExampleSampler, splicing_leads: Sequence[Example]) -> Iterator[tuple[int, Example]]:
+    yield from ((ALTERED, example) for example in sampler.real_for_classes())
+    if splicing_leads:
+        yield from ((SPLICED, example) for example in replace(sampler, leads=splicing_leads).spliced_for_classes())
+    if len(sampler.leads[0].annotations.waves["QRS"]):
+        for_waves = replace(sampler, amount=_WAVES_AMOUNT * sampler.amount)
+        yield from ((ALTERED, example) for example in for_waves.real_for_waves())
+        yield from ((SPLICED, example) for example in for_waves.spliced_for_waves())
+
+
+def _delineate_example(delineator: Delineator, example: Example, origin: int) -> DelineatedExample:
+    delineated = delineate(as_recording(example.signal, example.fs), delineator)
+    return DelineatedExample(origin, example.fs, delineated, find_targets(example, delineated))
+
+
+def _splicing_leads(leads: Sequence[Example], delineated: DelineatedBlock) -> Sequence[Example]:
+    """Return leads whose beats can be cut out. A clear strip of plain sinus rhythm gets model-labelled waves."""
+    first = leads[0]
+    if len(first.annotations.beats):
+        return leads
+    if not first.without_ectopy or [span.name for span in first.annotations.rhythms] != [SINUS]:
+        return []
+    fiducials = delineated.fiducials
+    beats = fiducials.qrs_peaks.astype(np.int64)
+    clear_beats = np.count_nonzero(delineated.descriptors[0, :, COLUMN["log_odds"]] > _CLEAR_LOG_ODDS)
+    clear_p_waves = np.count_nonzero(fiducials.log_odds[fiducials.kinds == P] > _CLEAR_LOG_ODDS)
+    if min(clear_beats, clear_p_waves) <= _CLEAR_SHARE * len(beats):
+        return []
+    waves = {wave: fiducials.points[fiducials.kinds == kind] for kind, wave in enumerate(WAVES)}
+    annotations = replace(first.annotations, beats=beats, classes=np.full(len(beats), "N"), waves=waves)
+    return [replace(lead, annotations=annotations) for lead in leads]

@@ -1,0 +1,87 @@
+"""What the databases that annotate no beats, or no rhythms, can still teach."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from beatprint.core.annotations import Annotations
+from beatprint.core.rhythms import (
+    ATRIAL_FIBRILLATION,
+    ATRIAL_FLUTTER,
+    NOISE,
+    SINUS,
+    SUPRAVENTRICULAR_RUN,
+    VENTRICULAR_RUN,
+)
+from beatprint.core.spans import Span, find_runs, span_rows
+from beatprint.io.strip_labels import read_strip_label
+from beatprint.training.augment.examples import Example
+from beatprint.training.augment.periodic import mark_periodic_beats
+from beatprint.transforms.conditioning import FS, running_median
+
+PROBABLY_SINUS = "probably_sinus"  # not fibrillation; mostly sinus rhythm with ectopic beats, or at an odd rate
+SINUS_NOTES = ("(PREX", "(AB")  # pre-excitation and atrial bigeminy, which the table of rhythms does not name
+
+# The classes of the 2017 challenge, and SNOMED CT codes. The first that a strip has names its rhythm.
+_STRIP_RHYTHMS = {
+    "N": SINUS,
+    "A": ATRIAL_FIBRILLATION,
+    "O": PROBABLY_SINUS,
+    "~": NOISE,
+    "164890007": ATRIAL_FLUTTER,
+    "164889003": ATRIAL_FIBRILLATION,
+    "426783006": SINUS,
+    "426177001": SINUS,  # bradycardia
+    "427084000": SINUS,  # tachycardia
+}
+# Labels that allow ectopic beats: atrial, ventricular, atrial bigeminy and ventricular escape trigeminy.
+_WITH_ECTOPY = {"A", "O", "284470004", "17338001", "251173003", "251180001"}
+
+_STEADY_BEATS = 10  # a half-window
+_MAX_SINUS_STEP = 0.08  # the median change of log RR between normal beats
+_MIN_NORMAL_SHARE = 0.4  # of nine beats
+_MIN_RUN_BEATS = 6
+_MAX_RUN_STEP = 0.05
+_MAX_RUN_RR_S = 0.6
+_PIECE = 4 * FS  # of a ventricular tachycardia, marked at a time
+
+
+def strip_example(record: Path, samples: int, fs: float) -> Example:
+    """Return the annotations of a strip that has one label for all of it."""
+    label = read_strip_label(record)
+    rhythms = tuple(Span(0, samples, rhythm) for code, rhythm in _STRIP_RHYTHMS.items() if code in label)
+    return Example(np.empty(0), fs, Annotations(rhythms=rhythms[:1]), without_ectopy=_WITH_ECTOPY.isdisjoint(label))
+
+
+def rhythms_from_beats(beats: np.ndarray, classes: np.ndarray, fs: float) -> tuple[Span, ...]:
+    """Return the episodes that annotated beats leave no doubt of: steady sinus rhythm, and steady runs of S beats."""
+    if len(beats) < _STEADY_BEATS:
+        return ()
+    rr_s = np.maximum(np.diff(beats, prepend=2 * beats[0] - beats[1]), 1) / fs
+    steps = np.abs(np.diff(np.log(rr_s), prepend=np.log(rr_s[0])))
+    normal = classes == "N"
+    between_normals = normal & np.roll(normal, 1) & np.roll(normal, 2)
+    unsteady = running_median(np.where(between_normals, steps, np.nan), _STEADY_BEATS) > _MAX_SINUS_STEP
+    names = np.where(~unsteady & (np.convolve(normal, np.ones(9) / 9, "same") > _MIN_NORMAL_SHARE), SINUS, "")
+    names = names.astype(object)
+    for first, last in find_runs(classes == "S", longer_than=2):
+        steady = np.median(steps[first:last]) < _MAX_RUN_STEP and np.median(rr_s[first:last]) < _MAX_RUN_RR_S
+        names[first:last] = SUPRAVENTRICULAR_RUN if steady and last - first >= _MIN_RUN_BEATS else ""
+    borders = np.concatenate([beats[:1], (beats[:-1] + beats[1:]) // 2, beats[-1:]])
+    spans = [(borders[rows], name) for name in (SINUS, SUPRAVENTRICULAR_RUN) for rows in find_runs(names == name)]
+    return tuple(sorted(Span(int(start), int(stop), name) for (start, stop), name in spans))
+
+
+def with_tachycardia_beats(lead: Example) -> Example:
+    """Mark the beats of a lead at `FS` that has only rhythms, wherever a ventricular tachycardia is plainly periodic."""
+    pieces = []
+    for start, stop in span_rows(lead.annotations.rhythms, VENTRICULAR_RUN).astype(np.int64):
+        for first in range(start, stop - _PIECE + 1, _PIECE):
+            pieces.append(first + mark_periodic_beats(lead.signal[first : first + _PIECE].astype(float)))
+    pieces = [beats for beats in pieces if len(beats)]
+    if not pieces:
+        return lead
+    beats = np.concatenate(pieces)
+    annotations = replace(lead.annotations, beats=beats, classes=np.full(len(beats), "V"))
+    return replace(lead, annotations=annotations, all_beats=np.array([beats[[0, -1]] for beats in pieces], float))

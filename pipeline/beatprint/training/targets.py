@@ -1,0 +1,199 @@
+"""What the beat classifier, the rhythm model and the judge of P waves should answer on a delineated example."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beatprint.api.blocks import DelineatedBlock
+from beatprint.beats.classes import ARTEFACT, N, S, V
+from beatprint.beats.descriptors import COLUMN
+from beatprint.beats.morphology import cluster_by_qrs
+from beatprint.core.annotations import CLASSES
+from beatprint.core.fiducials import PEAK, P, assign_waves_to_beats
+from beatprint.core.rhythms import (
+    AF_RHYTHMS,
+    ASYSTOLE,
+    AV_BLOCK,
+    NOISE,
+    OTHER_RHYTHM,
+    SINUS,
+    SUPRAVENTRICULAR_RUN,
+    UNDETERMINED,
+    VENTRICULAR_BIGEMINY,
+    VENTRICULAR_FIBRILLATION,
+    VENTRICULAR_RUN,
+    VENTRICULAR_TRIGEMINY,
+)
+from beatprint.core.spans import in_spans, span_rows
+from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
+from beatprint.rhythm.frames import FRAME_S
+from beatprint.rhythm.states import POOR, RHYTHMS_WITH_BEATS, STATES
+from beatprint.training.augment.examples import Example
+from beatprint.training.augment.perturb import SINE_RMS
+from beatprint.training.rhythm_labels import PROBABLY_SINUS
+from beatprint.transforms.conditioning import FS, remove_wander, resample, running_median
+from beatprint.waves.alignment import nearest
+
+UNKNOWN = -1
+_STATE_OF_RHYTHM = {state: state for state in STATES if state not in (NOISE, POOR, UNDETERMINED)} | {
+    VENTRICULAR_BIGEMINY: SINUS,
+    VENTRICULAR_TRIGEMINY: SINUS,
+    PROBABLY_SINUS: SINUS,
+    OTHER_RHYTHM: UNDETERMINED,
+}
+
+_CONFIDENT_LOG_ODDS = 4.0
+_SIMILAR_QRS = 0.85  # a correlation with a neighbour
+_ON_TIME = 0.13  # a log ratio to the median RR interval
+_MEDIAN_RR_BEATS = 6
+_SAME_P_S = 0.08
+
+# A frame's quality is judged on the beats within so many seconds of its middle.
+_JUDGED_S = 2.5
+_READABLE_DB = 5.0  # of added noise; above this a frame has its rhythm
+_POOR_DB = -1.0
+_MAX_ERROR_SHARE = 0.3  # of the beats, missed or false; from which a noisy frame is unreadable
+_MIN_CONFIDENT_BEATS = 2
+_MIN_CONFIDENT_SHARE = 0.5
+_MAX_PROBABLY_SINUS_BPM = 125
+
+
+class Targets(NamedTuple):
+    """Indices, or `UNKNOWN`: each beat's class and rhythm, each frame's state, and whether each P wave is real."""
+
+    classes: np.ndarray
+    rhythms: np.ndarray
+    states: np.ndarray
+    p_waves: np.ndarray
+
+
+def find_targets(example: Example, delineated: DelineatedBlock) -> Targets:
+    """Compare what the delineator found in an example's one lead with its annotations."""
+    partners = match_annotations(delineated.centres, example.annotations.beats, MATCH_WINDOW_MS / 1000 * example.fs)
+    classes = _beat_classes(example, delineated, partners)
+    states = _frame_states(example, delineated, partners)
+    rhythms = _annotated_states(example, delineated.centres)
+    own_frames = (delineated.centres / example.fs // FRAME_S).astype(np.int64).clip(0, len(states) - 1)
+    rhythms[(rhythms >= len(RHYTHMS_WITH_BEATS)) | np.isin(states[own_frames], [UNKNOWN, STATES.index(NOISE)])] = (
+        UNKNOWN
+    )
+    return Targets(classes, rhythms, states, _real_p_waves(example, delineated, classes))
+
+
+def _in_rhythm(example: Example, samples: np.ndarray, *names: str) -> np.ndarray:
+    return in_spans(samples, span_rows(example.annotations.rhythms, *names))
+
+
+def _annotated_states(example: Example, samples: np.ndarray) -> np.ndarray:
+    states = np.full(len(samples), UNKNOWN, np.int8)
+    for name in {span.name for span in example.annotations.rhythms} & set(_STATE_OF_RHYTHM):
+        states[_in_rhythm(example, samples, name)] = STATES.index(_STATE_OF_RHYTHM[name])
+    return states
+
+
+def _beat_classes(example: Example, delineated: DelineatedBlock, partners: np.ndarray) -> np.ndarray:
+    annotations = example.annotations
+    centres = delineated.centres
+    complete = in_spans(centres, example.all_beats) & ~in_spans(centres, annotations.ignored)
+    classes = np.full(len(centres), UNKNOWN, np.int8)
+    if len(centres) and not np.isin(annotations.classes, ["N", "Q"]).any():
+        classes = _classes_from_rhythm(example, delineated)
+    classes[complete] = ARTEFACT
+    annotated = np.array([CLASSES.index(label) if label else UNKNOWN for label in annotations.classes], np.int8)
+    paired = partners != UNPAIRED
+    classes[paired] = annotated[partners[paired]]
+    classes[_in_rhythm(example, centres, VENTRICULAR_FIBRILLATION) | in_spans(centres, annotations.ignored)] = V
+
+    # With no normal beat in sight, nothing shows S to be early. Only a tachycardia is S by itself.
+    if not (classes == N).any():
+        is_fast = np.diff(centres, prepend=-np.inf) < 60 / _MAX_PROBABLY_SINUS_BPM * example.fs
+        classes[(classes == S) & ~is_fast] = UNKNOWN
+    return classes
+
+
+def _classes_from_rhythm(example: Example, delineated: DelineatedBlock) -> np.ndarray:
+    """Return the classes that the rhythm's annotation implies, where the beats have none of their own."""
+    centres = delineated.centres
+    descriptors = delineated.descriptors[0].astype(np.float32)
+    confident = descriptors[:, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS
+    dominant = (cluster_by_qrs(descriptors) == 0) & (descriptors[:, COLUMN["qrs_correlation"]] > _SIMILAR_QRS)
+    log_rr = np.log(np.diff(centres, prepend=np.nan, append=np.nan).clip(1))
+    off_time = np.abs(log_rr - running_median(log_rr, _MEDIAN_RR_BEATS)) > _ON_TIME
+    on_time = ~off_time[:-1] & ~off_time[1:]
+
+    classes = np.full(len(centres), UNKNOWN, np.int8)
+    in_sinus = _in_rhythm(example, centres, SINUS)
+    classes[dominant & ((in_sinus & on_time) | _in_rhythm(example, centres, *AF_RHYTHMS))] = N
+    classes[dominant & _in_rhythm(example, centres, SUPRAVENTRICULAR_RUN)] = S
+    classes[_in_rhythm(example, centres, VENTRICULAR_RUN) & ~(dominant & (dominant.mean() < 0.5))] = V
+    if example.without_ectopy:
+        # What is neither like the other beats nor on time is then an artefact, unless a missed beat made it late.
+        splits_an_interval = np.logaddexp(log_rr[:-1], log_rr[1:]) - running_median(log_rr, _MEDIAN_RR_BEATS)[1:] < 0.4
+        in_noise = _in_rhythm(example, centres, NOISE)
+        classes[in_sinus | (in_noise & (dominant | (on_time & confident)))] = N
+        classes[~dominant & ~on_time & ((in_sinus & (splits_an_interval | ~confident)) | in_noise)] = ARTEFACT
+    return classes
+
+
+def _frame_states(example: Example, delineated: DelineatedBlock, partners: np.ndarray) -> np.ndarray:
+    """Return the annotated rhythms; but noise where added noise spoils the detection, and poor where it nearly does."""
+    annotations = example.annotations
+    centres = delineated.centres
+    middles = (np.arange(delineated.frames.shape[1]) + 0.5) * FRAME_S * example.fs
+    middles = np.minimum(middles, len(example.signal) - 1)
+
+    def count(samples: np.ndarray) -> np.ndarray:
+        reach = _JUDGED_S * example.fs
+        return np.searchsorted(samples, middles + reach) - np.searchsorted(samples, middles - reach)
+
+    # Where beats are not annotated, the detector's own confidence stands in for its errors.
+    complete = in_spans(middles, example.all_beats) & ~in_spans(middles, annotations.ignored)
+    false = centres[(partners == UNPAIRED) & in_spans(centres, example.all_beats)]
+    missed = np.delete(annotations.beats, partners[partners != UNPAIRED])
+    error_share = (count(false) + count(missed)) / np.maximum(count(annotations.beats) + count(false), 1)
+    confident = count(centres[delineated.descriptors[0, :, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS])
+    doubtful = (confident < _MIN_CONFIDENT_BEATS) | (confident < _MIN_CONFIDENT_SHARE * count(centres))
+    fails = np.where(complete, error_share >= _MAX_ERROR_SHARE, doubtful)
+
+    states = _annotated_states(example, middles)
+    is_ventricular = _in_rhythm(example, middles, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION)
+    is_fast = count(centres) / (2 * _JUDGED_S) * 60 > _MAX_PROBABLY_SINUS_BPM
+    states[_in_rhythm(example, middles, PROBABLY_SINUS) & is_fast] = UNKNOWN
+    is_short = example.seconds < 2 * _JUDGED_S
+    states[~complete & doubtful & ~is_ventricular & ~is_short & ~_in_rhythm(example, middles, AV_BLOCK)] = UNKNOWN
+
+    snr_db = _added_snr_db(example, middles)
+    states[snr_db < _READABLE_DB] = UNKNOWN
+    states[(snr_db < _POOR_DB) & ~is_ventricular] = STATES.index(POOR)
+    states[(snr_db < _READABLE_DB) & fails & ~is_ventricular] = STATES.index(NOISE)
+
+    # A strip that was called noisy is so as a whole. Elsewhere an annotation of noise may still hold clear beats.
+    in_noise = _in_rhythm(example, middles, NOISE, ASYSTOLE)
+    states[in_noise & example.without_ectopy] = STATES.index(POOR)
+    without_ecg = complete & (in_noise | (not annotations.rhythms and not len(annotations.beats)))
+    states[without_ecg | (in_noise & doubtful)] = STATES.index(NOISE)
+    return states
+
+
+def _added_snr_db(example: Example, middles: np.ndarray) -> np.ndarray:
+    """Return the ratio of the beats to the added noise, within the ECG's band, in the frame around each middle."""
+    if example.noise is None:
+        return np.full(len(middles), np.inf)
+    energy = np.append(0, np.cumsum(np.square(remove_wander(resample(example.noise, FS)), dtype=float)))
+    edges = np.clip(middles + np.array([[-0.5], [0.5]]) * FRAME_S * example.fs, 0, len(energy) - 1).astype(np.int64)
+    power = np.diff(energy[edges], axis=0)[0] / np.maximum(np.diff(edges, axis=0)[0], 1)
+    return 10 * np.log10(SINE_RMS**2 / (power + 1e-12))
+
+
+def _real_p_waves(example: Example, delineated: DelineatedBlock, classes: np.ndarray) -> np.ndarray:
+    """Return 1 for a P wave that is annotated, or leads to a normal sinus beat; 0 for one that cannot be real."""
+    fiducials = delineated.fiducials
+    is_p = fiducials.kinds == P
+    peaks = fiducials.points[is_p, PEAK]
+    real = np.full(len(peaks), UNKNOWN, np.int8)
+    if not len(example.annotations.waves["QRS"]):
+        owners = assign_waves_to_beats(fiducials, example.fs)[is_p]
+        real[(np.append(classes, UNKNOWN)[owners] == N) & _in_rhythm(example, peaks, SINUS)] = 1
+    real[in_spans(peaks, example.all_waves) | _in_rhythm(example, peaks, *AF_RHYTHMS)] = 0
+    real[nearest(peaks, example.annotations.waves["P"][:, PEAK])[1] < _SAME_P_S * example.fs] = 1
+    return real if len(classes) else np.full(len(peaks), UNKNOWN, np.int8)
