@@ -15,8 +15,6 @@ from beatprint.io.annotations import read_beats, read_waves
 from beatprint.metrics.beat_scores import beat_confusion, beat_metrics
 from beatprint.metrics.wave_scores import count_waves, wave_metrics
 
-U_LIKE = pytest.mark.xfail(strict=True, reason="a blocked P wave just after a T wave is taken for a U wave")
-
 
 def labelled(preset="normal", **settings):
     recording, truth = beatprint.simulate(preset, **{"seconds": 60, "white_mv": 0.01} | settings)
@@ -73,7 +71,7 @@ def test_fibrillation_has_no_p_waves():
     assert (labels.waves["wave"] == "P").sum() < 0.1 * len(labels.beats)
 
 
-@pytest.mark.parametrize("block", ["mobitz_2", pytest.param("wenckebach", marks=U_LIKE), "complete"])
+@pytest.mark.parametrize("block", ["mobitz_2", "wenckebach", "complete"])
 def test_blocked_p_waves_are_listed_without_a_beat(block):
     labels, truth = labelled(av_block=block)
     assert wave_metrics(count_waves(annotations_of(truth), annotations_of(labels), 360))["P_on"]["f1"] > 0.85

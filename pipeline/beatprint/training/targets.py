@@ -45,6 +45,7 @@ _STATE_OF_RHYTHM = {state: state for state in STATES if state not in (NOISE, POO
 _CONFIDENT_LOG_ODDS = 4.0
 _SIMILAR_QRS = 0.85  # a correlation with a neighbour
 _ON_TIME = 0.13  # a log ratio to the median RR interval
+_ONE_INTERVAL = 0.4  # a log ratio to the median, which two true intervals exceed
 _MEDIAN_RR_BEATS = 6
 _SAME_P_S = 0.08
 
@@ -128,7 +129,8 @@ def _classes_from_rhythm(example: Example, delineated: DelineatedBlock) -> np.nd
     classes[_in_rhythm(example, centres, VENTRICULAR_RUN) & ~(dominant & (dominant.mean() < 0.5))] = V
     if example.without_ectopy:
         # What is neither like the other beats nor on time is then an artefact, unless a missed beat made it late.
-        splits_an_interval = np.logaddexp(log_rr[:-1], log_rr[1:]) - running_median(log_rr, _MEDIAN_RR_BEATS)[1:] < 0.4
+        both_sides = np.log(np.exp(log_rr[:-1]) + np.exp(log_rr[1:]))
+        splits_an_interval = both_sides - running_median(log_rr, _MEDIAN_RR_BEATS)[1:] < _ONE_INTERVAL
         in_noise = _in_rhythm(example, centres, NOISE)
         classes[in_sinus | (in_noise & (dominant | (on_time & confident)))] = N
         classes[~dominant & ~on_time & ((in_sinus & (splits_an_interval | ~confident)) | in_noise)] = ARTEFACT

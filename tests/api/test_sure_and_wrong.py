@@ -1,0 +1,166 @@
+"""Signals that tempt a labeller to be sure and wrong."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+from scipy.signal import butter, resample_poly, sosfilt
+
+import beatprint
+from beatprint import BeatprintWarning
+
+FS = 360
+RECORDING, TRUTH = beatprint.simulate(seconds=90, white_mv=0.01)
+ECG = RECORDING.signal[:, 0]
+BEATS = TRUTH.beats["sample"].to_numpy()
+SECONDS = np.arange(len(ECG)) / FS
+
+
+def quietly(signal, fs=FS):
+    with warnings.catch_warnings(action="ignore", category=BeatprintWarning):
+        return beatprint.label(signal, fs)
+
+
+def share(table, **wanted):
+    ((column, name),) = wanted.items()
+    return (table["stop"] - table["start"])[table[column] == name].sum() / len(ECG)
+
+
+def assert_beats_at(labels, samples, slack=0):
+    apart = np.abs(labels.beats["sample"].to_numpy()[:, None] - samples) > 0.06 * labels.recording.fs
+    assert apart.all(axis=0).sum() + apart.all(axis=1).sum() <= slack
+
+
+def without(wave, rows=slice(None), signal=ECG):
+    """The signal with a resting line in place of some waves."""
+    signal = signal.copy()
+    for onset, offset in TRUTH.waves.query("wave == @wave")[["onset", "offset"]].dropna().to_numpy(int)[rows]:
+        signal[onset : offset + 1] = np.random.default_rng(onset).normal(0, 0.01, offset + 1 - onset)
+    return signal
+
+
+def test_good_signal_is_sinus_with_confidence_and_quality():
+    labels = beatprint.label(RECORDING)
+    assert labels.rhythms["rhythm"].tolist() == ["sinus"] and labels.rhythms["confidence"].item() > 0.9
+    assert labels.beats["quality"].min() > 0.8
+
+
+@pytest.mark.parametrize("block", ["mobitz_2", "wenckebach", "complete"])
+def test_av_block_is_named(block):
+    labels = beatprint.label(beatprint.simulate(seconds=90, av_block=block, white_mv=0.01)[0])
+    assert share(labels.rhythms, rhythm="av_block") > 0.7
+
+
+def test_first_degree_block_is_sinus_rhythm():
+    labels = beatprint.label(beatprint.simulate(seconds=90, av_block="first_degree")[0])
+    assert share(labels.rhythms, rhythm="sinus") > 0.9
+
+
+def test_a_spell_of_noise_is_unusable_and_raises_nothing():
+    spell = (SECONDS > 30) & (SECONDS < 60)
+    noise = sosfilt(butter(2, [1, 20], "band", fs=FS, output="sos"), np.random.default_rng(0).normal(size=len(ECG)))
+    labels = quietly(ECG + spell * noise / noise.std())
+    assert share(labels.unusable, reason="noise") + share(labels.unusable, reason="no_ecg") > 0.3
+    assert set(labels.rhythms["rhythm"]) <= {"sinus", "undetermined"}
+    assert set(labels.beats.dropna(subset="confidence")["label"]) == {"N"}
+    assert labels.beats["rr_ms"].max() < 2000
+
+
+def test_ventricular_fibrillation_has_no_beats_and_is_no_pause():
+    rng = np.random.default_rng(0)
+    waves = sosfilt(butter(2, [4.2, 6], "band", fs=FS, output="sos"), rng.normal(size=len(ECG)))
+    signal = np.where((SECONDS > 30) & (SECONDS < 60), 0.35 * waves / waves.std() + rng.normal(0, 0.01, len(ECG)), ECG)
+    labels = beatprint.label(signal, FS)
+    assert share(labels.rhythms, rhythm="ventricular_fibrillation") == pytest.approx(1 / 3, abs=0.05)
+    assert not labels.beats["time_s"].between(34, 56).any() and labels.beats["rr_ms"].max() < 3000
+
+
+@pytest.mark.parametrize("spike_mv", [0, 0.8, 20])
+def test_a_standstill_is_a_pause_whatever_the_atria_or_a_pacemaker_do(spike_mv):
+    lost = slice(40, 52)
+    signal = without("T", lost, without("QRS", lost))
+    signal[BEATS[lost] - 15] += spike_mv
+    labels = beatprint.label(signal, FS)
+    assert_beats_at(labels, np.delete(BEATS, lost))
+    assert labels.beats["rr_ms"].max() > 9000
+
+
+@pytest.mark.parametrize("width_s", [0.08, 0.2])
+def test_calibration_pulses_are_no_beats(width_s):
+    pulses = (SECONDS % 1.2 < width_s) + np.random.default_rng(0).normal(0, 0.004, len(ECG))
+    assert_beats_at(beatprint.label(np.where(SECONDS < 20, pulses, ECG), FS), BEATS[BEATS > 20 * FS], slack=2)
+
+
+@pytest.mark.parametrize("hz", [2, 10])
+def test_a_stimulator_adds_no_beats_and_no_pacing(hz):
+    signal = ECG.copy()
+    signal[:: FS // hz] += 4
+    labels = beatprint.label(signal, FS)
+    assert_beats_at(labels, BEATS, slack=1)
+    assert "paced" not in set(labels.rhythms["rhythm"])
+
+
+@pytest.mark.parametrize(("fs", "hz"), [(100, 60), (125, 50), (128, 60)])
+def test_aliased_hum_changes_nothing(fs, hz):
+    signal = resample_poly(ECG, fs, FS)
+    labels = beatprint.label(signal + 0.5 * np.sin(2 * np.pi * hz * np.arange(len(signal)) / fs), fs)
+    assert_beats_at(labels, BEATS * fs / FS, slack=1)
+    assert set(labels.beats["label"]) == {"N"}
+
+
+def test_runs_follow_from_the_beats():
+    labels = beatprint.label(beatprint.simulate(seconds=120, rhythm="ventricular_run", episode_s=3)[0])
+    samples = labels.beats["sample"].to_numpy()
+    runs = [samples[slice(*run.span())] for run in re.finditer("[VF]{3,}", "".join(labels.beats["label"]))]
+    episodes = labels.rhythms.query("rhythm == 'ventricular_run'")[["start", "stop"]].to_numpy()
+    assert len(runs) > 10
+    assert [samples[(samples >= start) & (samples < stop)].tolist() for start, stop in episodes] == list(map(list, runs))
+
+
+@pytest.mark.parametrize("other", [beatprint.simulate(seconds=90, heart_rate=93, seed=1)[0].signal, np.roll(ECG, 80)])
+def test_a_lead_that_beats_apart_is_left_out(other):
+    with pytest.warns(BeatprintWarning, match="left out where they disagree: 2"):
+        assert_beats_at(beatprint.label(np.column_stack([ECG, other]), FS), BEATS, slack=1)
+
+
+def test_240_beats_a_minute_are_read():
+    recording, truth = beatprint.simulate(seconds=60, heart_rate=120, variability=0.01)
+    labels = quietly(recording.signal, 2 * FS)
+    assert_beats_at(labels, truth.beats["sample"].to_numpy(), slack=2)
+    assert labels.beats["label"].isin(["N", "S"]).mean() > 0.95
+
+
+@pytest.mark.parametrize(("fs", "words"), [(1000, "check that fs=1000"), (8 * FS, "human"), (100, "check that fs=100")])
+def test_a_wrong_rate_or_another_species_gets_a_warning(fs, words):
+    with pytest.warns(BeatprintWarning, match=words):
+        beatprint.label(ECG, fs)
+
+
+def test_a_flat_st_t_has_no_t_wave_and_no_qt():
+    labels = beatprint.label(without("T"), FS)
+    assert labels.beats["qt_ms"].notna().mean() < 0.1
+
+
+def test_a_single_beat_keeps_its_p_wave():
+    beat = ECG[BEATS[5] - int(0.4 * FS) : BEATS[5] + int(0.55 * FS)]
+    assert beatprint.label(beat, FS).waves["wave"].tolist() == ["P", "QRS", "T"]
+
+
+def test_waves_are_measured_on_a_lead_that_reads_well():
+    faint = 0.15 * ECG + np.random.default_rng(0).normal(0, 0.012, len(ECG))
+    assert set(beatprint.label(np.column_stack([faint, ECG]), FS).waves["lead"]) == {1}
+
+
+@pytest.mark.parametrize("fs", [100, 130])
+def test_rr_intervals_are_finer_than_a_sample(fs):
+    recording, truth = beatprint.simulate(seconds=120, fs=2600, variability=0.01)
+    rr_ms = beatprint.label(resample_poly(recording.signal, fs, 2600), fs).beats["rr_ms"]
+    assert (rr_ms - truth.beats["rr_ms"]).std() < 1  # rounding alone gives over 3 ms
+
+
+def test_the_unit_changes_no_confidence():
+    noisy = ECG + np.random.default_rng(0).normal(0, 0.08, len(ECG))
+    first, *others = (beatprint.label(noisy * gain, FS).beats["confidence"] for gain in (1, 1e-3, 3e6))
+    for confidence in others:
+        np.testing.assert_allclose(confidence, first, atol=1e-3)
