@@ -17,10 +17,10 @@ fingerprints:
 
 # MLPs: hidden layers, passes over the examples, Adam's rate, the weight penalty, and rows in a batch.
 boundaries: {hidden: [160, 64], epochs: 15, learning_rate: 0.002, l2: 0.15, batch: 256}  # onsets, peaks and offsets
-scouts: {hidden: [64, 32], epochs: 4, learning_rate: 0.002, l2: 0.4, batch: 512}  # the first pass over beats and atria
+scouts: {hidden: [64, 32], epochs: 4, learning_rate: 0.002, l2: 0.8, batch: 512}  # the first pass over beats and atria
 
 rhythms:
-  network: {hidden: [96, 48], epochs: 6, learning_rate: 0.002, l2: 0.6, batch: 512}  # rhythm and signal quality
+  network: {hidden: [96, 48], epochs: 5, learning_rate: 0.002, l2: 1.1, batch: 512}  # rhythm and signal quality
   members: 2  # such MLPs, whose log odds are averaged
-  min_probability: 0.4  # where no rhythm has this much, it is undetermined
+  min_probability: 0.35  # where no rhythm has this much, it is undetermined
   p_waves: {hidden: [32, 16], epochs: 8, learning_rate: 0.002, l2: 0.1, batch: 256}  # which P waves are real

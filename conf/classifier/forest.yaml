@@ -1,5 +1,5 @@
 # A random forest.
 name: forest
 trees: 40
-leaves: 600
-rows: 60000  # beats drawn for fitting
+leaves: 1000
+rows: 130000  # beats drawn for fitting

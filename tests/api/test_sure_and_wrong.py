@@ -88,7 +88,7 @@ def test_a_standstill_is_a_pause_whatever_the_atria_or_a_pacemaker_do(spike_mv):
 
 @pytest.mark.parametrize("width_s", [0.08, 0.2])
 def test_calibration_pulses_are_no_beats(width_s):
-    pulses = (SECONDS % 1.2 < width_s) + np.random.default_rng(0).normal(0, 0.004, len(ECG))
+    pulses = (width_s > SECONDS % 1.2) + np.random.default_rng(0).normal(0, 0.004, len(ECG))
     assert_beats_at(beatprint.label(np.where(SECONDS < 20, pulses, ECG), FS), BEATS[BEATS > 20 * FS], slack=2)
 
 
@@ -115,7 +115,9 @@ def test_runs_follow_from_the_beats():
     runs = [samples[slice(*run.span())] for run in re.finditer("[VF]{3,}", "".join(labels.beats["label"]))]
     episodes = labels.rhythms.query("rhythm == 'ventricular_run'")[["start", "stop"]].to_numpy()
     assert len(runs) > 10
-    assert [samples[(samples >= start) & (samples < stop)].tolist() for start, stop in episodes] == list(map(list, runs))
+    assert [samples[(samples >= start) & (samples < stop)].tolist() for start, stop in episodes] == list(
+        map(list, runs)
+    )
 
 
 @pytest.mark.parametrize("other", [beatprint.simulate(seconds=90, heart_rate=93, seed=1)[0].signal, np.roll(ECG, 80)])

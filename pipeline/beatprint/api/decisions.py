@@ -23,7 +23,7 @@ from beatprint.waves.no_ecg import NO_ECG, merge_unusable
 
 MIN_CLASS_PROBABILITY = 0.4  # under which a beat's class is not told
 _MIN_PROBABILITY_IN_POOR_SIGNAL = 0.8  # of N, the only class that is told there
-_MAX_ARTEFACT_PROBABILITY = 0.6
+_MAX_ARTEFACT_PROBABILITY = 0.8
 _MIN_P_PROBABILITY = 0.5
 
 

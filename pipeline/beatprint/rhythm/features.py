@@ -12,11 +12,13 @@ from beatprint.learning.onnx_model import Features
 from beatprint.preprocessing.windows import stack_features
 from beatprint.rhythm.frames import BLOCK, FRAME_S, VALID
 from beatprint.rhythm.rr_statistics import STATISTICS, rr_statistics
+from beatprint.transforms.conditioning import running_quantile
 
 # Windows, in seconds from the middle of a frame.
 _CENTRED_S = ((-1.5, 1.5), (-5.0, 5.0), (-15.0, 15.0))
 _ONE_SIDED_S = ((-9.0, 0.0), (0.0, 9.0))
 _RR_WINDOWS_S = ((-2.5, 3.0), (-6.0, 6.5), (-15.0, 15.5))
+_HISTORY_FRAMES = (15, 60)  # half-windows
 _LOG_ODDS_SCALE = 4.0
 _MAX_PR_STEP_S = 0.15
 _EMPTY_WEIGHT = 0.1  # draws the mean of a window with few beats towards zero
@@ -65,9 +67,11 @@ def _beat_blocks(beats: LeadBeats, middles_s: np.ndarray) -> Features:
         "first_pass": np.sqrt(np.hstack(means).clip(0)),
         "beats": np.hstack(_window_means(times_s, _beat_measures(beats.features), everyone, middles_s, _CENTRED_S)),
         "rr": np.hstack(statistics),
+        "rate_history": _rate_history(statistics[0]),
     }
 
 
+_HISTORY = 4  # columns from `_rate_history`
 _MEASURES = 17  # columns from `_beat_measures`
 
 
@@ -76,8 +80,25 @@ def _no_beat_blocks(frames: int, first_pass_width: int) -> Features:
         "first_pass": first_pass_width * len(_CENTRED_S + _ONE_SIDED_S),
         "beats": _MEASURES * len(_CENTRED_S),
         "rr": len(STATISTICS) * (len(_RR_WINDOWS_S) + 1),
+        "rate_history": _HISTORY,
     }
     return {name: np.zeros((frames, width), np.float32) for name, width in widths.items()}
+
+
+def _rate_history(statistics: np.ndarray) -> np.ndarray:
+    """Return how much slower the heart is in the minutes around each frame, and how suddenly its rate changes there.
+
+    A sinus tachycardia builds up; an ectopic one starts within a beat.
+    """
+    log_rr = np.where(
+        statistics[:, STATISTICS.index("log_count")] > 0, statistics[:, STATISTICS.index("median")], np.nan
+    )
+    jumps = np.abs(shifted(log_rr, 1) - shifted(log_rr, -1))
+    columns = {}
+    for half_window in _HISTORY_FRAMES:
+        columns[f"slower_{half_window}"] = running_quantile(log_rr, half_window, 0.95) - log_rr
+        columns[f"jump_{half_window}"] = running_quantile(jumps, half_window, 1.0)
+    return np.nan_to_num(stack_features(columns))
 
 
 def _beat_measures(beats: BeatFeatures) -> np.ndarray:

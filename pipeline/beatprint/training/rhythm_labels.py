@@ -39,7 +39,7 @@ _STRIP_RHYTHMS = {
 _WITH_ECTOPY = {"A", "O", "284470004", "17338001", "251173003", "251180001"}
 
 _STEADY_BEATS = 10  # a half-window
-_MAX_SINUS_STEP = 0.08  # the median change of log RR between normal beats
+_MAX_SINUS_STEP = 0.06  # the median change of log RR between normal beats
 _MIN_NORMAL_SHARE = 0.4  # of nine beats
 _MIN_RUN_BEATS = 6
 _MAX_RUN_STEP = 0.05

@@ -125,10 +125,10 @@ class ExampleSampler:
             lengths_s=(20, 500), noisy=0.35, worst_db=5, first_lead=0.2, dropout=0.03, drowned=0.15
         )
         if len(lead.annotations.beats) and lead.seconds > _LONGEST_STRIP_S:
-            yield from self.real(settings, min(1.5 * lead.seconds, 2700), *self.class_balanced_beats())
+            yield from self.real(settings, min(lead.seconds, 1800), *self.class_balanced_beats())
             strips = replace(settings, lengths_s=(9, 30), dropout=0.0, drowned=0.0)
-            yield from self.real(strips, min(lead.seconds / 4, 450), *self.class_balanced_beats())
-        seconds = min(lead.seconds * (1 + len(self.leads) ** 0.9) * _rarity(lead), 1500 * _rarity(lead))
+            yield from self.real(strips, min(lead.seconds / 5, 350), *self.class_balanced_beats())
+        seconds = min(lead.seconds * (0.4 + len(self.leads)), 1000) * _rarity(lead)
         yield from self.real(replace(settings, lengths_s=(20, 120)), seconds, *self.rhythm_balanced_samples())
         if self.rng.random() < lead.seconds / 300:
             yield from self.without_ecg(seconds=min(lead.seconds / 10, 200))
@@ -136,7 +136,7 @@ class ExampleSampler:
     def spliced_for_classes(self) -> Iterator[Example]:
         """Yield long random rhythms."""
         settings = AugmentationSettings(
-            lengths_s=(15, 150),
+            lengths_s=(15, 220),
             noisy=0.3,
             worst_db=8,
             first_lead=0.3,
@@ -145,7 +145,7 @@ class ExampleSampler:
             drowned=0.03,
         )
         lead = self.leads[0]
-        return self.spliced(settings, seconds=min(lead.seconds * (1.5 if self._is_holter else 50), 2500))
+        return self.spliced(settings, seconds=min(lead.seconds * (1.1 if self._is_holter else 35), 1900))
 
     def rhythm_balanced_samples(self) -> tuple[np.ndarray, np.ndarray]:
         """Return a sample of each annotated second, and weights by which the rarer rhythms are drawn more often."""
@@ -235,4 +235,6 @@ def _covered_s(spans: np.ndarray) -> float:
 
 def _rarity(lead: Example) -> int:
     """Return how many times more is drawn from a record, as it holds a rhythm of which there are few patients."""
-    return 4 if _covered_s(span_rows(lead.annotations.rhythms, *_RARE_RHYTHMS)) >= min(lead.seconds / 2, 25) else 1
+    if _covered_s(span_rows(lead.annotations.rhythms, *_RARE_RHYTHMS)) < min(lead.seconds / 2, 25):
+        return 1
+    return 4 if lead.seconds > _LONGEST_STRIP_S else 2

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from beatprint.api.blocks import DelineatedBlock
 from beatprint.beats.classes import ARTEFACT, N, S, V
@@ -56,7 +57,9 @@ _POOR_DB = -1.0
 _MAX_ERROR_SHARE = 0.3  # of the beats, missed or false; from which a noisy frame is unreadable
 _MIN_CONFIDENT_BEATS = 2
 _MIN_CONFIDENT_SHARE = 0.5
-_MAX_PROBABLY_SINUS_BPM = 125
+_MAX_PROBABLY_SINUS_BPM = 135
+_MIN_SVT_BPM = 142
+_IN_SIGHT_FRAMES = 7
 
 
 class Targets(NamedTuple):
@@ -107,8 +110,7 @@ def _beat_classes(example: Example, delineated: DelineatedBlock, partners: np.nd
 
     # With no normal beat in sight, nothing shows S to be early. Only a tachycardia is S by itself.
     if not (classes == N).any():
-        is_fast = np.diff(centres, prepend=-np.inf) < 60 / _MAX_PROBABLY_SINUS_BPM * example.fs
-        classes[(classes == S) & ~is_fast] = UNKNOWN
+        classes[(classes == S) & (_rates_bpm(centres, centres, example.fs) < _MIN_SVT_BPM)] = UNKNOWN
     return classes
 
 
@@ -154,14 +156,19 @@ def _frame_states(example: Example, delineated: DelineatedBlock, partners: np.nd
     missed = np.delete(annotations.beats, partners[partners != UNPAIRED])
     error_share = (count(false) + count(missed)) / np.maximum(count(annotations.beats) + count(false), 1)
     confident = count(centres[delineated.descriptors[0, :, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS])
-    doubtful = (confident < _MIN_CONFIDENT_BEATS) | (confident < _MIN_CONFIDENT_SHARE * count(centres))
+    is_short = example.seconds < 2 * _JUDGED_S
+    doubtful = (confident < (1 if is_short else _MIN_CONFIDENT_BEATS)) | (
+        confident < _MIN_CONFIDENT_SHARE * count(centres)
+    )
     fails = np.where(complete, error_share >= _MAX_ERROR_SHARE, doubtful)
 
     states = _annotated_states(example, middles)
     is_ventricular = _in_rhythm(example, middles, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION)
-    is_fast = count(centres) / (2 * _JUDGED_S) * 60 > _MAX_PROBABLY_SINUS_BPM
-    states[_in_rhythm(example, middles, PROBABLY_SINUS) & is_fast] = UNKNOWN
-    is_short = example.seconds < 2 * _JUDGED_S
+    rates = _rates_bpm(centres, middles, example.fs)
+    states[_in_rhythm(example, middles, PROBABLY_SINUS) & (rates > _MAX_PROBABLY_SINUS_BPM)] = UNKNOWN
+    # A slow supraventricular tachycardia is told from a sinus one only by how it starts or stops.
+    edge_in_sight = maximum_filter1d(states == STATES.index(SINUS), 2 * _IN_SIGHT_FRAMES + 1)
+    states[(states == STATES.index(SUPRAVENTRICULAR_RUN)) & (rates < _MIN_SVT_BPM) & ~edge_in_sight] = UNKNOWN
     states[~complete & doubtful & ~is_ventricular & ~is_short & ~_in_rhythm(example, middles, AV_BLOCK)] = UNKNOWN
 
     snr_db = _added_snr_db(example, middles)
@@ -171,10 +178,17 @@ def _frame_states(example: Example, delineated: DelineatedBlock, partners: np.nd
 
     # A strip that was called noisy is so as a whole. Elsewhere an annotation of noise may still hold clear beats.
     in_noise = _in_rhythm(example, middles, NOISE, ASYSTOLE)
-    states[in_noise & example.without_ectopy] = STATES.index(POOR)
+    states[in_noise & (example.without_ectopy and not is_short)] = STATES.index(POOR)
     without_ecg = complete & (in_noise | (not annotations.rhythms and not len(annotations.beats)))
     states[without_ecg | (in_noise & doubtful)] = STATES.index(NOISE)
     return states
+
+
+def _rates_bpm(beats: np.ndarray, samples: np.ndarray, fs: float) -> np.ndarray:
+    """Return the median rate of the beats around each sample."""
+    if len(beats) < 2:
+        return np.zeros(len(samples))
+    return 60 * fs / np.interp(samples, beats[1:], running_median(np.diff(beats).clip(1), _MEDIAN_RR_BEATS))
 
 
 def _added_snr_db(example: Example, middles: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ class Heart:
         variability = min(rr_s, 1)
         self.drift = 0.0
         self.drift_step = rng.uniform(0.002, 0.025) * variability
-        self.breathing = 0.3 * rng.random() ** 4 * variability**2
+        self.breathing = 0.3 * rng.random() ** 3 * variability**2
         self.breath_s = rng.uniform(3.2, 11)
         self.jitter = 0.004 + 0.05 * rng.random() ** 4 * variability
         self.surge = 0.0
@@ -70,7 +70,7 @@ class Heart:
         self.atrial_share = 0.0
         self.ventricular_share = 0.0
         self.fusion_share = 0.0
-        self.atrial_coupling = rng.uniform(0.5, 0.86)
+        self.atrial_coupling = rng.uniform(0.5, 0.88)
         self.ventricular_coupling = rng.uniform(0.5, 0.92, FOCI)
         self.focus_shares = rng.dirichlet(np.full(FOCI, 0.4))
         self.main_focus = int(self.focus_shares.argmax())
@@ -84,9 +84,11 @@ class Heart:
         self.interpolated_share = 0.8 if rng.random() < 0.15 else 0.03
         self.surge_probability = 0.025 * (rng.random() < 0.25)
         self.competes_with_pacemaker = rng.random() < 0.35
-        self.sequence.flutter_cycle_s = rng.uniform(0.18, 0.27)
-        self.tachycardia_rr_s = rng.uniform(0.27, 0.44)
-        self.tachycardia_focus = int(rng.random() < 0.3)  # 0: re-entry through the AV node, which shows no P wave
+        self.sequence.flutter_cycle_s = rng.uniform(0.19, 0.27)
+        self.tachycardia_rr_s = rng.uniform(0.26, 0.42)
+        self.tachycardia_focus = int(rng.random() < 0.2)  # 0: re-entry through the AV node, which shows no P wave
+        self.warming = np.exp(rng.uniform(np.log(0.002), np.log(0.012)))  # by which each interval shortens in exercise
+        self.fastest_rr_s = rng.uniform(0.32, 0.48)
         self.ventricular_rr_s = rng.uniform(0.25, 0.55)
         self.escape_rr_s = rng.uniform(1.1, 2.0)
         self.junctional_rr_s = rng.uniform(0.7, 1.5)
@@ -142,7 +144,7 @@ class Heart:
     def atrial(self, rr_s: float | None = None) -> None:
         """Add a premature atrial beat, which resets the sinus node."""
         if not rr_s:
-            latest = 0.9 - self.breathing  # so that it is earlier than any sinus beat
+            latest = max(0.9 - self.breathing, 0.6)  # so that it is earlier than any sinus beat
             rr_s = self._present_rr_s() * min(self.atrial_coupling + self.rng.normal(0, 0.04), latest)
         is_aberrant = self.rng.random() < self.aberrant_share
         share = self.rng.uniform(0.15, 0.6) * is_aberrant
@@ -209,8 +211,8 @@ class Heart:
         self.normal()
 
     def exercise(self) -> None:
-        """Add a sinus beat at a rate that climbs to 180 a minute."""
-        self.rr_s = max(self.rr_s * (1 - self.drift_step / 2), 0.33)
+        """Add a sinus beat at a rate that climbs, and then stays."""
+        self.rr_s = max(self.rr_s * (1 - self.warming), self.fastest_rr_s)
         self.drift *= 0.9
         self.normal()
 

@@ -65,7 +65,7 @@ def draw_jolts(samples: int, rng: np.random.Generator) -> np.ndarray:
 def draw_pulses(samples: int, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return a pacemaker's or a stimulator's pulses at the given samples: sharp, or smeared by the recorder."""
     impulses = np.bincount(places[(places >= 0) & (places < samples)].astype(np.int64), minlength=samples)
-    pulses = gaussian_filter1d(impulses.astype(float), sigma=rng.uniform(0.2, 1.2))
+    pulses = gaussian_filter1d(impulses.astype(float), sigma=rng.uniform(0.2, 0.9))
     recharge = lfilter([0, 1], [1, -np.exp(-1 / rng.uniform(1, 8))], pulses)
     size = np.exp(rng.uniform(np.log(0.2), np.log(6))) * rng.choice([-1, 1])
     return size * (pulses - rng.uniform(0, 0.1) * recharge)

@@ -7,7 +7,13 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from beatprint.core.fiducials import PEAK
-from beatprint.core.rhythms import NOISE, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+from beatprint.core.rhythms import (
+    ATRIAL_FLUTTER,
+    NOISE,
+    SUPRAVENTRICULAR_RUN,
+    VENTRICULAR_FIBRILLATION,
+    VENTRICULAR_RUN,
+)
 from beatprint.core.spans import Span, in_spans
 from beatprint.rhythm.episodes import Episode, overlay
 from beatprint.training.augment.examples import Example, beat_height, no_spans
@@ -25,7 +31,8 @@ from beatprint.training.augment.periodic import mark_periodic_beats
 from beatprint.transforms.conditioning import FS, Band, resample
 
 _TIME_STRETCHES = np.geomspace(0.78, 1.28, 13)  # a few fixed factors, so that their resampling filters are reused
-_INFANT_STRETCHES = np.geomspace(0.32, 0.7, 6)
+_SMALL_STRETCHES = _TIME_STRETCHES[4:-4]
+_INFANT_STRETCHES = np.geomspace(0.3, 0.7, 8)
 _SHORTEST_INFANT_RR_S = 0.24
 _LOW_RATE_BAND = Band(55.0, 0.1)  # what is left at a rate of about 128 Hz
 SINE_RMS = 8**-0.5  # of a sine as tall as the beats: the signal's level in the Noise Stress Test
@@ -40,7 +47,7 @@ _HIGH_PASS_SHARE = 0.08
 _BREATHING_SHARE = 0.3
 _CLIPPED_SHARE = 0.03
 _LOW_RATE_SHARE = 0.2
-_INFANT_SHARE = 0.03
+_INFANT_SHARE = 0.07
 _GAIN_STEP_SHARE = 0.03
 _OSCILLATION_SHARE = 0.05
 _STIMULATOR_SHARE = 0.015
@@ -93,11 +100,13 @@ def augment(
 
 def _draw_stretch(example: Example, rng: np.random.Generator) -> float:
     """Return a factor for time. Now and then a slow enough lead is played as fast as an infant's heart."""
-    intervals_s = np.diff(example.annotations.beats) / FS
-    if rng.random() < _INFANT_SHARE and len(intervals_s):
-        stretch = float(rng.choice(_INFANT_STRETCHES))
-        if intervals_s.min() * stretch > _SHORTEST_INFANT_RR_S:
-            return stretch
+    annotations = example.annotations
+    if any(span.name in (ATRIAL_FLUTTER, SUPRAVENTRICULAR_RUN) for span in annotations.rhythms):
+        return float(rng.choice(_SMALL_STRETCHES))  # these two are told apart by their rates
+    if rng.random() < _INFANT_SHARE and len(annotations.beats) > 1:
+        allowed = _INFANT_STRETCHES[_INFANT_STRETCHES * np.diff(annotations.beats).min() > _SHORTEST_INFANT_RR_S * FS]
+        if len(allowed):
+            return float(rng.choice(allowed[:5]))
     return float(_TIME_STRETCHES[rng.binomial(len(_TIME_STRETCHES) - 1, rng.uniform(0.25, 0.75))])
 
 

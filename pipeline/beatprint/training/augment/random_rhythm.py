@@ -26,9 +26,12 @@ from beatprint.training.augment.heart import REFRACTORY_S, BeatSequence, Heart
 
 _RR_DEVIATION = 0.15  # of the log sinus interval about the patient's own
 _ANY_RATE_SHARE = 0.3  # of sinus rhythms
+_TACHYCARDIA_SHARE = 0.12  # of the others
+_TACHYCARDIA_RR_S = (0.4, 0.52)
+_EXERCISE_RR_S = (0.45, 0.8)  # at its start
 _MIXED_SHARE = 0.25  # of fibrillation and flutter, that take turns with each other
 _ATRIAL_PACING_SHARE = 0.02
-_ANY_RR_S = (0.29, 2.1)
+_ANY_RR_S = (0.33, 2.1)
 _MIN_RR_FOR_RUNS_S = 0.62
 _MIN_RR_FOR_ARRHYTHMIA_S = 0.55
 _MIN_RR_FOR_ECTOPY_S = 0.5
@@ -49,20 +52,20 @@ _RECIPES = (
     _RhythmRecipe(SINUS, 4.0, Heart.sinus),
     _RhythmRecipe(SINUS, 0.6, Heart.competing, 0.3, (2, 15)),
     _RhythmRecipe(SINUS, 0.5, Heart.pause, 0.2, (1, 4)),
-    _RhythmRecipe(SINUS, 0.3, Heart.exercise, 1.0),
+    _RhythmRecipe(SINUS, 0.9, Heart.exercise, 1.0),
     _RhythmRecipe(SINUS, 0.2, Heart.blocked_atrial, 0.2, (1, 4)),
     # Atrial bigeminy and trigeminy.
     _RhythmRecipe(SINUS, 0.7, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
     _RhythmRecipe(SINUS, 0.3, lambda heart: heart.coupled(2, heart.atrial), 0.15, (3, 20)),
     _RhythmRecipe(SUPRAVENTRICULAR_RUN, 2.0, Heart.atrial_run, 0.0, (3, 30)),
-    _RhythmRecipe(SUPRAVENTRICULAR_RUN, 1.3, Heart.tachycardia, 0.6, (8, 200)),
+    _RhythmRecipe(SUPRAVENTRICULAR_RUN, 1.5, Heart.tachycardia, 0.65, (8, 200)),
     _RhythmRecipe(OTHER_RHYTHM, 0.25, Heart.junctional, 0.3, (5, 40)),
     _RhythmRecipe(VENTRICULAR_BIGEMINY, 0.7, lambda heart: heart.coupled(1, heart.ventricular), 0.3, (3, 25)),
     _RhythmRecipe(VENTRICULAR_TRIGEMINY, 0.4, lambda heart: heart.coupled(2, heart.ventricular), 0.3, (3, 20)),
     _RhythmRecipe(VENTRICULAR_RUN, 0.6, Heart.ventricular_run, 0.0, (3, 20)),
     _RhythmRecipe(VENTRICULAR_RUN, 0.6, Heart.ventricular_tachycardia, 0.3, (4, 150)),
     _RhythmRecipe(ATRIAL_FIBRILLATION, 1.8, Heart.fibrillation, 0.55, (15, 200)),
-    _RhythmRecipe(ATRIAL_FLUTTER, 1.1, Heart.flutter, 0.6, (25, 200)),
+    _RhythmRecipe(ATRIAL_FLUTTER, 0.9, Heart.flutter, 0.6, (25, 200)),
     # AV block: 2:1, high-grade, Mobitz II, Wenckebach, complete, and without an escape rhythm.
     _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(1), 0.4, (2, 40)),
     _RhythmRecipe(AV_BLOCK, 0.1, lambda heart: heart.dropped(1, blocked=2), 0.4, (2, 15)),
@@ -102,6 +105,10 @@ def _draw_sinus_rr_s(recipe: _RhythmRecipe, own_rr_s: float, rng: np.random.Gene
     if recipe.step == Heart.sinus:
         if rng.random() < _ANY_RATE_SHARE:
             rr_s = np.exp(rng.uniform(*map(np.log, _ANY_RR_S)))
+        elif rng.random() < _TACHYCARDIA_SHARE:
+            rr_s = rng.uniform(*_TACHYCARDIA_RR_S)
+    elif recipe.step == Heart.exercise:
+        rr_s = rng.uniform(*_EXERCISE_RR_S)
     elif recipe.name == SUPRAVENTRICULAR_RUN:  # a slow sinus node leaves the most room for other foci
         slowing = rng.uniform(1, 2)
         rr_s = max(rr_s, _MIN_RR_FOR_RUNS_S) * (slowing if rng.random() < 0.4 else 1)

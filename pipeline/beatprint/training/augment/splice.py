@@ -27,7 +27,7 @@ from beatprint.transforms.conditioning import FS
 
 _BUNDLE_BLOCK_SHARE = 0.12
 _U_WAVE_SHARE = 0.15
-_FLAT_T_SHARE = 0.04
+_FLAT_T_SHARE = 0.08
 _OTHER_P_SIZE_SHARE = 0.3
 _P_SIZES = (0.35, 1.8)
 _LEAD_IN = 3 * FS  # samples on each side, which are cut off at the end
@@ -207,6 +207,7 @@ def _lay_p_waves(
 
     times_s = np.array([time_s for time_s, _ in sequence.p_waves])
     squeeze = np.clip(np.median(np.diff(times_s)) / _FULL_PR_INTERVAL_S, _MIN_SQUEEZE, 1) if len(times_s) > 1 else 1.0
+    squeeze **= rng.random()  # in some patients the PR interval hardly shortens, and P climbs onto T
     points = []
     for number, (time_s, focus) in enumerate(sequence.p_waves):
         snippets, gain, shift_s = foci[focus]
