@@ -14,7 +14,7 @@ SAMPLE_S = 0.0005
 REST = "Checks, blocks and tables"
 # A moment belongs to the innermost of these modules that is running.
 STAGES = {
-    "Conditioning, and finding unusable stretches": (
+    "Conditioning, and finding unusable segments": (
         "transforms.conditioning",
         "preprocessing.bad_segments",
         "preprocessing.outliers",
@@ -24,7 +24,8 @@ STAGES = {
     "EMD and Hilbert features": ("transforms.sifting",),
     "HMM: observations, emissions and decoding": ("waves.segmenter", "waves.template", "waves.lead_fusion"),
     "Wave boundaries and measures": ("waves.boundaries", "waves.per_lead", "waves.constraints", "waves.amplitudes"),
-    "Beat features, classes and rhythms": ("beats", "rhythm"),
+    "Beat features and classes": ("beats",),
+    "Rhythm and signal quality": ("rhythm",),
 }
 HELPERS = {("beatprint.preprocessing.lead", "edge_distances")}  # counted for their callers
 _STAGE_OF = {f"beatprint.{module}": stage for stage, modules in STAGES.items() for module in modules}

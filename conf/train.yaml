@@ -9,7 +9,7 @@ defaults:
 seed: 0
 amount: 1.0  # scales how many altered and spliced examples are drawn; 0.1 gives a quick, rough model
 held_out_fold: null  # 0 to 3: keep that quarter of the patients out of all training, and score the model on them
-cache: true  # reuse the segmenter and the beat features of an earlier run with the same settings
+cache: true  # reuse all but the beat classifier from an earlier run with the same settings
 
 fingerprints:
   wavelet: {f0_hz: 0.36, delta_hz: 0.72, k: 2, levels: 15}  # the paper's
@@ -17,7 +17,7 @@ fingerprints:
 
 # MLPs: hidden layers, passes over the examples, Adam's rate, the weight penalty, and rows in a batch.
 boundaries: {hidden: [160, 64], epochs: 15, learning_rate: 0.002, l2: 0.15, batch: 256}  # onsets, peaks and offsets
-scouts: {hidden: [64, 32], epochs: 4, learning_rate: 0.002, l2: 0.8, batch: 512}  # the first pass over beats and atria
+scouts: {hidden: [64, 32], epochs: 4, learning_rate: 0.002, l2: 0.8, batch: 512}  # the first pass over the beats
 
 rhythms:
   network: {hidden: [96, 48], epochs: 5, learning_rate: 0.002, l2: 1.1, batch: 512}  # rhythm and signal quality

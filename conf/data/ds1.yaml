@@ -1,4 +1,5 @@
-# The published protocol: the beat classifier learns from DS1 alone. MIT-BIH marks no waves, so the segmenter cannot.
+# The published protocol: the beat classifier and the rhythm model learn from DS1 alone.
+# MIT-BIH marks no waves, so the segmenter cannot.
 defaults:
   - default
   - _self_

@@ -61,7 +61,7 @@ def decide(
     peaks = delineated.fiducials.qrs_peaks
     episodes = decode_episodes(model.hmms, inferred.states, delineated.peaks, delineated.unusable, samples, fs)
     unusable = _find_unusable(delineated.unusable, episodes, delineated.peaks)
-    episodes = cut_out([episode for episode in episodes if episode.name != NOISE], unusable)
+    episodes = cut_out(episodes, unusable)
     breaks = sorted([*unusable, *spans_of(episodes, VENTRICULAR_FIBRILLATION)])
 
     classes = all_classes(delineated, inferred.classes)
@@ -78,7 +78,9 @@ def decide(
     fiducials = _list_waves(delineated.fiducials, rows, real_p, episodes, fs)
     fiducials = _without_unreadable_points(enforce_wave_order(fiducials, samples, fs, breaks), episodes)
 
-    underlying = [Episode(*episode[:2], UNDETERMINED) if episode.name == POOR else episode for episode in episodes]
+    underlying = [
+        episode._replace(name=UNDETERMINED) if episode.name in (POOR, NOISE) else episode for episode in episodes
+    ]
     rhythms = rhythms_of_beats(underlying, peaks[rows], probabilities[rows], breaks, fs)
     return Decisions(fiducials, rhythms, unusable, rows, probabilities[rows], quality[rows])
 

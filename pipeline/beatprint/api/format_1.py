@@ -1,7 +1,7 @@
 """What only models of format 1 need: the rules that stood where later models have learnt parts.
 
-Such a model has no second pass for P waves, no rhythm model over time and no measure of signal quality. Its rhythms come
-from HMMs over the beats, and rules then bring the classes and the P waves into line with them.
+Such a model has no second pass for P waves, no rhythm model over time and no measure of signal quality. Its rhythms
+come from HMMs over the beats, and rules then bring the classes and the P waves into line with them.
 """
 
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ _NO_P_LOG_ODDS = -100.0
 _CLUSTER_WINDOW = 100  # members on each side
 _SHRINKAGE = 0.3  # the share of its departure from its cluster's odds of pacing that a beat keeps
 
-# A symbol is a beat's class at a level of the probability of fibrillation or flutter. One more level stands for flutter.
+# A symbol is a beat's class at a level of the probability of fibrillation or flutter. One more level is flutter.
 _LEVEL_EDGES = (0.1, 0.5, 0.9)
 _SYMBOLS = len(CLASSES) * (len(_LEVEL_EDGES) + 2)
 _SWITCH = -4.0  # the log weight of a change of rhythm

@@ -239,7 +239,7 @@ def _neighbour_features(comparisons: dict[str, Comparison]) -> Columns:
 
 
 def _against_dominant(values: np.ndarray, dominant: DominantBeats) -> np.ndarray:
-    """Of values at the P and at the T wave, return P's less the dominant ones, and how far each wave's are from those."""
+    """Of values at the P and at the T wave, return P's less the dominant ones, and each wave's distance from those."""
     differences = values - dominant.mean(values)
     at_p, at_t = np.hsplit(differences, 2)
     distances = np.sqrt(np.column_stack([np.abs(at_p).mean(axis=1), np.abs(at_t).mean(axis=1)]))

@@ -60,7 +60,7 @@ class Corpus:
         return run_jobs(description, jobs, self.processes)
 
     def _banks_for(self, record: TrainingRecord) -> list[BeatBank]:
-        """Return the beats of some other patients of the record's fold. A strip needs few, and they are slow to send."""
+        """Return the beats of some other patients of the record's fold. A strip gets few: they are slow to send."""
         banks = self._banks.get(record.fold, [])
         if not record.is_strip:
             return banks

@@ -74,7 +74,7 @@ def rhythms_from_beats(beats: np.ndarray, classes: np.ndarray, fs: float) -> tup
 
 
 def with_tachycardia_beats(lead: Example) -> Example:
-    """Mark the beats of a lead at `FS` that has only rhythms, wherever a ventricular tachycardia is plainly periodic."""
+    """Mark the beats of a lead at `FS` that has only rhythms, where a ventricular tachycardia is plainly periodic."""
     pieces = []
     for start, stop in span_rows(lead.annotations.rhythms, VENTRICULAR_RUN).astype(np.int64):
         for first in range(start, stop - _PIECE + 1, _PIECE):

@@ -22,7 +22,7 @@ class Example:
 
     `all_beats` holds the rows of (start, stop) in which every beat is annotated, and `all_waves` those in which every P
     and T wave is. Elsewhere, what has no annotation may still be there. `without_ectopy` says that the beats are
-    known to be normal, though they are not annotated. `noise` is what augmentation has added to the signal, if anything.
+    known to be normal, though they are not annotated. `noise` is what augmentation has added, if anything.
     """
 
     signal: np.ndarray
