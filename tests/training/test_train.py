@@ -3,7 +3,9 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
+import wfdb
 
 import beatprint
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
@@ -82,6 +84,20 @@ def test_records_without_wave_marks_need_the_shipped_segmenter(place):
     model = run(place, "kept", *QUICK[:3], "segmenter=shipped", records=records)
     assert {"mitdb/101", "own/normal_1"} <= set(model.training_records)
     assert model.waves is beatprint.load_model().waves
+
+
+def test_records_with_rhythm_annotations_alone_teach_the_rhythm_model(place):
+    """Here fibrillation is annotated as flutter, which no other record or splice agrees with."""
+    records = place / "with rhythms"
+    shutil.copytree(place / "records", records)
+    for path in write_simulations(
+        SimulateConfig("ischemia", 240.0, 20, records=4, rhythm="atrial_fibrillation"), out=records
+    ):
+        path.with_suffix(".wave").unlink()
+        wfdb.wrann(path.name, "atr", np.array([0]), ["+"], aux_note=["(AFL"], write_dir=str(path.parent))
+    model = run(place, "rhythms", *QUICK[:3], "segmenter=shipped", records=records)
+    recording, _ = beatprint.simulate("ischemia", seconds=60, seed=70, rhythm="atrial_fibrillation")
+    assert beatprint.label(recording, model=model).rhythms["rhythm"].tolist() == ["atrial_flutter"]
 
 
 def test_a_held_out_fold_is_scored_and_not_learnt(place):

@@ -1,0 +1,62 @@
+"""What training infers where a database annotates only rhythms, or only beats."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import beatprint
+from beatprint.api.steps import delineate
+from beatprint.core.annotations import Annotations
+from beatprint.core.label_tables import annotations_of
+from beatprint.core.recording import as_recording
+from beatprint.core.spans import Span
+from beatprint.rhythm.states import STATES
+from beatprint.training.augment.examples import Example
+from beatprint.training.augment.periodic import mark_periodic_beats
+from beatprint.training.rhythm_labels import rhythms_from_beats
+from beatprint.training.targets import UNKNOWN, find_targets
+
+FS = 250
+
+
+def simulated(**settings):
+    recording, truth = beatprint.simulate(seconds=60, fs=FS, **settings)
+    signal = recording.signal[:, 0].astype(np.float32)
+    return Example(signal, FS, annotations_of(truth), all_beats=np.array([[0.0, len(signal)]]))
+
+
+def targets(example):
+    return find_targets(example, delineate(as_recording(example.signal, FS), beatprint.load_model().waves))
+
+
+def test_noise_that_spoils_the_detection_is_noise_and_slight_noise_is_not():
+    clean = simulated()
+    noise = np.random.default_rng(0).normal(size=len(clean.signal)) * np.repeat([0.05, 5], 30 * FS)
+    noisy = replace(clean, signal=(clean.signal + noise).astype(np.float32), noise=noise.astype(np.float32))
+    states = targets(noisy).states
+    assert set(states[1:14]) == {STATES.index("sinus")} and set(states[17:-1]) == {STATES.index("noise")}
+
+
+def test_under_a_rhythm_alone_ectopic_beats_get_no_class():
+    example = simulated(ventricular_share=0.1)
+    truth = example.annotations.classes
+    bare = Example(example.signal, FS, Annotations(rhythms=(Span(0, 60 * FS, "sinus"),)))
+    classes = targets(bare).classes
+    assert set(classes[truth == "V"]) == {UNKNOWN} and np.mean(classes[truth == "N"] == 0) > 0.6
+
+
+def test_steady_beats_are_sinus_a_steady_run_is_a_tachycardia_and_irregular_beats_are_unknown():
+    rr_s = np.concatenate([np.full(60, 0.8), np.full(30, 0.35), np.random.default_rng(0).uniform(0.4, 1.2, 80)])
+    beats = np.rint(np.cumsum(rr_s) * FS).astype(int)
+    sinus, run, *rest = rhythms_from_beats(beats, np.repeat(["N", "S", "N"], [60, 30, 80]), FS)
+    assert (sinus.name, run.name) == ("sinus", "supraventricular_run")
+    assert np.searchsorted(beats, run[:2]).tolist() == [60, 90] and not rest
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_periodic_tachycardia_is_marked_at_its_sharper_extremum(sign):
+    angle = 2 * np.pi * np.arange(1, 5 * FS) / 100
+    beats = mark_periodic_beats(sign * (np.cos(angle) + 0.3 * np.cos(2 * angle)))
+    np.testing.assert_allclose(beats, np.arange(99, 5 * FS - 1, 100), atol=1)
+    assert not len(mark_periodic_beats(np.random.default_rng(0).normal(size=5 * FS)))
