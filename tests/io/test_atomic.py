@@ -1,11 +1,14 @@
 """Outputs appear whole or not at all."""
 
 import errno
+import hashlib
+import json
+import os
 from pathlib import Path
 
 import pytest
 
-from beatprint import BeatprintError
+from beatprint import BeatprintError, BeatprintWarning
 from beatprint.io.atomic import MANIFEST, atomic_dir, atomic_file
 
 
@@ -25,7 +28,31 @@ def test_a_rerun_replaces_our_files_and_keeps_the_users(tmp_path):
     publish(tmp_path / "out", {"a.csv": "1", "report.html": "1"})
     (tmp_path / "out/notes.txt").write_text("mine")
     publish(tmp_path / "out", {"a.csv": "2"}, obsolete=["*.html", "*.txt"])
-    assert contents(tmp_path / "out") == {"a.csv": "2", "notes.txt": "mine", MANIFEST: '["a.csv"]\n'}
+    left = contents(tmp_path / "out")
+    assert json.loads(left.pop(MANIFEST)) == {"a.csv": hashlib.sha256(b"2").hexdigest()}
+    assert left == {"a.csv": "2", "notes.txt": "mine"}
+
+
+def test_an_edited_output_is_kept_beside_its_replacement(tmp_path):
+    publish(tmp_path, {"a.csv": "1", "b.html": "1"})
+    publish(tmp_path, {"other.csv": "1"})
+    for edit, kept in (("mine", "a.csv.edited"), ("mine again", "a.csv.edited-2")):
+        (tmp_path / "a.csv").write_text(edit)
+        with pytest.warns(BeatprintWarning, match=f"a.csv: has changed .* kept as {kept}$"):
+            publish(tmp_path, {"a.csv": "2"})
+        assert ((tmp_path / kept).read_text(), (tmp_path / "a.csv").read_text()) == (edit, "2")
+    (tmp_path / "b.html").write_text("mine")
+    with pytest.warns(BeatprintWarning, match="b.html.edited"):
+        publish(tmp_path, {"a.csv": "3"}, obsolete=["*.html"])
+
+
+def test_an_edit_to_the_first_releases_output_is_told_by_its_time(tmp_path):
+    for name, text, seconds in (("a.csv", "1", 10), (MANIFEST, '["a.csv", "b.csv"]', 20), ("b.csv", "mine", 30)):
+        (tmp_path / name).write_text(text)
+        os.utime(tmp_path / name, (seconds, seconds))
+    with pytest.warns(BeatprintWarning, match="b.csv"):
+        publish(tmp_path, {"a.csv": "2", "b.csv": "2"})
+    assert [file.name for file in tmp_path.glob("*.edited")] == ["b.csv.edited"]
 
 
 @pytest.mark.parametrize(

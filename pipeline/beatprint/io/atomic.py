@@ -1,18 +1,22 @@
 """Outputs that appear whole or not at all, and never take the place of a user's own files."""
 
 import errno
+import hashlib
 import json
 import os
 import secrets
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
-from beatprint.core.errors import BeatprintError
+from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.text_safety import printable
 
-MANIFEST = ".beatprint"  # lists the files of a folder that we wrote, and so may replace
+MANIFEST = ".beatprint"  # has a digest of each file of a folder that we wrote, and so may replace
+EDITED_SUFFIX = ".edited"
 
 
 @contextmanager
@@ -37,7 +41,8 @@ def atomic_dir(path: str | Path, *, inputs: Iterable[Path] = (), obsolete: Itera
 
     Files that an earlier call wrote are replaced by their namesakes, and removed if they match a glob pattern of
     `obsolete`. Everything else in `path` stays. If one of `inputs`, or a file that we did not write, is in the way,
-    nothing changes and `BeatprintError` is raised.
+    nothing changes and `BeatprintError` is raised. A file of ours that someone has changed is first copied to
+    ``NAME.edited``, with a warning.
     """
     path = Path(path)
     with _plain_errors(path):
@@ -62,7 +67,13 @@ def _publish(staging: Path, path: Path, inputs: list[Path], obsolete: list[str])
             "move it, or choose another --out"
         )
     stale = {name for name in ours if any(map(Path(name).match, obsolete)) and not _is_among(path / name, inputs)}
-    (staging / MANIFEST).write_text(json.dumps(sorted(ours - stale | new)) + "\n", encoding="utf-8")
+    digests = _stored_digests(path, ours)
+    arriving = {name: _digest(staging / name) for name in new}
+    for name in sorted(ours & new | stale):
+        if _digest(path / name) not in (digests[name], arriving.get(name)):
+            _keep_edited(path / name)
+    listed = {name: digests[name] for name in ours - stale} | arriving
+    (staging / MANIFEST).write_text(json.dumps(listed, sort_keys=True) + "\n", encoding="utf-8")
     for name in (*new, MANIFEST):
         _flush(staging / name)
     if path.is_dir():
@@ -104,6 +115,34 @@ def written_before(path: Path) -> set[str]:
         root = path.resolve()
         return {name for name in names if (path / name).is_file() and (path / name).resolve() == root / name}
     return set()
+
+
+def _stored_digests(path: Path, names: set[str]) -> dict[str, str]:
+    """Return the digest that each of our files had when we wrote it; an empty one if it is known only to differ."""
+    if not names:
+        return {}
+    stored = json.loads((path / MANIFEST).read_text(encoding="utf-8"))
+    if isinstance(stored, dict):
+        return stored
+    # Release 0.1.0 listed only the names, and wrote that list last.
+    listed_ns = (path / MANIFEST).stat().st_mtime_ns
+    return {name: _digest(path / name) if (path / name).stat().st_mtime_ns <= listed_ns else "" for name in names}
+
+
+def _digest(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _keep_edited(file: Path) -> None:
+    numbered = (file.with_name(f"{file.name}{EDITED_SUFFIX}{f'-{n}' if n > 1 else ''}") for n in count(1))
+    copy = next(candidate for candidate in numbered if not os.path.lexists(candidate))
+    with atomic_file(copy) as staging:
+        shutil.copyfile(file, staging)
+    message = f"{file}: has changed since beatprint wrote it, so that version is kept as {copy.name}"
+    if file.name == "beats.csv":
+        message += f". To apply its labels: beatprint review {file.parent} --corrections {copy}"
+    warnings.warn(printable(message), BeatprintWarning, stacklevel=2)
 
 
 def _spare_inputs(targets: list[Path], inputs: Iterable[Path]) -> None:
