@@ -2,6 +2,8 @@ from . import transforms as transforms
 from .api.denoising import denoise as denoise
 from .api.labelling import label as label
 from .api.labels import Labels as Labels
+from .api.loading import load_labels as load_labels
+from .api.many import label_many as label_many
 from .api.model import Model as Model
 from .api.model import load_model as load_model
 from .api.simulation import simulate as simulate

@@ -1,22 +1,8 @@
 """A headless Chromium, in which any error on a page, or any request for another file, fails the test."""
 
-import shutil
-
 import pytest
 
 LAPTOP_PX = 1366
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("install Chromium to test the pages")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program)
-        yield browser
-        browser.close()
 
 
 @pytest.fixture

@@ -35,6 +35,21 @@ def test_rows_sort_by_value_with_missing_ones_last_and_can_be_filtered(open_page
     assert names(page) == ["bad.csv"]
 
 
+def test_rows_sort_by_quality_and_by_main_rhythm(open_page, tmp_path):
+    entries = []
+    for name, rhythm, quality in (("a", "sinus", 0.6), ("b", "paced", 0.9), ("c", "atrial_flutter", 0.3)):
+        labels = simulate(rhythm=rhythm)[1]
+        labels.beats["quality"] = quality
+        entries.append({"input": name, "folder": name, "status": "ok", "reason": "", "summary": labels.summary()})
+    write_cohort(entries, tmp_path)
+    page = open_page(tmp_path / "index.html")
+    page.click("th:has-text('Quality')")
+    assert names(page) == ["c", "a", "b"]
+    page.click("th:has-text('Main rhythm')")
+    assert names(page) == ["c", "b", "a"]
+    assert "0.30\tatrial flutter" in page.inner_text("tbody tr")
+
+
 def test_each_name_leads_to_its_report(open_page, index):
     page = open_page(index, 360)
     for name in SECONDS:

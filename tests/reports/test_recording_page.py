@@ -64,7 +64,7 @@ def report(tmp_path_factory):
 
 def test_the_summary_comes_first(open_page, report):
     text = " ".join(open_page(report).inner_text("main").split())
-    assert text.startswith("Usable 91.7% Beats 106 Mean rate 58 bpm")
+    assert text.startswith("Usable 91.7% Signal quality 1.00 of 1 Beats 106 Mean rate 58 bpm")
     assert "Median PR 160 ms Median QRS 80 ms Median QT 400 ms" in text
     assert "V ventricular 2 1.9%" in text
     assert "Pause 1 4 s 4 s" in text
@@ -73,13 +73,13 @@ def test_the_summary_comes_first(open_page, report):
 def test_unclassified_beats_are_not_shown_as_paced(open_page, tmp_path):
     labels = labelled(np.zeros((20 * FS, 1)), np.arange(1, 11), np.array(list("NNNQQQQNNN")))
     labels.beats.loc[4:6, "confidence"] = np.nan
-    rhythms = [Span(0, 5 * FS, "av_block"), Span(5 * FS, 11 * FS, "undetermined")]
-    rhythms.append(Span(11 * FS, 15 * FS, "ventricular_fibrillation"))
+    rhythms = [(0, 5 * FS, "av_block", 0.75), (5 * FS, 11 * FS, "undetermined", np.nan)]
+    rhythms.append((11 * FS, 15 * FS, "ventricular_fibrillation", 0.9))
     unusable = span_table("unusable", [Span(15 * FS, 20 * FS, "noise")])
     page = open_page(written(replace(labels, rhythms=span_table("rhythms", rhythms), unusable=unusable), tmp_path))
     text = " ".join(page.inner_text("main").split())
     assert "Q paced 1 10.0% ? unclassified 3 30.0%" in text
-    assert "Undetermined 1 6 s 6 s AV block 1 5 s 5 s Ventricular fibrillation 1 4 s 4 s" in text
+    assert "Undetermined 1 6 s 6 s – AV block 1 5 s 5 s 0.75 Ventricular fibrillation 1 4 s 4 s 0.90" in text
     assert "Unusable: noise 1 5 s" in text
     page.keyboard.press("q")
     assert page.inner_text("#status").startswith("Q beat 1 of 1, at 0:00:04")
@@ -125,8 +125,24 @@ def test_a_typed_time_and_pointing_at_a_beat_give_its_intervals(open_page, repor
     page.keyboard.press("Enter")
     page.hover("#ecg")
     assert " ".join(page.inner_text("#tip").split()) == (
-        "N at 0:01:00.00 (beat 59) Confidence 0.42 RR 1000 ms PR 160 ms QRS 80 ms ST 120 ms QT 400 ms QTc 400 ms"
+        "N at 0:01:00.00 (beat 59) Confidence 0.42 Quality 1.00 "
+        "RR 1000 ms PR 160 ms QRS 80 ms ST 120 ms QT 400 ms QTc 400 ms"
     )
+
+
+def test_after_a_typed_time_the_keys_jump_again(open_page, report):
+    page = open_page(report)
+    page.fill("#time", "1:00")
+    page.keyboard.press("Enter")
+    page.keyboard.press("v")
+    assert (page.input_value("#time"), np.mean(view(page))) == ("1:00", pytest.approx(90, abs=0.1))
+
+
+@pytest.mark.parametrize("width", [PHONE_PX, 900, 1366])
+def test_a_wide_range_of_rates_stays_in_its_card(open_page, tmp_path, width):
+    page = open_page(written(simulate(seconds=30, heart_rate=125, variability=0.1)[1], tmp_path), width)
+    assert re.search(r"1\d\d–1\d\d", page.inner_text(".tiles"))
+    assert page.locator(".tiles dd").evaluate_all("all => all.every(dd => dd.scrollWidth <= dd.clientWidth)")
 
 
 def test_a_phone_moves_the_ecg_by_the_trend_the_buttons_and_the_families(open_page, report):

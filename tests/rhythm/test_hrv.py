@@ -61,7 +61,12 @@ def test_fibrillation_is_left_out():
 
 @pytest.mark.parametrize(
     ("seconds", "known"),
-    [(5, ""), (10, "rmssd_ms"), (30, "rmssd_ms sdnn_ms"), (60, "rmssd_ms sdnn_ms pnn50_percent hf_ms2 hht_hf_ms2")],
+    [
+        (5, ""),
+        (10, "sd1_ms rmssd_ms"),
+        (30, "rmssd_ms sd1_ms sdnn_ms sd2_ms"),
+        (60, "rmssd_ms sd1_ms sdnn_ms sd2_ms pnn50_percent hf_ms2 hht_hf_ms2"),
+    ],
 )
 def test_a_short_record_leaves_measures_missing(seconds, known):
     measured = {name for name, value in hrv(swaying(seconds)).items() if value is not None}
@@ -70,3 +75,11 @@ def test_a_short_record_leaves_measures_missing(seconds, known):
 
 def test_no_beats_give_no_measures():
     assert set(hrv(beats([])[:0]).values()) == {0, None}
+
+
+def test_sd1_and_sd2_are_the_spread_across_and_along_the_line_of_identity():
+    alternating = hrv(beats([800, 900] * 50 + [800]))
+    assert (alternating["sd1_ms"], alternating["sd2_ms"]) == pytest.approx((100 / np.sqrt(2), 0), rel=0.01)
+    ramp = np.linspace(700, 900, 101)
+    drifting = hrv(beats(ramp))
+    assert (drifting["sd1_ms"], drifting["sd2_ms"]) == pytest.approx((0, np.sqrt(2) * ramp[1:].std(ddof=1)), abs=1e-6)

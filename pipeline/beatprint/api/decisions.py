@@ -39,6 +39,8 @@ class Decisions:
         NaN for a beat whose class cannot be told.
     quality : array
         The probability that the signal is neither poor nor noise.
+    underlying : episodes
+        The rhythms before the patterns of the beats were laid over them.
     """
 
     fiducials: Fiducials
@@ -47,6 +49,7 @@ class Decisions:
     rows: np.ndarray
     probabilities: np.ndarray
     quality: np.ndarray
+    underlying: list[Episode]
 
     @property
     def classes(self) -> np.ndarray:
@@ -82,7 +85,7 @@ def decide(
         episode._replace(name=UNDETERMINED) if episode.name in (POOR, NOISE) else episode for episode in episodes
     ]
     rhythms = rhythms_of_beats(underlying, peaks[rows], probabilities[rows], breaks, fs)
-    return Decisions(fiducials, rhythms, unusable, rows, probabilities[rows], quality[rows])
+    return Decisions(fiducials, rhythms, unusable, rows, probabilities[rows], quality[rows], underlying)
 
 
 def all_classes(delineated: DelineatedBlock, of_readable: np.ndarray) -> np.ndarray:

@@ -6,33 +6,43 @@ from typing import Any
 
 import pandas as pd
 
+from beatprint.api.evidence_file import EVIDENCE_FILE, write_evidence
+from beatprint.api.labels import Labels
 from beatprint.api.summary import summarize
-from beatprint.core.label_tables import LabelTables, annotations_of, spans_of
+from beatprint.core.label_tables import annotations_of, spans_of
 from beatprint.core.tables import COLUMNS
 from beatprint.io.writing import record_name, write_beats, write_table, write_waves
 
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
+EVENTS_FILE = "events.csv"
+NN_FILE = "nn_ms.txt"
 BEAT_EXTENSION = "beats"
 WAVE_EXTENSION = "waves"  # not those of reference annotations, so that the two are never mixed up
 # What an earlier call may have written and a later one need not replace. Left there, it would belie the new tables.
-OBSOLETE = (REPORT_FILE, f"*.{BEAT_EXTENSION}", f"*.{WAVE_EXTENSION}")
+OBSOLETE = (REPORT_FILE, EVIDENCE_FILE, f"*.{BEAT_EXTENSION}", f"*.{WAVE_EXTENSION}")
 LONGEST_STEM = 100
-DECIMALS = {"time_s": 6, "confidence": 4, "quality": 4}
+DECIMALS = {"time_s": 6, "confidence": 4, "quality": 4, "rate_bpm": 2}
 MS_DECIMALS = 2
 
 
-def write_outputs(labels: LabelTables, folder: Path, *, report: bool = True) -> dict[str, Any]:
+def write_outputs(labels: Labels, folder: Path, *, report: bool = True) -> dict[str, Any]:
     """Write every output of a recording into a folder that exists, and return the summary."""
-    summary = summarize(labels)
+    events = labels.events
+    summary = summarize(labels, events)
     for table in COLUMNS:
         write_table(_rounded(getattr(labels, table)), folder / f"{table}.csv")
+    write_table(_rounded(events), folder / EVENTS_FILE)
+    nn_lines = [f"{nn_ms:.{MS_DECIMALS}f}\n" for nn_ms in labels.nn_intervals()["nn_ms"].tolist()]
+    (folder / NN_FILE).write_text("".join(nn_lines), encoding="ascii")
+    write_evidence(labels, folder / EVIDENCE_FILE)
     write_json(summary, folder / SUMMARY_FILE)
 
     annotations = annotations_of(labels)
     fs = labels.recording.fs
     record = folder / record_name(labels.recording.name)[:LONGEST_STEM]
-    write_beats(record, BEAT_EXTENSION, annotations, fs, unusable=spans_of(labels.unusable, "reason"))
+    unusable = spans_of(labels.unusable, "reason")
+    write_beats(record, BEAT_EXTENSION, annotations, fs, unusable=unusable, reviewed=labels.beats["reviewed"].tolist())
     write_waves(record, WAVE_EXTENSION, annotations, fs)
 
     if report:

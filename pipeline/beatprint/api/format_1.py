@@ -160,11 +160,13 @@ def decide(delineated: DelineatedBlock, inferred: Probabilities, hmms: BeatHmms,
 
     # The other rhythms follow from the beats, as they do for any model.
     underlying = [episode if episode.name in AF_RHYTHMS else episode._replace(name=SINUS) for episode in episodes]
-    rhythms = rhythms_of_beats(join_neighbours(underlying, SINUS), peaks, probabilities, delineated.unusable, fs)
+    underlying = join_neighbours(underlying, SINUS)
+    rhythms = rhythms_of_beats(underlying, peaks, probabilities, delineated.unusable, fs)
     paced = np.nan_to_num(probabilities).argmax(axis=1) == Q
     fiducials = _drop_false_p_waves(delineated.fiducials, paced, episodes, fs)
     unknown_quality = np.full(len(peaks), np.nan)
-    return Decisions(fiducials, rhythms, delineated.unusable, np.arange(len(peaks)), probabilities, unknown_quality)
+    rows = np.arange(len(peaks))
+    return Decisions(fiducials, rhythms, delineated.unusable, rows, probabilities, unknown_quality, underlying)
 
 
 def _smooth_paced_odds(probabilities: np.ndarray, clusters: Clusters) -> np.ndarray:

@@ -1,22 +1,19 @@
 """Label a recording: its waves, its beats' classes, its rhythms and what could not be read."""
 
-import math
 import warnings
-from dataclasses import replace
 from os import PathLike
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beatprint.api.blocks import LONGEST_BLOCK_S
+from beatprint.api.inputs import to_recording
 from beatprint.api.labels import Labels
 from beatprint.api.model import Model, load_model
 from beatprint.api.plausibility import find_doubts
 from beatprint.api.steps import Progress, run_steps
 from beatprint.core.errors import BeatprintError, BeatprintWarning
-from beatprint.core.recording import Recording, as_recording, check_fs
-
-_SAME_RATE = 1e-3  # the relative difference that rounding a rate may leave
+from beatprint.core.recording import Recording
 
 
 def label(
@@ -30,12 +27,12 @@ def label(
 
     Parameters
     ----------
-    signal : path, Recording, or array of shape (samples,) or (samples, leads)
+    signal : path, Recording, DataFrame, MNE Raw, or array of shape (samples,) or (samples, leads)
         In any unit and polarity, with NaN for gaps. Several leads are read together. A path is opened with `read`.
-        The result keeps the name, leads and units of a file or a Recording.
+        A DataFrame's columns name its leads, and a column or an index of times gives its rate. The result keeps the
+        input's names, units and time of day.
     fs : float, optional
-        Sampling rate in Hz. It is needed for an array, and for a file that states none. It may not contradict a file
-        or a Recording.
+        Sampling rate in Hz. It is needed where the input does not state it, and may not contradict the input.
     beats : array of sample numbers, optional
         Your own beat positions. The result then has exactly these beats, in time order. One that lies in an unusable
         segment is Q, with missing boundaries.
@@ -56,7 +53,7 @@ def label(
     >>> labels.recording.units
     ('mV',)
     """
-    return label_recording(_to_recording(signal, fs), beats=beats, model=model)
+    return label_recording(to_recording(signal, fs), beats=beats, model=model)
 
 
 def label_recording(
@@ -75,44 +72,6 @@ def label_recording(
     for doubt in find_doubts(steps.labels, steps.delineated.left_out, detected=given is None):
         warnings.warn(doubt, BeatprintWarning, stacklevel=3)
     return steps.labels
-
-
-def _to_recording(signal: ArrayLike | Recording | str | PathLike[str], fs: float | None) -> Recording:
-    fs = None if fs is None else check_fs(fs)
-    if isinstance(signal, str | PathLike):
-        recording = _read(signal, fs)
-        remedy = "leave fs out, or overrule the file with beatprint.read(path, fs=...)"
-    elif isinstance(signal, Recording):
-        recording = _check_recording(signal)
-        remedy = "leave fs out"
-    elif fs is None:
-        raise BeatprintError("an array needs fs, its sampling rate in Hz: label(signal, fs)")
-    else:
-        return as_recording(signal, fs)
-    if fs is not None and not math.isclose(fs, recording.fs, rel_tol=_SAME_RATE):
-        raise BeatprintError(f"fs={fs:g} contradicts the recording's own rate of {recording.fs:g} Hz; {remedy}")
-    return recording
-
-
-def _read(path: str | PathLike[str], fs: float | None) -> Recording:
-    """Read a file at its own rate. `fs` is used only if the file cannot be read without it."""
-    from beatprint.io.reading import read
-
-    try:
-        return read(path)
-    except BeatprintError:
-        if fs is None:
-            raise
-    return read(path, fs=fs)
-
-
-def _check_recording(recording: Recording) -> Recording:
-    """A Recording may have been made by hand, so it passes the checks of an array."""
-    checked = as_recording(recording.signal, recording.fs)
-    leads = len(checked.leads)
-    if len(recording.leads) != leads or len(recording.units) != leads:
-        raise BeatprintError(f"the Recording's signal has {leads} leads; give one name and one unit for each")
-    return replace(recording, signal=checked.signal, fs=checked.fs)
 
 
 def _check_beats(beats: ArrayLike, samples: int) -> np.ndarray:

@@ -1,16 +1,18 @@
 """The result of labelling a recording."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from beatprint.api.evidence import Basis
 from beatprint.core.recording import Recording
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -33,6 +35,122 @@ class Labels:
     rhythms: pd.DataFrame
     unusable: pd.DataFrame
     recording: Recording
+    _basis: Basis = field(default_factory=Basis)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Couplets, runs, pauses, blocked P waves, tachycardia and bradycardia, counted from the other tables.
+
+        The columns are `start`, `stop`, `event`, `beats` and `rate_bpm`. Events may overlap.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=20, heart_rate=120, variability=0)
+        >>> labels.events[["event", "rate_bpm"]].round().to_numpy().tolist()
+        [['tachycardia', 120.0]]
+        """
+        from beatprint.rhythm.events import find_events
+
+        return find_events(self)
+
+    def to_review(self, n: int = 5) -> pd.DataFrame:
+        """Return the `n` rows of `beats` whose answers would teach the most, the best first.
+
+        They are doubtful, stand for many other beats, and are unlike each other and those already answered.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> labels = beatprint.label(beatprint.simulate(ventricular_share=0.1)[0])
+        >>> labels.to_review(3)["reviewed"].tolist()
+        [False, False, False]
+        """
+        from beatprint.api.correcting import choose_beats
+
+        return choose_beats(self, n)
+
+    def correct(self, answers: Mapping[int, str]) -> "Labels":
+        """Return new labels that follow a person's answers. These labels stay as they are.
+
+        An answer goes to the nearest beat within 100 ms, and adds a beat where there is none. Answers are kept as
+        given, add up over calls, and inform similar beats. The rhythms, events and summary follow.
+
+        Parameters
+        ----------
+        answers : mapping
+            From a beat's `sample` to N, S, V, F or Q; or to X, if it is no beat.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> labels = beatprint.label(beatprint.simulate(seconds=60)[0])
+        >>> first, second = labels.beats["sample"][10:12]
+        >>> corrected = labels.correct({first: "V", second: "V"})
+        >>> corrected.beats.query("reviewed")["label"].tolist()
+        ['V', 'V']
+        >>> corrected.events["event"].tolist()
+        ['ventricular_couplet']
+        """
+        from beatprint.api.correcting import apply_answers
+        from beatprint.core.answers import answers_from_mapping
+
+        new = answers_from_mapping(answers, len(self.recording.signal))
+        return apply_answers(self, (*self._basis.answers, *new))
+
+    def measurements(self) -> pd.DataFrame:
+        """Return a row for each lead, from its median normal beat, in the lead's unit.
+
+        The columns are `lead`, `p_amplitude`, `q_amplitude`, `r_amplitude`, `s_amplitude`, `t_amplitude` and
+        `st_level`, which is taken 60 ms after the QRS ends. Without a normal beat they are missing.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=10, leads=("II", "V1"))
+        >>> table = labels.measurements().set_index("lead")
+        >>> (table["r_amplitude"] > -table["s_amplitude"]).to_dict()
+        {'II': True, 'V1': False}
+        """
+        from beatprint.beats.measurements import measure_leads
+        from beatprint.beats.median_beat import median_beat
+
+        leads = self.recording.leads
+        return measure_leads(median_beat(self, list(range(len(leads)))), leads)
+
+    def nn_intervals(self) -> pd.DataFrame:
+        """Return the normal-to-normal intervals that HRV is computed from: `time_s` of the second beat, and `nn_ms`.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=10, heart_rate=60, variability=0)
+        >>> labels.nn_intervals()["nn_ms"].unique().tolist()
+        [1000.0]
+        """
+        from beatprint.rhythm.hrv import nn_table
+
+        return nn_table(self.beats, self.rhythms)
+
+    def features(self) -> pd.DataFrame:
+        """Return a row for each beat, with named numeric columns and nothing missing, ready for scikit-learn.
+
+        They describe the beat's timing, and its waves in the lead of best quality. The manual lists them.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> labels = beatprint.label(beatprint.simulate(seconds=10)[0])
+        >>> features = labels.features()
+        >>> len(features) == len(labels.beats), "qrs_concavity" in features
+        (True, True)
+        """
+        from beatprint.api.describing import descriptors_of
+        from beatprint.beats.feature_table import feature_table
+
+        descriptors = descriptors_of(self)
+        table = feature_table(descriptors.values, descriptors.rows, self.beats["rr_ms"].to_numpy() / 1000)
+        return table.set_axis(self.beats.index)
 
     def summary(self) -> dict[str, Any]:
         """Duration, usable share, beats by class, heart rate, median intervals, episodes and HRV.
@@ -51,7 +169,14 @@ class Labels:
 
         return summarize(self)
 
-    def plot(self, start_s: float = 0.0, seconds: float = 10.0, *, lead: str | Sequence[str] | None = None) -> "Figure":
+    def plot(
+        self,
+        start_s: float = 0.0,
+        seconds: float = 10.0,
+        *,
+        lead: str | Sequence[str] | None = None,
+        ax: "Axes | Sequence[Axes] | None" = None,
+    ) -> "Figure":
         """Draw a segment on an ECG grid, with the waves shaded and each beat's class above it.
 
         Parameters
@@ -60,6 +185,8 @@ class Labels:
             Where the segment starts, and its length: ten minutes at most.
         lead : str or sequence of str, optional
             The leads to draw, by name. By default all, up to twelve.
+        ax : matplotlib Axes, or a sequence of them, optional
+            Where to draw, one for each lead. Without `lead`, they get the leads on which most waves were measured.
 
         Returns
         -------
@@ -75,12 +202,13 @@ class Labels:
         """
         from beatprint.reports.strip_plot import plot_labels
 
-        return plot_labels(self, start_s, seconds, lead)
+        return plot_labels(self, start_s, seconds, lead, ax)
 
     def save(self, folder: str | PathLike[str], *, report: bool = True) -> Path:
-        """Write the four tables as CSV, ``summary.json``, WFDB annotation files and ``report.html``.
+        """Write the tables as CSV, ``summary.json``, the NN intervals, WFDB annotation files and ``report.html``.
 
-        The outputs appear whole or not at all. ``report=False`` skips the report. Returns the folder.
+        The outputs appear whole or not at all. Answers go into ``corrections.csv``, and any that it holds already are
+        kept and applied. ``report=False`` skips the report. Returns the folder.
 
         Examples
         --------
@@ -88,16 +216,20 @@ class Labels:
         >>> _, labels = beatprint.simulate(seconds=10, heart_rate=60, variability=0)
         >>> folder = labels.save("results/simulated")
         >>> sorted(file.name for file in folder.glob("*.csv"))
-        ['beats.csv', 'rhythms.csv', 'unusable.csv', 'waves.csv']
+        ['beats.csv', 'events.csv', 'rhythms.csv', 'unusable.csv', 'waves.csv']
         """
-        from beatprint.api.export import OBSOLETE, write_outputs
-        from beatprint.io.atomic import atomic_dir
+        from beatprint.api.saving import save_labels
 
-        with atomic_dir(Path(folder), obsolete=OBSOLETE) as staging:
-            write_outputs(self, staging, report=report)
+        save_labels(self, Path(folder), report=report)
         return Path(folder)
 
     def __repr__(self) -> str:
         from beatprint.api.summary import describe
 
         return f"Labels of {describe(self)}"
+
+    def _repr_html_(self) -> str:
+        from beatprint.api.summary import describe
+        from beatprint.reports.notebook_view import notebook_view
+
+        return notebook_view(self, describe(self))

@@ -9,11 +9,13 @@ import numpy as np
 
 from beatprint.api import format_1
 from beatprint.api.blocks import LONGEST_BLOCK_S, DelineatedBlock, delineate_block, in_threads, join_blocks, plan_blocks
-from beatprint.api.decisions import Decisions, decide
+from beatprint.api.decisions import Decisions, all_classes, decide
+from beatprint.api.evidence import Descriptors, Evidence
 from beatprint.api.inference import Probabilities, infer_batch, split_batches
 from beatprint.api.labels import Labels
 from beatprint.api.model import Model
 from beatprint.api.tables import BeatLabels, tabulate
+from beatprint.beats.classes import ARTEFACT
 from beatprint.beats.descriptors import COLUMN
 from beatprint.beats.morphology import cluster_by_qrs
 from beatprint.core.annotations import CLASSES
@@ -63,6 +65,7 @@ def run_steps(
     beats = label_beats(delineated, decisions)
     rhythms = [episode._replace(confidence=round(episode.confidence, _DECIMALS)) for episode in decisions.rhythms]
     labels = tabulate(recording, decisions.fiducials, beats, rhythms, decisions.unusable)
+    labels._basis.evidence = keep_evidence(labels, delineated, probabilities, decisions)
     return StepResults(delineated, probabilities, decisions, labels)
 
 
@@ -106,6 +109,21 @@ def label_beats(delineated: DelineatedBlock, decisions: Decisions) -> BeatLabels
         confidence=decisions.probabilities.max(axis=1).round(_DECIMALS),
         clusters=clusters,
         quality=decisions.quality.astype(float).round(_DECIMALS),
+    )
+
+
+def keep_evidence(
+    labels: Labels, delineated: DelineatedBlock, inferred: Probabilities, decisions: Decisions
+) -> Evidence:
+    """Keep what a correction will need. A beat whose class was not told keeps what the classifier said of it."""
+    probabilities = all_classes(delineated, inferred.classes)[decisions.rows].astype(np.float32)
+    np.copyto(probabilities[:, :ARTEFACT], decisions.probabilities, where=np.isfinite(decisions.probabilities))
+    return Evidence(
+        samples=labels.beats["sample"].to_numpy(copy=True),
+        rr_ms=labels.beats["rr_ms"].to_numpy(copy=True),
+        probabilities=np.nan_to_num(probabilities, nan=1 / (ARTEFACT + 1)),
+        underlying=decisions.underlying,
+        described=Descriptors(delineated.descriptors, decisions.rows),
     )
 
 

@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from beatprint.api.labels import Labels
+from beatprint.api.stored_signal import MissingSignalError
+from beatprint.beats.measurements import AXES, frontal_axes
 from beatprint.core.annotations import CLASSES
 from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.tables import INTERVALS
 from beatprint.core.text_safety import printable
 from beatprint.reports.format import display_name, duration, number
+from beatprint.rhythm.events import EVENTS
 from beatprint.rhythm.heart_rate import heart_rate, rate_episodes
 from beatprint.rhythm.hrv import hrv
 from beatprint.runtime.version import installed_version
@@ -19,8 +23,9 @@ RATE_EPISODES = ("tachycardia", "bradycardia", "pause")
 DECIMALS = 6
 
 
-def summarize(labels: LabelTables) -> dict[str, Any]:
+def summarize(labels: Labels, events: pd.DataFrame | None = None) -> dict[str, Any]:
     """Return the summary, in plain numbers and text; None for what cannot be measured."""
+    events = labels.events if events is None else events
     recording = labels.recording
     beats = labels.beats
     fs = recording.fs
@@ -33,19 +38,24 @@ def summarize(labels: LabelTables) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "beatprint_version": installed_version(),
         "name": recording.name,
+        "start_time": recording.start_time and f"{recording.start_time:%H:%M:%S}",
         "duration_s": samples / fs,
         "fs": fs,
         "leads": recording.leads,
         "units": recording.units,
         "usable_share": 1 - unusable_samples / samples,
+        "mean_quality": beats["quality"].mean(),
         "beats": len(beats),
         "classes": {label: counts.get(label, 0) for label in CLASSES},
         "unclassified_beats": (shown_classes(beats) == UNCLASSIFIED).sum(),
         "doubtful_beats": (beats["confidence"] < DOUBTFUL_CONFIDENCE).sum(),
+        "reviewed_beats": beats["reviewed"].sum(),
         "heart_rate": heart_rate(beats),
         "median_intervals": {column: _median(beats[column]) for column in INTERVALS},
+        "axis": _axes(labels),
         "rhythms": _spans_by(labels.rhythms, "rhythm", fs),
         "rate_episodes": {kind: _lengths(episode_s[episodes["kind"] == kind]) for kind in RATE_EPISODES},
+        "events": events["event"].value_counts().reindex(EVENTS, fill_value=0).to_dict(),
         "unusable": _spans_by(labels.unusable, "reason", fs),
         "hrv": hrv(beats, labels.rhythms),
     }
@@ -63,6 +73,9 @@ def describe(labels: LabelTables) -> str:
         f"{recording.name}: {length} at {fs:g} Hz, {leads} {', '.join(recording.leads)}",
         f"  beats     {_describe_classes(beats)}",
     ]
+
+    if reviewed := beats["reviewed"].sum():
+        lines.append(f"  reviewed  {reviewed:,} by a person; the other beats are model-labelled")
 
     rate = heart_rate(beats)
     if rate["mean_bpm"] is not None:
@@ -90,6 +103,17 @@ def to_jsonable(value: Any, decimals: int | None = None) -> Any:
             return None
         return float(value) if decimals is None else round(float(value), decimals)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _axes(labels: Labels) -> dict[str, float | None]:
+    """A saved result has its axes at hand, and needs its signal for new ones only after further answers."""
+    stored = labels._basis.axis
+    if stored is not None and labels._basis.answers == labels._basis.answers_at_axis:
+        return stored
+    try:
+        return frontal_axes(labels)
+    except MissingSignalError:
+        return stored or dict.fromkeys(AXES)
 
 
 def _describe_classes(beats: pd.DataFrame) -> str:

@@ -20,12 +20,13 @@ from beatprint.waves.amplitudes import MEASURES, measure_waves
 
 
 class BeatLabels(NamedTuple):
-    """For each QRS: its class, that class's probability, its cluster, and the quality of the signal there."""
+    """For each QRS: its class, that class's probability, its cluster, the signal's quality, and if a person said so."""
 
     classes: np.ndarray
     confidence: np.ndarray
     clusters: np.ndarray
     quality: np.ndarray
+    reviewed: np.ndarray | None = None
 
 
 def tabulate(
@@ -44,6 +45,7 @@ def tabulate(
         "confidence": beats.confidence,
         "family": beats.clusters,
         "quality": beats.quality,
+        "reviewed": np.zeros(len(samples), bool) if beats.reviewed is None else beats.reviewed,
         **beat_intervals(fiducials, beat_of_wave, fs, breaks),
     }
     # In poor signal a long interval more likely hides a beat than holds a pause.

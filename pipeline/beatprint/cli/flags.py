@@ -16,6 +16,7 @@ from beatprint.io.formats.registry import format_names
 SUCCESS = 0
 WRONG_CALL = 2
 HELP_WIDTH = 100
+LAST_PORT = 65535
 
 _SETTING = re.compile(r"[+~]*[A-Za-z_][\w.@/-]*=")
 _DATA_HELP = "the PhysioNet databases (default: $BEATPRINT_DATA, else data/ in a checkout, else your cache folder)"
@@ -61,7 +62,17 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(prog="beatprint", **_page(about, ["demo", "label holter.edf", "label --help"]))
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    adders = _add_demo, _add_label, _add_download, _add_train, _add_evaluate, _add_simulate, _add_denoise, _add_explain
+    adders = (
+        _add_demo,
+        _add_label,
+        _add_review,
+        _add_download,
+        _add_train,
+        _add_evaluate,
+        _add_simulate,
+        _add_denoise,
+        _add_explain,
+    )
     for add in adders:
         add(commands)
     return parser, commands.choices
@@ -109,6 +120,20 @@ def _add_label(commands: Any) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="label on a Dask cluster that shares your files")
 
 
+def _add_review(commands: Any) -> None:
+    about = (
+        "Correct beats in the browser, or apply a file of answers. Similar beats, the rhythms and the summary follow. "
+        "Each answer goes into RESULTS/corrections.csv at once. The page is served to this machine only."
+    )
+    examples = ["out/holter", "out/holter --corrections answers.csv", "saved --source holter.edf"]
+    parser = _command(commands, "review", about, examples)
+    parser.add_argument("results", type=_path, metavar="RESULTS", help="the folder of one recording's results")
+    parser.add_argument("--corrections", type=_path, metavar="FILE", help="apply these answers, and open no page")
+    parser.add_argument("--source", type=_path, metavar="PATH", help="the recording (default: the one in run.json)")
+    parser.add_argument("--port", type=_port, default=0, metavar="N", help="the port to serve on (default: a free one)")
+    parser.add_argument("--no-browser", dest="browser", action="store_false", help="only print the page's address")
+
+
 def _add_download(commands: Any) -> None:
     about = "Fetch the PhysioNet records that train and evaluate use. Files already there are kept."
     parser = _command(commands, "download", about, ["mitdb ludb", "mitdb-ds2 --data physionet"])
@@ -121,7 +146,7 @@ def _add_train(commands: Any) -> None:
     about = "Train a model. It learns from PhysioNet records, downloaded if missing, and from any of your own."
     examples = ["--out runs/mine", "--out runs/ds1 experiment=ds1", "-m classifier=lda,forest"]
     parser = _command(commands, "train", about, examples)
-    _add_settings(parser, "train", "[RECORD...]", "annotated WFDB records of your own, or folders of them")
+    _add_settings(parser, "train", "[RECORD...]", "annotated WFDB records, reviewed results, or folders of them")
     parser.add_argument("--data", type=_path, metavar="DIR", help=_DATA_HELP)
     _add_out(parser, None)
 
@@ -130,7 +155,7 @@ def _add_evaluate(commands: Any) -> None:
     about = "Score a model against reference annotations. PhysioNet's test records are downloaded if missing."
     examples = ["", "--model runs/mine sets=mitdb-ds2 beats=reference", "-m sets=ludb-test leads=one,together"]
     parser = _command(commands, "evaluate", about, examples)
-    _add_settings(parser, "evaluate", "[RECORD...]", "annotated WFDB records to score instead, or folders of them")
+    _add_settings(parser, "evaluate", "[RECORD...]", "annotated WFDB records or reviewed results to score instead")
     parser.add_argument("--data", type=_path, metavar="DIR", help=_DATA_HELP)
     _add_out(parser, None)
     _add_model(parser)
@@ -199,6 +224,12 @@ def _path(text: str) -> Path:
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number from 1; got {text!r}")
+    return int(text)
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > LAST_PORT:
+        raise argparse.ArgumentTypeError(f"must be a whole number up to {LAST_PORT}; got {text!r}")
     return int(text)
 
 

@@ -10,7 +10,7 @@ INTERVALS = ("rr_ms", "pr_ms", "qrs_ms", "st_ms", "qt_ms", "qtc_ms")
 COLUMNS: dict[str, dict[str, str]] = {
     "beats": {"sample": "int64", "time_s": "float64", "label": "object", "confidence": "float64"}
     | dict.fromkeys(INTERVALS, "float64")
-    | {"family": "Int64", "quality": "float64"},
+    | {"family": "Int64", "quality": "float64", "reviewed": "bool"},
     "waves": {"wave": "object"}
     | dict.fromkeys(("beat", "onset", "peak", "offset"), "Int64")
     | dict.fromkeys(("amplitude", "duration_ms", "pre_gradient", "post_gradient"), "float64")

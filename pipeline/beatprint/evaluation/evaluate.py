@@ -78,6 +78,11 @@ def evaluate(
             "beatprint_version": installed_version(),
             "model": loaded.digest,
             "training_records_scored": seen,
+            "model_labelled_references": {
+                record.id: {"beats": record.reviewed.beats, "reviewed_beats": record.reviewed.reviewed_beats}
+                for record in own
+                if record.reviewed
+            },
             "trials": {
                 trial.name: asdict(trial) | trial_result.figures(left_out, config.resamples, config.seed)
                 for trial, trial_result in results.items()

@@ -15,6 +15,7 @@ from beatprint.core.fiducials import PEAK
 from beatprint.core.recording import Recording
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, OTHER_RHYTHM, SINUS, SUPRAVENTRICULAR_RUN
 from beatprint.core.spans import Span
+from beatprint.evaluation.reviewed import ReviewedRecord, export_reviewed, find_reviewed
 from beatprint.evaluation.settings import OWN, Classes, Trial
 from beatprint.io.annotations import CLASS_MAPPINGS, read_beats, read_tick_rate, read_waves
 from beatprint.io.datasets import CHAPMAN, CINC2017, SETS, database_of, record_ids
@@ -55,10 +56,11 @@ _SOURCES = {
 
 @dataclass(frozen=True)
 class AnnotatedRecord:
-    """A record: its id, such as ``mitdb/100``, and its path without a suffix."""
+    """A record: its id, such as ``mitdb/100``, and its path without a suffix. A reviewed result says what it holds."""
 
     id: str
     path: Path
+    reviewed: ReviewedRecord | None = None
 
 
 def set_records(data: Path, set_name: str) -> list[AnnotatedRecord]:
@@ -67,14 +69,20 @@ def set_records(data: Path, set_name: str) -> list[AnnotatedRecord]:
 
 
 def find_own_records(paths: Iterable[str | Path]) -> list[AnnotatedRecord]:
-    """Return the annotated WFDB records that the paths name or hold, each once."""
-    distinct = {found.resolve(): found for path in paths for found in _annotated(Path(path))}
+    """Return the annotated WFDB records and the reviewed results that the paths name or hold, each once."""
+    distinct: dict[Path, Path] = {}
+    results: dict[Path, Path] = {}
+    for given in map(Path, paths):
+        folders = find_reviewed(given)
+        results |= {folder.resolve(): folder for folder in folders}
+        distinct |= {found.resolve(): found for found in _annotated(given, may_be_none=bool(folders))}
+    reviewed = {record.path: record for record in map(_export, results.values())}
     namesakes: Counter[str] = Counter()
     records = []
-    for path in distinct.values():
+    for path in [*distinct.values(), *reviewed]:
         namesakes[path.name] += 1
         repeat = f" ({namesakes[path.name]})" if namesakes[path.name] > 1 else ""
-        records.append(AnnotatedRecord(f"{OWN}/{path.name}{repeat}", path))
+        records.append(AnnotatedRecord(f"{OWN}/{path.name}{repeat}", path, reviewed.get(path)))
     return records
 
 
@@ -197,7 +205,16 @@ def _ludb_reference(record: Path, recording: Recording, columns: tuple[int, ...]
     return Reference(Annotations(waves=waves), without_p=without_p)
 
 
-def _annotated(path: Path) -> list[Path]:
+def _export(folder: Path) -> ReviewedRecord:
+    record = export_reviewed(folder, BEAT_EXTENSION)
+    print_status(
+        f"{folder}: a person answered {record.reviewed_beats:,} of its {record.beats:,} beats; "
+        "the others, and the rhythms, are model-labelled"
+    )
+    return record
+
+
+def _annotated(path: Path, *, may_be_none: bool) -> list[Path]:
     records = [_without_suffix(file) for file in (find_recordings(path) if path.is_dir() else [path])]
     if not path.is_dir() and not _beside(records[0], "hea").is_file():
         raise BeatprintError(f"{path}: no such WFDB record; give its .hea file, or a folder of records")
@@ -206,10 +223,13 @@ def _annotated(path: Path) -> list[Path]:
         for record in records
         if any(_beside(record, kind).is_file() for kind in (BEAT_EXTENSION, WAVE_EXTENSION))
     ]
+    if not marked and may_be_none:
+        return []
     if not marked:
         raise BeatprintError(
             f"{path}: no reference annotations; "
-            f"put beats in NAME.{BEAT_EXTENSION} or waves in NAME.{WAVE_EXTENSION} beside NAME.hea"
+            f"put beats in NAME.{BEAT_EXTENSION} or waves in NAME.{WAVE_EXTENSION} beside NAME.hea, "
+            "or give results that have been reviewed"
         )
     if len(marked) < len(records):
         print_status(

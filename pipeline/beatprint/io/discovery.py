@@ -25,7 +25,7 @@ _PAPERWORK = re.compile(
     r"|participants\.tsv|sub-.*_(events|scans|sessions|channels|electrodes|stim|physioevents)\.tsv(\.gz)?",  # of BIDS
     re.IGNORECASE,
 )
-_RESULT_TABLES = ("beats.csv", "waves.csv", "rhythms.csv", "unusable.csv", "events.csv")
+_RESULT_TABLES = ("beats.csv", "waves.csv", "rhythms.csv", "unusable.csv", "events.csv", "corrections.csv", "nn_ms.txt")
 _RESULT_MARK = "summary.json"
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ _PEAK_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}
 _WAVE_NUMBERS = {"P": 0, "QRS": 1, "T": 2}  # on each onset and offset, as ecgpuwave writes them
 _ALL_UNREADABLE = -1  # the subtype of a `~`
 _OTHER_NOTE = "(OTHER"
+_REVIEWED_NOTE = "reviewed"
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
@@ -75,12 +77,19 @@ def write_record(recording: Recording, folder: str | Path) -> Path:
 
 
 def write_beats(
-    record_path: str | Path, extension: str, annotations: Annotations, fs: float, *, unusable: Sequence[Span] = ()
+    record_path: str | Path,
+    extension: str,
+    annotations: Annotations,
+    fs: float,
+    *,
+    unusable: Sequence[Span] = (),
+    reviewed: Sequence[bool] = (),
 ) -> Path:
     """Write beats as N, S, V, F and Q, and each change of rhythm as ``+`` with a note. Return the file's path.
 
     An unusable span lies between two ``~``: the first says unreadable and has the reason as its note. The rhythm
-    changes to ``(NOISE`` there, and is stated again after it.
+    changes to ``(NOISE`` there, and is stated again after it. Each beat that a person has `reviewed` has that
+    word as its note.
     """
     unusable = sorted([*unusable, *annotations.unusable])
     # bxb takes the annotation after an unreadable mark for the end of the shutdown, so the order at a sample matters.
@@ -88,7 +97,9 @@ def write_beats(
     flutter = []
     for span in annotations.ignored:
         flutter += [Mark(int(span.start), "["), Mark(int(span.stop) - 1, "]")]
-    beats = map(Mark, annotations.beats.tolist(), annotations.classes.tolist())
+    beats = list(map(Mark, annotations.beats.tolist(), annotations.classes.tolist()))
+    for beat in compress(beats, reviewed):
+        beat.note = _REVIEWED_NOTE
     marks = [*closing, *_rhythm_marks(annotations.rhythms, unusable), *flutter, *beats, *opening]
     return _write_marks(Path(f"{record_path}.{extension}"), sorted(marks, key=lambda mark: mark.tick), fs)
 

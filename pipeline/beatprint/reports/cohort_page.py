@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 from urllib.parse import quote
 
 import pandas as pd
 
-from beatprint.reports.format import duration, number, percent
+from beatprint.reports.format import MISSING, display_name, duration, number, percent
 from beatprint.reports.pages import render
 
 FAILED = "failed"
 MOST_ROWS = 10_000  # a browser takes too long to lay out more
 # The columns of summary.csv that are shown: the heading, and how a value is written.
-SHOWN: dict[str, tuple[str, Callable[[float | None], str]]] = {
+SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
     "duration_s": ("Duration", duration),
     "usable_share": ("Usable", percent),
+    "mean_quality": ("Quality", partial(number, decimals=2)),
+    "main_rhythm": ("Main rhythm", lambda name: display_name(name) if name else MISSING),
     "beats": ("Beats", number),
     **{f"{label.lower()}_beats": (label, number) for label in "SVF"},
     "paced_beats": ("Paced", number),
@@ -24,6 +27,7 @@ SHOWN: dict[str, tuple[str, Callable[[float | None], str]]] = {
     "sdnn_ms": ("SDNN, ms", number),
     "fibrillation_or_flutter_share": ("AF or flutter", partial(percent, decimals=0)),
     "pauses": ("Pauses", number),
+    "reviewed_beats": ("Reviewed", number),
 }
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.spans import merge_spans
+from beatprint.rhythm.events import BLOCKED_P, COUPLETS, RUNS
 from beatprint.rhythm.heart_rate import rate_trend
 
 STRIP_S = 15.0
@@ -29,8 +30,8 @@ class Events:
         return self.times_s[np.linspace(0, len(self.times_s) - 1, count).round().astype(int)]
 
 
-def find_events(labels: LabelTables, episodes: pd.DataFrame) -> dict[str, Events]:
-    """Return each kind of event; `episodes` are those of `heart_rate.rate_episodes`."""
+def find_moments(labels: LabelTables, episodes: pd.DataFrame, listed: pd.DataFrame) -> dict[str, Events]:
+    """Return each kind of event; `episodes` are those of `rate_episodes`, and `listed` is the `holter.listing`."""
     beats = labels.beats
     fs = labels.recording.fs
     time_s = beats["time_s"].to_numpy()
@@ -50,6 +51,11 @@ def find_events(labels: LabelTables, episodes: pd.DataFrame) -> dict[str, Events
     events["unusable"] = _longest_spans("Unusable segments", labels.unusable, "reason", fs)
     events["rhythm"] = _longest_spans("Rhythm episodes", labels.rhythms, "rhythm", fs)
 
+    runs = listed[listed["event"].isin(RUNS)]
+    events["run"] = _longest("Runs", runs["time_s"], runs["beats"], runs["event"])
+    events["couplet"] = Events("Couplets", listed["time_s"][listed["event"].isin(COUPLETS)].to_numpy())
+    events["blocked"] = Events("Blocked P waves", listed["time_s"][listed["event"] == BLOCKED_P].to_numpy())
+
     rates = episodes[episodes["kind"] != "pause"]
     lengths_s = rates["stop_s"] - rates["start_s"]
     events["rate"] = _longest("Fast or slow episodes", rates["start_s"], lengths_s, rates["kind"])
@@ -59,16 +65,17 @@ def find_events(labels: LabelTables, episodes: pd.DataFrame) -> dict[str, Events
     return events
 
 
-def choose_segments(events: list[Events], duration_s: float, strips: int) -> np.ndarray:
+def choose_segments(events: list[Events], duration_s: float, strips: int, required_s: np.ndarray) -> np.ndarray:
     """Rows of (start, stop) in seconds that hold at most `strips` strips, sorted and apart.
 
-    Each kind of event gets the same number of strips, and what a rare kind leaves goes to the others. Strips at
-    even steps through the recording count as one more kind.
+    Each required time has one. Each kind of event gets the same number of the rest, and what a rare kind leaves goes
+    to the others. Strips at even steps through the recording count as one more kind.
     """
+    strips = max(strips - len(required_s), 0)
     kinds = [*events, Events("", np.arange(STRIP_S / 2, duration_s, STRIP_S))]
     counts = np.array([len(kind.times_s) for kind in kinds])
     each = max(share for share in range(strips + 1) if np.minimum(counts, share).sum() <= strips)
-    middles = np.sort(np.concatenate([kind.choose(each) for kind in kinds]))
+    middles = np.sort(np.concatenate([required_s, *(kind.choose(each) for kind in kinds)]))
     starts = np.clip(middles - STRIP_S / 2, 0, max(duration_s - STRIP_S, 0))
     stops = np.minimum(starts + STRIP_S, duration_s)
     return merge_spans(np.column_stack([starts, stops]))

@@ -18,14 +18,18 @@ from beatprint.core.label_tables import (
     wave_points,
 )
 from beatprint.core.recording import MILLIVOLT, Recording
-from beatprint.core.spans import in_spans
+from beatprint.core.spans import in_spans, merge_spans
 from beatprint.core.tables import INTERVALS
 from beatprint.reports.events import STRIP_S, Events, choose_segments
+from beatprint.reports.families import PER_PAGE
 from beatprint.reports.format import display_name, to_json_list
 
 MAX_VALUES = 4_000_000  # 16-bit samples; under 11 MB on the page even if they do not compress at all
 LONGEST_WHOLE_S = 4 * 3600
 MAX_STRIPS = 400
+FEWEST_STRIPS = 100
+GAIN_STRIPS = 8
+GLIMPSE_S = 2.0
 MAX_STRIP_LEADS = 3
 MAX_SHOWN_FS = 512
 READ_SAMPLES = 2**15
@@ -49,8 +53,11 @@ class Excerpts:
         return in_spans(positions, self.segments, include_stop=True)
 
 
-def plan_excerpts(labels: LabelTables, events: list[Events]) -> Excerpts:
-    """Choose all of the recording if it fits the budget, with fewer leads if need be; or else strips around events."""
+def plan_excerpts(labels: LabelTables, events: list[Events], notable_s: np.ndarray, examples_s: np.ndarray) -> Excerpts:
+    """Choose all of the recording if it fits the budget, with fewer leads if need be; or else strips around events.
+
+    Each notable time then has a strip. So has the example of each family: a short one, beyond their first page.
+    """
     samples = len(labels.recording.signal)
     fs = labels.recording.fs
     leads = leads_by_use(labels)
@@ -60,10 +67,22 @@ def plan_excerpts(labels: LabelTables, events: list[Events]) -> Excerpts:
         if samples / factor * len(columns) <= MAX_VALUES and samples / fs <= LONGEST_WHOLE_S:
             return Excerpts(columns, np.array([[0, samples]]), factor, whole=True)
 
-    values_per_strip = STRIP_S * fs / factor * len(columns)
-    strips = min(int(MAX_VALUES / values_per_strip), MAX_STRIPS)
-    spans_s = choose_segments(events, samples / fs, strips)
+    duration_s = samples / fs
+    glimpses_s = np.clip(examples_s[PER_PAGE:, None] + np.array([-GLIMPSE_S, GLIMPSE_S]) / 2, 0, duration_s)
+    budget_s = MAX_VALUES / (fs / factor * len(columns)) - GLIMPSE_S * len(glimpses_s)
+    strips = int(np.clip(budget_s / STRIP_S, FEWEST_STRIPS, MAX_STRIPS))
+    strips_s = choose_segments(events, duration_s, strips, np.append(notable_s, examples_s[:PER_PAGE]))
+    spans_s = np.vstack([strips_s, glimpses_s])
+    spans_s = merge_spans(spans_s[spans_s[:, 0].argsort()])
     return Excerpts(columns, (spans_s * fs).round().astype(int), factor, whole=False)
+
+
+def plan_for_review(labels: LabelTables) -> Excerpts:
+    """Choose the leads that can be reviewed, and a few strips of them from which the page takes its gain."""
+    fs = labels.recording.fs
+    spans_s = choose_segments([], len(labels.recording.signal) / fs, GAIN_STRIPS, np.zeros(1))
+    columns = sorted(leads_by_use(labels)[:MAX_LEADS_SHOWN])
+    return Excerpts(columns, (spans_s * fs).round().astype(int), ceil(fs / MAX_SHOWN_FS), whole=False)
 
 
 def pack_signal(recording: Recording, excerpts: Excerpts) -> tuple[dict[str, Any], bytes]:
@@ -82,9 +101,14 @@ def pack_signal(recording: Recording, excerpts: Excerpts) -> tuple[dict[str, Any
     firsts_s = (excerpts.segments[:, 0] + (excerpts.factor - 1) / 2) / fs
     description = {
         "fs": shown_fs,
+        "sourceFs": fs,
         "stepsPerHeight": STEPS_PER_HEIGHT,
         "leads": [
-            {"name": recording.leads[column], "heightMv": height if recording.units[column] == MILLIVOLT else None}
+            {
+                "name": recording.leads[column],
+                "height": height,
+                "heightMv": height if recording.units[column] == MILLIVOLT else None,
+            }
             for column, height in zip(excerpts.columns, heights.tolist(), strict=True)
         ],
         "strips": [{"start": first, "count": len(part)} for first, part in zip(firsts_s.tolist(), parts, strict=True)],
@@ -101,9 +125,13 @@ def pack_annotations(labels: LabelTables, excerpts: Excerpts) -> dict[str, Any]:
     return {
         "beats": {
             "row": beats.index.tolist(),
+            "sample": beats["sample"].tolist(),
             "time": to_json_list(beats["time_s"], TIME_DECIMALS),
             "label": shown_classes(beats).tolist(),
             "confidence": to_json_list(beats["confidence"], 3),
+            "quality": to_json_list(beats["quality"], 2),
+            "reviewed": beats["reviewed"].astype(int).tolist(),
+            "family": to_json_list(beats["family"].to_numpy(float, na_value=np.nan), 0),
         }
         | {column: to_json_list(beats[column], 0) for column in INTERVALS},
         "waves": {
@@ -121,6 +149,7 @@ def _shown_spans(table: pd.DataFrame, column: str, excerpts: Excerpts, fs: float
     meets_a_strip = np.searchsorted(starts, table["stop"]) > np.searchsorted(stops, table["start"])
     shown = table[meets_a_strip]
     return {
+        **({"confidence": to_json_list(shown["confidence"], 2)} if "confidence" in shown else {}),
         "start": to_json_list(shown["start"] / fs, TIME_DECIMALS),
         "stop": to_json_list(shown["stop"] / fs, TIME_DECIMALS),
         "name": [display_name(name) for name in shown[column]],

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from beatprint.core.label_tables import LabelTables, finite_median, read_leads, shown_classes
 from beatprint.reports.format import class_title
 
-MAX_FAMILIES = 12
-OVERLAID = 25
+PER_PAGE = 12
+MAX_FAMILIES = 1200  # the smallest of any more share the last card
+OVERLAID = 25  # beats, on the first page
+AVERAGED = 3  # beats, on the later ones
 BEFORE_S = 0.3
 AFTER_S = 0.5
 POINTS = 161
@@ -16,48 +19,68 @@ HEADROOM = 1.25  # the drawing's height, over the range of the medians
 HEIGHT = 100  # of the drawing, in its own units; its width is POINTS - 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Family:
-    """A family's name, its beats by class, the time of a typical one, and SVG paths of some beats and their median."""
+    """A family's name, its beats by class, the times of all and of a typical one, and SVG paths of some of them."""
 
     name: str
     classes: dict[str, int]
+    times_s: np.ndarray
     example_s: float
     paths: list[str]
     median_path: str
 
 
 def overlay_families(labels: LabelTables, column: int) -> list[Family]:
-    """Return the largest families in one lead, all at one scale. Beats that have no families are grouped by class."""
-    beats = labels.beats.assign(label=shown_classes(labels.beats))
-    by_shape = beats["family"].notna().any()
-    keys = beats["family" if by_shape else "label"]
-    largest = keys.value_counts().index[:MAX_FAMILIES]
-    groups = {key: beats[keys.isin([key])] for key in largest}
-    chosen = {key: _spread(group["sample"].to_numpy()) for key, group in groups.items()}
-    shapes = {key: np.array([_shape(labels, at, column) for at in samples]) for key, samples in chosen.items()}
-    medians = {key: finite_median(rows) for key, rows in shapes.items()}
+    """Return every family in one lead, the largest first, and all at one scale."""
+    fs = labels.recording.fs
+    samples = labels.beats["sample"].to_numpy()
+    classes = shown_classes(labels.beats).to_numpy(str)
+    members = _group(labels.beats, classes)
+    chosen = [_spread(samples[rows], OVERLAID if n < PER_PAGE else AVERAGED) for n, rows in enumerate(members.values())]
+    shapes = [np.array([_shape(labels, at, column) for at in some]) for some in chosen]
+    medians = [_median(rows) for rows in shapes]
 
-    drawn = np.nan_to_num(np.concatenate([[0.0], *medians.values()]))
+    drawn = np.nan_to_num(np.concatenate([[0.0], *medians[:PER_PAGE]]))
     span = HEADROOM * float(np.ptp(drawn)) or 1.0
     top = (drawn.max() + drawn.min() + span) / 2
 
     families = []
-    for key, group in groups.items():
-        example = chosen[key][_most_typical(shapes[key], medians[key])]
+    for number, (name, rows) in enumerate(members.items()):
+        labels_met, counts = np.unique(classes[rows], return_counts=True)
+        example = chosen[number][_most_typical(shapes[number], medians[number])]
         family = Family(
-            name=f"Family {key}" if by_shape else class_title(str(key)),
-            classes={str(label): count for label, count in group["label"].value_counts().items()},
-            example_s=float(example / labels.recording.fs),
-            paths=[_path((top - shape) / span) for shape in shapes[key]],
-            median_path=_path((top - medians[key]) / span),
+            name=name,
+            classes={str(labels_met[at]): int(counts[at]) for at in np.argsort(-counts, kind="stable")},
+            times_s=samples[rows] / fs,
+            example_s=float(example / fs),
+            paths=[_path((top - shape) / span) for shape in shapes[number] if number < PER_PAGE],
+            median_path=_path((top - medians[number]) / span),
         )
         families.append(family)
     return families
 
 
-def _spread(samples: np.ndarray) -> np.ndarray:
-    return samples[np.linspace(0, len(samples) - 1, min(len(samples), OVERLAID)).astype(int)]
+def _group(beats: pd.DataFrame, classes: np.ndarray) -> dict[str, np.ndarray]:
+    """Return each family's rows by its name. Beats that have no family are grouped by class."""
+    keys = beats["family"].astype(object).where(beats["family"].notna(), classes)
+    codes, distinct = pd.factorize(keys)
+    by_code = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    names = [class_title(key) if isinstance(key, str) else f"Family {key}" for key in distinct]
+    groups = sorted(zip(names, by_code, strict=False), key=lambda group: (-len(group[1]), len(group[0]), group[0]))
+    if len(groups) > MAX_FAMILIES:
+        rest = groups[MAX_FAMILIES - 1 :]
+        groups[MAX_FAMILIES - 1 :] = [(f"{len(rest):,} more families", np.sort(np.concatenate([r for _, r in rest])))]
+    return dict(groups)
+
+
+def _spread(samples: np.ndarray, most: int) -> np.ndarray:
+    return samples[np.linspace(0, len(samples) - 1, min(len(samples), most)).astype(int)]
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """Without a NaN, which is usual, the plain median is many times quicker."""
+    return np.median(values, axis=0) if np.isfinite(values).all() else finite_median(values)
 
 
 def _shape(labels: LabelTables, sample: int, column: int) -> np.ndarray:
@@ -65,7 +88,7 @@ def _shape(labels: LabelTables, sample: int, column: int) -> np.ndarray:
     wanted = sample + np.linspace(-BEFORE_S, AFTER_S, POINTS) * labels.recording.fs
     start = max(int(wanted[0]), 0)
     trace = read_leads(labels.recording, start, int(wanted[-1]) + 2, [column])
-    level = (trace - finite_median(trace))[:, 0]
+    level = (trace - _median(trace))[:, 0]
     return np.interp(wanted - start, np.arange(len(level)), level, left=np.nan, right=np.nan)
 
 

@@ -8,7 +8,7 @@ from beatprint.core.label_tables import UNCLASSIFIED
 MISSING = "–"
 CLASS_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
 SHOWN_CLASS_NAMES = CLASS_NAMES | {"Q": "paced", UNCLASSIFIED: "unclassified"}
-_ABBREVIATIONS = {"ecg": "ECG", "av": "AV", "vt": "VT", "vf": "VF"}
+_ABBREVIATIONS = {"ecg": "ECG", "av": "AV", "vt": "VT", "vf": "VF", "p": "P"}
 
 
 def number(value: float | None, decimals: int = 0) -> str:
@@ -42,10 +42,14 @@ def duration(seconds: float | None) -> str:
     return _two_units(*divmod(round(seconds / 3600), 24), "d", "h")
 
 
-def clock(seconds: float) -> str:
-    """The time since the first sample, as h:mm:ss."""
-    minutes, second = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+def clock(seconds: float, start_s: float | None = None) -> str:
+    """The time since the first sample, as h:mm:ss; or, given that sample's time of day, as ``01:30:00 +1d``."""
+    minutes, second = divmod(int(round(seconds + (start_s or 0), 6)), 60)
+    hours, minute = divmod(minutes, 60)
+    if start_s is None:
+        return f"{hours}:{minute:02}:{second:02}"
+    days, hour = divmod(hours, 24)
+    return f"{hour:02}:{minute:02}:{second:02}" + (f" +{days}d" if days else "")
 
 
 def pluralise(count: int, noun: str) -> str:

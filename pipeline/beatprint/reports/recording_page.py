@@ -1,19 +1,38 @@
-"""The report of one recording."""
+"""The report of one recording, which is also the page on which it is reviewed."""
 
 import base64
 import json
 import zlib
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, SHOWN_CLASSES, LabelTables, leads_by_use, shown_classes
-from beatprint.reports import families, palette, trends
-from beatprint.reports.events import STRIP_S, Events, find_events
-from beatprint.reports.excerpts import TIME_DECIMALS, pack_annotations, pack_signal, plan_excerpts
-from beatprint.reports.format import to_json_list
+from beatprint.beats.measurements import STANDARD_LEADS, measure_leads, standard_columns
+from beatprint.beats.median_beat import median_beat
+from beatprint.core.label_tables import (
+    DOUBTFUL_CONFIDENCE,
+    MAX_LEADS_SHOWN,
+    SHOWN_CLASSES,
+    LabelTables,
+    leads_by_use,
+    shown_classes,
+)
+from beatprint.reports import families, holter, palette, paper, trends
+from beatprint.reports.events import STRIP_S, Events, find_moments
+from beatprint.reports.excerpts import (
+    TIME_DECIMALS,
+    Excerpts,
+    pack_annotations,
+    pack_signal,
+    plan_excerpts,
+)
+from beatprint.reports.format import clock, display_name, to_json_list
 from beatprint.reports.pages import render
+from beatprint.rhythm.events import find_events
 from beatprint.rhythm.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
+from beatprint.rhythm.states import POOR_QUALITY
 
 COMPRESSION_LEVEL = 3  # nearly as small as the default, in a third of the time
 # The kinds of event that the viewer jumps to: the key, and the words on the button.
@@ -30,47 +49,110 @@ JUMPS = {
 }
 
 
-def recording_page(labels: LabelTables, summary: dict[str, Any]) -> bytes:
-    """The page. However long the recording, only a bounded part of its signal is read."""
+def recording_page(labels: LabelTables, summary: dict[str, Any], *, editing: Excerpts | None = None) -> bytes:
+    """The page. However long the recording, only a bounded part of its signal is read.
+
+    A page for `editing`, with the plan of `plan_for_review`, asks its server for each `window` of the signal.
+    """
     recording = labels.recording
     duration_s = summary["duration_s"]
     episodes = rate_episodes(labels.beats)
-    main_column = leads_by_use(labels)[0]
+    events = find_events(labels)
+    listed = holter.listing(labels, events)
+    tallies = holter.tally_events(listed)
+    notable = holter.notable_moments(tallies)
+    main_column = _main_column(labels)
     overlays = families.overlay_families(labels, main_column)
-    examples = Events("Families", np.array([family.example_s for family in overlays]), "a typical beat of each", True)
-    events = find_events(labels, episodes) | {"family": examples}
-    excerpts = plan_excerpts(labels, list(events.values()))
-    shown = {}
-    for kind, found in events.items():
-        is_shown = excerpts.hold(found.times_s * recording.fs)
-        shown[kind] = np.sort(found.times_s[is_shown])
+
+    moments = find_moments(labels, episodes, listed)
+    moments["poincare"] = Events("Parts of the Poincaré plot", trends.poincare_examples(labels.beats))
+    if editing:
+        excerpts = editing
+    else:
+        examples_s = np.array([family.example_s for family in overlays])
+        excerpts = plan_excerpts(labels, list(moments.values()), np.array(list(notable)), examples_s)
+
+    def is_shown(times_s: np.ndarray) -> np.ndarray:
+        return np.full(len(times_s), True) if editing else excerpts.hold(times_s * recording.fs)
+
+    shown = {kind: np.sort(found.times_s[is_shown(found.times_s)]) for kind, found in moments.items()}
     signal, samples = pack_signal(recording, excerpts)
     data = signal | pack_annotations(labels, excerpts)
     data |= {
+        "editing": bool(editing),
         "duration": duration_s,
-        "mainLead": excerpts.columns.index(main_column),
+        "startClock": holter.start_clock_s(recording),
+        "mainLead": excerpts.columns.index(main_column) if main_column in excerpts.columns else 0,
         "doubtfulBelow": DOUBTFUL_CONFIDENCE,
+        "poorBelow": POOR_QUALITY,
         "events": {kind: to_json_list(shown[kind], TIME_DECIMALS) for kind in JUMPS},
+        "list": _list_columns(listed[is_shown(listed["time_s"].to_numpy())]),
+        "members": [to_json_list(each.times_s[is_shown(each.times_s)], TIME_DECIMALS) for each in overlays],
+        "notable": list(notable.items()),
         "rate": trends.rate_curve(labels.beats, duration_s),
         "lanes": trends.lanes(labels, episodes, duration_s),
-        "poincare": trends.poincare(labels.beats),
+        "poincare": trends.poincare(labels.beats, is_shown(labels.beats["time_s"].to_numpy())),
         "colours": _colours(),
     }
     return render(
         "recording.html",
         summary=summary,
         version=summary["beatprint_version"],
+        editing=editing,
+        at=partial(clock, start_s=data["startClock"]),
         classes=shown_classes(labels.beats).value_counts().reindex(SHOWN_CLASSES, fill_value=0).to_dict(),
+        burden=holter.fibrillation_burden(summary),
+        confidences=holter.rhythm_confidences(labels.rhythms),
+        tallies=tallies,
+        hours=holter.hourly_table(labels, events),
+        hourly_events=holter.HOURLY_EVENTS,
+        kinds=listed["event"].map(display_name).value_counts().sort_index().to_dict(),
+        **_resting_ecg(labels, summary),
         data=data,
         packed={"data": _packed(json.dumps(data, separators=(",", ":")).encode()), "samples": _packed(samples)},
-        whole=excerpts.whole,
-        events=events,
+        whole=excerpts.whole or editing,
+        events=moments,
         shown=shown,
         jumps=JUMPS,
         overlays=overlays,
         drawing=families,
         limits={"strip_s": STRIP_S, "pause_s": PAUSE_S, "fast": TACHYCARDIA_BPM, "slow": BRADYCARDIA_BPM},
     )
+
+
+def window(labels: LabelTables, start: int, stop: int, columns: list[int], factor: int) -> dict[str, Any]:
+    """The samples and annotations of one segment, for a page that is open for editing."""
+    excerpts = Excerpts(columns, np.array([[start, stop]]), factor, whole=False)
+    signal, samples = pack_signal(labels.recording, excerpts)
+    return signal | pack_annotations(labels, excerpts) | {"samples": _packed(samples)}
+
+
+def _main_column(labels: LabelTables) -> int:
+    standard = standard_columns(labels.recording.leads)
+    return standard[paper.RHYTHM_LEAD] if len(standard) == len(STANDARD_LEADS) else leads_by_use(labels)[0]
+
+
+def _resting_ecg(labels: LabelTables, summary: dict[str, Any]) -> dict[str, Any]:
+    """Return the twelve-lead sheet; and the median beats with their measurements, if there is a sheet or an axis."""
+    recording = labels.recording
+    sheet = paper.twelve_lead_sheet(labels)
+    standard = standard_columns(recording.leads)
+    columns = [standard[name] for name in STANDARD_LEADS if name in standard][:MAX_LEADS_SHOWN]
+    beat = median_beat(labels, columns) if sheet or summary["axis"]["qrs_deg"] is not None else None
+    if beat is None:
+        return {"sheet": sheet, "medians": None}
+    return {
+        "sheet": sheet,
+        "medians": paper.median_beats(beat, recording, columns),
+        "median_count": beat.beats,
+        "amplitudes": measure_leads(beat, [recording.leads[column] for column in columns]).to_dict("list"),
+    }
+
+
+def _list_columns(listed: pd.DataFrame) -> dict[str, list]:
+    decimals = {"time_s": TIME_DECIMALS, "start_s": 2, "seconds": 2, "beats": 0, "rate_bpm": 0, "confidence": 2}
+    columns = {name: to_json_list(listed[name], places) for name, places in decimals.items()}
+    return columns | {"kind": listed["event"].map(display_name).tolist()}
 
 
 def _colours() -> dict[str, Any]:

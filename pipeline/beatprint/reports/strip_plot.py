@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from matplotlib import pyplot
+from matplotlib import get_backend, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -33,19 +33,39 @@ GRID_WIDTHS_PT = {"minor": 0.4, "major": 0.6}
 FONT_SIZE = 9
 
 
-def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str | Sequence[str] | None) -> Figure:
+class StripFigure(Figure):
+    """A figure that Jupyter draws once, and not both as a cell's result and as one of pyplot's open figures."""
+
+    def _repr_html_(self) -> str | None:
+        if "inline" in get_backend():
+            pyplot.close(self)
+        return super()._repr_html_()  # type: ignore[misc]
+
+
+def plot_labels(
+    labels: LabelTables,
+    start_s: float,
+    seconds: float,
+    lead: str | Sequence[str] | None,
+    ax: Axes | Sequence[Axes] | None = None,
+) -> Figure:
     """The figure of `Labels.plot`."""
     recording = labels.recording
     fs = labels.recording.fs
     start, stop = _segment(recording, start_s, seconds)
-    columns = sorted(leads_by_use(labels)[:MAX_LEADS_SHOWN]) if lead is None else _columns(recording, lead)
+    given = [] if ax is None else _check_axes(ax)
+    columns = (
+        sorted(leads_by_use(labels)[: len(given) or MAX_LEADS_SHOWN]) if lead is None else _columns(recording, lead)
+    )
+    if given and len(given) != len(columns):
+        raise UsageError(f"ax has {len(given)} axes for {len(columns)} lead(s); give one for each lead")
     traces = read_leads(recording, start, stop, columns).T
     annotations = annotations_between(shown_annotations(labels), start, stop)
     unusable = labels.unusable[["start", "stop"]].to_numpy()
     unusable = unusable[(unusable[:, 0] < stop) & (unusable[:, 1] > start)] / fs
 
-    figure = pyplot.figure()
-    panels = list(figure.subplots(len(columns), sharex=True, squeeze=False)[:, 0])
+    figure = cast(Figure, given[0].figure.figure) if given else pyplot.figure(FigureClass=StripFigure)
+    panels = given or list(figure.subplots(len(columns), sharex=True, squeeze=False)[:, 0])
     heights_in = []
     for axes, column, trace in zip(panels, columns, traces, strict=True):
         name = recording.leads[column]
@@ -57,8 +77,11 @@ def plot_labels(labels: LabelTables, start_s: float, seconds: float, lead: str |
     write_classes(panels[0], annotations, fs, 1.0)
     if stop - start <= NAMED_WAVES_S * fs:
         name_waves(panels[-1], annotations, fs, 0.02)
-    _stack(figure, panels, heights_in)
     panels[-1].set_xlabel("Time (s)", fontsize=FONT_SIZE)
+    if given:  # the layout is the caller's
+        return figure
+
+    _stack(figure, panels, heights_in)
     shades = WAVE_COLOURS | ({"unusable": GREY} if len(unusable) else {})
     keys = [Patch(color=colour, alpha=2 * SHADE_OPACITY, linewidth=0, label=name) for name, colour in shades.items()]
     figure.legend(handles=keys, loc="lower right", ncols=len(keys), frameon=False, fontsize=FONT_SIZE)
@@ -176,3 +199,10 @@ def _columns(recording: Recording, lead: str | Sequence[str]) -> list[int]:
     if not wanted or not set(wanted) <= set(names):
         raise UsageError(f"no lead {lead!r}; choose from {', '.join(recording.leads)}")
     return [names.index(name) for name in wanted]
+
+
+def _check_axes(ax: object) -> list[Axes]:
+    panels = list(np.ravel(np.array(ax, object)))
+    if not panels or not all(isinstance(axes, Axes) for axes in panels):
+        raise UsageError(f"ax must be a matplotlib Axes, or a list of them; got {type(ax).__name__}")
+    return panels

@@ -29,6 +29,10 @@ def describe_scores(result: Result) -> str:
     seen = result["training_records_scored"]
     if seen:
         blocks.append(f"The model was trained on {len(seen)} of these records, so the figures flatter it.")
+    if reviewed := result.get("model_labelled_references"):
+        blocks.append(
+            f"In {len(reviewed)} of these records the reference is partly model-labelled, which flatters a model."
+        )
     return "\n\n".join(blocks)
 
 

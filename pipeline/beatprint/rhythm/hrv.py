@@ -46,19 +46,31 @@ def normal_intervals(beats: pd.DataFrame, rhythms: pd.DataFrame | None = None) -
     return np.where(plausible, nn_ms, np.nan)
 
 
+def nn_table(beats: pd.DataFrame, rhythms: pd.DataFrame | None = None) -> pd.DataFrame:
+    """A row for each of the `normal_intervals`: `time_s` of its second beat, and `nn_ms`."""
+    nn_ms = normal_intervals(beats, rhythms)
+    known = np.isfinite(nn_ms)
+    return pd.DataFrame({"time_s": beats["time_s"].to_numpy(float)[known], "nn_ms": nn_ms[known]})
+
+
 def hrv(beats: pd.DataFrame, rhythms: pd.DataFrame | None = None) -> dict[str, float | None]:
     """The measures of variability; each is None where the record has too few NN intervals for it.
 
     Returns
     -------
     dict
-        `nn_intervals`, `mean_nn_ms`, `sdnn_ms`, `rmssd_ms`, `pnn50_percent`; `lf_ms2`, `hf_ms2` and `lf_hf` from
-        Fourier spectra of five-minute windows; `hht_lf_ms2`, `hht_hf_ms2` and `hht_lf_hf` from the Hilbert-Huang
-        transform of the same series.
+        `nn_intervals`, `mean_nn_ms`, `sdnn_ms`, `rmssd_ms`, `pnn50_percent`, `sd1_ms`, `sd2_ms`; `lf_ms2`, `hf_ms2`
+        and `lf_hf` from Fourier spectra of five-minute windows; `hht_lf_ms2`, `hht_hf_ms2` and `hht_lf_hf` from the
+        Hilbert-Huang transform of the same series. pNN50 is a share of the successive differences, not of the
+        intervals.
     """
     nn_ms = normal_intervals(beats, rhythms)
     known = np.isfinite(nn_ms)
-    return _time_domain(nn_ms) | _frequency_domain(beats["time_s"].to_numpy(float)[known], nn_ms[known])
+    return (
+        _time_domain(nn_ms)
+        | _poincare_spread(nn_ms)
+        | _frequency_domain(beats["time_s"].to_numpy(float)[known], nn_ms[known])
+    )
 
 
 def _time_domain(nn_ms: np.ndarray) -> dict[str, float | None]:
@@ -75,6 +87,17 @@ def _time_domain(nn_ms: np.ndarray) -> dict[str, float | None]:
         "sdnn_ms": float(intervals.std(ddof=1)) if seconds >= MIN_SECONDS["sdnn"] and len(intervals) > 1 else None,
         "rmssd_ms": float(np.sqrt(np.mean(steps**2))) if paired_s >= MIN_SECONDS["rmssd"] else None,
         "pnn50_percent": float(100 * np.mean(large)) if paired_s >= MIN_SECONDS["pnn50"] else None,
+    }
+
+
+def _poincare_spread(nn_ms: np.ndarray) -> dict[str, float | None]:
+    """The standard deviations of successive pairs, across the line of identity and along it."""
+    pairs = np.column_stack([nn_ms[:-1], nn_ms[1:]])
+    first, second = pairs[np.isfinite(pairs).all(axis=1)].T
+    seconds = (len(first) + 1) * second.mean() / 1000 if len(first) > 1 else 0
+    return {
+        "sd1_ms": float((second - first).std(ddof=1) / np.sqrt(2)) if seconds >= MIN_SECONDS["rmssd"] else None,
+        "sd2_ms": float((second + first).std(ddof=1) / np.sqrt(2)) if seconds >= MIN_SECONDS["sdnn"] else None,
     }
 
 

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from beatprint.api.stored_signal import MANIFEST_FILE
 from beatprint.io.atomic import atomic_dir
 
-MANIFEST_FILE = "run.json"
 FORMAT_VERSION = 1
 
 

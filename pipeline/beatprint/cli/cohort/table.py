@@ -9,10 +9,10 @@ import pandas as pd
 from beatprint.api.export import REPORT_FILE
 from beatprint.api.summary import DECIMALS
 from beatprint.core.annotations import CLASSES
-from beatprint.core.rhythms import AF_RHYTHMS
 from beatprint.core.tables import INTERVALS
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.writing import write_table
+from beatprint.reports.holter import fibrillation_burden
 from beatprint.runtime.version import installed_version
 
 COHORT_FILE = "summary.csv"
@@ -24,6 +24,7 @@ COHORT_COLUMNS = (
     | dict.fromkeys(["mean_bpm", "min_bpm", "max_bpm", *INTERVALS], "float64")
     | dict.fromkeys(["sdnn_ms", "rmssd_ms", "pnn50_percent", "lf_ms2", "hf_ms2"], "float64")
     | {"fibrillation_or_flutter_share": "float64", "unclassified_beats": "Int64"}
+    | {"mean_quality": "float64", "main_rhythm": "object", "reviewed_beats": "Int64"}
 )
 
 
@@ -55,13 +56,13 @@ def cohort_table(entries: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 
 def _flatten(summary: dict[str, Any]) -> dict[str, Any]:
     """Return a summary's values for `COHORT_COLUMNS`."""
-    usable_s = summary["duration_s"] * summary["usable_share"]
-    irregular_s = sum(summary["rhythms"][name]["total_s"] for name in AF_RHYTHMS if name in summary["rhythms"])
+    burden = fibrillation_burden(summary)
     values = summary | summary["heart_rate"] | summary["median_intervals"] | summary["hrv"]
     values |= {f"{label.lower()}_beats": count for label, count in summary["classes"].items()}
     values |= {
         "leads": " ".join(summary["leads"]),
         "pauses": summary["rate_episodes"]["pause"]["count"],
-        "fibrillation_or_flutter_share": round(min(irregular_s / usable_s, 1), DECIMALS) if usable_s else None,
+        "fibrillation_or_flutter_share": burden and round(burden, DECIMALS),
+        "main_rhythm": next(iter(summary["rhythms"]), None),  # they are in order of duration
     }
     return {column: values.get(column) for column in COHORT_COLUMNS}

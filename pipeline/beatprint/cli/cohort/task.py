@@ -1,20 +1,26 @@
 """Label one file into its folder, and leave a manifest that lets a rerun skip it."""
 
+import hashlib
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from beatprint.api.correcting import apply_answers
+from beatprint.api.evidence_file import EVIDENCE_FILE, applied_answers
 from beatprint.api.export import OBSOLETE, REPORT_FILE, SUMMARY_FILE, write_outputs
 from beatprint.api.labelling import label_recording
 from beatprint.api.model import Model, load_model
+from beatprint.api.saving import stored_answers
 from beatprint.api.summary import describe
 from beatprint.cli.cohort.manifest import read_manifest, write_manifest
 from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.messages import collected_warnings, describe_error, is_disk_full
+from beatprint.core.answers import Answer
 from beatprint.core.errors import BeatprintError
 from beatprint.io.atomic import atomic_dir
+from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections
 from beatprint.io.reading import open_recording, source_files
 from beatprint.runtime.version import installed_version
 
@@ -79,7 +85,8 @@ def earlier_result(task: Task) -> TaskResult | None:
     try:
         outcome = TaskResult(**manifest["outcome"])
         is_same = manifest["labelled"] == _identity(task, source_files(task.path))
-        is_same &= read_summary(task)["beats"] == outcome.beats
+        summary = read_summary(task)
+        is_same &= summary["beats"] == outcome.beats and _follows_answers(task.folder, summary, manifest)
         needed = {*outcome.files, *([REPORT_FILE] if task.settings.report else [])}
         return outcome if is_same and all((task.folder / name).is_file() for name in needed) else None
     except (KeyError, TypeError, ValueError, OSError, BeatprintError):
@@ -104,8 +111,10 @@ def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | 
     sources = source_files(task.path)
     recording = open_recording(task.path, fs=settings.fs, lead=settings.lead)
     identity = _identity(task, sources)  # before the work, so that a file that changes meanwhile is labelled again
+    answers = stored_answers(task.folder, recording)
     model = _model(settings.model, settings.model_digest)
     labels = label_recording(recording, model=model, threads=settings.threads, progress=progress)
+    labels = apply_answers(labels, answers)
     with atomic_dir(task.folder, inputs=sources, obsolete=OBSOLETE) as staging:
         write_outputs(labels, staging, report=settings.report)
         kept: dict[str, Any] = {
@@ -114,8 +123,25 @@ def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | 
             "beats": len(labels.beats),
             "files": sorted(file.name for file in staging.iterdir()),
         }
-        write_manifest(staging, sources[0], labelled=identity, outcome=kept)
+        write_manifest(staging, sources[0], labelled=identity, outcome=kept, answers=_digest(answers))
+    # Warnings about the folder come last, and hold for this run only.
+    kept["warnings"] += warnings[len(kept["warnings"]) :]
     return TaskResult(**kept)
+
+
+def _follows_answers(folder: Path, summary: dict[str, Any], manifest: dict[str, Any]) -> bool:
+    """Whether the tables, and the manifest's account of them, are those of the answers that the folder has now."""
+    answers: tuple[Answer, ...] = ()
+    if (folder / CORRECTIONS_FILE).exists():
+        answers = read_corrections(
+            folder / CORRECTIONS_FILE, round(summary["duration_s"] * summary["fs"]), summary["fs"]
+        )
+    return answers == applied_answers(folder / EVIDENCE_FILE) and manifest.get("answers") == _digest(answers)
+
+
+def _digest(answers: Sequence[Answer]) -> str | None:
+    rows = [(answer.sample, answer.label, answer.whole_family, answer.stop) for answer in answers]
+    return hashlib.sha256(json.dumps(rows).encode()).hexdigest() if rows else None
 
 
 def _identity(task: Task, sources: list[Path]) -> dict[str, Any]:

@@ -30,8 +30,8 @@ class Trend {
     if (ecg.strips.length > 1) {
       for (const { start, stop } of ecg.strips) this.bar(pen, start, stop, bottom + 2, 3, colours.grey);
     }
-    const step = timeStep((90 * duration) / this.width);
-    for (const time of multiples(step, 0, this.timeAt(pen.width - 26))) {
+    const step = timeStep((100 * duration) / this.width);
+    for (const time of roundTimes(step, 0, this.timeAt(pen.width - 40))) {
       pen.text(clock(time, step < 1 ? 1 : 0), this.x(time), bottom + 16, colours.grey);
     }
     const stop = Math.min(ecg.start + ecg.span, ecg.strip.stop);
@@ -94,10 +94,11 @@ function drawMarker({ context }, label, x, y, size, colour, opacity) {
   context.globalAlpha = 1;
 }
 
+// Returns a function that gives the point nearest to a place on the canvas, of those that can be shown.
 function drawPoincare(canvas, { poincare: { top, classes }, colours }) {
   const margin = 40;
   const side = canvas.clientWidth - margin - 16;
-  if (side <= 0) return;
+  if (side <= 0) return () => null;
   const pen = new Pen(canvas, side + 26 + margin);
   const x = (ms) => margin + (ms / top) * side;
   const y = (ms) => 26 + (1 - ms / top) * side;
@@ -122,4 +123,9 @@ function drawPoincare(canvas, { poincare: { top, classes }, colours }) {
     drawMarker(pen, label, keyAt, 8, 4, colours.classes[label], 1);
     pen.text(label, keyAt + 9, 8, colours.ink, "left");
   });
+  return (clickX, clickY) => {
+    const distance = ([rr, next]) => Math.hypot(x(rr) - clickX, y(next) - clickY);
+    const shown = cells.filter(([, , , time]) => time !== null);
+    return shown.reduce((best, point) => (best && distance(best) <= distance(point) ? best : point), null);
+  };
 }

@@ -5,25 +5,21 @@ const DRAG_PX = 4;
 const WHEEL_PER_STEP = 40;
 const INTERVALS = { RR: "rr_ms", PR: "pr_ms", QRS: "qrs_ms", ST: "st_ms", QT: "qt_ms", QTc: "qtc_ms" };
 
-function unpack(id) {
-  const text = atob(byId(id).textContent);
-  const bytes = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
-}
-
 // Joins the keys, buttons and pointer to the ECG and the trend.
 class Viewer {
   constructor(data, samples) {
     this.data = data;
     this.ecg = new Ecg(byId("ecg"), data, samples);
     this.trend = new Trend(byId("trend"), data);
+    this.lists = new Lists(this);
+    this.onMove = () => {};
     if (data.leads.length > 3) byId("lead").value = data.mainLead;
     this.chooseLeads();
     this.ecg.centreOn(0);
     this.bindButtons();
     this.bindKeys();
     this.bindPointer();
+    bindPrinting(this);
     this.bindWheel();
     window.addEventListener("resize", () => this.layOut());
     this.layOut();
@@ -31,7 +27,16 @@ class Viewer {
 
   layOut() {
     this.act(() => this.ecg.pan(0));
-    drawPoincare(byId("poincare"), this.data);
+    this.poincarePointAt = drawPoincare(byId("poincare"), this.data);
+  }
+
+  // Takes the figures of a page that was made anew after an answer.
+  update(data) {
+    Object.assign(this.data, data, { leads: this.data.leads });
+    this.trend = new Trend(byId("trend"), this.data);
+    this.trend.draw(this.ecg);
+    this.poincarePointAt = drawPoincare(byId("poincare"), this.data);
+    this.lists.show();
   }
 
   // Makes a change to the view and redraws. A change may return words for the status line.
@@ -45,6 +50,14 @@ class Viewer {
     byId("status").textContent = `${words ? `${words}. ` : ""}Showing ${view}${strip}.`;
     byId("scale").textContent = ecg.scaleInWords();
     byId("tip").hidden = true;
+    this.onMove();
+  }
+
+  // Goes to a time from somewhere else on the page.
+  reveal(time, words) {
+    this.act(() => this.goTo(time, words));
+    byId("viewer").scrollIntoView();
+    byId("ecg").focus({ preventScroll: true });
   }
 
   chooseLeads() {
@@ -69,8 +82,8 @@ class Viewer {
   }
 
   goToTyped(text) {
-    if (!/^\d+(:\d+){0,2}(\.\d+)?$/.test(text)) return "Write a time as h:mm:ss, m:ss or seconds";
-    const time = text.split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
+    const time = parseTime(text);
+    if (time === null) return `Write a time as ${timeBase.start === null ? "h:mm:ss, m:ss" : "hh:mm:ss, hh:mm"} or seconds`;
     return time > this.data.duration ? `The recording ends at ${clock(this.data.duration)}` : this.goTo(time);
   }
 
@@ -84,29 +97,35 @@ class Viewer {
     on(byId("gain-up"), "click", () => ecg.amplify(1));
     on(byId("gain-down"), "click", () => ecg.amplify(-1));
     on(byId("lead"), "change", () => this.chooseLeads());
-    on(byId("time"), "change", ({ target }) => this.goToTyped(target.value.trim()));
     on(byId("trend"), "click", ({ offsetX }) => this.goTo(this.trend.timeAt(offsetX)));
-    for (const button of document.querySelectorAll("[data-jump]")) {
-      on(button, "click", ({ shiftKey }) => this.jump(button.dataset, shiftKey));
-    }
-    for (const button of document.querySelectorAll("[data-time]")) {
-      on(button, "click", () => {
-        byId("viewer").scrollIntoView();
-        return this.goTo(Number(button.dataset.time), `${button.dataset.words}: a typical beat`);
-      });
-    }
+    byId("time").addEventListener("keydown", ({ key, target }) => {
+      if (key === "Enter") this.act(() => this.goToTyped(target.value.trim()));
+      if (key === "Enter" || key === "Escape") byId("ecg").focus({ preventScroll: true });
+    });
+    // Keys are for the ECG again as soon as a choice is made.
+    document.addEventListener("change", ({ target }) => target.matches("select, [type=checkbox]") && target.blur());
+    byId("poincare").addEventListener("click", ({ offsetX, offsetY }) => {
+      const point = this.poincarePointAt(offsetX, offsetY);
+      if (point) this.reveal(point[3], `RR ${point[0]} ms, then ${point[1]} ms`);
+    });
+    document.addEventListener("click", ({ target, shiftKey }) => {
+      const { dataset } = target.closest("[data-jump], [data-time]") ?? {};
+      if (dataset?.jump) this.act(() => this.jump(dataset, shiftKey));
+      else if (dataset) this.reveal(Number(dataset.time), dataset.words);
+    });
   }
 
   bindKeys() {
     const keys = { arrowleft: "back", arrowright: "forward", "+": "zoom-in", "=": "zoom-in", "-": "zoom-out" };
-    const jumps = [...document.querySelectorAll("[data-jump]")];
     document.addEventListener("keydown", (event) => {
       if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select")) return;
       const key = event.key.toLowerCase();
-      const button = key in keys ? byId(keys[key]) : jumps.find(({ dataset }) => dataset.key === key);
+      const id = key === "m" ? `member-${event.shiftKey ? "back" : "forward"}` : keys[key];
+      const jumps = [...document.querySelectorAll("[data-jump]")];
+      const button = id ? byId(id) : jumps.find(({ dataset }) => dataset.key === key);
       if (!button || button.disabled) return;
       event.preventDefault();
-      button.dispatchEvent(new MouseEvent("click", { shiftKey: event.shiftKey }));
+      button.dispatchEvent(new MouseEvent("click", { shiftKey: event.shiftKey, bubbles: true }));
       byId("ecg").scrollIntoView({ block: "nearest" });
     });
   }
@@ -115,7 +134,7 @@ class Viewer {
     const { canvas } = this.ecg;
     let held = null;
     canvas.addEventListener("pointerdown", (event) => {
-      held = { x: event.clientX, dragging: false };
+      held = this.data.editing ? null : { x: event.clientX, dragging: false }; // an editor's drag marks noise
       canvas.setPointerCapture(event.pointerId);
       this.describeBeat(event.offsetX);
     });
@@ -150,15 +169,17 @@ class Viewer {
   }
 
   describeBeat(x) {
-    const { beats } = this.data;
+    const { beats } = this.ecg.source;
     const tip = byId("tip");
     const beat = nearest(beats.time, this.ecg.timeAt(x));
-    tip.hidden = !(Math.abs(beats.time[beat] - this.ecg.timeAt(x)) < POINTING_S);
+    tip.hidden = Boolean(this.ecg.dragged) || !(Math.abs(beats.time[beat] - this.ecg.timeAt(x)) < POINTING_S);
     if (tip.hidden) return;
     const known = Object.entries(INTERVALS).filter(([, column]) => beats[column][beat] !== null);
     tip.textContent = [
       `${beats.label[beat].replace("?", "Unclassified")} at ${clock(beats.time[beat], 2)} (beat ${beats.row[beat]})`,
-      `Confidence\t${beats.confidence[beat]?.toFixed(2) ?? "–"}`,
+      beats.reviewed[beat] ? "A person's answer" : `Confidence\t${beats.confidence[beat]?.toFixed(2) ?? "–"}`,
+      ...(beats.quality[beat] === null ? [] : [`Quality\t${beats.quality[beat].toFixed(2)}`]),
+      ...(beats.family[beat] === null ? [] : [`Family\t${beats.family[beat]}`]),
       ...known.map(([name, column]) => `${name}\t${beats[column][beat]} ms`),
     ].join("\n");
     tip.style.left = "0";
@@ -167,12 +188,3 @@ class Viewer {
     tip.style.left = `${Math.max(fitsRight ? at + 44 : at - 30 - tip.offsetWidth, 0)}px`;
   }
 }
-
-async function start() {
-  const data = await unpack("packed-data").json();
-  const samples = new Int16Array(await unpack("packed-samples").arrayBuffer());
-  for (let index = 1; index < samples.length; index++) samples[index] += samples[index - 1];
-  new Viewer(data, samples);
-}
-
-start();

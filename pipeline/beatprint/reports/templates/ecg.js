@@ -9,26 +9,40 @@ const SHORTEST_MM = 6;
 const HEAD_PX = 42;
 const FOOT_PX = 20;
 const NO_SAMPLE = -32768;
+// Chromium rounds the scale at which it prints a canvas. So on paper one is exactly two dots to each of 982 CSS pixels.
+const CSS_PX_PER_PX = 96 / 25.4 / PX_PER_MM;
+const PRINTED = { width: 982 / CSS_PX_PER_PX, ratio: 2 * CSS_PX_PER_PX };
 
 // The ECG paper: which segment is in view, and how it is drawn.
 class Ecg {
   constructor(canvas, data, samples) {
-    Object.assign(this, { canvas, data, samples, start: 0, cursor: null, speed: STANDARD.speed, gain: STANDARD.gain });
-    this.perLead = 0;
-    this.strips = data.strips.map(({ start, count }) => {
-      this.perLead += count;
-      return { start, count, stop: start + count / data.fs, offset: this.perLead - count };
-    });
+    Object.assign(this, { canvas, data, start: 0, cursor: null, speed: STANDARD.speed, gain: STANDARD.gain });
+    this.printed = false;
+    this.dragged = null; // the start and stop of a span that is being marked
+    this.load(data, samples);
+    // An editor loads whatever comes into view, so all of the recording is one strip to it.
+    this.strips = data.editing ? [{ start: 0, stop: data.duration }] : this.loaded;
     this.showLeads(data.leads.map((_, lead) => lead));
   }
 
+  // Takes the samples and the annotations that can be drawn.
+  load(source, samples) {
+    Object.assign(this, { source, samples, perLead: 0 });
+    this.loaded = source.strips.map(({ start, count }) => {
+      this.perLead += count;
+      return { start, count, stop: start + count / source.fs, offset: this.perLead - count };
+    });
+  }
+
+  get width() { return this.printed ? PRINTED.width : this.canvas.clientWidth; }
   get pxPerSecond() { return this.speed * PX_PER_MM; }
-  get span() { return this.canvas.clientWidth / this.pxPerSecond; }
+  get span() { return this.width / this.pxPerSecond; }
   get middle() { return this.start + this.span / 2; }
   get rowPx() { return (this.leads.length === 1 ? 50 : this.leads.length <= 3 ? 35 : 25) * PX_PER_MM; }
   x(time) { return (time - this.start) * this.pxPerSecond; }
   timeAt(x) { return this.start + x / this.pxPerSecond; }
   heightMv(lead) { return this.data.leads[lead].heightMv ?? UNSCALED_MV; }
+  unscaledMv(lead) { return (UNSCALED_MV * this.source.leads[lead].height) / this.data.leads[lead].height; }
 
   // Keeps the standard gain unless the tallest lead would then be too tall or too flat to read.
   showLeads(leads) {
@@ -80,8 +94,9 @@ class Ecg {
 
   draw() {
     const paperPx = this.rowPx * this.leads.length;
-    const pen = new Pen(this.canvas, HEAD_PX + paperPx + FOOT_PX);
-    const { colours, waves, unusable } = this.data;
+    const pen = new Pen(this.canvas, HEAD_PX + paperPx + FOOT_PX, this.width, this.printed ? PRINTED.ratio : undefined);
+    const { colours } = this.data;
+    const { waves, unusable } = this.source;
     const stop = Math.min(this.start + this.span, this.strip.stop);
     this.drawGrid(pen, paperPx, this.x(stop));
     this.eachSpan(waves, stop, (index, left, right) => {
@@ -96,13 +111,17 @@ class Ecg {
     });
     this.leads.forEach((lead, row) => this.drawLead(pen, lead, HEAD_PX + row * this.rowPx));
     this.drawHead(pen, stop);
-    if (this.inView(this.cursor)) {
+    if (this.dragged) {
+      const [left, right] = this.dragged.map((time) => this.x(time));
+      pen.box(left, HEAD_PX, right - left, paperPx, colours.grey, 0.4);
+    }
+    if (this.inView(this.cursor) && !this.printed) {
       const x = this.x(this.cursor);
       pen.line([[x - 10, HEAD_PX - 1], [x + 10, HEAD_PX - 1]], colours.accent, 3);
       pen.box(x - 0.5, HEAD_PX, 1, paperPx, colours.accent, 0.45);
     }
-    const step = timeStep(80 / this.pxPerSecond);
-    for (const time of multiples(step, this.timeAt(24), Math.min(stop, this.timeAt(pen.width - 24)))) {
+    const step = timeStep(90 / this.pxPerSecond);
+    for (const time of roundTimes(step, this.timeAt(40), Math.min(stop, this.timeAt(pen.width - 40)))) {
       pen.text(clock(time, step < 1 ? 1 : 0), this.x(time), pen.height - FOOT_PX / 2, colours.grey);
     }
   }
@@ -123,12 +142,13 @@ class Ecg {
   }
 
   drawLead(pen, lead, top) {
-    const { strip, data } = this;
+    const { data, source } = this;
+    const strip = data.editing ? this.loaded[0] : this.strip;
     const first = clamp(Math.floor((this.start - strip.start) * data.fs), 0, strip.count);
     const last = Math.min(first + Math.ceil(this.span * data.fs) + 2, strip.count);
     const offset = lead * this.perLead + strip.offset;
     const codes = this.samples.subarray(offset + first, offset + last);
-    const pxPerStep = (this.heightMv(lead) / data.stepsPerHeight) * this.gain * PX_PER_MM;
+    const pxPerStep = ((source.leads[lead].heightMv ?? this.unscaledMv(lead)) / data.stepsPerHeight) * this.gain * PX_PER_MM;
     // The trace is centred between its extremes, as long as that keeps its baseline well inside the row.
     const sorted = codes.filter((code) => code !== NO_SAMPLE).sort();
     const baseline = sorted[sorted.length >> 1];
@@ -141,15 +161,22 @@ class Ecg {
   }
 
   drawHead(pen, stop) {
-    const { beats, rhythms, colours, doubtfulBelow } = this.data;
+    const { colours, doubtfulBelow, poorBelow } = this.data;
+    const { beats, rhythms } = this.source;
     this.eachSpan(rhythms, stop, (index, left, right) => {
       pen.box(left, 0, right - left - 1, 18, colours.grey, ["sinus", "undetermined"].includes(rhythms.name[index]) ? 0.1 : 0.25);
-      if (right - left > 7 * rhythms.name[index].length) pen.text(rhythms.name[index], left + 6, 10, colours.ink, "left");
+      const name = rhythms.name[index];
+      const confidence = rhythms.confidence[index];
+      const choices = confidence === null ? [name] : [`${name}, confidence ${confidence.toFixed(2)}`, name];
+      const words = choices.find((choice) => right - left > 7 * choice.length);
+      if (words) pen.text(words, left + 6, 10, colours.ink, "left");
     });
     for (let beat = firstFrom(beats.time, this.start); beats.time[beat] <= stop; beat++) {
       const label = beats.label[beat];
       const doubtful = beats.confidence[beat] !== null && beats.confidence[beat] < doubtfulBelow;
-      const words = doubtful ? `${label}?` : label;
+      const words = `${label}${beats.reviewed[beat] ? "✓" : doubtful ? "?" : ""}`;
+      const isPoor = beats.quality[beat] !== null && beats.quality[beat] < poorBelow;
+      if (isPoor) pen.box(this.x(beats.time[beat]) - 10, HEAD_PX - 21, 20, 19, colours.grey, 0.25);
       const font = label === "N" ? "13px" : "700 15px";
       pen.text(words, this.x(beats.time[beat]), HEAD_PX - 11, colours.classes[label], "center", font);
     }

@@ -1,0 +1,110 @@
+"""Apply a person's answers to a result, and choose the beats to ask about.
+
+A correction always starts again from the model-labelled tables, so it depends only on the list of answers.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from beatprint.api.decisions import merge_s_into_n
+from beatprint.api.describing import evidence_of
+from beatprint.api.evidence import Evidence
+from beatprint.api.labels import Labels
+from beatprint.api.placing import UNANSWERED, Placed, place_answers
+from beatprint.api.retabulating import retabulate
+from beatprint.beats.active_learning import Spread, choose_questions, spread_answers
+from beatprint.beats.classes import ARTEFACT, N, S
+from beatprint.core.annotations import CLASSES
+from beatprint.core.answers import Answer
+from beatprint.core.errors import BeatprintError
+from beatprint.core.rhythms import AF_RHYTHMS
+from beatprint.core.spans import in_spans
+from beatprint.rhythm.episodes import spans_of
+
+_TEACHERS_PER_FAMILY_ANSWER = 24  # beats that stand for all those of one class that were answered by family
+_S_ANSWERS_AGAINST_AF = 2  # after so many in fibrillation or flutter, S spreads there too
+_MIN_ARTEFACT_PROBABILITY = 0.6
+# What it takes for answers to give a class to a beat that had none.
+_MIN_SIMILARITY = 0.5
+_MIN_TOLD_PROBABILITY = 0.8
+
+
+def original_of(labels: Labels) -> Labels:
+    """Return the model-labelled result that the answers were given to."""
+    return labels._basis.original or labels
+
+
+def apply_answers(labels: Labels, answers: Sequence[Answer]) -> Labels:
+    """Return the result as it is with these answers, in place of any that it had."""
+    original = original_of(labels)
+    if not answers:
+        return replace(original, recording=labels.recording)
+    evidence = evidence_of(original)
+    placed = place_answers(answers, original.beats, original.recording.fs)
+    spread = _spread(evidence, placed)
+    probabilities, listed = _decide(original.beats, evidence, placed, spread)
+    corrected = retabulate(original, evidence.underlying, placed, probabilities, listed)
+    basis = replace(labels._basis, evidence=evidence, original=original, answers=tuple(answers))
+    return replace(corrected, recording=labels.recording, _basis=basis)
+
+
+def choose_beats(labels: Labels, count: int, skipped: Collection[int] = ()) -> pd.DataFrame:
+    """Return the rows of `beats` whose answers would teach the most, but none at the `skipped` samples."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or count < 0:
+        raise BeatprintError(f"the number of beats to review must be a whole number from 0; got {count!r:.40}")
+    original = original_of(labels)
+    evidence = evidence_of(original)
+    placed = place_answers(labels._basis.answers, original.beats, original.recording.fs)
+    samples = labels.beats["sample"].to_numpy()
+    unanswered = samples[~labels.beats["reviewed"].to_numpy()]
+    is_open = np.isin(evidence.samples, unanswered) & ~np.isin(evidence.samples, list(skipped))
+    probabilities = _spread(evidence, placed).probabilities
+    rows = choose_questions(evidence.embedding, probabilities, _teachers(placed), is_open, int(count))
+    return labels.beats.iloc[np.searchsorted(samples, evidence.samples[rows])]
+
+
+def _teachers(placed: Placed) -> np.ndarray:
+    """Return the rows of the beats that others learn from."""
+    rows = [np.flatnonzero((placed.own != UNANSWERED) & ~placed.in_noise)]
+    for label in np.unique(placed.by_family[placed.by_family != UNANSWERED]):
+        members = np.flatnonzero((placed.by_family == label) & (placed.own == UNANSWERED))
+        rows.append(members[:: len(members) // _TEACHERS_PER_FAMILY_ANSWER + 1])
+    return np.concatenate(rows)
+
+
+def _spread(evidence: Evidence, placed: Placed) -> Spread:
+    teachers = _teachers(placed)
+    spread = spread_answers(evidence.embedding, evidence.probabilities, teachers, placed.classes[teachers])
+    in_af = in_spans(evidence.samples, spans_of(evidence.underlying, *AF_RHYTHMS))
+    if np.count_nonzero(in_af & (placed.classes == S)) >= _S_ANSWERS_AGAINST_AF:
+        return spread
+    return spread._replace(probabilities=merge_s_into_n(spread.probabilities, evidence.samples, evidence.underlying))
+
+
+def _decide(beats: pd.DataFrame, evidence: Evidence, placed: Placed, spread: Spread) -> tuple[np.ndarray, np.ndarray]:
+    """Return each beat's probabilities, which are NaN where its class cannot be told, and whether it is listed."""
+    confidence = beats["confidence"].to_numpy(np.float32)
+    was_told = np.isfinite(confidence)
+    is_own = beats["label"].to_numpy(str)[:, None] == np.array(CLASSES)
+    before = np.where(
+        is_own, confidence[:, None], evidence.probabilities[:, :ARTEFACT].clip(0, 1 - confidence[:, None])
+    )
+    before = np.where(is_own, before, np.minimum(before, np.nextafter(confidence, 0)[:, None]))
+
+    after = spread.probabilities[:, :ARTEFACT]
+    after = after / after.sum(axis=1, keepdims=True)
+    surest = after.max(axis=1)
+    newly_told = (spread.similarity >= _MIN_SIMILARITY) & (surest >= _MIN_TOLD_PROBABILITY)
+    follows = np.where(was_told, spread.moved, newly_told)
+    probabilities = np.where(follows[:, None], after, before)
+
+    # A beat that the model took for normal goes only by a person's own word.
+    is_artefact = spread.moved & (spread.probabilities[:, ARTEFACT] > _MIN_ARTEFACT_PROBABILITY) & ~is_own[:, N]
+    answered = placed.classes != UNANSWERED
+    probabilities[answered] = np.eye(ARTEFACT + 1)[placed.classes[answered], :ARTEFACT]
+    listed = ~np.where(answered, placed.classes == ARTEFACT, is_artefact) & ~placed.in_noise
+    return probabilities, listed

@@ -1,0 +1,1 @@
+"""Correct a saved result in the browser."""

@@ -1,0 +1,94 @@
+"""Read and write ``corrections.csv``: a person's answers, one a row, in the order given."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from beatprint.core.answers import Answer, make_answer
+from beatprint.core.errors import BeatprintError
+from beatprint.core.text_safety import printable
+from beatprint.io.atomic import atomic_file
+
+CORRECTIONS_FILE = "corrections.csv"
+_COLUMNS = ("sample", "label", "scope", "stop")
+_IN_SECONDS = {"sample": "time_s", "stop": "stop_s"}  # what a person may write in their place
+_SCOPES = ("", "beat", "family")
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
+
+
+def read_corrections(path: Path, samples: int, fs: float) -> tuple[Answer, ...]:
+    """Read the answers about a signal that is `samples` long. A row without a label is an error, unless it is blank."""
+    try:
+        text = _decode(path.read_bytes())
+    except OSError as error:
+        raise BeatprintError(printable(f"{path}: cannot be read: {error.strerror or error}")) from None
+    if not text.strip():
+        return ()
+    rows = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=text.splitlines()[0].count))
+    answers = []
+    try:
+        headings = _check_headings(next(rows))
+        for row in rows:
+            if any(cell.strip() for cell in row[len(headings) :]):
+                raise BeatprintError("has more cells than there are headings")
+            if any(cell.strip() for cell in row):
+                answers.append(_parse(dict(zip(headings, row, strict=False)), samples, fs))
+    except (BeatprintError, csv.Error) as error:
+        raise BeatprintError(printable(f"{path}, line {rows.line_num}: {error}")) from None
+    return tuple(answers)
+
+
+def write_corrections(answers: Sequence[Answer], path: Path) -> None:
+    """Write the answers, whole or not at all, with the cells of any columns that a person added."""
+    own_columns = dict.fromkeys(heading for answer in answers for heading, _ in answer.remarks)
+    with atomic_file(path) as staging, staging.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.DictWriter(stream, [*_COLUMNS, *own_columns], lineterminator="\n")
+        writer.writeheader()
+        for answer in answers:
+            cells = (answer.sample, answer.label, "family" if answer.whole_family else "", answer.stop)
+            writer.writerow(dict(zip(_COLUMNS, cells, strict=True)) | dict(answer.remarks))
+
+
+def _decode(content: bytes) -> str:
+    try:
+        return content.decode("utf-16" if content.startswith(_UTF16_MARKS) else "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
+
+
+def _check_headings(row: list[str]) -> list[str]:
+    known = {*_COLUMNS, *_IN_SECONDS.values()}
+    headings = [cell.strip().lower() if cell.strip().lower() in known else cell for cell in row]
+    if "label" not in headings or not {"sample", "time_s"} & set(headings):
+        raise BeatprintError("the first line must name the columns: label, and sample or time_s")
+    return headings
+
+
+def _parse(cells: dict[str, str], samples: int, fs: float) -> Answer:
+    scope = cells.get("scope", "").strip().lower()
+    if scope not in _SCOPES:
+        raise BeatprintError(f"scope must be beat, family or empty; got {scope!r:.40}")
+    sample = _position(cells, "sample", fs)
+    if sample is None:
+        raise BeatprintError("has neither a sample nor a time_s")
+    stop = _position(cells, "stop", fs)
+    answer = make_answer(sample, cells.get("label", ""), samples, whole_family=scope == "family", stop=stop)
+    ours = {*_COLUMNS, *_IN_SECONDS.values()}
+    return replace(answer, remarks=tuple(cell for cell in cells.items() if cell[0] not in ours))
+
+
+def _position(cells: dict[str, str], column: str, fs: float) -> float | None:
+    in_samples = cells.get(column, "").strip()
+    in_seconds = cells.get(_IN_SECONDS[column], "").strip()
+    if not (in_samples or in_seconds):
+        return None
+    try:
+        position = float(in_samples) if in_samples else float(in_seconds.replace(",", ".")) * fs
+    except ValueError:
+        position = math.nan
+    if not math.isfinite(position):
+        raise BeatprintError(f"{in_samples or in_seconds!r:.40} is not a number")
+    return position if in_samples and position % 1 else round(position)

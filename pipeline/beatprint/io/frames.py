@@ -1,0 +1,157 @@
+"""Recordings from the objects of other libraries: a pandas DataFrame, and an MNE Raw."""
+
+import warnings
+from datetime import time, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from beatprint.core.errors import BeatprintError, BeatprintWarning
+from beatprint.core.recording import MILLIVOLT, UNSCALED, Recording, as_recording
+from beatprint.core.text_safety import printable
+from beatprint.io.channel_names import ChannelType, channel_type, millivolts_per, split_unit
+from beatprint.io.formats.source import Channel, UnreadableError
+from beatprint.io.formats.tables.columns import open_table
+from beatprint.io.formats.tables.table import Heading, RawTable
+from beatprint.io.leads import lead_names
+
+_MILLIVOLTS_PER_VOLT = 1000
+_NEEDS_FS = "a DataFrame without a column or an index of times needs fs, its sampling rate in Hz: label(frame, fs)"
+_FEWEST_RISES = 100  # in a row, which no ECG has
+_BLOCK_ROWS = 1 << 18
+_MOST_MISSING_RATIO = 1000  # of the samples in gaps to those in the table
+
+
+def recording_from_raw(raw: Any) -> Recording:
+    """Return the ECG channels of an MNE Raw that are not marked bad, in mV."""
+    if not hasattr(raw, "first_time"):
+        raise BeatprintError(f"of MNE's objects only a Raw can be labelled; got {type(raw).__name__}")
+    names = list(raw.ch_names)
+    picks = [
+        number for number in _ecg_channels(names, raw.get_channel_types()) if names[number] not in raw.info["bads"]
+    ]
+    if not picks:
+        raise BeatprintError("the Raw has no good ECG channel; name one with raw.set_channel_types({NAME: 'ecg'})")
+    checked = as_recording(raw.get_data(picks).T * _MILLIVOLTS_PER_VOLT, raw.info["sfreq"])
+    file = next(iter(raw.filenames), None)
+    measured = raw.info["meas_date"]
+    return Recording(
+        signal=checked.signal,
+        fs=checked.fs,
+        leads=tuple(printable(names[number]) for number in picks),
+        units=(MILLIVOLT,) * len(picks),
+        name=Path(file).stem if file else checked.name,
+        start_time=_known_time((measured + timedelta(seconds=raw.first_time)).time()) if measured else None,
+    )
+
+
+def recording_from_frame(frame: pd.DataFrame | pd.Series, fs: float | None) -> Recording:
+    """Return the leads of a table. Its times give the rate and the gaps; `fs` is used if it has none."""
+    table = frame.to_frame() if isinstance(frame, pd.Series) else frame
+    if table.empty:
+        raise BeatprintError("signal is empty")
+    columns = [table.iloc[:, number] for number in range(table.shape[1])]
+    clock = next(filter(_is_clock, [*columns, _index_as_column(table.index)]), None)
+    leads = _choose_leads([column for column in columns if not _is_clock(column)])
+    headings = [_heading(lead) for lead in leads]
+    values = pd.concat(leads, axis=1).to_numpy()
+
+    rate = fs
+    if clock is not None:
+        values, rate = _place_in_time(values, clock, fs)
+    if rate is None:
+        raise BeatprintError(_NEEDS_FS)
+    checked = as_recording(values, rate)
+    scales = [millivolts_per(heading.unit) for heading in headings]
+    is_stamped = clock is not None and pd.api.types.is_datetime64_any_dtype(clock) and clock.notna().any()
+    return Recording(
+        signal=checked.signal * np.array([scale or 1 for scale in scales]) if any(scales) else checked.signal,
+        fs=checked.fs,
+        leads=tuple(lead_names([Channel(heading.name, "", rate, 0) for heading in headings])),
+        units=tuple(MILLIVOLT if scale else UNSCALED for scale in scales),
+        start_time=_known_time(clock.dropna().iloc[0].time()) if clock is not None and is_stamped else None,
+    )
+
+
+def _ecg_channels(names: list[str], kinds: list[str]) -> list[int]:
+    """Go by the channels' types, or else by their names, since MNE calls every channel of an EDF file EEG."""
+    if "ecg" in kinds:
+        return [number for number, kind in enumerate(kinds) if kind == "ecg"]
+    types = [channel_type(name) for name in names]
+    if ChannelType.ECG in types:
+        return [number for number, kind in enumerate(types) if kind in (ChannelType.ECG, ChannelType.SHORT_LEAD)]
+    return [0] if len(names) == 1 else []
+
+
+def _known_time(start: time) -> time | None:
+    """Midnight exactly is what stands where the time is unknown."""
+    return None if start == time() else start
+
+
+def _heading(column: pd.Series) -> Heading:
+    """Numbers are no names: they are what pandas calls the columns of an array."""
+    return Heading(*split_unit(column.name)) if isinstance(column.name, str) else Heading()
+
+
+def _index_as_column(index: pd.Index) -> pd.Series:
+    name = "time" if index.name is None and index.dtype.kind == "f" else index.name
+    return pd.Series(index.to_flat_index(), name=name)
+
+
+def _is_clock(column: pd.Series) -> bool:
+    return column.dtype.kind in "mM" or _heading(column).type is ChannelType.TIME
+
+
+def _choose_leads(columns: list[pd.Series]) -> list[pd.Series]:
+    """Leave out counters, and with a warning what is text, only rises, or is named as another signal."""
+    columns = [column for column in columns if _heading(column).type is not ChannelType.COUNTER]
+    numeric = [column for column in columns if pd.api.types.infer_dtype(column) not in ("string", "categorical")]
+    numeric = [column for column in numeric if column.dtype.kind != "b" and not _only_rises(column)]
+    leads = [column for column in numeric if _heading(column).type is not ChannelType.OTHER] or numeric[:1]
+    if not leads or (len(numeric) > 1 and _heading(leads[0]).type is ChannelType.OTHER):
+        raise BeatprintError("the DataFrame has no column of ECG samples; give one column of numbers for each lead")
+    if others := [str(column.name) for column in columns if not any(column is lead for lead in leads)]:
+        message = f"these columns are not taken for ECG leads, and are left out: {', '.join(others)}"
+        warnings.warn(printable(message), BeatprintWarning, stacklevel=5)
+    return leads
+
+
+def _only_rises(column: pd.Series) -> bool:
+    return len(column) > _FEWEST_RISES and column.is_monotonic_increasing and column.is_unique
+
+
+def _place_in_time(values: np.ndarray, clock: pd.Series, fs: float | None) -> tuple[np.ndarray, float | None]:
+    """Return the rows at even steps, with NaN in the gaps, and their rate. The times are judged as a file's are."""
+    times, unit = _as_numbers(clock)
+    samples = as_recording(values, fs or 1000).signal
+    headings = [Heading("time", unit), *[Heading("ECG")] * values.shape[1]]
+    blocks = (
+        np.column_stack([times[start : start + _BLOCK_ROWS], samples[start : start + _BLOCK_ROWS]])
+        for start in range(0, len(times), _BLOCK_ROWS)
+    )
+    try:
+        source = open_table(RawTable(headings, blocks, has_channels_in_columns=True), fs)
+    except UnreadableError as error:
+        raise BeatprintError(printable(f"the DataFrame: {error}".replace("--fs", "fs"))) from None
+    for remark in source.remarks:
+        warnings.warn(printable(f"the DataFrame: {remark}".replace("--fs", "fs")), BeatprintWarning, stacklevel=5)
+    if len(source.channels) < values.shape[1]:
+        raise BeatprintError("the DataFrame has a column that counts or keeps time beside its times; drop that column")
+    channel = source.channels[0]
+    first = len(source.channels) - values.shape[1]
+    if channel.missing > _MOST_MISSING_RATIO * len(values):
+        raise BeatprintError("the DataFrame's time jumps by far more than it records; correct it, or split the table")
+    return source.read(range(first, len(source.channels)), 0, channel.samples), channel.fs or fs
+
+
+def _as_numbers(clock: pd.Series) -> tuple[np.ndarray, str]:
+    if clock.dtype.kind in "mM":
+        return (clock - clock.min()).dt.total_seconds().to_numpy(float), "s"
+    try:
+        return clock.to_numpy(float, na_value=np.nan), _heading(clock).unit
+    except (TypeError, ValueError):
+        raise BeatprintError(
+            printable(f"the column {clock.name} holds text; convert it with pd.to_datetime or pd.to_numeric")
+        ) from None

@@ -1,0 +1,110 @@
+"""Answers in files: `review --corrections`, labelling again, and reviewed results as annotated records."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+import beatprint
+from beatprint.evaluation.references import find_own_records
+from beatprint.training.datasets import TrainingRecord, read_leads
+
+
+def beats_in(results):
+    return pd.read_csv(results / "beats.csv")
+
+
+def answered(results):
+    return beats_in(results).query("reviewed")[["sample", "label"]].to_numpy().tolist()
+
+
+def test_a_file_of_answers_is_applied_once_however_often_it_is_given(call, results, tmp_path):
+    first, second = beats_in(results)["sample"][:2]
+    (tmp_path / "answers.csv").write_text(f"time_s,label\n{first / 360:.2f},F\n{second / 360:.2f},F\n")
+    for _ in range(2):
+        printed = call("review", results, "--corrections", "answers.csv")
+    assert "reviewed  2 by a person" in printed.out
+    assert answered(results) == [[first, "F"], [second, "F"]]
+    assert len(pd.read_csv(results / "corrections.csv")) == 2
+    assert "but for the 2 beats that a person reviewed" in (results / "report.html").read_text()
+
+
+def test_a_wrong_file_of_answers_changes_nothing(call, results, tmp_path):
+    (tmp_path / "answers.csv").write_text("sample,label\n100,V\n200,W\n")
+    assert "answers.csv, line 3" in call("review", results, "--corrections", "answers.csv", status=1).err
+    assert "cannot be read" in call("review", results, "--corrections", "absent.csv", status=1).err
+    assert "name one recording's folder" in call("review", "out", status=1).err
+    assert not (results / "corrections.csv").exists()
+
+
+def test_labelling_again_follows_the_answers_as_they_are_now(call, record, results):
+    sample = beats_in(results)["sample"][3]
+    assert "Skipping" in call("label", record).err
+    written = f"sample,label\n{sample},F\n"
+    (results / "corrections.csv").write_text(written)
+    assert "Skipping" not in call("label", record).err
+    assert "Skipping" in call("label", record).err
+    call("label", record, "--lead", "V5")
+    assert [label for _, label in answered(results)] == ["F"]
+    assert (results / "corrections.csv").read_text() == written
+
+    (results / "corrections.csv").unlink()
+    call("label", record, "--lead", "V5")
+    assert answered(results) == []
+
+
+def test_an_edited_table_is_kept_and_its_edits_can_become_answers(call, record, results):
+    beats = beats_in(results)
+    beats.loc[3, "label"] = "F"
+    beats.to_csv(results / "beats.csv", index=False)
+    edited = (results / "beats.csv").read_text()
+    (results / "report.html").unlink()
+    assert "kept as beats.csv.edited" in call("label", record).err
+    assert (results / "beats.csv.edited").read_text() == edited
+    call("review", results, "--corrections", results / "beats.csv.edited")
+    assert answered(results) == [[beats["sample"][3], "F"]]
+
+
+def test_review_takes_the_edits_to_the_table_as_answers(call, results):
+    beats = beats_in(results)
+    beats.loc[3, "label"] = "F"
+    beats.to_csv(results / "beats.csv", index=False)
+    call("review", results, "--corrections", results / "beats.csv")
+    assert answered(results) == [[beats["sample"][3], "F"]]
+    (results / "corrections.csv").write_text("")
+    assert "F" not in beatprint.load_labels(results).beats["label"].tolist()
+
+
+def test_results_saved_from_python_need_their_source(call, record, tmp_path):
+    beatprint.label(record).save("saved")
+    assert "--source" in call("review", "saved", "--no-browser", status=1).err
+    (tmp_path / "answers.csv").write_text("sample,label\n")
+    call("review", "saved", "--corrections", "answers.csv", "--source", record)
+
+
+def test_reviewed_results_are_annotated_records_that_say_what_is_model_labelled(call, results, tmp_path):
+    assert "reviewed" in call("evaluate", "out", status=1).err
+    beats = beats_in(results)
+    (results / "corrections.csv").write_text(f"sample,label\n{beats['sample'][3]},F\n")
+    printed = call("evaluate", "out", "leads=together", "--out", "scored")
+    assert f"a person answered 1 of its {len(beats)} beats" in printed.err
+    assert "partly model-labelled" in printed.out
+    scores = json.loads((tmp_path / "scored/scores.json").read_text())
+    assert scores["model_labelled_references"] == {"own/ward": {"beats": len(beats), "reviewed_beats": 1}}
+
+    (found,) = find_own_records([results])
+    leads = read_leads(TrainingRecord(found.id, found.path, 0))
+    assert len(leads) == 2
+    assert leads[0].annotations.classes.tolist() == beats["label"].mask(beats.index == 3, "F").tolist()
+
+
+def test_a_beat_without_a_class_is_not_passed_on_as_paced(results):
+    beats = beats_in(results)
+    labels = beatprint.load_labels(results)
+    labels.beats.loc[50, ["label", "confidence"]] = ["Q", np.nan]
+    labels._basis.evidence = None
+    labels.correct({beats["sample"][3]: "F"}).save(results)
+    (found,) = find_own_records([results])
+    assert found.reviewed.beats == len(beats) - 1
+    signal = beatprint.read(found.path).signal
+    assert np.flatnonzero(np.isnan(signal[beats["sample"], 0])).tolist() == [50]

@@ -1,0 +1,49 @@
+import pytest
+
+from beatprint import BeatprintError
+from beatprint.core.answers import Answer
+from beatprint.io.corrections import read_corrections, write_corrections
+
+ANSWERS = (Answer(250, "V"), Answer(500, "N", whole_family=True), Answer(625, "noise", stop=1000))
+
+
+def read(tmp_path, content):
+    (tmp_path / "answers.csv").write_bytes(content)
+    return read_corrections(tmp_path / "answers.csv", 1000, 250)
+
+
+def test_answers_are_written_plainly_and_read_back(tmp_path):
+    write_corrections(ANSWERS, tmp_path / "written.csv")
+    content = (tmp_path / "written.csv").read_bytes()
+    assert content == b"sample,label,scope,stop\n250,V,,\n500,N,family,\n625,noise,,1000\n"
+    assert read(tmp_path, content) == ANSWERS
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_spreadsheets_file_in_seconds_is_read_with_its_remarks(tmp_path, encoding):
+    text = "Time_s;Label;scope;stop_s;Why\r\n1,0; v;;;früh\r\n\r\n2;n;Family\r\n2,5;Noise;;4;\r\n;;;;\r\n"
+    answers = read(tmp_path, text.encode(encoding))
+    assert answers == ANSWERS
+    assert answers[0].remarks == (("Why", "früh"),)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"250,V\n", "line 1: the first line must name the columns"),
+        (b"sample,label\n1,N\n250,W\n", "line 3: an answer must be one of"),
+        (b"sample,label\n250\n", "line 2: an answer must be one of"),
+        (b"sample,label\n1000,N\n", "from 0 to 999"),
+        (b"sample,label\n0:01,N\n", "'0:01' is not a number"),
+        (b"sample,label\n2.5,N\n", "whole number"),
+        (b"sample,label\n,N\n", "neither a sample nor a time_s"),
+        (b"sample,label\n2,N,3\n", "more cells"),
+        (b"sample,label,scope\n2,N,all\n", "beat, family or empty"),
+        (b"sample,label\n2,noise\n", "noise needs a stop"),
+        (b"sample,label,stop\n2,noise,2\n", "stop after it starts"),
+        (b"sample,label,stop\n2,V,9\n", "only noise has a stop"),
+    ],
+)
+def test_a_wrong_line_is_named(tmp_path, content, message):
+    with pytest.raises(BeatprintError, match=rf"answers\.csv, .*{message}"):
+        read(tmp_path, content)
