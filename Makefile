@@ -12,11 +12,12 @@ demo: $(VENV)/.base
 test: $(VENV)/.dev
 	$(BIN)/pytest
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev .ci/js/node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	.ci/js/node_modules/.bin/eslint --config .ci/js/eslint.config.mjs pipeline/beatprint/reports/templates
 
 check-wheel: $(VENV)/.dev
 	bash .ci/check-wheel $(BIN)/python
@@ -40,3 +41,7 @@ $(VENV)/.base: pyproject.toml requirements.lock | $(BIN)/python
 $(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) --constraint requirements.lock --editable ".[$*]"
 	@touch $@ $(VENV)/.base
+
+.ci/js/node_modules/.installed: .ci/js/package.json .ci/js/package-lock.json
+	npm ci --prefix .ci/js --silent --no-audit --no-fund --ignore-scripts
+	@touch $@
