@@ -93,20 +93,23 @@ def test_a_raw_gives_its_ecg_channels_in_millivolts():
         beatprint.label(raw_of(["Cz", "Pz", "Fz"], ["eeg"] * 3))
 
 
-def test_many_inputs_are_labelled_in_order_and_only_as_they_are_needed():
+def test_many_inputs_are_labelled_in_order_and_only_as_they_are_needed(monkeypatch):
+    monkeypatch.setattr("beatprint.api.many._START_S", 0)  # so that the third goes to another process
+    monkeypatch.setattr("beatprint.api.many._MOST_AHEAD", 2)
+    monkeypatch.setattr("beatprint.api.many.usable_cores", lambda: 2)
     taken = []
 
     def signals():
-        for seconds in [18, 5, 12, *[6] * 1000]:
+        for seconds in [18, 5, 12, 7, 9, *[6] * 1000]:
             taken.append(seconds)
             yield SIGNAL[: seconds * FS]
 
     results = beatprint.label_many(signals(), FS)
     assert not taken
-    for seconds in (18, 5, 12):
+    for seconds in (18, 5, 12, 7, 9):
         pd.testing.assert_frame_equal(next(results).beats, beatprint.label(SIGNAL[: seconds * FS], FS).beats)
     results.close()
-    assert len(taken) < 500
+    assert len(taken) <= 6
 
 
 def test_among_many_inputs_a_warning_and_an_error_say_which():

@@ -1,25 +1,37 @@
 """Label many inputs at once, and hand their results over in order."""
 
+import os
+import time
 import warnings
-from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 from beatprint.api.inputs import to_recording
+from beatprint.api.labelling import label_recording
 from beatprint.api.labels import Labels
 from beatprint.api.model import Model, load_model
-from beatprint.api.plausibility import find_doubts
-from beatprint.api.steps import run_steps
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.recording import check_fs
 from beatprint.core.text_safety import printable
 from beatprint.runtime.cores import usable_cores
+
+_START_S = 4.0  # about what it takes to start a worker
+_ROUND_S = 3.0  # of work for each worker at a time
+_MOST_AHEAD = 32  # inputs for each worker
+
+_models: dict[str, Model] = {}  # by digest; a worker readies each once
+
+
+class _Outcome(NamedTuple):
+    result: Labels | BeatprintError
+    warnings: list[tuple[str, type[Warning]]]
 
 
 def label_many(
@@ -27,8 +39,8 @@ def label_many(
 ) -> Iterator[Labels]:
     """Label each of many inputs, on every core, and yield the results in the order of the inputs.
 
-    Only one input for each core is taken ahead, so a cohort need not fit in memory. An input that cannot be labelled
-    raises its error in its turn, and ends the iteration.
+    After the first few seconds a process runs on each core. Only a few seconds' work is taken ahead, so a cohort need
+    not fit in memory. An input that cannot be labelled raises its error in its turn, and ends the iteration.
 
     Parameters
     ----------
@@ -52,32 +64,56 @@ def label_many(
 
 
 def _in_order(signals: Iterator[Any], fs: float | None, model: Model) -> Iterator[Labels]:
+    for outcome in _outcomes(enumerate(signals), fs, model):
+        for message, category in outcome.warnings:
+            warnings.warn(message, category, stacklevel=2)
+        if isinstance(outcome.result, BeatprintError):
+            raise outcome.result
+        yield outcome.result
+
+
+def _outcomes(numbered: Iterator[tuple[int, Any]], fs: float | None, model: Model) -> Iterator[_Outcome]:
+    """Begin in this process, and start others only when the work has lasted longer than their start would."""
     cores = usable_cores()
-    numbered = enumerate(signals)
-    running: deque[Future[tuple[Labels, list[str]]]] = deque()
-    pool = ThreadPoolExecutor(cores)
-    try:
-        while True:
-            for number, signal in islice(numbered, cores + 1 - len(running)):
-                running.append(pool.submit(_label_one, number, signal, fs, model))
-            if not running:
-                return
-            labels, doubts = running.popleft().result()
-            for doubt in doubts:
-                warnings.warn(doubt, BeatprintWarning, stacklevel=2)
-            yield labels
-    finally:
-        pool.shutdown(cancel_futures=True)
+    spent_s = 0.0
+    for done, (number, signal) in enumerate(numbered, 1):
+        began = time.perf_counter()
+        outcome = _label_one(number, signal, fs, model, threads=None)
+        took_s = time.perf_counter() - began
+        spent_s += took_s * (done > 1)  # the first also loads the kernels
+        yield outcome
+        if cores > 1 and done > 1 and spent_s >= _START_S:
+            break
+    else:
+        return
+
+    each = int(np.clip(_ROUND_S * (done - 1) / spent_s, 1, _MOST_AHEAD))
+    here = Path.cwd()
+    with Parallel(cores, backend="loky", max_nbytes=None) as parallel:
+        while inputs := list(islice(numbered, cores * each)):
+            shares = [inputs[start : start + each] for start in range(0, len(inputs), each)]
+            for outcomes in parallel(delayed(_label_in_worker)(share, fs, model, here) for share in shares):
+                yield from outcomes
 
 
-def _label_one(number: int, signal: Any, fs: float | None, model: Model) -> tuple[Labels, list[str]]:
-    """Return the result and its warnings. These, and any error, say which input they are about."""
+def _label_in_worker(inputs: list[tuple[int, Any]], fs: float | None, model: Model, here: Path) -> list[_Outcome]:
+    os.chdir(here)  # a worker outlives the call that started it
+    model = _models.setdefault(model.digest, model) if model.digest else model
+    return [_label_one(number, signal, fs, model, threads=1) for number, signal in inputs]
+
+
+def _label_one(number: int, signal: Any, fs: float | None, model: Model, threads: int | None) -> _Outcome:
+    """Its warnings, and any error, say which input they are about."""
     name = printable(signal) if isinstance(signal, str | PathLike) else f"input {number}"
-    try:
-        steps = run_steps(to_recording(signal, fs), model, threads=1)
-    except BeatprintError as error:
-        if name in str(error):
-            raise
-        raise BeatprintError(f"{name}: {error}") from None
-    doubts = find_doubts(steps.labels, steps.delineated.left_out, detected=True)
-    return steps.labels, [f"{name}: {doubt}" for doubt in doubts]
+
+    def named(message: object) -> str:
+        return str(message) if name in str(message) else f"{name}: {message}"
+
+    result: Labels | BeatprintError
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BeatprintWarning)
+        try:
+            result = label_recording(to_recording(signal, fs), model=model, threads=threads)
+        except BeatprintError as error:
+            result = BeatprintError(named(error))
+    return _Outcome(result, [(named(warning.message), warning.category) for warning in caught])
