@@ -23,11 +23,10 @@ _LEAST_PROBABILITY = 1e-4
 # Some plainly normal beats count as weak answers, so that a few slips cannot overturn the normal beats.
 _ANCHORS = 24
 _ANCHOR_PROBABILITY = 0.98
+_ANCHOR_QUANTILE = 0.75  # of the N beats' probabilities, which counts if it is lower
 _ANCHOR_NOISE = 0.55
-# For the same reason an answer teaches less, the surer the classifier was that the beat is normal.
 _SLIP_NOISE = 3.0
-_S_SLIP_NOISE = 0.1  # an S beat looks normal, so the classifier is more often sure and wrong
-_SLIP_PROBABILITY = 0.005  # of any other class, at which half of that noise is added
+_SLIP_PROBABILITY = 0.02  # of the other classes, at which half of that noise is added
 
 _MOST_TEACHERS = 256
 _CHUNK_BEATS = 2048
@@ -61,8 +60,7 @@ def spread_answers(embedding: Embedding, probabilities: np.ndarray, rows: np.nda
 
     known = embedding.take(np.append(rows, anchors))
     noise = np.repeat([_ANSWER_NOISE, _ANCHOR_NOISE], [len(rows), len(anchors)])
-    slip_noise = np.select([classes == N, classes == S], [0, _S_SLIP_NOISE], _SLIP_NOISE)
-    noise[: len(rows)] += slip_noise / (1 + (1 - probabilities[rows, N]) / _SLIP_PROBABILITY)
+    noise[: len(rows)] += _slip_noise(probabilities[rows], classes)
     residuals = np.zeros((len(noise), prior.shape[1]))
     residuals[: len(rows)] = np.eye(prior.shape[1])[classes] - prior[rows]
     weights = np.linalg.solve(_covariance(known, known) + np.diag(noise), residuals).astype(np.float32)
@@ -129,8 +127,16 @@ def _most_telling(prior_of_answer: np.ndarray) -> np.ndarray:
     return order[np.append(np.arange(half), np.linspace(half, len(order) - 1, half).astype(int))]
 
 
+def _slip_noise(probabilities: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """An answer other than N or S teaches less, the surer the classifier was that the beat is one of those two."""
+    contrary = np.maximum(1 - probabilities[:, N] - probabilities[:, S], 0)
+    return ~np.isin(classes, (N, S)) * _SLIP_NOISE / (1 + contrary / _SLIP_PROBABILITY)
+
+
 def _anchors(probabilities: np.ndarray, answered: np.ndarray) -> np.ndarray:
-    plain = np.setdiff1d(np.flatnonzero(probabilities[:, N] > _ANCHOR_PROBABILITY), answered, assume_unique=True)
+    normal = probabilities[probabilities.argmax(axis=1) == N, N]
+    least = min(np.quantile(normal, _ANCHOR_QUANTILE), _ANCHOR_PROBABILITY) if len(normal) else _ANCHOR_PROBABILITY
+    plain = np.setdiff1d(np.flatnonzero(probabilities[:, N] >= least), answered, assume_unique=True)
     return plain[np.linspace(0, len(plain) - 1, min(len(plain), _ANCHORS)).astype(int)]
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.beats.classes import Q
-from beatprint.beats.descriptors import BLOCK, COLUMN, WAVEFORM
+from beatprint.beats.descriptors import BLOCK, COLUMN
 from beatprint.beats.rr_features import rr_features
 
 _MOST_LEADS = 3
-_FITTED_BEATS = 5000  # from which the principal components are found
+_FITTED_BEATS = 5000  # from which the principal components are found; and as many are projected at a time
 _COMPONENTS = {"p": 4, "qrs": 6, "t": 3}
 _MAX_LOG_GAIN = 6
 _FLOOR = 1e-6
@@ -42,14 +42,9 @@ def embed_beats(descriptors: np.ndarray, rows: np.ndarray, rr_s: np.ndarray, pro
     """Embed some `rows` of descriptors of shape (leads, beats, columns), in half precision, as they are stored."""
     if not len(rows):
         return Embedding(*np.zeros((2, 0, 1), np.float16))
-    leads = _weighted_waveforms(descriptors, rows)
-    waves = {}
-    outlines = {}
-    for wave, count in _COMPONENTS.items():
-        values = np.hstack([lead[:, BLOCK[wave]] for lead in leads])
-        waves[wave] = _principal_components(values, count)
-        if wave in _OUTLINE_WEIGHTS:
-            outlines[wave] = _principal_components(values / _sizes(values)[:, None], count)
+    gains = _lead_gains(descriptors, rows)
+    waves = {wave: _components(descriptors, rows, gains, wave, outline=False) for wave in _WAVE_WEIGHTS}
+    outlines = {wave: _components(descriptors, rows, gains, wave, outline=True) for wave in _OUTLINE_WEIGHTS}
     timing = rr_features(rr_s).columns
 
     shape = [waves["qrs"] * _WAVE_WEIGHTS["qrs"], waves["t"] * _WAVE_WEIGHTS["t"]]
@@ -64,26 +59,40 @@ def embed_beats(descriptors: np.ndarray, rows: np.ndarray, rr_s: np.ndarray, pro
     return Embedding(_stored(shape), _stored(context))
 
 
-def _weighted_waveforms(descriptors: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
-    """Return the best leads' waveforms, on a scale at which the usual QRS of all of them together has a size of one."""
+def _lead_gains(descriptors: np.ndarray, rows: np.ndarray) -> dict[int, np.ndarray]:
+    """Return each beat's gain in the best leads, at which the usual QRS of all of them together has a size of one."""
     quality = descriptors[:, :, COLUMN["quality"]][:, rows].mean(axis=1, dtype=np.float32) + _FLOOR
     best = np.argsort(-quality, kind="stable")[:_MOST_LEADS]
-    waveforms = []
-    for lead in best:
+    fitted = _fitted(rows)
+    gains = {}
+    for lead in best.tolist():
         log_amplitudes = descriptors[lead, rows, COLUMN["log_amplitude"]].astype(np.float32)
-        gains = np.exp(np.clip(log_amplitudes - np.median(log_amplitudes), -_MAX_LOG_GAIN, _MAX_LOG_GAIN))
-        waveform = np.nan_to_num(descriptors[lead, rows, WAVEFORM] * gains[:, None], posinf=0, neginf=0)
-        waveform *= np.sqrt(quality[lead] / quality[best].sum()) / np.median(_sizes(waveform[:, BLOCK["qrs"]]))
-        waveforms.append(waveform)
-    return waveforms
+        own = np.exp(np.clip(log_amplitudes - np.median(log_amplitudes), -_MAX_LOG_GAIN, _MAX_LOG_GAIN))
+        usual_size = np.median(_sizes(descriptors[lead, rows[fitted], BLOCK["qrs"]] * own[fitted, None]))
+        gains[lead] = own * np.sqrt(quality[lead] / quality[best].sum()) / usual_size
+    return gains
 
 
-def _principal_components(values: np.ndarray, count: int) -> np.ndarray:
-    fitted = values[:: len(values) // _FITTED_BEATS + 1].astype(float)
+def _components(
+    descriptors: np.ndarray, rows: np.ndarray, gains: dict[int, np.ndarray], wave: str, *, outline: bool
+) -> np.ndarray:
+    """Return the principal components of one wave in all the leads, or of its `outline`, whatever its size."""
+
+    def waveforms(part: slice) -> np.ndarray:
+        by_lead = [descriptors[lead, rows[part], BLOCK[wave]] * gain[part, None] for lead, gain in gains.items()]
+        values = np.nan_to_num(np.hstack(by_lead), posinf=0, neginf=0)
+        return values / _sizes(values)[:, None] if outline else values
+
+    fitted = waveforms(_fitted(rows))
     centre = np.median(fitted, axis=0)
-    _, vectors = np.linalg.eigh((fitted - centre).T @ (fitted - centre))
-    axes = vectors[:, -count:].astype(np.float32)
-    return values @ axes - centre.astype(np.float32) @ axes
+    centred = (fitted - centre).astype(float)
+    axes = np.linalg.eigh(centred.T @ centred).eigenvectors[:, -_COMPONENTS[wave] :].astype(np.float32)
+    parts = [slice(start, start + _FITTED_BEATS) for start in range(0, len(rows), _FITTED_BEATS)]
+    return np.concatenate([(waveforms(part) - centre) @ axes for part in parts])
+
+
+def _fitted(rows: np.ndarray) -> slice:
+    return slice(None, None, len(rows) // _FITTED_BEATS + 1)
 
 
 def _sizes(values: np.ndarray) -> np.ndarray:
@@ -91,4 +100,4 @@ def _sizes(values: np.ndarray) -> np.ndarray:
 
 
 def _stored(columns: list[np.ndarray]) -> np.ndarray:
-    return np.column_stack(columns).clip(-_LIMIT, _LIMIT).astype(np.float16)
+    return np.column_stack([column.clip(-_LIMIT, _LIMIT).astype(np.float16) for column in columns])
