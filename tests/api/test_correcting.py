@@ -196,6 +196,11 @@ def test_a_wrong_answer_is_refused(steady, answers, message):
         steady.correct(answers)
 
 
+def test_a_table_that_has_lost_rows_is_refused(steady):
+    with pytest.raises(BeatprintError, match="no longer match"):
+        replace(steady, beats=steady.beats[1:]).correct({1000: "V"})
+
+
 @pytest.mark.parametrize("count", [-1, 2.5, "5"])
 def test_a_wrong_number_of_questions_is_refused(steady, count):
     with pytest.raises(BeatprintError, match="whole number from 0"):

@@ -43,6 +43,11 @@ def apply_answers(labels: Labels, answers: Sequence[Answer]) -> Labels:
     original = original_of(labels)
     if not answers:
         return replace(original, recording=labels.recording)
+    if np.count_nonzero(original.waves["wave"] == "QRS") != len(original.beats):
+        raise BeatprintError(
+            "rows of the beats or the waves were added or deleted, so the two no longer match; "
+            "label the recording again, and add or remove beats by answers"
+        )
     evidence = evidence_of(original)
     placed = place_answers(answers, original.beats, original.recording.fs)
     spread = _spread(evidence, placed)

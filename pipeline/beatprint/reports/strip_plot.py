@@ -1,6 +1,7 @@
 """A segment of ECG on its grid, drawn with matplotlib."""
 
 from collections.abc import Sequence
+from functools import partial
 from numbers import Real
 from typing import Any, cast
 
@@ -33,15 +34,6 @@ GRID_WIDTHS_PT = {"minor": 0.4, "major": 0.6}
 FONT_SIZE = 9
 
 
-class StripFigure(Figure):
-    """A figure that Jupyter draws once, and not both as a cell's result and as one of pyplot's open figures."""
-
-    def _repr_html_(self) -> str | None:
-        if "inline" in get_backend():
-            pyplot.close(self)
-        return super()._repr_html_()  # type: ignore[misc]
-
-
 def plot_labels(
     labels: LabelTables,
     start_s: float,
@@ -64,7 +56,10 @@ def plot_labels(
     unusable = labels.unusable[["start", "stop"]].to_numpy()
     unusable = unusable[(unusable[:, 0] < stop) & (unusable[:, 1] > start)] / fs
 
-    figure = cast(Figure, given[0].figure.figure) if given else pyplot.figure(FigureClass=StripFigure)
+    figure = cast(Figure, given[0].figure.figure) if given else pyplot.figure()
+    if "inline" in get_backend():
+        # Jupyter would draw a cell's result, and then each of pyplot's open figures. It asks for HTML before the first.
+        figure._repr_html_ = partial(pyplot.close, figure)  # type: ignore[method-assign]
     panels = given or list(figure.subplots(len(columns), sharex=True, squeeze=False)[:, 0])
     heights_in = []
     for axes, column, trace in zip(panels, columns, traces, strict=True):

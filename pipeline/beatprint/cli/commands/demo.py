@@ -4,8 +4,10 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from beatprint.api.correcting import apply_answers
 from beatprint.api.export import REPORT_FILE, write_outputs
 from beatprint.api.labelling import label_recording
+from beatprint.api.saving import stored_answers
 from beatprint.api.summary import describe
 from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.folders import check_writable
@@ -36,6 +38,7 @@ def run(*, out: Path) -> int:
     labels = label_recording(replace(recording, name=NAME))
 
     folder = out / NAME
+    labels = apply_answers(labels, stored_answers(folder, labels.recording))
     with atomic_dir(folder) as staging:
         write_record(labels.recording, staging)
         write_outputs(labels, staging)

@@ -119,6 +119,8 @@ class Ecg {
       const x = this.x(this.cursor);
       pen.line([[x - 10, HEAD_PX - 1], [x + 10, HEAD_PX - 1]], colours.accent, 3);
       pen.box(x - 0.5, HEAD_PX, 1, paperPx, colours.accent, 0.45);
+      const frame = [[-17, 20], [17, 20], [17, HEAD_PX + paperPx], [-17, HEAD_PX + paperPx], [-17, 20]];
+      if (this.data.editing) pen.line(frame.map(([dx, y]) => [x + dx, y]), colours.accent, 2);
     }
     const step = timeStep(90 / this.pxPerSecond);
     for (const time of roundTimes(step, this.timeAt(40), Math.min(stop, this.timeAt(pen.width - 40)))) {

@@ -2,15 +2,17 @@
 const SAME_BEAT_S = 0.1;
 const LEAST_WINDOW_S = 20; // on each side of the view
 const LEAST_NOISE_PX = 12; // a shorter drag is a click
-const REFRESH_AFTER_MS = 700; // without an answer, before the rest of the page is made anew
+// Making the rest of the page anew slows the server's answers, so it waits for a lull: longer, the longer that takes.
+const LULL = { leastMs: 700, timesPageMs: 3 };
 const CLASS_WORDS = { N: "N", S: "S", V: "V", F: "F", Q: "Q", X: "no beat" };
 
 // Sends a person's answers to the server, and fetches the ECG from it as it comes into view.
 class Editor {
   constructor(viewer) {
-    Object.assign(this, { viewer, ecg: viewer.ecg, state: null, asked: null, window: null, refreshes: 0 });
+    Object.assign(this, { viewer, ecg: viewer.ecg, state: null, asked: null, window: null, refreshes: 0, isStale: false });
     this.queue = Promise.resolve();
     this.busy = false;
+    this.lullMs = Math.max(LULL.leastMs, LULL.timesPageMs * performance.getEntriesByType("navigation")[0].responseStart);
     viewer.onMove = () => this.onMove();
     this.bindKeys();
     this.bindButtons();
@@ -72,11 +74,13 @@ class Editor {
   async send(action, content, words, stays = false) {
     if (this.busy) return;
     this.busy = true;
+    this.refreshes++;
     byId("editor").ariaBusy = "true";
     await this.enqueue(async () => {
       const state = await (await this.ask(action, content)).json();
       byId("trouble").hidden = true;
-      if (this.state && state.revision !== this.state.revision) this.refreshSoon();
+      this.isStale ||= this.state !== null && state.revision !== this.state.revision;
+      if (this.isStale) this.refreshSoon();
       this.state = state;
       this.asked = state.next;
       const goal = state.undone ?? (stays ? null : state.next);
@@ -136,13 +140,14 @@ class Editor {
       words = `${lead} at ${clock(beats.time[beat], 2)}: ${beats.label[beat].replace("?", "unclassified")}, ${whose}${confidence}.${family}`;
     }
     const files = state.saved ? "" : " The other files follow on w, or when the server stops.";
-    byId("question").textContent = `${words} Answers in corrections.csv: ${counted(state.answers)}.${files}`;
+    byId("question").textContent = words;
+    byId("tally").textContent = `Answers in corrections.csv: ${counted(state.answers)}.${files}`;
     byId("undo").disabled = state.answers === 0;
   }
 
   refreshSoon() {
     const number = ++this.refreshes;
-    setTimeout(() => number === this.refreshes && this.refresh(number).catch(() => {}), REFRESH_AFTER_MS);
+    setTimeout(() => number === this.refreshes && this.refresh(number).catch(() => {}), this.lullMs);
   }
 
   // Swaps in the parts of the page that follow from the beats. If this fails, the next answer says why.
@@ -156,6 +161,7 @@ class Editor {
     }
     if ([...byId("kind").options].some(({ value }) => value === kind)) byId("kind").value = kind;
     this.viewer.update(data);
+    this.isStale = false;
   }
 
   bindButtons() {
