@@ -44,7 +44,7 @@ def test_the_page_has_every_table_and_plot(open_page, report, width):
     page = open_page(report, width)
     assert page.locator(".confusion tbody tr").first.locator("td").all_inner_texts()[1:] == ["0", "3", "0", "0", "0"]
     drawn = page.evaluate("[...document.images].filter((image) => image.naturalWidth).map(({ alt }) => alt)")
-    kinds = ["Calibration"] + ["Histogram"] * 6 + ["Bland-Altman"] * 3 + ["A"]
+    kinds = ["Calibration"] * 3 + ["Histogram"] * 6 + ["Bland-Altman"] * 3 + ["A"]  # beats, seconds, episodes
     assert [alt.split()[0] for alt in drawn] == kinds
     caption = page.inner_text("figcaption")
     assert caption.startswith(f"own/{HOSTILE}, lead II") and caption.endswith(": 3 disagreements")

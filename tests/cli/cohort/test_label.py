@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -167,6 +168,7 @@ def test_interrupted_jobs_resume_and_equal_a_serial_run(call, command, run_comma
             time.sleep(0.005)
         os.killpg(child.pid, signal.SIGINT)  # as a terminal does
         said = child.stderr.read()  # ends only when the workers have gone too
+    said = re.sub(r"(?m)^r\d: 2 min at 360 Hz, leads II, V5\n", "", said)  # a line for each that was finished
     assert (child.returncode, said) == (130, "Interrupted. What was finished is intact.\n")
     assert not list(Path("out").rglob(".partial*"))
     finished = len(list(Path("out").iterdir()))

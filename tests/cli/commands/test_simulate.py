@@ -21,7 +21,7 @@ def test_written_records_read_back_with_their_marks(tmp_path):
     np.testing.assert_allclose(wfdb.rdrecord(str(paths[1])).p_signal, recording.signal, atol=1e-4)
     assert marks.beats.tolist() == truth.beats["sample"].tolist()
     assert marks.classes.tolist() == truth.beats["label"].tolist()
-    assert list(marks.rhythms) == list(truth.rhythms.itertuples(index=False, name=None))
+    assert list(marks.rhythms) == list(truth.rhythms[["start", "stop", "rhythm"]].itertuples(index=False, name=None))
     for wave, rows in read_waves(paths[1], "wave").items():
         expected = truth.waves.loc[truth.waves["wave"] == wave, ["onset", "peak", "offset"]]
         np.testing.assert_array_equal(rows, expected.to_numpy(float, na_value=np.nan))
