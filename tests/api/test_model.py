@@ -28,7 +28,7 @@ def rewrite(folder, change):
 def test_the_shipped_model_is_small_and_was_made_by_the_defaults_without_a_test_record(folder):
     model = beatprint.load_model()
     assert sum(file.stat().st_size for file in folder.glob("*.*")) < 10e6
-    assert model.config == plain_config(compose("train", [], TrainConfig))
+    assert model.config == plain_config(compose("train", ["cache=false"], TrainConfig))
     tested = {record for name in SETS if "test" in name or "ds2" in name for record in record_ids(name)}
     assert len(model.training_records) > 200 and tested.isdisjoint(model.training_records)
 

@@ -9,17 +9,19 @@ from beatprint.api.inference import Probabilities, at_times
 from beatprint.beats.classes import ARTEFACT, N, Q, S
 from beatprint.core.annotations import CLASSES
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, assign_waves_to_beats
-from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED, VENTRICULAR_FIBRILLATION
+from beatprint.core.rhythms import AF_RHYTHMS, AV_BLOCK, NOISE, UNDETERMINED, VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import Span, in_spans, span_rows
 from beatprint.learning.onnx_model import Features
-from beatprint.rhythm.decoder import decode_episodes
+from beatprint.rhythm.decoder import decode_episodes, is_too_short
 from beatprint.rhythm.episodes import Episode, cut_out, spans_of
+from beatprint.rhythm.frames import FRAME_S
 from beatprint.rhythm.model import RhythmModel
 from beatprint.rhythm.p_waves import p_wave_features
 from beatprint.rhythm.patterns import UNKNOWN_CLASS, name_rhythms
 from beatprint.rhythm.states import POOR
 from beatprint.waves.constraints import enforce_wave_order
 from beatprint.waves.no_ecg import NO_ECG, merge_unusable
+from beatprint.waves.segmenter import P_BIAS
 
 MIN_CLASS_PROBABILITY = 0.4  # under which a beat's class is not told
 _MIN_PROBABILITY_IN_POOR_SIGNAL = 0.8  # of N, the only class that is told there
@@ -63,7 +65,7 @@ def decide(
     """Decide what is listed. Beats that were `given` all stay, wherever they lie."""
     peaks = delineated.fiducials.qrs_peaks
     episodes = decode_episodes(model.hmms, inferred.states, delineated.peaks, delineated.unusable, samples, fs)
-    unusable = _find_unusable(delineated.unusable, episodes, delineated.peaks)
+    unusable = _find_unusable(delineated.unusable, episodes, delineated.peaks, fs)
     episodes = cut_out(episodes, unusable)
     breaks = sorted([*unusable, *spans_of(episodes, VENTRICULAR_FIBRILLATION)])
 
@@ -72,6 +74,8 @@ def decide(
     probabilities = _tell_classes(classes[:, :ARTEFACT], peaks, episodes)
     probabilities[~is_beat] = np.nan
     quality = np.where(in_spans(peaks, unusable), 0, model.classifier.quality(at_times(inferred.states, peaks / fs)))
+    if is_too_short(samples, fs):
+        quality[:] = np.nan
     rows = np.flatnonzero(is_beat | given)
 
     real_p = np.zeros(np.count_nonzero(delineated.fiducials.kinds == P), bool)
@@ -120,9 +124,16 @@ def merge_s_into_n(probabilities: np.ndarray, peaks: np.ndarray, episodes: list[
     return merged
 
 
-def _find_unusable(delineator_spans: list[Span], episodes: list[Episode], beats: np.ndarray) -> list[Span]:
+def _find_unusable(delineator_spans: list[Span], episodes: list[Episode], beats: np.ndarray, fs: float) -> list[Span]:
     """Add the noise in which beats were detected, and take ventricular fibrillation out of what has no beats."""
-    noise = [span for span in spans_of(episodes, NOISE) if np.diff(np.searchsorted(beats, span[:2])).any()]
+    no_ecg = span_rows(delineator_spans, NO_ECG)
+    noise = []
+    for span in spans_of(episodes, NOISE):
+        # Frames are coarse, so around a segment without beats the last good beat may fall into one.
+        margin = FRAME_S * fs * ((no_ecg[:, 0] < span.stop) & (no_ecg[:, 1] > span.start)).any()
+        first, last = np.searchsorted(beats, [span.start + margin, span.stop - margin])
+        if last > first:
+            noise.append(span)
     beatless = cut_out(
         [Episode(*span) for span in delineator_spans if span.name == NO_ECG],
         spans_of(episodes, VENTRICULAR_FIBRILLATION),
@@ -157,6 +168,8 @@ def _list_waves(
     peaks = fiducials.points[:, PEAK]
     is_p = fiducials.kinds == P
     kept = (owners < 0) | np.isin(owners, rows)
+    # Blocked P waves are what makes an episode AV block, so there the segmenter's own odds are enough.
+    real_p = real_p | (in_spans(peaks[is_p], spans_of(episodes, AV_BLOCK)) & (fiducials.log_odds[is_p] > P_BIAS))
     kept[is_p] &= real_p & ~in_spans(peaks[is_p], spans_of(episodes, *AF_RHYTHMS))
     kept &= (fiducials.kinds == QRS) | ~in_spans(peaks, spans_of(episodes, POOR))
     return fiducials.take(kept)

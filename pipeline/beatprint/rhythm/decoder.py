@@ -14,6 +14,11 @@ from beatprint.waves.no_ecg import LONGEST_RR_S, NO_ECG
 _MAX_SHIFT_S = 1.0  # of a border, to the middle between two beats
 
 
+def is_too_short(samples: int, fs: float) -> bool:
+    """Whether a signal, such as a cart's median beat, is less than one frame, and shows neither rhythm nor quality."""
+    return samples < FRAME_S * fs
+
+
 def decode_episodes(
     hmms: CompetingHmms, probabilities: np.ndarray, beats: np.ndarray, unusable: Sequence[Span], samples: int, fs: float
 ) -> list[Episode]:
@@ -21,6 +26,8 @@ def decode_episodes(
 
     `probabilities` has a row for each frame, and `unusable` holds what the delineator could not read.
     """
+    if is_too_short(samples, fs):
+        return [Episode(0, samples, UNDETERMINED)]
     probabilities, allowed = _restrict_states(hmms.states, probabilities, beats, unusable, fs)
     path = hmms.decode(probabilities, allowed)
     firsts = np.flatnonzero(np.diff(path, prepend=-1))

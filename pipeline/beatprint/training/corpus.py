@@ -1,5 +1,6 @@
 """The training records, and jobs that run over all of them on every core."""
 
+import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -31,7 +32,10 @@ def run_jobs(description: str, jobs: Sequence[Callable[[], Result]], processes: 
         progress_bar(description, len(jobs)) as advance_to,
         parallel_config(backend="loky", inner_max_num_threads=1),
         threadpool_limits(1),
+        warnings.catch_warnings(),
     ):
+        # joblib replaces a worker whose memory has grown, and says so. No job is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         parallel = Parallel(processes if len(jobs) > 1 else 1, return_as="generator")
         for result in parallel(delayed(job)() for job in jobs):
             results.append(result)

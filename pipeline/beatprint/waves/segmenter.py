@@ -22,7 +22,7 @@ from beatprint.waves.template import LocalTemplate
 
 GAP = QRS  # the wave emission's third class takes the column that the QRS, already decided, leaves free
 _CERTAIN = 100.0  # log odds
-_P_BIAS = 1.0  # keeps faint P waves, which are judged again once the rhythm is known
+P_BIAS = 1.0  # keeps faint P waves, which are judged again once the rhythm is known
 # Rhythm is judged by the emissions, so the QRS chain only bounds the interval: no ventricle beats again within 0.18 s.
 QRS_CHAIN = Topology(
     transitions=np.zeros((1, 1)),
@@ -146,7 +146,7 @@ class DiscriminativeSegmenter:
         scores = score_events(lead, template, self.waves)
         rows, features = p_context_features(lead, template, *scores)
         posterior = self.p_refinement(features)
-        scores.p_log_odds[rows] = log_odds(posterior[:, P], posterior[:, GAP]) + _P_BIAS
+        scores.p_log_odds[rows] = log_odds(posterior[:, P], posterior[:, GAP]) + P_BIAS
         scores.t_log_odds[rows] = log_odds(posterior[:, T], posterior[:, GAP])
         return decode_waves(scores, template.beats, self.topology)
 

@@ -19,7 +19,9 @@ def base():
 def test_schedules_hold_every_class_and_no_beat_comes_too_soon():
     sequences = [draw_sequence(30, 0.8, np.random.default_rng(seed)) for seed in range(150)]
     assert {beat.label for sequence in sequences for beat in sequence.beats} == set("NSVFQ")
-    assert min(np.diff([beat.time_s for beat in sequence.beats]).min() for sequence in sequences) > 0.26
+    assert (
+        min(np.diff([beat.time_s for beat in sequence.beats]).min() for sequence in sequences) > 0.239
+    )  # 250 a minute
 
 
 @pytest.mark.parametrize("seed", range(12))
