@@ -27,6 +27,7 @@ _WINDOWS = {
     "slopes": offsets_ms((-120, 140, 20)),
 }
 _SPIKE_EDGES_MS = (-260, -152, -92, -44, 0, 60, 140, 260)  # of the bins in which a pacemaker's spike is sought
+_MAX_SPIKE = 6e4  # in beat amplitudes; about the most that the float16 of a stored row can hold
 _ATRIAL_OFFSET = int(0.16 * FS)  # before the beat, where a P wave's event would lie
 # Trained models depend on these two. They are tighter than the limits by which the tables assign waves to beats.
 _MAX_P_TO_QRS = 0.45 * FS
@@ -117,7 +118,7 @@ def _describe_lead(delineation: LeadDelineation, fs: float, first: float) -> np.
     amplitudes = np.interp(beats / FS, np.arange(len(each_second)), each_second)
     wideband = resample(delineation.with_spikes, fs, first, WIDE_BAND)
     edges = beats[:, None] + np.array(_SPIKE_EDGES_MS) * FS // 1000
-    rows[:, BLOCK["spikes"]] = _peak_curvature(wideband, edges) / amplitudes[:, None]
+    rows[:, BLOCK["spikes"]] = np.minimum(_peak_curvature(wideband, edges) / amplitudes[:, None], _MAX_SPIKE)
 
     rows[:, BLOCK["amplitude"]] = amplitude_context(lead, beats)
 
