@@ -166,6 +166,15 @@ def test_no_ecg_gives_empty_tables_and_a_warning(plain, signal):
     assert (labels.unusable["stop"] - labels.unusable["start"]).sum() == len(signal)
 
 
+def test_a_signal_whose_only_complex_is_an_artefact_is_unusable():
+    signal = np.zeros(149)
+    signal[[36, 44, 56, 108]] = 1
+    with pytest.warns(beatprint.BeatprintWarning, match=r"found no ECG \(no_ecg\)"):
+        labels = beatprint.label(signal, fs=1000)
+    assert labels.unusable[["start", "stop"]].to_numpy().tolist() == [[0, 149]]
+    assert labels.rhythms.empty
+
+
 def test_an_implausible_heart_rate_points_at_fs():
     recording, _ = beatprint.simulate(heart_rate=30)
     with pytest.warns(beatprint.BeatprintWarning, match="fs=270"):

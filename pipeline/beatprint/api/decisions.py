@@ -66,11 +66,15 @@ def decide(
     peaks = delineated.fiducials.qrs_peaks
     episodes = decode_episodes(model.hmms, inferred.states, delineated.peaks, delineated.unusable, samples, fs)
     unusable = _find_unusable(delineated.unusable, episodes, delineated.peaks, fs)
+    classes = all_classes(delineated, inferred.classes)
+    is_artefact = classes[:, ARTEFACT] > _MAX_ARTEFACT_PROBABILITY
+    if not given and is_artefact.any() and (is_artefact | in_spans(peaks, unusable)).all():
+        beatless = [episode for episode in cut_out(episodes, unusable) if episode.name != VENTRICULAR_FIBRILLATION]
+        unusable = merge_unusable([*unusable, *(Span(each.start, each.stop, NO_ECG) for each in beatless)])
     episodes = cut_out(episodes, unusable)
     breaks = sorted([*unusable, *spans_of(episodes, VENTRICULAR_FIBRILLATION)])
 
-    classes = all_classes(delineated, inferred.classes)
-    is_beat = ~in_spans(peaks, breaks) & ~(classes[:, ARTEFACT] > _MAX_ARTEFACT_PROBABILITY)
+    is_beat = ~in_spans(peaks, breaks) & ~is_artefact
     probabilities = _tell_classes(classes[:, :ARTEFACT], peaks, episodes)
     probabilities[~is_beat] = np.nan
     quality = np.where(in_spans(peaks, unusable), 0, model.classifier.quality(at_times(inferred.states, peaks / fs)))
