@@ -11,7 +11,7 @@ import numpy as np
 from beatprint.beats.descriptors import COLUMN, describe_beats
 from beatprint.core.fiducials import PEAK, Fiducials
 from beatprint.core.recording import Recording
-from beatprint.core.spans import Span
+from beatprint.core.spans import Span, shift_spans
 from beatprint.rhythm.frames import FRAME_S, ROW_LENGTH, count_frames, describe_frames
 from beatprint.waves.constraints import enforce_wave_order
 from beatprint.waves.delineator import Delineation, Delineator
@@ -131,7 +131,7 @@ def delineate_block(
     log_units[[live.column for live in found.leads]] = [live.raw.log_unit for live in found.leads]
     return DelineatedBlock(
         fiducials=replace(found.fiducials, points=found.fiducials.points + start),
-        unusable=[Span(span.start + start, span.stop + start, span.name) for span in found.unusable],
+        unusable=shift_spans(found.unusable, start),
         descriptors=descriptors.astype(np.float16),  # halves what a week of beats takes
         centres=centres + start,
         frames=_describe_frames(found, leads, frames)[:, own_frames],

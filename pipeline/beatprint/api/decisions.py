@@ -13,7 +13,7 @@ from beatprint.core.rhythms import AF_RHYTHMS, AV_BLOCK, NOISE, UNDETERMINED, VE
 from beatprint.core.spans import Span, in_spans, span_rows
 from beatprint.learning.onnx_model import Features
 from beatprint.rhythm.decoder import decode_episodes, is_too_short
-from beatprint.rhythm.episodes import Episode, cut_out, spans_of
+from beatprint.rhythm.episodes import Episode, cut_out, find_breaks, spans_of
 from beatprint.rhythm.frames import FRAME_S
 from beatprint.rhythm.model import RhythmModel
 from beatprint.rhythm.p_waves import p_wave_features
@@ -72,7 +72,7 @@ def decide(
         beatless = [episode for episode in cut_out(episodes, unusable) if episode.name != VENTRICULAR_FIBRILLATION]
         unusable = merge_unusable([*unusable, *(Span(each.start, each.stop, NO_ECG) for each in beatless)])
     episodes = cut_out(episodes, unusable)
-    breaks = sorted([*unusable, *spans_of(episodes, VENTRICULAR_FIBRILLATION)])
+    breaks = find_breaks(unusable, episodes)
 
     is_beat = ~in_spans(peaks, breaks) & ~is_artefact
     probabilities = _tell_classes(classes[:, :ARTEFACT], peaks, episodes)

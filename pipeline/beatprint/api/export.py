@@ -9,7 +9,7 @@ import pandas as pd
 from beatprint.api.evidence_file import EVIDENCE_FILE, write_evidence
 from beatprint.api.labels import Labels
 from beatprint.api.summary import summarize
-from beatprint.core.label_tables import annotations_of, spans_of
+from beatprint.core.label_tables import annotations_of, spans_in_table
 from beatprint.core.tables import COLUMNS
 from beatprint.io.writing import record_name, write_beats, write_table, write_waves
 
@@ -41,7 +41,7 @@ def write_outputs(labels: Labels, folder: Path, *, report: bool = True) -> dict[
     annotations = annotations_of(labels)
     fs = labels.recording.fs
     record = folder / record_name(labels.recording.name)[:LONGEST_STEM]
-    unusable = spans_of(labels.unusable, "reason")
+    unusable = spans_in_table(labels.unusable, "reason")
     write_beats(record, BEAT_EXTENSION, annotations, fs, unusable=unusable, reviewed=labels.beats["reviewed"].tolist())
     write_waves(record, WAVE_EXTENSION, annotations, fs)
 

@@ -12,11 +12,10 @@ from beatprint.api.tables import BeatLabels, tabulate
 from beatprint.beats.classes import N, Q, S
 from beatprint.core.annotations import CLASSES, WAVES
 from beatprint.core.fiducials import PEAK, QRS, Fiducials
-from beatprint.core.label_tables import spans_of as spans_in_table
-from beatprint.core.label_tables import wave_points
-from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED, VENTRICULAR_FIBRILLATION
+from beatprint.core.label_tables import spans_in_table, wave_points
+from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED
 from beatprint.core.spans import Span, in_spans, merge_spans
-from beatprint.rhythm.episodes import Episode, cut_out, join_neighbours, overlay, spans_of
+from beatprint.rhythm.episodes import Episode, cut_out, find_breaks, join_neighbours, overlay, spans_of
 from beatprint.rhythm.heart_rate import PAUSE_S
 from beatprint.waves.amplitudes import MEASURES
 from beatprint.waves.constraints import enforce_wave_order
@@ -48,7 +47,7 @@ def retabulate(
     underlying, unusable = _mark_noise(underlying, list(spans_in_table(original.unusable, "reason")), placed.noise)
     underlying, unusable = _clear_around_beats(underlying, unusable, samples[reviewed], fs)
     underlying = _without_af_at(underlying, samples[classes == S], fs)
-    breaks = sorted([*unusable, *spans_of(underlying, VENTRICULAR_FIBRILLATION)])
+    breaks = find_breaks(unusable, underlying)
     rhythms = rhythms_of_beats(underlying, samples, probabilities, breaks, fs)
     rhythms = [episode._replace(confidence=round(episode.confidence, _DECIMALS)) for episode in rhythms]
 
@@ -76,7 +75,7 @@ def _clear_around_beats(
     underlying: list[Episode], unusable: list[Span], answered: np.ndarray, fs: float
 ) -> tuple[list[Episode], list[Span]]:
     """Where a person sees beats, the signal is neither unusable nor ventricular fibrillation."""
-    beatless = [Episode(*span) for span in sorted([*unusable, *spans_of(underlying, VENTRICULAR_FIBRILLATION)])]
+    beatless = [Episode(*span) for span in find_breaks(unusable, underlying)]
     inside = answered[in_spans(answered, [Span(*episode[:3]) for episode in beatless])]
     cleared = _parts_near(beatless, inside, _BEAT_REACH_S * fs, gap=(PAUSE_S - 2 * _BEAT_REACH_S) * fs)
     left = cut_out([Episode(*span) for span in unusable], cleared)

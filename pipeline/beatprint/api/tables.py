@@ -10,10 +10,9 @@ from beatprint.beats.intervals import beat_intervals
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import Fiducials, assign_waves_to_beats
 from beatprint.core.recording import Recording
-from beatprint.core.rhythms import VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import Span
 from beatprint.core.tables import build_table, span_table
-from beatprint.rhythm.episodes import Episode, spans_of
+from beatprint.rhythm.episodes import Episode, find_breaks
 from beatprint.rhythm.heart_rate import PAUSE_S
 from beatprint.rhythm.states import POOR_QUALITY
 from beatprint.waves.amplitudes import MEASURES, measure_waves
@@ -34,7 +33,7 @@ def tabulate(
 ) -> Labels:
     """Build the tables from measured waves, and from the labels of each QRS among them."""
     fs = recording.fs
-    breaks = sorted([*unusable, *spans_of(rhythms, VENTRICULAR_FIBRILLATION)])
+    breaks = find_breaks(unusable, rhythms)
     beat_of_wave = assign_waves_to_beats(fiducials, fs, breaks)
     onset, peak, offset = fiducials.points.T
     samples = fiducials.qrs_peaks

@@ -36,7 +36,7 @@ def annotations_of(labels: LabelTables) -> Annotations:
     """Return the annotations in the tables, as plain arrays."""
     points = wave_points(labels.waves)
     kinds = labels.waves["wave"].to_numpy()
-    rhythms = spans_of(labels.rhythms, "rhythm")
+    rhythms = spans_in_table(labels.rhythms, "rhythm")
     return Annotations(
         beats=labels.beats["sample"].to_numpy(np.int64),
         classes=labels.beats["label"].to_numpy().astype("U1"),
@@ -51,7 +51,7 @@ def shown_annotations(labels: LabelTables) -> Annotations:
     return replace(annotations_of(labels), classes=shown_classes(labels.beats).to_numpy().astype("U1"))
 
 
-def spans_of(table: pd.DataFrame, name_column: str) -> tuple[Span, ...]:
+def spans_in_table(table: pd.DataFrame, name_column: str) -> tuple[Span, ...]:
     """Return the rows of the table of rhythms, or of unusable segments."""
     return tuple(map(Span, table["start"], table["stop"], table[name_column]))
 

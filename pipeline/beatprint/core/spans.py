@@ -40,6 +40,11 @@ def span_rows(spans: Iterable[Span], *names: str) -> np.ndarray:
     return np.array([span[:2] for span in spans if not names or span.name in names], float).reshape(-1, 2)
 
 
+def shift_spans(spans: Iterable[Span], samples: int) -> list[Span]:
+    """Return the spans that many samples later."""
+    return [Span(span.start + samples, span.stop + samples, span.name) for span in spans]
+
+
 def in_spans(samples: np.ndarray, spans: Spans, *, include_stop: bool = False) -> np.ndarray:
     """Return which samples lie in any span. Spans may overlap, in any order; one with a NaN holds nothing."""
     rows = spans if isinstance(spans, np.ndarray) else span_rows(spans)

@@ -1,7 +1,7 @@
 """Label one record under the conditions of each trial, and never twice under the same."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -12,9 +12,9 @@ import numpy as np
 from beatprint.api.labels import Labels
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.errors import BeatprintWarning
-from beatprint.core.label_tables import annotations_of, spans_of
+from beatprint.core.label_tables import annotations_of, spans_in_table
 from beatprint.core.recording import Recording
-from beatprint.core.spans import Span
+from beatprint.core.spans import shift_spans
 from beatprint.evaluation.noise_stress import read_noise, testing_noise, with_noise
 from beatprint.evaluation.settings import NOISE_SET, Conditions, split_noise
 from beatprint.io.datasets import database_of
@@ -104,8 +104,8 @@ def _joined(strips: dict[int, Labels]) -> Annotations:
     rhythms = []
     unusable = []
     for start, labels in strips.items():
-        rhythms += _shifted(parts[start].rhythms, start)
-        unusable += _shifted(spans_of(labels.unusable, "reason"), start)
+        rhythms += shift_spans(parts[start].rhythms, start)
+        unusable += shift_spans(spans_in_table(labels.unusable, "reason"), start)
     return Annotations(
         beats=np.concatenate([part.beats + start for start, part in parts.items()]),
         classes=np.concatenate([part.classes for part in parts.values()]),
@@ -113,7 +113,3 @@ def _joined(strips: dict[int, Labels]) -> Annotations:
         rhythms=tuple(rhythms),
         unusable=tuple(unusable),
     )
-
-
-def _shifted(spans: Iterable[Span], samples: int) -> list[Span]:
-    return [Span(span.start + samples, span.stop + samples, span.name) for span in spans]

@@ -15,7 +15,7 @@ import numpy as np
 
 from beatprint.api.export import SUMMARY_FILE
 from beatprint.api.loading import load_labels
-from beatprint.core.label_tables import UNCLASSIFIED, annotations_of, shown_classes, spans_of
+from beatprint.core.label_tables import UNCLASSIFIED, annotations_of, shown_classes, spans_in_table
 from beatprint.core.recording import LazySignal, Signal
 from beatprint.core.spans import in_spans
 from beatprint.io.corrections import CORRECTIONS_FILE
@@ -56,7 +56,7 @@ def export_reviewed(folder: Path, extension: str) -> ReviewedRecord:
     scratch = Path(tempfile.mkdtemp(prefix="beatprint-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     record = write_record(replace(recording, signal=_WithGaps(recording.signal, gaps)), scratch)
-    write_beats(record, extension, annotations, recording.fs, unusable=spans_of(labels.unusable, "reason"))
+    write_beats(record, extension, annotations, recording.fs, unusable=spans_in_table(labels.unusable, "reason"))
     # Training's cache goes by the files' times, which must change only when the results do.
     changed_ns = max(file.stat().st_mtime_ns for file in folder.iterdir() if file.is_file())
     for file in scratch.iterdir():

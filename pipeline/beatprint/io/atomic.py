@@ -68,9 +68,9 @@ def _publish(staging: Path, path: Path, inputs: list[Path], obsolete: list[str])
         )
     stale = {name for name in ours if any(map(Path(name).match, obsolete)) and not _is_among(path / name, inputs)}
     digests = _stored_digests(path, ours)
-    arriving = {name: _digest(staging / name) for name in new}
+    arriving = {name: file_digest(staging / name) for name in new}
     for name in sorted(ours & new | stale):
-        if _digest(path / name) not in (digests[name], arriving.get(name)):
+        if file_digest(path / name) not in (digests[name], arriving.get(name)):
             _keep_edited(path / name)
     listed = {name: digests[name] for name in ours - stale} | arriving
     (staging / MANIFEST).write_text(json.dumps(listed, sort_keys=True) + "\n", encoding="utf-8")
@@ -126,10 +126,11 @@ def _stored_digests(path: Path, names: set[str]) -> dict[str, str]:
         return stored
     # Release 0.1.0 listed only the names, and wrote that list last.
     listed_ns = (path / MANIFEST).stat().st_mtime_ns
-    return {name: _digest(path / name) if (path / name).stat().st_mtime_ns <= listed_ns else "" for name in names}
+    return {name: file_digest(path / name) if (path / name).stat().st_mtime_ns <= listed_ns else "" for name in names}
 
 
-def _digest(file: Path) -> str:
+def file_digest(file: Path) -> str:
+    """Return the file's SHA-256, in hexadecimal."""
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

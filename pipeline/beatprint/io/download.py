@@ -1,6 +1,5 @@
 """Fetch records from PhysioNet, file by file, and check each against its database's SHA256SUMS.txt."""
 
-import hashlib
 import os
 import re
 import sys
@@ -15,7 +14,7 @@ from pathlib import Path
 from beatprint.core.errors import BeatprintError, BeatprintWarning, UsageError
 from beatprint.core.text_safety import printable
 from beatprint.io import datasets
-from beatprint.io.atomic import atomic_file
+from beatprint.io.atomic import atomic_file, file_digest
 from beatprint.io.fetching import MIRROR_VARIABLE, fetch
 from beatprint.io.formats.wfdb_record import checksums_hold
 from beatprint.io.strip_labels import CINC_LABELS
@@ -121,7 +120,7 @@ class _Database:
                     list(track(done, self.name, len(batch), console=console, transient=True, disable=quiet))
                 finally:
                     pool.shutdown(cancel_futures=True)
-        if stale := [file for file in headers if _digest(self.folder / file) != sums[file]]:
+        if stale := [file for file in headers if file_digest(self.folder / file) != sums[file]]:
             _warn(f"{self.folder}: {_few(stale)} differ from {_CHECKSUMS}, but agree with their signals and are kept")
 
     def _fetch_from_archive(self, lacking: list[str]) -> None:
@@ -135,7 +134,7 @@ class _Database:
             self._unpack(self.folder / CINC_ARCHIVE, members)
 
     def _unpack(self, path: Path, members: list[str]) -> None:
-        if _digest(path) != CINC_CHECKSUMS[path.name]:
+        if file_digest(path) != CINC_CHECKSUMS[path.name]:
             raise BeatprintError(printable(f"{path}: is damaged; delete it to download it again"))
         with zipfile.ZipFile(path) as archive:
             if unlisted := sorted(set(members) - set(archive.namelist())):
@@ -164,7 +163,7 @@ class _Database:
     def _warn_of_changes(self, files: list[str]) -> None:
         sums = _read_checksums(self.folder / _CHECKSUMS)
         kept = [file for file in files if file in sums and not file.endswith(".hea") and (self.folder / file).is_file()]
-        if changed := [file for file in kept if _digest(self.folder / file) != sums[file]]:
+        if changed := [file for file in kept if file_digest(self.folder / file) != sums[file]]:
             _warn(f"{self.folder}: {_few(changed)} differ from {_CHECKSUMS}; delete them to download them again")
 
     def _fetch_checksums(self, lacking: list[str]) -> dict[str, str]:
@@ -178,7 +177,7 @@ class _Database:
 
     def _fetch_listed(self, file: str, digest: str, lacking: list[str]) -> None:
         # PhysioNet has edited headers without renewing their listed checksums.
-        self._fetch(file, lambda copy: _digest(copy) == digest or (file.endswith(".hea") and _fits(copy)), lacking)
+        self._fetch(file, lambda copy: file_digest(copy) == digest or (file.endswith(".hea") and _fits(copy)), lacking)
 
     def _fetch(self, file: str, is_sound: Callable[[Path], bool], lacking: list[str]) -> None:
         with atomic_file(self.folder / file) as copy:
@@ -195,11 +194,6 @@ class _Database:
 def _read_checksums(path: Path) -> dict[str, str]:
     text = path.read_text("utf-8", "replace") if path.is_file() else ""
     return {name: digest.lower() for digest, name in re.findall(r"^([0-9a-fA-F]{64}) +\*?(\S+)$", text, re.MULTILINE)}
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _fits(header: Path) -> bool:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beatprint.core.rhythms import VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import Span
 
 
@@ -17,9 +18,14 @@ class Episode(NamedTuple):
     confidence: float = np.nan
 
 
-def spans_of(episodes: Iterable[Episode], *names: str) -> list[Span]:
+def spans_of(episodes: Iterable[Episode | Span], *names: str) -> list[Span]:
     """Return the spans of the episodes that have one of the names."""
     return [Span(*episode[:3]) for episode in episodes if episode.name in names]
+
+
+def find_breaks(unusable: Iterable[Span], episodes: Iterable[Episode | Span]) -> list[Span]:
+    """Return the sorted spans in which no beat is listed: unusable signal and ventricular fibrillation."""
+    return sorted([*unusable, *spans_of(episodes, VENTRICULAR_FIBRILLATION)])
 
 
 def cut_out(episodes: Iterable[Episode], holes: Sequence[Span] | Sequence[Episode]) -> list[Episode]:

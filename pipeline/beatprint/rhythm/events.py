@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.annotations import CLASSES
-from beatprint.core.label_tables import LabelTables, shown_classes, spans_of
-from beatprint.core.rhythms import SUPRAVENTRICULAR_RUN, UNDETERMINED, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+from beatprint.core.label_tables import LabelTables, shown_classes, spans_in_table
+from beatprint.core.rhythms import SUPRAVENTRICULAR_RUN, UNDETERMINED, VENTRICULAR_RUN
 from beatprint.core.spans import Span, in_spans, segment_index, span_rows
-from beatprint.rhythm.episodes import Episode
+from beatprint.rhythm.episodes import Episode, find_breaks
 from beatprint.rhythm.heart_rate import rate_episodes
 from beatprint.rhythm.patterns import name_rhythms
 from beatprint.rhythm.states import POOR_QUALITY
@@ -35,8 +35,7 @@ _Rows = tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # an event, 
 
 def find_events(labels: LabelTables) -> pd.DataFrame:
     """Return a row for each event, in time order: `start`, `stop`, `event`, `beats` and `rate_bpm`."""
-    fibrillation = [span for span in spans_of(labels.rhythms, "rhythm") if span.name == VENTRICULAR_FIBRILLATION]
-    breaks = sorted([*spans_of(labels.unusable, "reason"), *fibrillation])
+    breaks = find_breaks(spans_in_table(labels.unusable, "reason"), spans_in_table(labels.rhythms, "rhythm"))
     found = [*_ectopic_events(labels, breaks), *_rate_events(labels), _blocked_p_waves(labels, breaks)]
     names, starts, stops, beats, rates = zip(*found, strict=True)
     columns = {

@@ -17,7 +17,6 @@ VALUE_BITS = 10
 SKIP = 59
 NUM = 60
 SUB = 61
-CHAN = 62
 AUX = 63
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'  # the position of a symbol is its code
 CODES = {symbol: code for code, symbol in enumerate(SYMBOLS) if symbol != " "}
