@@ -4,16 +4,19 @@ import numpy as np
 import pytest
 
 import beatprint
+from beatprint.api.steps import delineate
 from beatprint.beats.atrial_features import atrial_activity_features, sinus_p_features
 from beatprint.beats.classes import N, Q, V
 from beatprint.beats.classifier import first_pass_features
 from beatprint.beats.cluster_features import cluster_features, fusion_features
 from beatprint.beats.clusters import Clusters
-from beatprint.beats.descriptors import BLOCK, COLUMN, ROW_LENGTH, describe_beats
+from beatprint.beats.descriptors import BLOCK, COLUMN, ROW_LENGTH
 from beatprint.beats.features import BeatFeatures, DominantBeats
 from beatprint.beats.morphology import PARTS, common_scale, compare_waveforms, morphology_features
 from beatprint.beats.rr_features import rr_features
 from beatprint.beats.stacking import pacing_features
+from beatprint.core.recording import as_recording
+from beatprint.transforms.running import Ragged
 
 
 def hump(wave, width):
@@ -36,9 +39,14 @@ def normal_beats(count):
     return rows
 
 
+def clusters_of(numbers):
+    return Clusters(numbers, Ragged([len(numbers)]))
+
+
 def described(signal, fs):
-    (descriptors,), centres = describe_beats(beatprint.load_model().waves(signal, fs), 1, fs)
-    return BeatFeatures.of(descriptors, np.diff(centres, prepend=np.nan) / fs)
+    found = delineate(as_recording(signal, fs), beatprint.load_model().waves)
+    rr_s = np.diff(found.centres, prepend=np.nan) / fs
+    return BeatFeatures.of(found.descriptors[0], rr_s, Ragged([len(rr_s)]))
 
 
 def test_a_comparison_gives_the_correlation_the_ratio_of_sizes_and_the_residual():
@@ -57,7 +65,9 @@ def test_a_beat_that_conditioning_shrank_is_brought_back_to_scale():
     rows = normal_beats(5)
     rows[2, BLOCK["qrs"]] /= 4
     rows[2, COLUMN["log_amplitude"]] = np.log(4)
-    np.testing.assert_allclose(common_scale(rows, BLOCK["qrs"]), np.tile(NARROW, (5, 1)), atol=1e-6)
+    np.testing.assert_allclose(
+        common_scale(rows, Ragged([len(rows)]), BLOCK["qrs"]), np.tile(NARROW, (5, 1)), atol=1e-6
+    )
 
 
 def test_a_taller_t_wave_and_a_spike_change_only_their_own_features():
@@ -74,7 +84,7 @@ def test_a_taller_t_wave_and_a_spike_change_only_their_own_features():
 def test_the_template_is_of_the_normal_beats_even_if_they_are_fewer():
     is_normal = np.arange(60) % 3 == 0
     qrs = np.where(is_normal[:, None], NARROW, WIDE)
-    dominant = DominantBeats.of(Clusters(is_normal.astype(int)), np.eye(5)[np.where(is_normal, N, V)])
+    dominant = DominantBeats.of(clusters_of(is_normal.astype(int)), np.eye(5)[np.where(is_normal, N, V)])
     np.testing.assert_array_equal(dominant.is_member, is_normal)
     np.testing.assert_allclose(dominant.mean(qrs), np.tile(NARROW, (60, 1)), atol=1e-6)
 
@@ -83,7 +93,7 @@ def test_the_template_is_of_the_normal_beats_even_if_they_are_fewer():
 def test_a_fusion_beat_lies_part_of_the_way_to_the_ventricular_beat(share):
     numbers = np.append(np.tile([0, 1], 20), 2)
     qrs = np.array([NARROW, WIDE, (1 - share) * NARROW + share * WIDE])[numbers]
-    features = fusion_features(Clusters(numbers), qrs, np.tile(NARROW, (41, 1)), (numbers == 1).astype(float))
+    features = fusion_features(clusters_of(numbers), qrs, np.tile(NARROW, (41, 1)), (numbers == 1).astype(float))
     np.testing.assert_allclose(features["fusion_share"][-3:], [0, 1, share], atol=1e-3)
     assert features["fusion_cosine"][-1] == pytest.approx(1, abs=1e-3)
 
@@ -92,7 +102,7 @@ def test_a_cluster_s_spreads_are_roots_of_standard_deviations():
     numbers = np.tile([0, 1], 200)
     alternation = np.tile([1, 1, -1, -1], 100) * numbers  # within cluster 1 only
     pr_s = 0.2 + 0.09 * alternation
-    features = cluster_features(Clusters(numbers), {"has_p": np.ones(400)}, pr_s, 0.16 * alternation, numbers == 0)
+    features = cluster_features(clusters_of(numbers), {"has_p": np.ones(400)}, pr_s, 0.16 * alternation, numbers == 0)
     np.testing.assert_allclose(features["rr_spread"][200:202], [0, 0.4], atol=0.01)
     assert features["pr_spread"][201] == pytest.approx(0.3, abs=0.01)
     assert features["pr_spread"][200] < 0.1
@@ -105,7 +115,7 @@ def test_p_waves_that_alternate_are_steady_and_fibrillation_is_not():
     rows[:60:2, BLOCK["p"]] *= -1
     rows[60:, BLOCK["p"]] = np.random.default_rng(0).normal(0, 0.1, rows[60:, BLOCK["p"]].shape)
     rows[60:, COLUMN["has_p"]] = 0
-    features = atrial_activity_features(rows, common_scale(rows))
+    features = atrial_activity_features(rows, common_scale(rows, Ragged([120])), Ragged([120]))
     assert features["near_p_change"][30] < 0.02
     assert features["near_p_change"][90] > 0.7  # unrelated waveforms are about 1 apart
     assert (features["has_p_before"][60], features["has_p_after"][60]) == (1, 0)
@@ -117,14 +127,16 @@ def test_the_sinus_p_wave_is_that_of_the_slow_beats_even_in_a_long_run():
     rows[in_run, BLOCK["p"]] *= -1
     rr = rr_features(np.where(in_run, 0.45, 0.9))
     one_cluster = np.zeros(100, int)
-    features = sinus_p_features(rows, common_scale(rows), rr, Clusters(one_cluster), np.ones(100), one_cluster)
+    features = sinus_p_features(
+        rows, common_scale(rows, Ragged([len(rows)])), rr, clusters_of(one_cluster).members(one_cluster), np.ones(100)
+    )
     np.testing.assert_allclose(features["p_from_sinus"], np.sqrt(2) * in_run, atol=0.02)  # a correlation of 1 or −1
 
 
 def test_a_beat_on_the_pacemaker_s_time_is_told_from_an_early_one():
     rr_s = np.ones(60)
     rr_s[40] = 0.7
-    beats = BeatFeatures.of(normal_beats(60), rr_s)
+    beats = BeatFeatures.of(normal_beats(60), rr_s, Ragged([60]))
     paced = np.ones(60, np.float32)
     paced[[20, 40]] = 0
     np.testing.assert_allclose(pacing_features(beats, paced)["on_time"][[20, 40]], [1, 0], atol=1e-3)
@@ -153,8 +165,8 @@ def test_no_feature_depends_on_gain_or_polarity(simulated):
         np.testing.assert_allclose(block, expected[name], atol=0.02, err_msg=name)
 
 
-@pytest.mark.parametrize("count", [1, 2, 5])
+@pytest.mark.parametrize("count", [0, 1, 2, 5])
 def test_a_few_empty_beats_give_finite_features(count):
-    beats = BeatFeatures.of(np.zeros((count, ROW_LENGTH)), np.full(count, np.nan))
+    beats = BeatFeatures.of(np.zeros((count, ROW_LENGTH)), np.full(count, np.nan), Ragged([count]))
     for name, block in first_pass_features(beats).items():
         assert len(block) == count and np.isfinite(block).all(), name

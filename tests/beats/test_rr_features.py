@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from beatprint.beats.rr_features import prematurity_features, rr_features
-from beatprint.beats.sequences import running_mean, shifted
 
 BEAT = 50
 
@@ -70,10 +69,3 @@ def test_unknown_intervals_are_flagged_and_give_finite_features(rr_s):
     columns = rr_features(np.array(rr_s)).columns
     np.testing.assert_array_equal(columns["before_unknown"], np.isnan(rr_s))
     assert np.isfinite(list(columns.values())).all()
-
-
-def test_shifts_hold_the_ends_and_running_means_shrink_there():
-    values = np.array([1.0, 2, 6, 3])
-    assert shifted(values, 1).tolist() == [2, 6, 3, 3]
-    assert shifted(values, -2).tolist() == [1, 1, 1, 2]
-    np.testing.assert_allclose(running_mean(values, 1), [1.5, 3, 11 / 3, 4.5])

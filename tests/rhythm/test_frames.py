@@ -3,7 +3,9 @@ import pytest
 
 from beatprint.preprocessing.lead import FrontEndSettings, preprocess_lead
 from beatprint.rhythm.frames import BLOCK, count_frames, describe_frames
+from beatprint.transforms.running import Ragged
 from beatprint.waves.qrs_features import QrsCandidates
+from beatprint.waves.template import average_beats
 
 FS = 250
 
@@ -16,7 +18,8 @@ def test_a_short_remainder_belongs_to_the_last_frame(seconds, frames):
 def test_a_sine_has_its_frequency_period_and_moments():
     signal = np.sin(2 * np.pi * 5 * np.arange(20 * FS) / FS).astype(np.float32)
     lead = preprocess_lead(signal, FS, FrontEndSettings())
-    row = describe_frames(lead, QrsCandidates(np.empty(0, int), np.empty(0)), None, 10)[5]
+    none = np.empty(0, int)
+    row = describe_frames(average_beats(lead, none), QrsCandidates(none, np.empty(0)), Ragged([10]))[5]
     _, root_skewness, log_kurtosis, *_ = row[BLOCK["moments"]]
     hz, peak_share, _, period_s, at_period, at_half_period, *_ = row[BLOCK["spectrum"]][-9:]
     assert root_skewness < 0.1 and np.exp(log_kurtosis) == pytest.approx(1.5, abs=0.02)

@@ -6,10 +6,11 @@ import pytest
 from scipy import ndimage
 from scipy.signal import hilbert
 
-from beatprint.transforms.conditioning import FS, condition, resample, running_quantile
+from beatprint.transforms.conditioning import FS, condition, resample
 from beatprint.transforms.fingerprints import DESCRIPTORS, trace_fingerprints
 from beatprint.transforms.kernels import correlate_hermitian, hann_taps, smooth
 from beatprint.transforms.nlt import nonlinear_transform
+from beatprint.transforms.running import running_quantile
 from beatprint.transforms.sifting import hilbert_features, sift_modes
 
 

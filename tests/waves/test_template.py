@@ -37,7 +37,7 @@ def test_identical_beats_are_their_own_template():
     np.testing.assert_allclose(template.n_effective[INNER], MEMBERS, rtol=0.01)
     np.testing.assert_allclose(template.residual_rms[INNER], 0, atol=1e-3)
     np.testing.assert_allclose([template.qrs_correlation[INNER], template.p_correlation[INNER]], 1, atol=1e-3)
-    np.testing.assert_array_equal(template.rr_s, np.ones(len(BEATS) + 1))
+    np.testing.assert_array_equal(template.intervals.seconds, np.ones(len(BEATS) + 1))
 
 
 def test_noise_falls_by_the_root_of_the_number_of_beats():

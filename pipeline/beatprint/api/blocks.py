@@ -1,6 +1,6 @@
 """Delineate a long signal block by block, and join the blocks without a seam."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,11 +8,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from beatprint.beats.descriptors import COLUMN, describe_beats
+from beatprint.beats.descriptors import COLUMN, describe_beats, gather_beats
 from beatprint.core.fiducials import PEAK, Fiducials
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span, shift_spans
+from beatprint.preprocessing.blocks import LiveLead, SignalBlock
 from beatprint.rhythm.frames import FRAME_S, ROW_LENGTH, count_frames, describe_frames
+from beatprint.transforms.running import Ragged
 from beatprint.waves.constraints import enforce_wave_order
 from beatprint.waves.delineator import Delineation, Delineator
 from beatprint.waves.no_ecg import merge_unusable
@@ -42,7 +44,7 @@ class DelineatedBlock:
     Attributes
     ----------
     descriptors, centres : arrays
-        Of each beat, as `describe_beats` gives them.
+        Of each beat, as `gather_beats` gives them.
     frames : array of shape (leads, frames, columns)
         As `describe_frames` gives them; zero for a lead that is bad throughout.
     log_units : array of shape (leads,)
@@ -110,42 +112,79 @@ def in_threads(function: Callable[[Item], Result], items: list[Item], threads: i
         pool.shutdown(cancel_futures=True)
 
 
-def delineate_block(
-    recording: Recording, delineator: Delineator, given: np.ndarray | None, block: Block
-) -> DelineatedBlock:
-    """Delineate a block and its margins, in the samples of the whole recording."""
-    fs = recording.fs
-    samples, leads = recording.signal.shape
-    origin_s = max(block.start_s - _MARGIN_S, 0)
-    origin = origin_s * fs  # a whole second, which may fall between two samples
-    start = int(origin)
-    stop = min(int((block.stop_s + _MARGIN_S) * fs), samples)
-    if given is not None:
-        given = given[slice(*np.searchsorted(given, [start, stop]))] - start
+class BlockTask(NamedTuple):
+    """A block of a recording, and the recording's given beats, if any."""
 
-    found = delineator(recording.signal[start:stop], fs, origin - start, given)
-    descriptors, centres = describe_beats(found, leads, fs, origin - start)
-    frames = min(count_frames(samples, fs), (block.stop_s + _MARGIN_S) // FRAME_S) - origin_s // FRAME_S
-    own_frames = slice((block.start_s - origin_s) // FRAME_S, (block.stop_s - origin_s) // FRAME_S)
+    recording: Recording
+    given: np.ndarray | None
+    block: Block
+
+    @property
+    def origin_s(self) -> int:
+        """Where its first margin begins."""
+        return max(self.block.start_s - _MARGIN_S, 0)
+
+    @property
+    def start(self) -> int:
+        """The sample there, or just before."""
+        return int(self.origin_s * self.recording.fs)
+
+    @property
+    def frames(self) -> int:
+        """The number of frames in the block and its margins."""
+        in_all = count_frames(len(self.recording.signal), self.recording.fs)
+        return min(in_all, (self.block.stop_s + _MARGIN_S) // FRAME_S) - self.origin_s // FRAME_S
+
+    def read(self) -> SignalBlock:
+        """Read the block and its margins."""
+        fs = self.recording.fs
+        stop = min(int((self.block.stop_s + _MARGIN_S) * fs), len(self.recording.signal))
+        given = self.given
+        if given is not None:
+            given = given[slice(*np.searchsorted(given, [self.start, stop]))] - self.start
+        return SignalBlock(self.recording.signal[self.start : stop], fs, self.origin_s * fs - self.start, given)
+
+
+def delineate_blocks(delineator: Delineator, tasks: Sequence[BlockTask]) -> list[DelineatedBlock]:
+    """Delineate blocks and their margins together, each in the samples of its whole recording."""
+    signals = [task.read() for task in tasks]
+    blocks, batches = delineator(signals)
+
+    counts = {live: task.frames for task, found in zip(tasks, blocks, strict=True) for live in found.leads}
+    beats: dict[LiveLead, np.ndarray] = {}
+    frames: dict[LiveLead, np.ndarray] = {}
+    for batch in batches:
+        by_lead = Ragged([counts.get(live, 1) for live in batch.members])
+        described = describe_frames(batch.template, batch.candidates, by_lead)
+        frames.update(zip(batch.members, by_lead.split(described), strict=True))
+        beats.update(zip(batch.members, describe_beats(batch), strict=True))
+    return [_in_recording(*parts, beats, frames) for parts in zip(tasks, signals, blocks, strict=True)]
+
+
+def _in_recording(
+    task: BlockTask,
+    signal: SignalBlock,
+    found: Delineation,
+    beats: Mapping[LiveLead, np.ndarray],
+    frames: Mapping[LiveLead, np.ndarray],
+) -> DelineatedBlock:
+    leads = signal.signal.shape[1]
+    descriptors, centres = gather_beats(found, [beats[live] for live in found.leads], signal)
+    all_frames = np.zeros((leads, task.frames, ROW_LENGTH), np.float16)
     log_units = np.full(leads, np.nan)
-    log_units[[live.column for live in found.leads]] = [live.raw.log_unit for live in found.leads]
+    for live in found.leads:
+        all_frames[live.column] = frames[live]
+        log_units[live.column] = live.raw.log_unit
+    own_frames = slice(*((edge_s - task.origin_s) // FRAME_S for edge_s in task.block))
     return DelineatedBlock(
-        fiducials=replace(found.fiducials, points=found.fiducials.points + start),
-        unusable=shift_spans(found.unusable, start),
-        descriptors=descriptors.astype(np.float16),  # halves what a week of beats takes
-        centres=centres + start,
-        frames=_describe_frames(found, leads, frames)[:, own_frames],
+        fiducials=replace(found.fiducials, points=found.fiducials.points + task.start),
+        unusable=shift_spans(found.unusable, task.start),
+        descriptors=descriptors,
+        centres=centres + task.start,
+        frames=all_frames[:, own_frames],
         log_units=log_units,
         left_out=frozenset(found.left_out),
     )
-
-
-def _describe_frames(found: Delineation, leads: int, frames: int) -> np.ndarray:
-    rows = np.zeros((leads, frames, ROW_LENGTH), np.float16)
-    templates = {delineation.column: delineation.template for delineation in found.per_lead}
-    for live in found.leads:
-        rows[live.column] = describe_frames(live.lead, live.candidates, templates.get(live.column), frames)
-    return rows
 
 
 def join_blocks(blocks: list[Block], delineated: Iterable[DelineatedBlock], samples: int, fs: float) -> DelineatedBlock:

@@ -14,9 +14,9 @@ import numpy as np
 
 from beatprint.api.blocks import DelineatedBlock
 from beatprint.api.decisions import Decisions, all_classes, merge_s_into_n, rhythms_of_beats
-from beatprint.api.inference import Batch, Probabilities
+from beatprint.api.inference import Batch, JoinedBatches, Probabilities
 from beatprint.beats.classes import ARTEFACT, Q, V
-from beatprint.beats.classifier import BeatClassifier, second_pass_features
+from beatprint.beats.classifier import BeatClassifier, BeatProbabilities, second_pass_features
 from beatprint.beats.clusters import Clusters
 from beatprint.core.annotations import CLASSES
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P
@@ -27,7 +27,7 @@ from beatprint.learning.onnx_model import OnnxModel
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.rhythm.episodes import Episode, join_neighbours, spans_of
 from beatprint.rhythm.hmm import viterbi
-from beatprint.transforms.conditioning import running_median, running_quantile
+from beatprint.transforms.running import running_median, running_quantile
 from beatprint.waves.hmm import Topology
 from beatprint.waves.qrs_features import QrsCandidates
 from beatprint.waves.segmenter import QrsDetector, WaveCandidates, decode_waves, score_events
@@ -60,6 +60,7 @@ class ConsensusSegmenter:
     """The discriminative segmenter, in which a P wave needs clear ones in most of the intervals around it."""
 
     kind: ClassVar[str] = "discriminative"
+    joins_leads: ClassVar[bool] = False
     detector: QrsDetector
     waves: OnnxModel
     topology: Topology
@@ -80,7 +81,8 @@ class ConsensusSegmenter:
         noise = running_median(np.append(template.residual_rms[:, AFTER], np.nan), _CONSENSUS_BEATS)
         needed = np.interp(noise, _NOISE_LEVELS, _CLEAR_P_LOG_ODDS)
         consensus = np.clip(running_quantile(best, _CONSENSUS_BEATS, _CONSENSUS_QUANTILE) - needed, *_CONSENSUS_RANGE)
-        return decode_waves(scores._replace(p_log_odds=scores.p_log_odds + consensus[intervals]), beats, self.topology)
+        scores = scores._replace(p_log_odds=scores.p_log_odds + consensus[intervals])
+        return decode_waves(scores, template, self.topology)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,19 +134,14 @@ class BeatHmms:
         return episodes
 
 
-def infer_batch(classifier: BeatClassifier, batch: Batch) -> Probabilities:
-    """Classify a batch's beats. The states are for each beat: organised atria, fibrillation and flutter."""
-    leads = batch.leads
-    if not leads.features:
-        no_beats = np.empty((0, len(CLASSES)))
-        return Probabilities(no_beats, no_beats, np.empty((0, classifier.first_pass.rhythms.outputs)))
-    first = leads.fuse_first_pass([classifier.first_pass(beats) for beats, _ in leads])
-    by_lead = []
-    for beats, rows in leads:
-        features = second_pass_features(beats, first.take(rows), states=np.empty(0))
-        by_lead.append(_smooth_paced_odds(classifier.second_pass(features), beats.clusters))
-    classes = classifier.calibration(leads.fuse(by_lead))
-    return Probabilities(classes[batch.own_beats], *first.take(batch.own_beats))
+def infer_batches(classifier: BeatClassifier, batches: Sequence[Batch]) -> list[Probabilities]:
+    """Classify each batch's beats. The states are for each beat: organised atria, fibrillation and flutter."""
+    joined = JoinedBatches(batches)
+    first = BeatProbabilities(*map(joined.fuse_beats, classifier.first_pass(joined.beats)))
+    features = second_pass_features(joined.beats, first.take(joined.beat_rows), states=np.empty(0))
+    by_lead = _smooth_paced_odds(classifier.second_pass(features), joined.beats.clusters)
+    classes = classifier.calibration(joined.fuse_beats(by_lead))
+    return list(map(Probabilities, *map(joined.own_beats, (classes, *first))))
 
 
 def decide(delineated: DelineatedBlock, inferred: Probabilities, hmms: BeatHmms, samples: int, fs: float) -> Decisions:

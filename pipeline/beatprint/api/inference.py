@@ -1,20 +1,23 @@
 """Run the beat classifier and the rhythm model over a delineated signal, a batch of time at a time."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from beatprint.api.blocks import DelineatedBlock
-from beatprint.beats.classifier import BeatClassifier, BeatProbabilities, BeatsByLead, FirstPass
+from beatprint.beats.classifier import BeatClassifier, BeatProbabilities, fuse_leads, second_pass_features
+from beatprint.beats.descriptors import COLUMN
+from beatprint.beats.features import BeatFeatures
 from beatprint.beats.intervals import rr_intervals
 from beatprint.learning.onnx_model import Features
 from beatprint.rhythm.classifier import RhythmClassifier
 from beatprint.rhythm.features import LeadBeats, frame_features
 from beatprint.rhythm.frames import FRAME_S, VALID
+from beatprint.transforms.running import Ragged
 
 _BATCH_FRAMES = 1800  # an hour, whose beats are compared with each other
 _MARGIN_FRAMES = 120  # more on each side, as context
@@ -42,26 +45,88 @@ class Batch:
     own_frames: slice
     own_beats: slice
 
-    @cached_property
-    def leads(self) -> BeatsByLead:
-        """The beats' features in each lead."""
-        return BeatsByLead.of(self.descriptors, self.rr_s)
 
-    @cached_property
-    def live_columns(self) -> np.ndarray:
-        """The leads that have any valid frame; the first, if none has."""
-        live = self.frames[..., VALID].any(axis=1)
-        return np.flatnonzero(live) if live.any() else np.zeros(1, np.int64)
+class _LiveLeads(NamedTuple):
+    """The leads of a batch that hold anything, which beats each shows, and its quality at each beat."""
 
-    def frame_features(self, first_by_lead: list[BeatProbabilities], first_pass: FirstPass) -> list[Features]:
-        """Return the rhythm model's features for each of the `live_columns`."""
-        beats = {
-            column: LeadBeats(self.times_s[rows], self.rr_s[rows], features, first)
-            for column, (features, rows), first in zip(self.leads.columns, self.leads, first_by_lead, strict=True)
-        }
+    columns: np.ndarray
+    shown: np.ndarray
+    quality: np.ndarray
+
+    @classmethod
+    def of(cls, batch: Batch) -> "_LiveLeads":
+        quality = batch.descriptors[..., COLUMN["quality"]].astype(np.float32)
+        is_best = quality.argmax(axis=0) == np.arange(len(quality))[:, None]
+        shown = (quality > 0) | is_best  # every beat needs one lead
+        live = shown.any(axis=1) | batch.frames[..., VALID].any(axis=1)
+        columns = np.flatnonzero(live) if live.any() else np.zeros(1, np.int64)
+        return cls(columns, shown[columns], quality[columns])
+
+
+class JoinedBatches:
+    """The leads of some batches, one after another, so that each step runs once for all of them.
+
+    What is "by lead" has a row for each beat, or frame, of each lead. What is fused has one for each of each batch.
+
+    Attributes
+    ----------
+    beat_rows : int array
+        The fused row of each beat by lead.
+    beats : BeatFeatures
+        By lead.
+    """
+
+    def __init__(self, batches: Sequence[Batch]) -> None:
+        self._batches = batches
+        self._leads = [_LiveLeads.of(batch) for batch in batches]
+        self._fused_beats = Ragged([len(batch.times_s) for batch in batches])
+
+        rows = []
+        descriptors = []
+        for batch, leads, first in zip(batches, self._leads, self._fused_beats.edges, strict=False):
+            numbers, beats = np.nonzero(leads.shown)
+            rows.append(first + beats)
+            descriptors.append(batch.descriptors[leads.columns[numbers], beats])
+        self.beat_rows = np.concatenate(rows)
+        self._beats_by_batch = Ragged([len(own) for own in rows])
+        self._rr_s = np.concatenate([batch.rr_s for batch in batches])[self.beat_rows]
+        by_lead = Ragged(np.concatenate([leads.shown.sum(axis=1) for leads in self._leads]))
+        self.beats = BeatFeatures.of(np.concatenate(descriptors), self._rr_s, by_lead)
+
+    def frame_features(self, first: BeatProbabilities) -> Features:
+        """Return the rhythm model's features by lead, given the first pass's probabilities by lead."""
+        frames = [lead for batch, leads in self._pairs() for lead in batch.frames[leads.columns]]
+        times_s = np.concatenate([batch.times_s for batch in self._batches])[self.beat_rows]
+        beats = LeadBeats(times_s, self._rr_s, self.beats, first)
+        return frame_features(np.concatenate(frames), Ragged([len(lead) for lead in frames]), beats)
+
+    def infer_states(self, first: BeatProbabilities, classifier: RhythmClassifier) -> list[np.ndarray]:
+        """Return each batch's fused probabilities of the rhythm model's states, with a row for each frame."""
+        valid = [batch.frames[leads.columns, :, VALID].astype(np.float32) for batch, leads in self._pairs()]
+        by_batch = Ragged([own.size for own in valid]).split(classifier(self.frame_features(first)))
         return [
-            frame_features(self.frames[column], beats.get(column), first_pass.width) for column in self.live_columns
+            classifier.fuse_leads(states.reshape(*own.shape, -1), own)
+            for states, own in zip(by_batch, valid, strict=True)
         ]
+
+    def second_pass_features(self, first: BeatProbabilities, states: Sequence[np.ndarray]) -> Features:
+        """Return the second pass's features by lead, given the fused first pass and each batch's states."""
+        at_beats = np.concatenate(
+            [at_times(own, batch.times_s) for own, batch in zip(states, self._batches, strict=True)]
+        )
+        return second_pass_features(self.beats, first.take(self.beat_rows), at_beats[self.beat_rows])
+
+    def fuse_beats(self, by_lead: np.ndarray) -> np.ndarray:
+        """Fuse the leads' probabilities for each beat."""
+        pairs = zip(self._beats_by_batch.split(by_lead), self._leads, strict=True)
+        return np.concatenate([fuse_leads(own, leads.shown, leads.quality) for own, leads in pairs])
+
+    def own_beats(self, fused: np.ndarray) -> list[np.ndarray]:
+        """Return each batch's rows, without its margins."""
+        return [own[batch.own_beats] for own, batch in zip(self._fused_beats.split(fused), self._batches, strict=True)]
+
+    def _pairs(self) -> Iterator[tuple[Batch, _LiveLeads]]:
+        return zip(self._batches, self._leads, strict=True)
 
 
 def split_batches(delineated: DelineatedBlock, fs: float) -> list[Batch]:
@@ -91,24 +156,15 @@ def split_batches(delineated: DelineatedBlock, fs: float) -> list[Batch]:
     return batches
 
 
-def infer_states(
-    batch: Batch, first_by_lead: list[BeatProbabilities], first_pass: FirstPass, classifier: RhythmClassifier
-) -> np.ndarray:
-    """Return the probability of each of the rhythm model's states for each frame of a batch, from all its leads."""
-    by_lead = [classifier(features) for features in batch.frame_features(first_by_lead, first_pass)]
-    return classifier.fuse_leads(by_lead, batch.frames[batch.live_columns, :, VALID].astype(np.float32))
-
-
-def infer_batch(beats: BeatClassifier, rhythms: RhythmClassifier, batch: Batch) -> Probabilities:
+def infer_batches(beats: BeatClassifier, rhythms: RhythmClassifier, batches: Sequence[Batch]) -> list[Probabilities]:
     """Run the first pass over the beats, the rhythm model over the frames, and the second pass over the beats."""
-    first_by_lead = [beats.first_pass(features) for features, _ in batch.leads]
-    states = infer_states(batch, first_by_lead, beats.first_pass, rhythms)
-    if not first_by_lead:
-        no_beats = np.empty((0, beats.second_pass.outputs), np.float32)
-        return Probabilities(no_beats, no_beats, states[batch.own_frames])
-    first = batch.leads.fuse_first_pass(first_by_lead)
-    classes = beats(batch.leads, first, at_times(states, batch.times_s))
-    return Probabilities(classes[batch.own_beats], first.classes[batch.own_beats], states[batch.own_frames])
+    joined = JoinedBatches(batches)
+    by_lead = beats.first_pass(joined.beats)
+    states = joined.infer_states(by_lead, rhythms)
+    first = BeatProbabilities(*map(joined.fuse_beats, by_lead))
+    classes = beats.calibration(joined.fuse_beats(beats.second_pass(joined.second_pass_features(first, states))))
+    own_states = [own[batch.own_frames] for own, batch in zip(states, batches, strict=True)]
+    return list(map(Probabilities, joined.own_beats(classes), joined.own_beats(first.classes), own_states))
 
 
 def at_times(by_frame: np.ndarray, times_s: np.ndarray) -> np.ndarray:

@@ -1,17 +1,25 @@
 """The steps from a recording to its labels. `run_steps` lists them, and returns what each one gave."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
 
 from beatprint.api import format_1
-from beatprint.api.blocks import LONGEST_BLOCK_S, DelineatedBlock, delineate_block, in_threads, join_blocks, plan_blocks
+from beatprint.api.blocks import (
+    LONGEST_BLOCK_S,
+    BlockTask,
+    DelineatedBlock,
+    delineate_blocks,
+    in_threads,
+    join_blocks,
+    plan_blocks,
+)
 from beatprint.api.decisions import Decisions, all_classes, decide
 from beatprint.api.evidence import Descriptors, Evidence
-from beatprint.api.inference import Probabilities, infer_batch, split_batches
+from beatprint.api.inference import Batch, Probabilities, infer_batches, split_batches
 from beatprint.api.labels import Labels
 from beatprint.api.model import Model
 from beatprint.api.tables import BeatLabels, tabulate
@@ -52,16 +60,33 @@ def run_steps(
     block_s: float = LONGEST_BLOCK_S,
 ) -> StepResults:
     """Label a checked recording. `given` holds sorted beat positions, which take the place of the detected ones."""
-    fs = recording.fs
-    samples = len(recording.signal)
     threads = threads or min(usable_cores(), _MOST_THREADS)
 
     delineated = delineate(recording, model.waves, given, block_s, threads, progress)
-    probabilities = infer(delineated, model, fs, threads, progress)
+    probabilities = infer(delineated, model, recording.fs, threads, progress)
+    return _conclude(recording, model, delineated, probabilities, given=given is not None)
+
+
+def run_steps_together(recordings: Sequence[Recording], model: Model) -> list[StepResults]:
+    """Label a batch of short recordings on one thread. Each gets what `run_steps` would give it."""
+    delineated = delineate_together(recordings, model.waves)
+    by_recording = [split_batches(own, recording.fs) for own, recording in zip(delineated, recordings, strict=True)]
+    parts = iter(_infer_batches(model, [batch for batches in by_recording for batch in batches]))
+    return [
+        _conclude(recording, model, own, _join_probabilities(islice(parts, len(batches))), given=False)
+        for recording, own, batches in zip(recordings, delineated, by_recording, strict=True)
+    ]
+
+
+def _conclude(
+    recording: Recording, model: Model, delineated: DelineatedBlock, probabilities: Probabilities, *, given: bool
+) -> StepResults:
+    fs = recording.fs
+    samples = len(recording.signal)
     if isinstance(model.rhythms, format_1.BeatHmms):
         decisions = format_1.decide(delineated, probabilities, model.rhythms, samples, fs)
     else:
-        decisions = decide(delineated, probabilities, model.rhythms, samples, fs, given=given is not None)
+        decisions = decide(delineated, probabilities, model.rhythms, samples, fs, given=given)
     beats = label_beats(delineated, decisions)
     rhythms = [episode._replace(confidence=round(episode.confidence, _DECIMALS)) for episode in decisions.rhythms]
     labels = tabulate(recording, decisions.fiducials, beats, rhythms, decisions.unusable)
@@ -79,23 +104,39 @@ def delineate(
 ) -> DelineatedBlock:
     """Find the waves, and describe the beats and the frames, a block of signal at a time."""
     blocks = plan_blocks(recording, block_s)
-    parts = in_threads(partial(delineate_block, recording, delineator, given), blocks, threads)
+    tasks = [BlockTask(recording, given, block) for block in blocks]
+    parts = in_threads(lambda task: delineate_blocks(delineator, [task])[0], tasks, threads)
     parts = _with_progress(parts, len(blocks), progress, 0, _DELINEATION_SHARE)
     return join_blocks(blocks, parts, len(recording.signal), recording.fs)
+
+
+def delineate_together(recordings: Sequence[Recording], delineator: Delineator) -> list[DelineatedBlock]:
+    """As `delineate`, for a batch of short recordings at once."""
+    plans = [plan_blocks(recording) for recording in recordings]
+    tasks = [BlockTask(each, None, block) for each, blocks in zip(recordings, plans, strict=True) for block in blocks]
+    parts = iter(delineate_blocks(delineator, tasks))
+    return [
+        join_blocks(blocks, islice(parts, len(blocks)), len(recording.signal), recording.fs)
+        for recording, blocks in zip(recordings, plans, strict=True)
+    ]
 
 
 def infer(
     delineated: DelineatedBlock, model: Model, fs: float, threads: int = 1, progress: Progress | None = None
 ) -> Probabilities:
     """Give each beat and each frame its probabilities, a batch of time at a time."""
-    if isinstance(model.rhythms, format_1.BeatHmms):
-        infer_one = partial(format_1.infer_batch, model.beats)
-    else:
-        infer_one = partial(infer_batch, model.beats, model.rhythms.classifier)
     batches = split_batches(delineated, fs)
-    # Each runs on a copy, so that its cached features are let go when it is done.
-    parts = in_threads(lambda batch: infer_one(replace(batch)), batches, threads)
-    parts = _with_progress(parts, len(batches), progress, _DELINEATION_SHARE, 1)
+    parts = in_threads(lambda batch: _infer_batches(model, [batch])[0], batches, threads)
+    return _join_probabilities(_with_progress(parts, len(batches), progress, _DELINEATION_SHARE, 1))
+
+
+def _infer_batches(model: Model, batches: Sequence[Batch]) -> list[Probabilities]:
+    if isinstance(model.rhythms, format_1.BeatHmms):
+        return format_1.infer_batches(model.beats, batches)
+    return infer_batches(model.beats, model.rhythms.classifier, batches)
+
+
+def _join_probabilities(parts: Iterable[Probabilities]) -> Probabilities:
     return Probabilities(*map(np.concatenate, zip(*parts, strict=True)))
 
 

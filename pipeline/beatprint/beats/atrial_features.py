@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from beatprint.beats.clusters import Clusters
+from beatprint.beats.clusters import Members
 from beatprint.beats.descriptors import BLOCK, COLUMN
 from beatprint.beats.morphology import compare_waveforms, log_size
 from beatprint.beats.rr_features import RrFeatures
-from beatprint.beats.sequences import running_mean, shifted
 from beatprint.preprocessing.windows import Columns, stack_features
-from beatprint.transforms.conditioning import running_median
+from beatprint.transforms.running import Ragged
 
 _NOISE_FLOOR = 2e-3  # in beat amplitudes
 _NEAR_BEATS = 4  # half-windows
@@ -20,7 +19,7 @@ _SLOW_SCALE = 0.06  # a beat's weight as a slow one falls by a factor e for this
 _MIN_P_SHARE = 0.02  # keeps the mean PR interval finite where no beat has a P wave
 
 
-def atrial_activity_features(descriptors: np.ndarray, waveforms: np.ndarray) -> Columns:
+def atrial_activity_features(descriptors: np.ndarray, waveforms: np.ndarray, by_lead: Ragged) -> Columns:
     """Return whether P waves come and stay alike, near each beat and on each side of it, and how noisy it is there.
 
     In fibrillation the segment before the QRS differs from beat to beat; in flutter it holds several waves.
@@ -31,7 +30,7 @@ def atrial_activity_features(descriptors: np.ndarray, waveforms: np.ndarray) -> 
     noise_after = np.log(descriptors[:, COLUMN["noise_after"]] + _NOISE_FLOOR)
 
     def distance_from(lag: int) -> np.ndarray:
-        return compare_waveforms(p_waves, shifted(p_waves, -lag), "late_p")["late_p"].distance
+        return compare_waveforms(p_waves, by_lead.shifted(p_waves, -lag), "late_p")["late_p"].distance
 
     evidence = {
         "p_change": np.minimum(distance_from(1), distance_from(2)),  # in bigeminy, every second beat is alike
@@ -42,15 +41,15 @@ def atrial_activity_features(descriptors: np.ndarray, waveforms: np.ndarray) -> 
         "p_correlation": descriptors[:, COLUMN["p_correlation"]],
     }
     stacked = stack_features(evidence)
-    near = dict(zip(evidence, running_mean(stacked, _NEAR_BEATS).T, strict=True))
-    wide = dict(zip(evidence, running_mean(stacked, _WIDE_BEATS).T, strict=True))
+    near = dict(zip(evidence, by_lead.running_mean(stacked, _NEAR_BEATS).T, strict=True))
+    wide = dict(zip(evidence, by_lead.running_mean(stacked, _WIDE_BEATS).T, strict=True))
     return {
         **{f"near_{name}": values for name, values in near.items()},
         **{f"wide_{name}": values for name, values in wide.items()},
-        "p_change_before": shifted(near["p_change"], -_SIDE_BEATS),
-        "has_p_before": shifted(near["has_p"], -_SIDE_BEATS),
-        "p_change_after": shifted(near["p_change"], _SIDE_BEATS),
-        "has_p_after": shifted(near["has_p"], _SIDE_BEATS),
+        "p_change_before": by_lead.shifted(near["p_change"], -_SIDE_BEATS),
+        "has_p_before": by_lead.shifted(near["has_p"], -_SIDE_BEATS),
+        "p_change_after": by_lead.shifted(near["p_change"], _SIDE_BEATS),
+        "has_p_after": by_lead.shifted(near["has_p"], _SIDE_BEATS),
         "noise_before": noise_before,
         "noise_after": noise_after,
         "p_size": p_size,
@@ -62,9 +61,8 @@ def sinus_p_features(
     descriptors: np.ndarray,
     waveforms: np.ndarray,
     rr: RrFeatures,
-    clusters: Clusters,
+    dominant: Members,
     normal_weight: np.ndarray,
-    dominant: np.ndarray,
 ) -> Columns:
     """Compare each P wave with that of the slow dominant beats, and with that of the fast ones.
 
@@ -76,8 +74,8 @@ def sinus_p_features(
 
     # The two numbers ride behind the P window, so that one pass averages all three.
     own = np.column_stack([waveforms[:, BLOCK["p"]], descriptors[:, [COLUMN["has_p"], COLUMN["pr_s"]]]])
-    slow = clusters.mean(own, slow_weight, dominant, _SINUS_BEATS)
-    fast = clusters.mean(own, fast_weight, dominant, _SINUS_BEATS)
+    slow = dominant.mean(own, slow_weight, _SINUS_BEATS)
+    fast = dominant.mean(own, fast_weight, _SINUS_BEATS)
     slow_has_p, slow_pr_s = slow[:, BLOCK["p"].stop :].T
     fast_has_p, fast_pr_s = fast[:, BLOCK["p"].stop :].T
     pr_change_s = slow_pr_s / (slow_has_p + _MIN_P_SHARE) - fast_pr_s / (fast_has_p + _MIN_P_SHARE)
@@ -89,8 +87,8 @@ def sinus_p_features(
         "whole_p_from_sinus": against_slow["p"].distance,
         "p_from_sinus": distance,
         "p_over_sinus": against_slow["late_p"].log_ratio,
-        "sinus_p_scatter": clusters.mean(distance[:, None], slow_weight, dominant, _SINUS_BEATS).ravel(),
-        "near_p_from_sinus": running_median(distance, _MEDIAN_BEATS),
+        "sinus_p_scatter": dominant.mean(distance[:, None], slow_weight, _SINUS_BEATS).ravel(),
+        "near_p_from_sinus": rr.by_lead.running_median(distance, _MEDIAN_BEATS),
         "fast_p_from_sinus": fast_against_slow.distance,
         "fast_p_over_sinus": fast_against_slow.log_ratio,
         "slow_has_p": slow_has_p,

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from beatprint.beats.clusters import Clusters, dominant_cluster
-from beatprint.beats.sequences import shifted
+from beatprint.beats.clusters import Clusters
 from beatprint.preprocessing.windows import Columns, stack_features
 
 # Half-windows, in members of a cluster.
@@ -24,8 +23,8 @@ def cluster_features(
 
     A conducted cluster has a steady PR interval, and a paced one a steady rate.
     """
-    repeats = clusters.numbers == shifted(clusters.numbers, -1)
-    steady = repeats * np.exp(-np.abs(log_rr - shifted(log_rr, -1)) / _STEADY_SCALE)
+    repeats = clusters.numbers == clusters.by_lead.shifted(clusters.numbers, -1)
+    steady = repeats * np.exp(-np.abs(log_rr - clusters.by_lead.shifted(log_rr, -1)) / _STEADY_SCALE)
     reported = evidence | {"repeats": repeats, "steady": steady}
     averaged = reported | {"pr": pr_s, "pr_squared": pr_s * pr_s, "rr": log_rr, "rr_squared": log_rr * log_rr}
     mean = dict(zip(averaged, clusters.own_mean(stack_features(averaged), CLUSTER_BEATS).T, strict=True))
@@ -50,8 +49,8 @@ def fusion_features(clusters: Clusters, qrs: np.ndarray, dominant_qrs: np.ndarra
     A fusion beat lies on that line, part of the way along. `ventricular` is each beat's probability of being V; the
     features fade to zero where no cluster is likely to be.
     """
-    ventricular_cluster = dominant_cluster(clusters.numbers, ventricular + 1e-9)
-    means = clusters.mean(np.column_stack([qrs, ventricular]), ventricular, ventricular_cluster, TEMPLATE_BEATS)
+    ventricular_cluster = clusters.heaviest(ventricular + 1e-9)
+    means = ventricular_cluster.mean(np.column_stack([qrs, ventricular]), ventricular, TEMPLATE_BEATS)
     ventricular_qrs, confidence = np.hsplit(means, [qrs.shape[1]])
     confidence = confidence.ravel()
 

@@ -4,10 +4,13 @@ This is leader clustering: in one pass, each beat joins the nearest cluster or s
 follows its members, so that it can drift with posture.
 """
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
-from beatprint.beats.sequences import running_mean
 from beatprint.transforms.kernels import kernel
+from beatprint.transforms.running import Ragged
 
 _MAX_ACTIVE = 48  # clusters that can still take members; the one that is missed least makes room
 _MAX_DISTANCE = 0.11  # the squared distance over the summed energy
@@ -21,11 +24,19 @@ _FAR_WEIGHT = 0.15
 _MIN_WEIGHT = 1e-4  # so that members of no weight count alike
 
 
-def cluster_beats(shapes: np.ndarray) -> np.ndarray:
-    """Return a cluster number for each row, in time linear in their count. The largest cluster is 0."""
-    numbers = _leader_clustering(np.ascontiguousarray(shapes, np.float32))
-    by_size = np.argsort(-np.bincount(numbers), kind="stable")
-    return np.argsort(by_size)[numbers]
+def cluster_beats(shapes: np.ndarray, by_lead: Ragged) -> np.ndarray:
+    """Return a cluster number for each row, in time linear in their count.
+
+    Each lead is clustered by itself. Its clusters are numbered from its first row on, and the largest comes first.
+    """
+    shapes = np.ascontiguousarray(shapes, np.float32)
+    numbers = by_lead.starts + np.concatenate([_leader_clustering(own) for own in by_lead.split(shapes)])
+    return _rank_clusters(numbers, None, by_lead).argsort()[numbers]
+
+
+def _rank_clusters(numbers: np.ndarray, weights: np.ndarray | None, by_lead: Ragged) -> np.ndarray:
+    """Return each lead's cluster numbers, used or not, from the heaviest on."""
+    return np.lexsort((-np.bincount(numbers, weights, len(numbers)), by_lead.numbers))
 
 
 @kernel
@@ -72,49 +83,72 @@ def _leader_clustering(shapes: np.ndarray) -> np.ndarray:
     return out
 
 
-def dominant_cluster(numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return, for each beat, the cluster with the most weight around it. Weight far away counts a little."""
-    candidates = np.argsort(-np.bincount(numbers, weights), kind="stable")[:_DOMINANT_CANDIDATES]
-    votes = (numbers[:, None] == candidates) * weights[:, None]
-    scores = running_mean(votes, _NEAR_BEATS) + _FAR_WEIGHT * running_mean(votes, _FAR_BEATS)
-    return candidates[scores.argmax(axis=1)]
-
-
 class Clusters:
     """Each beat's cluster number, with an index by which the members near any beat are found quickly."""
 
-    def __init__(self, numbers: np.ndarray) -> None:
+    def __init__(self, numbers: np.ndarray, by_lead: Ragged) -> None:
         self.numbers = numbers
-        self._order = np.argsort(numbers, kind="stable")
-        self._keys = numbers[self._order] * len(numbers) + self._order  # sorted by cluster, and then by time
+        self.by_lead = by_lead
+        self.order = np.argsort(numbers, kind="stable")
+        self._keys = numbers[self.order] * len(numbers) + self.order  # sorted by cluster, and then by time
+        self._edges = np.append(0, np.bincount(numbers, minlength=len(numbers)).cumsum())
 
-    def _place(self, numbers: np.ndarray, beats: np.ndarray | int) -> np.ndarray:
+    def _place(self, numbers: np.ndarray, beats: np.ndarray) -> np.ndarray:
         """Return where in the index each cluster's members from each beat on begin."""
-        return np.searchsorted(self._keys, numbers * len(self.numbers) + beats)
+        return self._keys.searchsorted(numbers * len(self.numbers) + beats)
 
-    def mean(self, values: np.ndarray, weights: np.ndarray, wanted: np.ndarray, half_window: int) -> np.ndarray:
-        """Return, for each beat, the weighted mean of the rows of the nearest members of its `wanted` cluster.
+    def members(self, wanted: np.ndarray) -> "Members":
+        """Return the members of one wanted cluster for each beat."""
+        here = self._place(wanted, np.arange(len(wanted)))
+        return Members(self, wanted == self.numbers, here, self._edges[wanted], self._edges[wanted + 1])
 
-        There are `half_window` members on each side. The beat itself counts only if there is no other member.
-        """
-        here = self._place(wanted, np.arange(len(self.numbers)))
-        starts = np.maximum(here - half_window, self._place(wanted, 0))
-        stops = np.minimum(here + half_window + 1, self._place(wanted + 1, 0))
-        values = np.ascontiguousarray(values, np.float32)
-        weights = weights.astype(np.float32) + np.float32(_MIN_WEIGHT)
-        return _member_means(values, weights, self._order, starts, stops, wanted == self.numbers)
+    def heaviest(self, weights: np.ndarray) -> "Members":
+        """Return, for each beat, the cluster with the most weight around it. Weight far away counts a little."""
+        by_lead = self.by_lead
+        ranked = _rank_clusters(self.numbers, weights, by_lead)
+        ranks = ranked.argsort()[self.numbers] - by_lead.starts
+        votes = (ranks[:, None] == np.arange(_DOMINANT_CANDIDATES)) * weights[:, None]
+        scores = by_lead.running_mean(votes, _NEAR_BEATS) + _FAR_WEIGHT * by_lead.running_mean(votes, _FAR_BEATS)
+        return self.members(ranked[by_lead.starts + scores.argmax(axis=1)])
+
+    @cached_property
+    def _own(self) -> "Members":
+        return self.members(self.numbers)
 
     def own_mean(self, values: np.ndarray, half_window: int) -> np.ndarray:
-        """Return the unweighted `mean` over each beat's own cluster."""
-        return self.mean(values, np.ones(len(values)), self.numbers, half_window)
+        """Return the unweighted mean over the nearest other members of each beat's own cluster."""
+        return self._own.mean(values, np.ones(len(values)), half_window)
 
     def share(self, half_window: int) -> np.ndarray:
         """Return the share of the beats within `half_window` beats that are of each beat's own cluster."""
-        beats = np.arange(len(self.numbers))
-        starts = np.maximum(beats - half_window, 0)
-        stops = np.minimum(beats + half_window + 1, len(beats))
+        starts, stops = self.by_lead.window(half_window)
         members = self._place(self.numbers, stops) - self._place(self.numbers, starts)
         return members / (stops - starts)
+
+
+class Members(NamedTuple):
+    """For each beat one cluster: whether the beat is of it, and where in the index it would lie, begins and ends."""
+
+    clusters: Clusters
+    is_member: np.ndarray
+    here: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
+
+    def mean(self, values: np.ndarray, weights: np.ndarray, half_window: int) -> np.ndarray:
+        """Return, for each beat, the weighted mean of the rows of the nearest members of its cluster.
+
+        There are `half_window` members on each side. The beat itself counts only if there is no other member.
+        """
+        return _member_means(
+            np.ascontiguousarray(values, np.float32),
+            weights.astype(np.float32) + np.float32(_MIN_WEIGHT),
+            self.clusters.order,
+            self.clusters.by_lead.numbers,
+            np.maximum(self.here - half_window, self.starts),
+            np.minimum(self.here + half_window + 1, self.stops),
+            self.is_member,
+        )
 
 
 @kernel
@@ -122,23 +156,26 @@ def _member_means(
     values: np.ndarray,
     weights: np.ndarray,
     order: np.ndarray,
+    leads: np.ndarray,
     starts: np.ndarray,
     stops: np.ndarray,
     is_member: np.ndarray,
 ) -> np.ndarray:
-    """Return leave-one-out weighted means over ranges of the rows in `order`, from cumulative sums."""
-    width = values.shape[1]
-    sums = np.zeros((len(order) + 1, width))
-    masses = np.zeros(len(order) + 1)
-    for place, row in enumerate(order):
-        masses[place + 1] = masses[place] + weights[row]
+    """Return leave-one-out weighted means over ranges of the rows in `order`, from each lead's cumulative sums."""
+    count, width = values.shape
+    sums = np.zeros((count + 1 + (leads[-1] if count else 0), width))
+    masses = np.zeros(len(sums))
+    for place in range(count):
+        row = order[place]
+        at = place + leads[place]  # each lead's sums begin with a row of zeros
+        masses[at + 1] = masses[at] + weights[row]
         for k in range(width):
-            sums[place + 1, k] = sums[place, k] + np.float64(weights[row]) * values[row, k]
+            sums[at + 1, k] = sums[at, k] + np.float64(weights[row]) * values[row, k]
 
-    out = np.empty_like(values)
-    for n in range(len(values)):
-        start = starts[n]
-        stop = stops[n]
+    out = np.empty((count, width), np.float32)
+    for n in range(count):
+        start = starts[n] + leads[n]
+        stop = stops[n] + leads[n]
         own_weight = np.float64(weights[n]) if is_member[n] and stop - start > 1 else 0.0
         scale = 1 / (masses[stop] - masses[start] - own_weight)
         for k in range(width):

@@ -3,20 +3,21 @@
 A row holds the windows of `BLOCK` and then the single numbers of `COLUMN`. Both map a name to its place in the row.
 """
 
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, P, T
-from beatprint.preprocessing.lead import amplitude_context
+from beatprint.preprocessing.blocks import SignalBlock
+from beatprint.preprocessing.lead import PreprocessedLead, amplitude_context
 from beatprint.preprocessing.windows import PAD, Columns, offsets_ms
-from beatprint.transforms.conditioning import FS, WIDE_BAND, resample
+from beatprint.transforms.conditioning import FS
 from beatprint.transforms.fingerprints import DESCRIPTORS
 from beatprint.transforms.kernels import kernel
 from beatprint.transforms.sifting import HILBERT_FEATURES, IMFS
 from beatprint.waves.alignment import nearest, refine_centres
-from beatprint.waves.delineator import Delineation
-from beatprint.waves.per_lead import LeadDelineation
+from beatprint.waves.delineator import Delineation, JoinedDelineation
 from beatprint.waves.template import AFTER, BEFORE
 
 # Where each window is sampled, from the beat's centre.
@@ -33,6 +34,7 @@ _ATRIAL_OFFSET = int(0.16 * FS)  # before the beat, where a P wave's event would
 _MAX_P_TO_QRS = 0.45 * FS
 _MAX_QRS_TO_T = 0.7 * FS
 _MAX_P_COUNT = 3
+_MAX_EVENT_DISTANCE = 5 * FS
 _WAVE_LOG_ODDS = (-4.0, 9.0)  # of a wave that is absent, and the most that counts
 _T_OFFSET = int(0.28 * FS)  # after the beat, where a T wave's event would lie
 
@@ -74,35 +76,41 @@ def spike_bins(start_ms: int, stop_ms: int) -> slice:
     return slice(_SPIKE_EDGES_MS.index(start_ms), _SPIKE_EDGES_MS.index(stop_ms))
 
 
-def describe_beats(block: Delineation, leads: int, fs: float, first: float = 0) -> tuple[np.ndarray, np.ndarray]:
-    """Describe each QRS among a block's fiducials.
+def gather_beats(
+    block: Delineation, by_lead: Sequence[np.ndarray], signal: SignalBlock
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the descriptors of each QRS among a block's fiducials, given those of each of its leads.
 
     Returns
     -------
-    descriptors : float32 array of shape (leads, beats, `ROW_LENGTH`)
+    descriptors : array of shape (leads, beats, `ROW_LENGTH`)
+        As float16, which halves what a week of beats takes.
         Zero for a lead that is bad throughout. Amplitudes are in the unit of each lead's `raw` samples.
     centres : array of shape (beats,)
         In the block's own samples; NaN for a given beat that could not be read.
     """
     readable = block.rows >= 0
     rows = block.rows[readable]
-    descriptors = np.zeros((leads, len(readable), ROW_LENGTH), np.float32)
-    for delineation in block.per_lead:
-        descriptors[delineation.column, readable] = _describe_lead(delineation, fs, first).take(rows, 0)
+    descriptors = np.zeros((signal.signal.shape[1], len(readable), ROW_LENGTH), np.float16)
+    for delineation, own in zip(block.per_lead, by_lead, strict=True):
+        descriptors[delineation.column, readable] = own.take(rows, 0)
 
     centres = np.full(len(readable), np.nan)
-    if block.per_lead:
-        by_lead = [delineation.template.beats for delineation in block.per_lead]
+    if len(rows):
+        samples = [delineation.template.beats for delineation in block.per_lead]
         weights = [delineation.quality + 1e-12 for delineation in block.per_lead]
-        centres[readable] = first + np.average(by_lead, axis=0, weights=weights)[rows] * fs / FS
+        centres[readable] = signal.first + np.average(samples, axis=0, weights=weights)[rows] * signal.fs / FS
     return descriptors, centres
 
 
-def _describe_lead(delineation: LeadDelineation, fs: float, first: float) -> np.ndarray:
-    lead = delineation.lead
+def describe_beats(delineation: JoinedDelineation) -> list[np.ndarray]:
+    """Return for each of the joined leads a float32 row of `ROW_LENGTH` for each beat."""
     template = delineation.template
+    lead = template.lead
     beats = template.beats
     rows = np.zeros((len(beats), ROW_LENGTH), np.float32)
+    if not len(beats):
+        return template.by_lead.split(rows)
 
     centres = refine_centres(lead.slope_envelope, beats + PAD)
     rows[:, BLOCK["p"]] = _levelled_windows(lead.lowpass_20hz, centres, _WINDOWS["p"], detrend=True)
@@ -116,23 +124,16 @@ def _describe_lead(delineation: LeadDelineation, fs: float, first: float) -> np.
     # A pacemaker's spike lies above the band of the conditioned lead.
     each_second = np.nan_to_num(lead.beat_amplitude, posinf=1)
     amplitudes = np.interp(beats / FS, np.arange(len(each_second)), each_second)
-    wideband = resample(delineation.with_spikes, fs, first, WIDE_BAND)
-    edges = beats[:, None] + np.array(_SPIKE_EDGES_MS) * FS // 1000
-    rows[:, BLOCK["spikes"]] = np.minimum(_peak_curvature(wideband, edges) / amplitudes[:, None], _MAX_SPIKE)
-
+    edges = template.by_lead.split(lead.layout.own(beats)[:, None] + np.array(_SPIKE_EDGES_MS) * FS // 1000)
+    spikes = [_peak_curvature(live.wideband(), own) for live, own in zip(delineation.members, edges, strict=True)]
+    rows[:, BLOCK["spikes"]] = np.minimum(np.concatenate(spikes) / amplitudes[:, None], _MAX_SPIKE)
     rows[:, BLOCK["amplitude"]] = amplitude_context(lead, beats)
 
     intervals = _wave_intervals(delineation)
-    if len(lead.events):
-        events, _ = nearest(np.column_stack([intervals["p_peak"], intervals["t_peak"]]), lead.events)
-        rows[:, BLOCK["wave_fingerprints"]] = lead.descriptors[events].reshape(len(beats), -1)
-        rows[:, BLOCK["wave_hht"]] = lead.hht[events].reshape(len(beats), -1)
-
-        at_qrs, _ = nearest(beats, lead.events)
-        at_p, _ = nearest(beats - _ATRIAL_OFFSET, lead.events)
-        events = np.column_stack([at_qrs, at_p])
-        rows[:, BLOCK["fingerprints"]] = lead.descriptors[events].reshape(len(beats), -1)
-        rows[:, BLOCK["hht"]] = lead.hht[events].reshape(len(beats), -1)
+    at_waves = _nearest_events(lead, np.column_stack([intervals["p_peak"], intervals["t_peak"]]))
+    rows[:, BLOCK["wave_fingerprints"]], rows[:, BLOCK["wave_hht"]] = at_waves
+    at_beat = _nearest_events(lead, np.column_stack([beats, beats - _ATRIAL_OFFSET]))
+    rows[:, BLOCK["fingerprints"]], rows[:, BLOCK["hht"]] = at_beat
 
     numbers = {
         "quality": delineation.quality,
@@ -146,17 +147,29 @@ def _describe_lead(delineation: LeadDelineation, fs: float, first: float) -> np.
     }
     for name, column in COLUMN.items():
         rows[:, column] = numbers[name]
-    return rows
+    return template.by_lead.split(rows)
 
 
-def _wave_intervals(delineation: LeadDelineation) -> Columns:
+def _nearest_events(lead: PreprocessedLead, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the descriptors and the Hilbert-Huang features of the events at each row of samples; zero for none."""
+    events, distance = nearest(samples, lead.events)
+    found = distance < _MAX_EVENT_DISTANCE
+    descriptors = np.zeros((*samples.shape, lead.descriptors.shape[1]), np.float32)
+    hht = np.zeros((*samples.shape, lead.hht.shape[1]), np.float32)
+    descriptors[found] = lead.descriptors[events[found]]
+    hht[found] = lead.hht[events[found]]
+    return descriptors.reshape(len(samples), -1), hht.reshape(len(samples), -1)
+
+
+def _wave_intervals(delineation: JoinedDelineation) -> Columns:
     """Return each beat's intervals in this lead, which are zero where a wave is absent. PR ends at the QRS's centre."""
     beats = delineation.template.beats
     qrs = delineation.points[QRS]
 
     p_waves, p_before = _sort_waves(delineation.points[P], beats)
     p = p_waves[p_before - 1]
-    p_count = np.diff(p_before, prepend=0)
+    of_earlier_leads = delineation.template.lead.layout.by_lead(delineation.points[P][:, PEAK]).edges
+    p_count = p_before - np.maximum(np.append(0, p_before[:-1]), of_earlier_leads[delineation.template.by_lead.numbers])
     has_p = (p_count > 0) & (beats - p[:, PEAK] < _MAX_P_TO_QRS)
 
     t_waves, t_before = _sort_waves(delineation.points[T], beats)

@@ -14,13 +14,12 @@ import numpy as np
 from beatprint.beats.atrial_features import atrial_activity_features, sinus_p_features
 from beatprint.beats.classes import N, Q, S, V
 from beatprint.beats.cluster_features import TEMPLATE_BEATS, cluster_features, fusion_features
-from beatprint.beats.clusters import Clusters, dominant_cluster
+from beatprint.beats.clusters import Clusters, Members, cluster_beats
 from beatprint.beats.descriptors import BLOCK, COLUMN
 from beatprint.beats.morphology import (
     INTERVAL_SCALE,
     PARTS,
     Comparison,
-    cluster_by_qrs,
     common_scale,
     compare_waveforms,
     morphology_features,
@@ -29,11 +28,10 @@ from beatprint.beats.morphology import (
     template_shape,
 )
 from beatprint.beats.rr_features import RrFeatures, prematurity_features, rr_features
-from beatprint.beats.sequences import running_mean, shifted
 from beatprint.core.annotations import CLASSES
 from beatprint.learning.onnx_model import Features
 from beatprint.preprocessing.windows import Columns, stack_features
-from beatprint.transforms.conditioning import running_median
+from beatprint.transforms.running import Ragged
 
 _INTERVALS = ("pr_s", "p_width_s", "p_count", "has_t", "qt_s")
 _LOG_ODDS_SCALE = 4.0
@@ -57,29 +55,28 @@ _MEDIAN_RR_BEATS = 6
 class DominantBeats:
     """For each beat, the dominant cluster around it, and how much the beat itself counts as a normal one."""
 
-    clusters: Clusters
-    numbers: np.ndarray
+    members: Members
     normal_weight: np.ndarray
 
     @classmethod
     def of(cls, clusters: Clusters, probabilities: np.ndarray) -> "DominantBeats":
         """Find them from the probability of each class for each beat."""
         weight = probabilities[:, N] + _S_WEIGHT * probabilities[:, S] + _Q_WEIGHT * probabilities[:, Q] + _MIN_WEIGHT
-        return cls(clusters, dominant_cluster(clusters.numbers, weight), weight)
+        return cls(clusters.heaviest(weight), weight)
 
     @property
     def is_member(self) -> np.ndarray:
         """Whether each beat is itself of the dominant cluster."""
-        return self.clusters.numbers == self.numbers
+        return self.members.is_member
 
     def mean(self, values: np.ndarray, counted: np.ndarray | int = 1) -> np.ndarray:
         """Return, for each beat, the mean row of `values` over the dominant beats near it that are `counted`."""
-        return self.clusters.mean(values, self.normal_weight * counted, self.numbers, TEMPLATE_BEATS)
+        return self.members.mean(values, self.normal_weight * counted, TEMPLATE_BEATS)
 
 
 @dataclass(frozen=True, eq=False)
 class BeatFeatures:
-    """A sequence of beats in one lead, and all about them that does not depend on their classes."""
+    """The beats of some leads, lead after lead, and all about them that does not depend on their classes."""
 
     descriptors: np.ndarray
     waveforms: np.ndarray
@@ -89,11 +86,11 @@ class BeatFeatures:
     fixed_blocks: Features
 
     @classmethod
-    def of(cls, descriptors: np.ndarray, rr_s: np.ndarray) -> "BeatFeatures":
-        """Make them from one lead's rows of `describe_beats`, and the interval before each beat."""
+    def of(cls, descriptors: np.ndarray, rr_s: np.ndarray, by_lead: Ragged) -> "BeatFeatures":
+        """Make them from the rows of `describe_beats`, and the interval before each beat."""
         descriptors = descriptors.astype(np.float32, copy=False)
-        waveforms = common_scale(descriptors)
-        rr = rr_features(rr_s)
+        waveforms = common_scale(descriptors, by_lead)
+        rr = rr_features(rr_s, by_lead)
         morphology = morphology_features(descriptors)
         intervals = {name: descriptors[:, COLUMN[name]] for name in _INTERVALS}
         fixed_blocks = {
@@ -101,9 +98,15 @@ class BeatFeatures:
             "waves": stack_features(morphology | intervals),
             "waveform.slopes": slope_profile(descriptors),
             "waveform.shape": normalised_waveform(descriptors),
-            "waveform.atria": stack_features(atrial_activity_features(descriptors, waveforms)),
+            "waveform.atria": stack_features(atrial_activity_features(descriptors, waveforms, by_lead)),
         }
-        return cls(descriptors, waveforms, rr, Clusters(cluster_by_qrs(descriptors)), morphology, fixed_blocks)
+        clusters = Clusters(cluster_beats(waveforms[:, BLOCK["qrs"]], by_lead), by_lead)
+        return cls(descriptors, waveforms, rr, clusters, morphology, fixed_blocks)
+
+    @property
+    def by_lead(self) -> Ragged:
+        """How the beats divide among the leads."""
+        return self.rr.by_lead
 
     def column(self, name: str) -> np.ndarray:
         """Return one of the descriptors' single numbers for each beat."""
@@ -113,7 +116,7 @@ class BeatFeatures:
         """Return rough class probabilities: a narrow beat, on time and after a P wave, is likely normal."""
         width_s = self.column("qrs_width_s").clip(0, _MAX_QRS_S)
         narrow = 1 / (1 + np.exp((width_s - _WIDE_QRS_S) / _WIDE_QRS_SCALE_S))
-        earliness = running_median(self.rr.before, _MEDIAN_RR_BEATS) - self.rr.before
+        earliness = self.by_lead.running_median(self.rr.before, _MEDIAN_RR_BEATS) - self.rr.before
         on_time = 1 / (1 + np.exp((earliness - _PREMATURE) / _PREMATURE_SCALE))
 
         # Each sign has a floor, since a patient's normal beats may all be wide or lack a P wave.
@@ -137,10 +140,8 @@ class BeatFeatures:
         qrs = BLOCK["qrs"]
         ventricular = probabilities[:, V] * ~is_dominant
         waveform = {
-            **_template_features(comparisons, dominant),
-            **sinus_p_features(
-                self.descriptors, self.waveforms, self.rr, self.clusters, dominant.normal_weight, dominant.numbers
-            ),
+            **_template_features(comparisons, dominant, self.by_lead),
+            **sinus_p_features(self.descriptors, self.waveforms, self.rr, dominant.members, dominant.normal_weight),
             **fusion_features(self.clusters, self.waveforms[:, qrs], template[:, qrs], ventricular),
         }
 
@@ -164,7 +165,7 @@ class BeatFeatures:
             "descriptors.waves": _against_dominant(self.descriptors[:, BLOCK["wave_fingerprints"]], dominant),
             "hht.waves": _against_dominant(self.descriptors[:, BLOCK["wave_hht"]], dominant),
             "evidence": np.hstack([stack_features(self._evidence(dominant)), self.descriptors[:, BLOCK["amplitude"]]]),
-            "waveform.neighbours": stack_features(_neighbour_features(comparisons)),
+            "waveform.neighbours": stack_features(_neighbour_features(comparisons, self.by_lead)),
             "waveform.template": template_shape(template),
         }
 
@@ -175,18 +176,18 @@ class BeatFeatures:
         lone_p = self.column("lone_p_log_odds")
         usual_qrs, usual_p = dominant.mean(np.column_stack([qrs, p])).T
         columns = {
-            "previous_qrs": shifted(qrs, -1),
-            "next_qrs": shifted(qrs, 1),
-            "near_qrs": running_mean(qrs, 3),
+            "previous_qrs": self.by_lead.shifted(qrs, -1),
+            "next_qrs": self.by_lead.shifted(qrs, 1),
+            "near_qrs": self.by_lead.running_mean(qrs, 3),
             "qrs_change": qrs - usual_qrs,
             "p": p,
             "p_change": p - usual_p,
-            "previous_p": shifted(p, -1),
-            "next_p": shifted(p, 1),
-            "near_p": running_mean(p, 4),
+            "previous_p": self.by_lead.shifted(p, -1),
+            "next_p": self.by_lead.shifted(p, 1),
+            "near_p": self.by_lead.running_mean(p, 4),
             "lone_p": lone_p,
-            "next_lone_p": shifted(lone_p, 1),
-            "near_lone_p": running_mean(lone_p, 4),
+            "next_lone_p": self.by_lead.shifted(lone_p, 1),
+            "near_lone_p": self.by_lead.running_mean(lone_p, 4),
         }
         return {name: odds / _LOG_ODDS_SCALE for name, odds in columns.items()}
 
@@ -203,11 +204,11 @@ class BeatFeatures:
             **dict(zip(self.morphology, differences.T, strict=True)),
             "pr_change": pr_change_s * INTERVAL_SCALE,
             "pr_deviation": pr_deviation,
-            "near_pr_deviation": running_mean(pr_deviation, _PR_BEATS),
+            "near_pr_deviation": self.by_lead.running_mean(pr_deviation, _PR_BEATS),
         }
 
 
-def _template_features(comparisons: dict[str, Comparison], dominant: DominantBeats) -> Columns:
+def _template_features(comparisons: dict[str, Comparison], dominant: DominantBeats, by_lead: Ragged) -> Columns:
     """Return how each part of a beat differs from the template, and how much the dominant beats themselves do."""
     columns = {}
     for part, comparison in comparisons.items():
@@ -222,19 +223,19 @@ def _template_features(comparisons: dict[str, Comparison], dominant: DominantBea
     for part, scatter in zip(comparisons, dominant.mean(distances).T, strict=True):
         columns[f"{part}_dominant_scatter"] = scatter
 
-    columns["previous_qrs_distance"] = shifted(comparisons["qrs"].distance, -1)
-    columns["next_qrs_distance"] = shifted(comparisons["qrs"].distance, 1)
+    columns["previous_qrs_distance"] = by_lead.shifted(comparisons["qrs"].distance, -1)
+    columns["next_qrs_distance"] = by_lead.shifted(comparisons["qrs"].distance, 1)
     return columns
 
 
-def _neighbour_features(comparisons: dict[str, Comparison]) -> Columns:
+def _neighbour_features(comparisons: dict[str, Comparison], by_lead: Ragged) -> Columns:
     """Return how the neighbours differ from the template. An early P wave hides in the T wave before it."""
     return {
-        "previous_t_distance": shifted(comparisons["t"].distance, -1),
-        "previous_t_residual": shifted(comparisons["t"].log_residual, -1)
-        - running_median(comparisons["t"].log_residual, 6),
-        "previous_p_distance": shifted(comparisons["late_p"].distance, -1),
-        "next_p_distance": shifted(comparisons["late_p"].distance, 1),
+        "previous_t_distance": by_lead.shifted(comparisons["t"].distance, -1),
+        "previous_t_residual": by_lead.shifted(comparisons["t"].log_residual, -1)
+        - by_lead.running_median(comparisons["t"].log_residual, 6),
+        "previous_p_distance": by_lead.shifted(comparisons["late_p"].distance, -1),
+        "next_p_distance": by_lead.shifted(comparisons["late_p"].distance, 1),
     }
 
 

@@ -8,6 +8,7 @@ from beatprint.beats.clusters import cluster_beats
 from beatprint.beats.descriptors import BLOCK, COLUMN, WAVEFORM, spike_bins, window_part
 from beatprint.preprocessing.windows import Columns, signed_sqrt
 from beatprint.transforms.kernels import kernel
+from beatprint.transforms.running import Ragged
 
 INTERVAL_SCALE = 10  # brings intervals in seconds to the size of the other features
 _QRS_WIDTH_RANGE_S = (0.04, 0.3)
@@ -40,16 +41,17 @@ class Comparison(NamedTuple):
     log_residual: np.ndarray
 
 
-def common_scale(descriptors: np.ndarray, columns: slice = WAVEFORM) -> np.ndarray:
-    """Return the beats' waveforms on one common scale, as conditioning shrinks the beats that stand near tall ones."""
+def common_scale(descriptors: np.ndarray, by_lead: Ragged, columns: slice = WAVEFORM) -> np.ndarray:
+    """Return the beats' waveforms on one scale for each lead, as conditioning shrinks those near tall ones."""
     log_amplitudes = descriptors[:, COLUMN["log_amplitude"]].astype(np.float32)
-    log_gains = np.clip(log_amplitudes - np.median(log_amplitudes), -_MAX_LOG_GAIN, _MAX_LOG_GAIN)
+    log_gains = np.clip(log_amplitudes - by_lead.median(log_amplitudes), -_MAX_LOG_GAIN, _MAX_LOG_GAIN)
     return descriptors[:, columns] * np.exp(log_gains)[:, None]
 
 
 def cluster_by_qrs(descriptors: np.ndarray) -> np.ndarray:
-    """Return each beat's cluster number, by the shape of its QRS."""
-    return cluster_beats(common_scale(descriptors, BLOCK["qrs"]))
+    """Return the cluster number of each of one lead's beats, by the shape of its QRS. The largest cluster is 0."""
+    by_lead = Ragged([len(descriptors)])
+    return cluster_beats(common_scale(descriptors, by_lead, BLOCK["qrs"]), by_lead)
 
 
 def log_size(descriptors: np.ndarray, wave: str) -> np.ndarray:

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.beats.sequences import running_mean, shifted
 from beatprint.preprocessing.windows import Columns
-from beatprint.transforms.conditioning import running_median, running_quantile
 from beatprint.transforms.kernels import kernel
+from beatprint.transforms.running import Ragged
 
 _RR_RANGE_S = (0.15, 4.0)
 _DEFAULT_RR_S = 0.8  # where no interval is known
@@ -51,19 +50,21 @@ class RrFeatures(NamedTuple):
     after: np.ndarray
     slow: np.ndarray
     columns: Columns
+    by_lead: Ragged
 
 
-def rr_features(rr_s: np.ndarray) -> RrFeatures:
+def rr_features(rr_s: np.ndarray, by_lead: Ragged | None = None) -> RrFeatures:
     """Describe the intervals before each beat, in seconds, of which the unknown ones are NaN."""
+    by_lead = Ragged([len(rr_s)]) if by_lead is None else by_lead
     log_rr = np.log(np.clip(rr_s, *_RR_RANGE_S))
-    next_log_rr = np.append(log_rr[1:], np.nan)
-    wide_median = _fill(running_median(log_rr, _WIDE_BEATS), np.log(_DEFAULT_RR_S))
-    near_median = _fill(running_median(log_rr, _NEAR_BEATS), wide_median)
+    next_log_rr = np.where(by_lead.stops > np.arange(len(log_rr)) + 1, by_lead.shifted(log_rr, 1), np.nan)
+    wide_median = _fill(by_lead.running_median(log_rr, _WIDE_BEATS), np.log(_DEFAULT_RR_S))
+    near_median = _fill(by_lead.running_median(log_rr, _NEAR_BEATS), wide_median)
     before = _fill(log_rr, near_median)
     after = _fill(next_log_rr, near_median)
-    slow = _fill(running_quantile(log_rr, *_SLOW), wide_median)
-    fast = _fill(running_quantile(log_rr, *_FAST), wide_median)
-    slowest = _fill(running_quantile(log_rr, *_SLOWEST), wide_median)
+    slow = _fill(by_lead.running_quantile(log_rr, *_SLOW), wide_median)
+    fast = _fill(by_lead.running_quantile(log_rr, *_FAST), wide_median)
+    slowest = _fill(by_lead.running_quantile(log_rr, *_SLOWEST), wide_median)
 
     columns = {
         "before": before,
@@ -75,52 +76,52 @@ def rr_features(rr_s: np.ndarray) -> RrFeatures:
         "against_slow": before - slow,
         "against_fast": before - fast,
         "against_slowest": before - slowest,
-        "third_previous": shifted(before, -3) - before,
-        "second_previous": shifted(before, -2) - before,
-        "previous": shifted(before, -1) - before,
+        "third_previous": by_lead.shifted(before, -3) - before,
+        "second_previous": by_lead.shifted(before, -2) - before,
+        "previous": by_lead.shifted(before, -1) - before,
         "next": after - before,
-        "second_next": shifted(after, 1) - before,
-        **_irregularity_features(before),
-        **_share_features(before),
-        **_run_features(before),
-        "log_beat_count": np.full(len(before), np.log(min(len(before), _WIDE_BEATS))),
+        "second_next": by_lead.shifted(after, 1) - before,
+        **_irregularity_features(before, by_lead),
+        **_share_features(before, by_lead),
+        **_run_features(before, by_lead),
+        "log_beat_count": np.log(np.minimum(by_lead.stops - by_lead.starts, _WIDE_BEATS)),
     }
-    return RrFeatures(before, after, np.maximum(slow, slowest - _SLOWEST_MARGIN), columns)
+    return RrFeatures(before, after, np.maximum(slow, slowest - _SLOWEST_MARGIN), columns, by_lead)
 
 
 def _fill(values: np.ndarray, default: np.ndarray | float) -> np.ndarray:
     return np.where(np.isnan(values), default, values).astype(np.float32)
 
 
-def _irregularity_features(log_rr: np.ndarray) -> Columns:
+def _irregularity_features(log_rr: np.ndarray, by_lead: Ragged) -> Columns:
     """Bigeminy is regular at a lag of two beats and trigeminy at three; fibrillation is regular at none."""
-    lag_1, lag_2, lag_3 = (np.abs(log_rr - shifted(log_rr, -lag)) for lag in (1, 2, 3))
+    lag_1, lag_2, lag_3 = (np.abs(log_rr - by_lead.shifted(log_rr, -lag)) for lag in (1, 2, 3))
     irregularity = {
-        "irregularity_lag_1": running_median(lag_1, _IRREGULARITY_BEATS),
-        "irregularity_lag_2": running_median(lag_2, _IRREGULARITY_BEATS),
-        "irregularity_lag_3": running_median(lag_3, _IRREGULARITY_BEATS),
-        "irregularity_any_lag": running_median(np.minimum.reduce([lag_1, lag_2, lag_3]), _IRREGULARITY_BEATS),
-        "irregularity_quartile": running_quantile(lag_1, _IRREGULARITY_BEATS, 0.25),
-        "irregularity_near": running_median(lag_1, _NEAR_IRREGULARITY_BEATS),
+        "irregularity_lag_1": by_lead.running_median(lag_1, _IRREGULARITY_BEATS),
+        "irregularity_lag_2": by_lead.running_median(lag_2, _IRREGULARITY_BEATS),
+        "irregularity_lag_3": by_lead.running_median(lag_3, _IRREGULARITY_BEATS),
+        "irregularity_any_lag": by_lead.running_median(np.minimum.reduce([lag_1, lag_2, lag_3]), _IRREGULARITY_BEATS),
+        "irregularity_quartile": by_lead.running_quantile(lag_1, _IRREGULARITY_BEATS, 0.25),
+        "irregularity_near": by_lead.running_median(lag_1, _NEAR_IRREGULARITY_BEATS),
     }
     return {name: np.sqrt(values) for name, values in irregularity.items()}
 
 
-def _share_features(log_rr: np.ndarray) -> Columns:
+def _share_features(log_rr: np.ndarray, by_lead: Ragged) -> Columns:
     columns = {}
     for name, half_window in zip(("near", "wide"), _SHARE_BEATS, strict=True):
-        longer, similar = np.sqrt(_interval_shares(log_rr, half_window))
+        longer, similar = np.sqrt(_interval_shares(log_rr, *by_lead.window(half_window)))
         columns[f"longer_share_{name}"] = longer
         columns[f"similar_share_{name}"] = similar
     return columns
 
 
 @kernel
-def _interval_shares(log_rr: np.ndarray, half_window: int) -> np.ndarray:
+def _interval_shares(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Return the shares of the intervals around each one that are much longer, and about as long: shape (2, beats)."""
     out = np.zeros((2, len(log_rr)), np.float32)
     for n, own in enumerate(log_rr):
-        around = log_rr[max(n - half_window, 0) : n + half_window + 1]
+        around = log_rr[starts[n] : stops[n]]
         longer = 0
         similar = 0
         for k in range(len(around)):
@@ -131,11 +132,11 @@ def _interval_shares(log_rr: np.ndarray, half_window: int) -> np.ndarray:
     return out
 
 
-def _run_features(log_rr: np.ndarray) -> Columns:
+def _run_features(log_rr: np.ndarray, by_lead: Ragged) -> Columns:
     """An ectopic run starts and stops within a beat; a sinus tachycardia creeps."""
     columns = {}
     for name, direction in (("start", -1), ("end", 1)):
-        log_distance, jump, abruptness = _find_run_edges(log_rr, direction)
+        log_distance, jump, abruptness = _find_run_edges(log_rr, by_lead.starts, by_lead.stops, direction)
         columns[f"run_{name}_log_distance"] = log_distance
         columns[f"run_{name}_jump"] = jump
         columns[f"run_{name}_abruptness"] = abruptness
@@ -143,22 +144,21 @@ def _run_features(log_rr: np.ndarray) -> Columns:
 
 
 @kernel
-def _find_run_edges(log_rr: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _find_run_edges(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray, direction: int) -> np.ndarray:
     """Return the log count of beats to a much longer interval, how much longer it is, and its step from the last."""
-    log_distance = np.full(len(log_rr), np.log(_LONGEST_RUN), np.float32)
-    jump = np.zeros(len(log_rr), np.float32)
-    abruptness = np.zeros(len(log_rr), np.float32)
+    out = np.zeros((3, len(log_rr)), np.float32)
     for n, own in enumerate(log_rr):
+        out[0, n] = np.log(_LONGEST_RUN)
         for steps in range(1, _LONGEST_RUN):
             other = n + direction * steps
-            if not 0 <= other < len(log_rr):
+            if not starts[n] <= other < stops[n]:
                 break
             if log_rr[other] > own + _RATE_JUMP:
-                log_distance[n] = np.log(steps)
-                jump[n] = log_rr[other] - own
-                abruptness[n] = log_rr[other] - log_rr[other - direction]
+                out[0, n] = np.log(steps)
+                out[1, n] = log_rr[other] - own
+                out[2, n] = log_rr[other] - log_rr[other - direction]
                 break
-    return log_distance, jump, abruptness
+    return out
 
 
 def prematurity_features(rr: RrFeatures, normal: np.ndarray, is_dominant: np.ndarray) -> Columns:
@@ -167,20 +167,23 @@ def prematurity_features(rr: RrFeatures, normal: np.ndarray, is_dominant: np.nda
     `normal` is each beat's probability of being normal, and `is_dominant` says whether it has the dominant shape. The
     feature ``prematurity`` is the log ratio of the interval before the beat to the expected one: negative if early.
     """
-    weights = (normal * shifted(normal, -1) + _AFTER_ECTOPIC_WEIGHT * normal + 1e-4).astype(np.float32)
-    past, past_mass = _ewma(rr.before, weights, 1)
+    by_lead = rr.by_lead
+    weights = (normal * by_lead.shifted(normal, -1) + _AFTER_ECTOPIC_WEIGHT * normal + 1e-4).astype(np.float32)
+    past, past_mass = _ewma(rr.before, weights, by_lead.numbers, 1)
     # The interval just after the beat is left out, as it may be a compensatory pause.
-    future, future_mass = (shifted(values, 1) for values in _ewma(rr.before, weights, -1))
+    future, future_mass = (by_lead.shifted(values, 1) for values in _ewma(rr.before, weights, by_lead.numbers, -1))
     expected = (past * past_mass + future * future_mass) / (past_mass + future_mass)
-    wide_mean = running_mean(rr.before * weights, _NORMAL_MEAN_BEATS) / running_mean(weights, _NORMAL_MEAN_BEATS)
+    wide_mean = by_lead.running_mean(rr.before * weights, _NORMAL_MEAN_BEATS) / by_lead.running_mean(
+        weights, _NORMAL_MEAN_BEATS
+    )
     prematurity = rr.before - expected
 
     # Only intervals between beats of the dominant shape tell of the atria.
-    conducted = is_dominant & shifted(is_dominant, -1) & shifted(is_dominant, -2)
-    change = np.where(conducted, np.abs(rr.before - shifted(rr.before, -1)), np.nan)
+    conducted = is_dominant & by_lead.shifted(is_dominant, -1) & by_lead.shifted(is_dominant, -2)
+    change = np.where(conducted, np.abs(rr.before - by_lead.shifted(rr.before, -1)), np.nan)
 
     def irregularity(half_window: int, quantile: float) -> np.ndarray:
-        return _fill(running_quantile(change, half_window, quantile), _DEFAULT_IRREGULARITY)
+        return _fill(by_lead.running_quantile(change, half_window, quantile), _DEFAULT_IRREGULARITY)
 
     near_irregularity = np.sqrt(irregularity(_NEAR_BEATS, quantile=0.5))
     local_irregularity = irregularity(half_window=25, quantile=0.5)
@@ -193,19 +196,19 @@ def prematurity_features(rr: RrFeatures, normal: np.ndarray, is_dominant: np.nda
         "against_wide": rr.before - wide_mean,
         "pause": rr.after - expected,
         "compensation": np.logaddexp(rr.before, rr.after) - expected,  # log 2 for a full compensatory pause
-        "previous_prematurity": shifted(prematurity, -1),
+        "previous_prematurity": by_lead.shifted(prematurity, -1),
         "irregularity_near": near_irregularity,
         "irregularity_local": np.sqrt(local_irregularity),
         "irregularity_quartile": np.sqrt(irregularity(half_window=25, quantile=0.25)),
         "irregularity_wide": np.sqrt(irregularity(half_window=60, quantile=0.5)),
-        "irregularity_before": shifted(near_irregularity, -_SIDE_BEATS),
-        "irregularity_after": shifted(near_irregularity, _SIDE_BEATS),
-        "conducted_share": running_mean(conducted, _CONDUCTED_BEATS),
+        "irregularity_before": by_lead.shifted(near_irregularity, -_SIDE_BEATS),
+        "irregularity_after": by_lead.shifted(near_irregularity, _SIDE_BEATS),
+        "conducted_share": by_lead.running_mean(conducted, _CONDUCTED_BEATS),
     }
 
 
 @kernel
-def _ewma(values: np.ndarray, weights: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
+def _ewma(values: np.ndarray, weights: np.ndarray, leads: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the exponentially weighted mean of the values before each one (or after it), and its total weight.
 
     A value of little weight also ages the mean little, so that the mean outlasts a run of ectopic beats.
@@ -214,7 +217,12 @@ def _ewma(values: np.ndarray, weights: np.ndarray, direction: int) -> tuple[np.n
     masses = np.empty(len(values), np.float32)
     total = 0.0
     mass = 0.0
-    for n in range(len(values)) if direction > 0 else range(len(values) - 1, -1, -1):
+    lead = -1
+    for step in range(len(values)):
+        n = step if direction > 0 else len(values) - 1 - step
+        if leads[n] != lead:
+            lead = leads[n]
+            total = mass = 0.0
         means[n] = (total + 1e-6 * values[n]) / (mass + 1e-6)  # the first value is its own mean
         masses[n] = mass + 1e-6
         decay = _DECAY - _DECAY_BY_WEIGHT * min(weights[n], 1)

@@ -6,7 +6,6 @@ from beatprint.beats.classes import N, Q, S, V
 from beatprint.beats.cluster_features import CLUSTER_BEATS
 from beatprint.beats.features import BeatFeatures
 from beatprint.beats.morphology import log_pacing_spike
-from beatprint.beats.sequences import running_mean, shifted
 from beatprint.preprocessing.windows import Columns, stack_features
 
 _NEIGHBOURS = (-2, -1, 1, 2)
@@ -24,9 +23,9 @@ def stacked_features(beats: BeatFeatures, classes: np.ndarray, rhythms: np.ndarr
     context = np.hstack(
         [
             beats.clusters.own_mean(classes, CLUSTER_BEATS),
-            *(shifted(classes, by)[:, [N, S, V, Q]] for by in _NEIGHBOURS),
-            running_mean(classes, _CLASS_BEATS),
-            running_mean(abnormal, _RHYTHM_BEATS),
+            *(beats.by_lead.shifted(classes, by)[:, [N, S, V, Q]] for by in _NEIGHBOURS),
+            beats.by_lead.running_mean(classes, _CLASS_BEATS),
+            beats.by_lead.running_mean(abnormal, _RHYTHM_BEATS),
         ]
     )
     pacing = stack_features(pacing_features(beats, classes[:, Q]))
@@ -39,11 +38,11 @@ def pacing_features(beats: BeatFeatures, paced: np.ndarray) -> Columns:
     A paced beat fused with a conducted one looks almost normal, but keeps the pacemaker's time and spike.
     """
     weights = paced**2 + 1e-6
-    mass = running_mean(weights, _PACED_BEATS)
+    mass = beats.by_lead.running_mean(weights, _PACED_BEATS)
 
     def against_paced(values: np.ndarray) -> np.ndarray:
-        centred = values - np.median(values)  # for the precision of float32
-        return centred - running_mean(centred * weights, _PACED_BEATS) / mass
+        centred = values - beats.by_lead.median(values)  # for the precision of float32
+        return centred - beats.by_lead.running_mean(centred * weights, _PACED_BEATS) / mass
 
     lateness = against_paced(beats.rr.before)
     spike = against_paced(log_pacing_spike(beats.descriptors) + beats.column("log_amplitude"))
@@ -52,7 +51,7 @@ def pacing_features(beats: BeatFeatures, paced: np.ndarray) -> Columns:
     return {
         "pacing_nearby": presence,
         "on_time": on_time * presence,
-        "next_on_time": shifted(on_time, 1) * presence,
+        "next_on_time": beats.by_lead.shifted(on_time, 1) * presence,
         "lateness": np.tanh(lateness / _LATE_SCALE) * presence,
         "spike": np.tanh(spike) * presence,
     }

@@ -42,8 +42,10 @@ class OnnxModel:
         wanted = [self.session.get_outputs()[-1].name]  # a classifier's first output is its label
         for start in range(0, len(out), _ROWS):
             rows = slice(start, start + _ROWS)
-            (answers,) = self.session.run(wanted, {"X": stack(features, self.inputs, rows)})
-            out[rows] = answers.reshape(-1, self.outputs)
+            matrix = stack(features, self.inputs, rows)
+            # The runtime sums a lone row in another order, so its answer would differ from the same row's in a batch.
+            (answers,) = self.session.run(wanted, {"X": matrix.repeat(2, axis=0) if len(matrix) == 1 else matrix})
+            out[rows] = answers.reshape(-1, self.outputs)[: len(matrix)]
         return out
 
     def __getstate__(self) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from beatprint.transforms.conditioning import running_median
 from beatprint.transforms.kernels import hann_taps, smooth
+from beatprint.transforms.running import running_median
 
 MAINS_HZ = (50.0, 60.0)
 MIN_ALIAS_HZ = 10.0  # below this, a line cannot be told from the ECG's own harmonics

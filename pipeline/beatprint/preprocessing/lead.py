@@ -4,6 +4,7 @@ The lead is resampled, band-passed and scaled. Its events are the fingerprints o
 Senhadji, Thoraval and Carrault; each also gets Hilbert-Huang features (Huang et al. 1998, doi:10.1098/rspa.1998.0193).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,15 +12,18 @@ import numpy as np
 
 from beatprint.core.spans import Span, span_mask
 from beatprint.preprocessing.hum import remove_hum
+from beatprint.preprocessing.layout import Layout
 from beatprint.preprocessing.spikes import remove_spikes
 from beatprint.preprocessing.windows import PAD, signed_sqrt, stack_features
-from beatprint.transforms.conditioning import FS, beat_heights, normalise, remove_wander, resample, running_quantile
+from beatprint.transforms.conditioning import FS, beat_heights, normalise, remove_wander, resample
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
 from beatprint.transforms.fingerprints import trace_fingerprints
 from beatprint.transforms.kernels import extend, hann_taps, kernel, smooth
 from beatprint.transforms.nlt import nonlinear_transform
+from beatprint.transforms.running import running_quantile
 from beatprint.transforms.sifting import ENERGY, HILBERT_FEATURES, IMFS, hilbert_features, sift_modes
 
+_TRACES = ("bandpassed", "lowpass_20hz", "lowpass_7hz", "detail", "slope_envelope", "curvature_envelope")
 _DECIMATION = 2  # nothing above 41 Hz is left, so the transforms can run at half the rate
 TRANSFORM_FS = FS // _DECIMATION
 _MAX_AMPLITUDE = 50  # in beat amplitudes; a huge spike must not overflow the features
@@ -53,8 +57,12 @@ class FrontEndSettings:
 class PreprocessedLead:
     """A lead at `FS`, with beats about 1 high. The six traces have `PAD` samples before sample 0 and after the last.
 
+    It may hold several leads, far apart on one time axis: see `join_leads`.
+
     Attributes
     ----------
+    layout : Layout
+        Where each lead lies.
     bandpassed, lowpass_20hz, lowpass_7hz : traces
         The lead from 0.5 Hz up to 41 Hz, to about 20 Hz and to about 7 Hz.
     detail : trace
@@ -65,12 +73,15 @@ class PreprocessedLead:
         False in the lead's bad segments.
     beat_amplitude : array of shape (seconds + 1,)
         What the lead was divided by, at each whole second.
+    amplitude_ratios : array of shape (seconds + 1, 2)
+        The log ratio of `beat_amplitude` to the higher ones before it, and after it.
     events : int array
         The sample of each fingerprint.
     signs, descriptors, hht : arrays with a row for each event
         Its polarity, its fingerprint's descriptors, and its Hilbert-Huang features.
     """
 
+    layout: Layout
     bandpassed: np.ndarray
     lowpass_20hz: np.ndarray
     lowpass_7hz: np.ndarray
@@ -79,6 +90,7 @@ class PreprocessedLead:
     curvature_envelope: np.ndarray
     valid: np.ndarray
     beat_amplitude: np.ndarray
+    amplitude_ratios: np.ndarray
     events: np.ndarray
     signs: np.ndarray
     descriptors: np.ndarray
@@ -88,13 +100,47 @@ class PreprocessedLead:
         return len(self.valid)
 
     @cached_property
-    def amplitude_ratios(self) -> np.ndarray:
-        """For each whole second, the log ratio of `beat_amplitude` to the higher ones before it, and after it."""
-        logs = np.log(np.where(np.isfinite(self.beat_amplitude), self.beat_amplitude, np.nan))
-        margin = np.full(_CONTEXT_HALF_WINDOW_S, np.nan, np.float32)
-        high = running_quantile(np.concatenate([margin, logs, margin]), _CONTEXT_HALF_WINDOW_S, _CONTEXT_QUANTILE)
-        ratios = stack_features({"before": logs - high[: len(logs)], "after": logs - high[-len(logs) :]})
-        return np.ascontiguousarray(np.nan_to_num(ratios).clip(-_MAX_LOG_RATIO, _MAX_LOG_RATIO))
+    def valid_edges(self) -> np.ndarray:
+        """The sorted samples at which a lead, or a bad segment, starts or stops."""
+        changes = np.flatnonzero(self.valid[1:] != self.valid[:-1]) + 1
+        return np.union1d(changes, [self.layout.starts, self.layout.stops])
+
+
+def join_leads(leads: Sequence[PreprocessedLead]) -> PreprocessedLead:
+    """Return single leads as one, with gaps between them that are not valid and that no window spans."""
+    if len(leads) == 1:
+        return leads[0]
+    layout = Layout.of([len(lead) for lead in leads])
+
+    def lay(field: str, step: int = 1) -> np.ndarray:
+        parts = [getattr(lead, field) for lead in leads]
+        starts = (layout.starts // step).tolist()
+        joined = np.zeros((starts[-1] + len(parts[-1]), *parts[-1].shape[1:]), parts[-1].dtype)
+        for start, part in zip(starts, parts, strict=True):
+            joined[start : start + len(part)] = part
+        return joined
+
+    return PreprocessedLead(
+        layout=layout,
+        **{field: lay(field) for field in (*_TRACES, "valid")},
+        beat_amplitude=lay("beat_amplitude", step=FS),
+        amplitude_ratios=lay("amplitude_ratios", step=FS),
+        events=layout.join([lead.events for lead in leads]),
+        signs=np.concatenate([lead.signs for lead in leads]),
+        descriptors=np.concatenate([lead.descriptors for lead in leads]),
+        hht=np.concatenate([lead.hht for lead in leads]),
+    )
+
+
+def _amplitude_ratios(beat_amplitude: np.ndarray) -> np.ndarray:
+    seconds = len(beat_amplitude)
+    padded = np.full(seconds + 2 * _CONTEXT_HALF_WINDOW_S, np.nan, np.float32)
+    logs = padded[_CONTEXT_HALF_WINDOW_S:-_CONTEXT_HALF_WINDOW_S]
+    np.log(beat_amplitude, out=logs, where=np.isfinite(beat_amplitude))
+    high = running_quantile(padded, _CONTEXT_HALF_WINDOW_S, _CONTEXT_QUANTILE)
+    ratios = np.column_stack([logs - high[:seconds], logs - high[-seconds:]])
+    ratios[np.isnan(ratios)] = 0
+    return ratios.clip(-_MAX_LOG_RATIO, _MAX_LOG_RATIO)
 
 
 def amplitude_context(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray:
@@ -145,6 +191,7 @@ def preprocess_lead(
     lowpass_7hz = smooth(bandpassed, hann_taps(_LOWPASS_7HZ))
     slope_energy, curvature_energy = _squared_differences(bandpassed)
     return PreprocessedLead(
+        layout=Layout.of([len(valid)]),
         bandpassed=bandpassed,
         lowpass_20hz=smooth(bandpassed, hann_taps(_LOWPASS_20HZ)),
         lowpass_7hz=lowpass_7hz,
@@ -153,6 +200,7 @@ def preprocess_lead(
         curvature_envelope=np.sqrt(smooth(curvature_energy, hann_taps(_CURVATURE_SMOOTHING))),
         valid=valid,
         beat_amplitude=beat_amplitude,
+        amplitude_ratios=_amplitude_ratios(beat_amplitude),
         events=events[kept],
         signs=fingerprints.signs[kept],
         descriptors=signed_sqrt(fingerprints.descriptors.take(kept, 0)),
@@ -187,8 +235,7 @@ def _squared_differences(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def edge_distances(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray:
     """Return the root of the seconds, up to one, since the valid signal began and until it ends: shape (samples, 2)."""
-    changes = np.flatnonzero(lead.valid[1:] != lead.valid[:-1]) + 1
-    edges = np.concatenate([[0], changes, [len(lead)]])
-    following = np.clip(np.searchsorted(edges, samples, "right"), 1, len(edges) - 1)
+    edges = lead.valid_edges
+    following = edges.searchsorted(lead.layout.clip(samples), "right")
     distances = stack_features({"since": samples - edges[following - 1], "until": edges[following] - samples})
     return np.sqrt(np.clip(distances / FS, 0, 1))

@@ -6,7 +6,7 @@ large marks outliers if it is reached within one sample, or is beyond anything t
 
 import numpy as np
 
-from beatprint.transforms.conditioning import running_median
+from beatprint.transforms.running import running_median
 
 _SPIKE_RATIO = 15  # of a second's range to that of the seconds around it
 _OVERLOAD_RATIO = 3000

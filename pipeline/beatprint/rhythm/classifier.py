@@ -1,6 +1,5 @@
 """Give each frame a calibrated probability for each rhythm, for poor signal and for noise, from all the leads."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +23,7 @@ class RhythmClassifier:
             raise ValueError("the rhythm model's states do not match its outputs")
 
     def __call__(self, features: Features) -> np.ndarray:
-        """Return the probabilities that one lead gives."""
+        """Return the probabilities that each lead gives by itself."""
         return self.calibration(self.network(features))
 
     def columns(self, *states: str) -> list[int]:
@@ -35,14 +34,13 @@ class RhythmClassifier:
         """Return the probability that the signal is neither poor nor noise."""
         return (1 - probabilities[..., self.columns(POOR, NOISE)].sum(axis=-1)).clip(0, 1)
 
-    def fuse_leads(self, by_lead: Sequence[np.ndarray], valid: np.ndarray) -> np.ndarray:
-        """Fuse the leads' probabilities, given the share of each frame that is valid in each: shape (leads, frames).
+    def fuse_leads(self, stacked: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        """Fuse probabilities of shape (leads, frames, states), given the share of each frame that is valid.
 
         A frame is as readable as its best lead. Its rhythm is the leads' geometric mean, weighted by their quality.
         """
-        if len(by_lead) == 1:
-            return by_lead[0]
-        stacked = np.array(by_lead)
+        if len(stacked) == 1:
+            return stacked[0]
         weights = (self.quality(stacked) + FLOOR) * (valid + FLOOR)
         best = stacked[weights.argmax(axis=0), np.arange(stacked.shape[1])]
         logs = np.einsum("lf,lfs->fs", weights / weights.sum(axis=0), np.log(stacked + FLOOR))

@@ -7,25 +7,28 @@ import numpy as np
 from beatprint.beats.classes import N, S
 from beatprint.beats.classifier import BeatProbabilities
 from beatprint.beats.features import BeatFeatures
-from beatprint.beats.sequences import shifted
 from beatprint.learning.onnx_model import Features
 from beatprint.preprocessing.windows import stack_features
 from beatprint.rhythm.frames import BLOCK, FRAME_S, VALID
 from beatprint.rhythm.rr_statistics import STATISTICS, rr_statistics
-from beatprint.transforms.conditioning import running_quantile
+from beatprint.transforms.running import Ragged, window_sums
+
+Windows = tuple[tuple[float, float], ...]
 
 # Windows, in seconds from the middle of a frame.
 _CENTRED_S = ((-1.5, 1.5), (-5.0, 5.0), (-15.0, 15.0))
 _ONE_SIDED_S = ((-9.0, 0.0), (0.0, 9.0))
 _RR_WINDOWS_S = ((-2.5, 3.0), (-6.0, 6.5), (-15.0, 15.5))
 _HISTORY_FRAMES = (15, 60)  # half-windows
+_ENOUGH_FRAMES = 15
+_LEAD_MS = 2**40
 _LOG_ODDS_SCALE = 4.0
 _MAX_PR_STEP_S = 0.15
 _EMPTY_WEIGHT = 0.1  # draws the mean of a window with few beats towards zero
 
 
 class LeadBeats(NamedTuple):
-    """The beats that one lead shows: their times from the first frame's start, and what is known of them."""
+    """The beats that some leads show: their times from their lead's first frame, and what is known of them."""
 
     times_s: np.ndarray
     rr_s: np.ndarray
@@ -33,59 +36,63 @@ class LeadBeats(NamedTuple):
     first_pass: BeatProbabilities
 
 
-def frame_features(frames: np.ndarray, beats: LeadBeats | None, first_pass_width: int) -> Features:
-    """Return named blocks with a row for each of a lead's frames.
+class _Timeline(NamedTuple):
+    """The whole milliseconds of some rows, and of each frame's middle, with the leads far apart."""
 
-    `first_pass_width` is the number of probabilities that the beat classifier's first pass gives a beat.
-    """
+    rows_ms: np.ndarray
+    middles_ms: np.ndarray
+
+    def windows(self, window_s: tuple[float, float]) -> list[np.ndarray]:
+        """Return the start and the stop of a window around each frame."""
+        return [self.middles_ms + round(edge_s * 1000) for edge_s in window_s]
+
+    def means(self, values: np.ndarray, windows_s: Windows, weights: np.ndarray | None = None) -> list[np.ndarray]:
+        """Return, for each window, the weighted mean of the rows that lie in it around each frame."""
+        weights = np.ones(len(values), np.float32) if weights is None else weights
+        weighted = np.column_stack([values * weights[:, None], weights])
+        means = []
+        for window_s in windows_s:
+            sums = window_sums(weighted, *map(self.rows_ms.searchsorted, self.windows(window_s)))
+            means.append(sums[:, :-1] / np.maximum(sums[:, -1:], _EMPTY_WEIGHT))
+        return means
+
+
+def frame_features(frames: np.ndarray, by_lead: Ragged, beats: LeadBeats) -> Features:
+    """Return named blocks with a row for each of the frames, which come lead after lead, as the beats do."""
     frames = frames.astype(np.float32)
-    middles_s = (np.arange(len(frames)) + 0.5) * FRAME_S
+    middles_ms = by_lead.numbers * _LEAD_MS + (2 * by_lead.places + 1) * FRAME_S * 500
+    timeline = _Timeline(middles_ms, middles_ms)
     valid = frames[:, VALID]
-    near, far = _window_means(middles_s, frames, valid, middles_s, _CENTRED_S[1:])
+
+    near, far = timeline.means(frames, _CENTRED_S[1:], valid)
     features = {name: np.hstack([part[:, columns] for part in (frames, near, far)]) for name, columns in BLOCK.items()}
     signs_of_noise = frames[:, BLOCK["moments"].start : BLOCK["detector"].stop]
-    features["adjacent"] = np.hstack([shifted(signs_of_noise, by) for by in (-1, 1)])
-    coverage = _window_means(middles_s, valid[:, None], np.ones(len(valid)), middles_s, _CENTRED_S[:1])
-    features["coverage"] = np.hstack([*coverage, np.full((len(frames), 1), np.log(min(len(frames), 15)))])
-    of_beats = _beat_blocks(beats, middles_s) if beats else _no_beat_blocks(len(frames), first_pass_width)
-    return {**features, **of_beats}
+    features["adjacent"] = np.hstack([by_lead.shifted(signs_of_noise, by) for by in (-1, 1)])
+    log_frames = np.log(np.minimum(by_lead.stops - by_lead.starts, _ENOUGH_FRAMES))
+    features["coverage"] = np.column_stack([*timeline.means(valid[:, None], _CENTRED_S[:1]), log_frames])
+
+    beats_ms = beats.features.by_lead.numbers * _LEAD_MS + np.floor(beats.times_s * 1000).astype(np.int64)
+    return {**features, **_beat_blocks(beats, _Timeline(beats_ms, middles_ms), by_lead)}
 
 
-def _beat_blocks(beats: LeadBeats, middles_s: np.ndarray) -> Features:
-    times_s = beats.times_s
-    everyone = np.ones(len(times_s))
+def _beat_blocks(beats: LeadBeats, timeline: _Timeline, frames: Ragged) -> Features:
     classes, rhythms = beats.first_pass
-    probabilities = np.hstack([classes, rhythms])
-    conducted = classes[:, N] + classes[:, S]
-    means = _window_means(times_s, probabilities, everyone, middles_s, _CENTRED_S + _ONE_SIDED_S)
+    means = timeline.means(np.hstack([classes, rhythms]), _CENTRED_S + _ONE_SIDED_S)
 
     # Only the intervals between two conducted beats tell of the atria.
-    conducted_rr_s = np.where(np.minimum(conducted, shifted(conducted, -1)) > 0.5, beats.rr_s, np.nan)
+    conducted = classes[:, N] + classes[:, S] > 0.5
+    conducted_rr_s = np.where(conducted & beats.features.by_lead.shifted(conducted, -1), beats.rr_s, np.nan)
     windows = [(beats.rr_s, window) for window in _RR_WINDOWS_S] + [(conducted_rr_s, _RR_WINDOWS_S[-1])]
-    statistics = [rr_statistics(times_s, rr_s, middles_s + start, middles_s + stop) for rr_s, (start, stop) in windows]
+    statistics = [rr_statistics(timeline.rows_ms, rr_s, *timeline.windows(window)) for rr_s, window in windows]
     return {
         "first_pass": np.sqrt(np.hstack(means).clip(0)),
-        "beats": np.hstack(_window_means(times_s, _beat_measures(beats.features), everyone, middles_s, _CENTRED_S)),
+        "beats": np.hstack(timeline.means(_beat_measures(beats.features), _CENTRED_S)),
         "rr": np.hstack(statistics),
-        "rate_history": _rate_history(statistics[0]),
+        "rate_history": _rate_history(statistics[0], frames),
     }
 
 
-_HISTORY = 4  # columns from `_rate_history`
-_MEASURES = 17  # columns from `_beat_measures`
-
-
-def _no_beat_blocks(frames: int, first_pass_width: int) -> Features:
-    widths = {
-        "first_pass": first_pass_width * len(_CENTRED_S + _ONE_SIDED_S),
-        "beats": _MEASURES * len(_CENTRED_S),
-        "rr": len(STATISTICS) * (len(_RR_WINDOWS_S) + 1),
-        "rate_history": _HISTORY,
-    }
-    return {name: np.zeros((frames, width), np.float32) for name, width in widths.items()}
-
-
-def _rate_history(statistics: np.ndarray) -> np.ndarray:
+def _rate_history(statistics: np.ndarray, frames: Ragged) -> np.ndarray:
     """Return how much slower the heart is in the minutes around each frame, and how suddenly its rate changes there.
 
     A sinus tachycardia builds up; an ectopic one starts within a beat.
@@ -93,11 +100,11 @@ def _rate_history(statistics: np.ndarray) -> np.ndarray:
     log_rr = np.where(
         statistics[:, STATISTICS.index("log_count")] > 0, statistics[:, STATISTICS.index("median")], np.nan
     )
-    jumps = np.abs(shifted(log_rr, 1) - shifted(log_rr, -1))
+    jumps = np.abs(frames.shifted(log_rr, 1) - frames.shifted(log_rr, -1))
     columns = {}
     for half_window in _HISTORY_FRAMES:
-        columns[f"slower_{half_window}"] = running_quantile(log_rr, half_window, 0.95) - log_rr
-        columns[f"jump_{half_window}"] = running_quantile(jumps, half_window, 1.0)
+        columns[f"slower_{half_window}"] = frames.running_quantile(log_rr, half_window, 0.95) - log_rr
+        columns[f"jump_{half_window}"] = frames.running_quantile(jumps, half_window, 1.0)
     return np.nan_to_num(stack_features(columns))
 
 
@@ -105,14 +112,14 @@ def _beat_measures(beats: BeatFeatures) -> np.ndarray:
     """Return what each beat shows of the atria, of conduction and of noise."""
     has_p = beats.column("has_p")
     pr_s = beats.column("pr_s")
-    paired = has_p * shifted(has_p, -1)
-    pr_step = np.sqrt(np.abs(pr_s - shifted(pr_s, -1)).clip(max=_MAX_PR_STEP_S) / _MAX_PR_STEP_S)
+    paired = has_p * beats.by_lead.shifted(has_p, -1)
+    pr_step = np.sqrt(np.abs(pr_s - beats.by_lead.shifted(pr_s, -1)).clip(max=_MAX_PR_STEP_S) / _MAX_PR_STEP_S)
     measures = {
         "present": np.ones(len(has_p)),
         "log_odds": beats.column("log_odds").clip(-6, 10) / _LOG_ODDS_SCALE,
         "doubtful": beats.column("log_odds") < 2,
         "qrs_distance": np.sqrt(1.001 - beats.column("qrs_correlation")),
-        "same_cluster": beats.clusters.numbers == shifted(beats.clusters.numbers, -1),
+        "same_cluster": beats.clusters.numbers == beats.by_lead.shifted(beats.clusters.numbers, -1),
         "qrs_width": beats.column("qrs_width_s").clip(0.04, 0.3) * 10,
         "noise_before": np.sqrt(beats.column("noise_before")),
         "noise_after": np.sqrt(beats.column("noise_after")),
@@ -127,23 +134,3 @@ def _beat_measures(beats: BeatFeatures) -> np.ndarray:
         "has_t": beats.column("has_t"),
     }
     return stack_features(measures)
-
-
-def _window_means(
-    times_s: np.ndarray,
-    values: np.ndarray,
-    weights: np.ndarray,
-    middles_s: np.ndarray,
-    windows_s: tuple[tuple[float, float], ...],
-) -> list[np.ndarray]:
-    """Return, for each window, the weighted mean of the rows whose sorted times lie in it around each middle."""
-    sums = np.zeros((len(values) + 1, values.shape[1]))
-    np.cumsum(values * weights[:, None], axis=0, dtype=float, out=sums[1:])
-    masses = np.append(0, np.cumsum(weights, dtype=float))
-    means = []
-    for start_s, stop_s in windows_s:
-        first = np.searchsorted(times_s, middles_s + start_s)
-        last = np.searchsorted(times_s, middles_s + stop_s)
-        mass = np.maximum(masses[last] - masses[first], _EMPTY_WEIGHT)
-        means.append(((sums[last] - sums[first]) / mass[:, None]).astype(np.float32))
-    return means

@@ -15,6 +15,7 @@ from beatprint.preprocessing.windows import PAD, stack_features
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.fingerprints import DESCRIPTORS
 from beatprint.transforms.kernels import kernel
+from beatprint.transforms.running import Ragged, window_sums
 from beatprint.transforms.sifting import HILBERT_FEATURES, IMFS
 from beatprint.waves.pt_features import events_between
 from beatprint.waves.qrs_features import QrsCandidates
@@ -59,38 +60,48 @@ def count_frames(samples: int, fs: float) -> int:
     return max(int(samples / fs / FRAME_S + 0.5), 1)
 
 
-def describe_frames(
-    lead: PreprocessedLead, candidates: QrsCandidates, template: LocalTemplate | None, frames: int
-) -> np.ndarray:
-    """Return float32 rows of `ROW_LENGTH` for the lead's first frames. A lead without beats has no template."""
-    starts = np.minimum(np.arange(frames) * _FRAME, len(lead) - 1)
-    middles = np.minimum(starts + _FRAME // 2, len(lead) - 1)
-    beats = template.beats if template else np.empty(0, np.int64)
-    whole = lead.lowpass_20hz[PAD:-PAD:_DECIMATION]
-    residual = whole - template.lowpassed[PAD:-PAD:_DECIMATION] if template else whole
-    traces = (whole, _blank_beats(whole, beats // _DECIMATION), _blank_beats(residual, beats // _DECIMATION))
+def describe_frames(template: LocalTemplate, candidates: QrsCandidates, frames: Ragged) -> np.ndarray:
+    """Return float32 rows of `ROW_LENGTH` for the first `frames` of each of the template's leads."""
+    lead = template.lead
+    firsts = lead.layout.starts[frames.numbers]
+    ends = lead.layout.stops[frames.numbers]
+    onsets = firsts + frames.places * _FRAME
+    starts = np.minimum(onsets, ends - 1)
+    middles = np.minimum(starts + _FRAME // 2, ends - 1)
+    beats = template.beats // _DECIMATION
+    whole = np.ascontiguousarray(lead.lowpass_20hz[::_DECIMATION])
+    residual = whole - template.lowpassed[::_DECIMATION]
+    traces = np.array([whole, *(_blank_beats(trace, beats + PAD // _DECIMATION) for trace in (whole, residual))])
 
-    rows = np.empty((frames, ROW_LENGTH), np.float32)
+    rows = np.empty((len(frames), ROW_LENGTH), np.float32)
     rows[:, BLOCK["moments"]] = _moments(lead.bandpassed, lead.slope_envelope, lead.curvature_envelope, starts + PAD)
-    rows[:, BLOCK["detector"]] = np.hstack([_detector_features(candidates, frames), amplitude_context(lead, middles)])
-    rows[:, BLOCK["spectrum"].start : BLOCK["residual"].stop] = _spectral_features(np.array(traces), middles)
+    rows[:, BLOCK["detector"]] = np.hstack([_detector_features(candidates, onsets), amplitude_context(lead, middles)])
+    rows[:, BLOCK["spectrum"].start : BLOCK["residual"].stop] = _spectral_features(traces, middles, firsts, ends)
 
-    events = events_between(lead, beats)
-    values = np.column_stack([np.ones(len(events)), lead.descriptors[events], lead.hht[events]])
-    sums = _frame_sums(lead.events[events], values, frames)
+    events = events_between(lead, template.beats)
+    values = np.column_stack([np.ones(len(events), np.float32), lead.descriptors[events], lead.hht[events]])
+    sums = _frame_sums(lead.events[events], values, onsets)
     sums[:, 1:] /= np.maximum(sums[:, :1], 1)
     sums[:, 0] = np.sqrt(sums[:, 0])
     rows[:, BLOCK["descriptors"].start : BLOCK["hht"].stop] = sums
-    rows[:, VALID] = np.add.reduceat(lead.valid, starts, dtype=int) / np.diff(starts, append=len(lead)).clip(1)
+
+    # A lead's last frame takes in the remainder.
+    stops = np.where(frames.places + 1 < frames.sizes[frames.numbers], np.minimum(starts + _FRAME, ends), ends)
+    rows[:, VALID] = _valid_share(lead, starts, stops)
     return rows
 
 
-def _frame_sums(samples: np.ndarray, values: np.ndarray, frames: int) -> np.ndarray:
-    totals = np.cumsum(np.vstack([np.zeros(values.shape[1]), values]), axis=0)
-    return np.diff(totals[np.searchsorted(samples, np.arange(frames + 1) * _FRAME)], axis=0)
+def _valid_share(lead: PreprocessedLead, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    edges = lead.valid_edges
+    counts = np.append(0, np.cumsum(np.diff(edges) * lead.valid[edges[:-1]]))
+    return (np.interp(stops, edges, counts) - np.interp(starts, edges, counts)) / (stops - starts)
 
 
-def _detector_features(candidates: QrsCandidates, frames: int) -> np.ndarray:
+def _frame_sums(samples: np.ndarray, values: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+    return window_sums(values, samples.searchsorted(onsets), samples.searchsorted(onsets + _FRAME))
+
+
+def _detector_features(candidates: QrsCandidates, onsets: np.ndarray) -> np.ndarray:
     """Return soft counts of the QRS detector's candidates in each frame, by how sure it is of them."""
     odds = candidates.log_odds
     counts = {
@@ -99,7 +110,7 @@ def _detector_features(candidates: QrsCandidates, frames: int) -> np.ndarray:
         "ambiguous": 1 / np.cosh(odds / _AMBIGUOUS_LOG_ODDS),
         "all": np.ones(len(odds)),
     }
-    return np.sqrt(_frame_sums(candidates.samples, stack_features(counts), frames).clip(0))
+    return np.sqrt(_frame_sums(candidates.samples, stack_features(counts), onsets))
 
 
 @kernel
@@ -165,22 +176,40 @@ def _spectral_constants() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return taper, overlap / overlap[0], np.rint(np.array(_BAND_EDGES_HZ) * _FFT / _RATE).astype(np.int64)
 
 
-def _spectral_features(traces: np.ndarray, middles: np.ndarray) -> np.ndarray:
+def _spectral_features(traces: np.ndarray, middles: np.ndarray, firsts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Return for each frame, trace after trace, its power, the share in each band, and its periodicity."""
     taper, overlap, edges = _spectral_constants()
-    if traces.shape[1] < _WINDOW:
-        traces = np.pad(traces, ((0, 0), (0, _WINDOW - traces.shape[1])), "edge")
-    starts = np.clip(middles // _DECIMATION - _WINDOW // 2, 0, traces.shape[1] - _WINDOW)
-    windows = np.lib.stride_tricks.sliding_window_view(traces, _WINDOW, axis=1).swapaxes(0, 1)[starts]
-    windows = windows.reshape(-1, _WINDOW)
-    spectra = np.fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * taper, _FFT)
+    lowest = (firsts + PAD) // _DECIMATION
+    highest = (ends - 1 + PAD) // _DECIMATION
+    starts = np.maximum(np.minimum((middles + PAD) // _DECIMATION - _WINDOW // 2, highest + 1 - _WINDOW), lowest)
+    spectra = np.fft.rfft(_tapered_windows(traces, starts, highest, taper))
     power = spectra.real**2 + spectra.imag**2
     total = power.sum(axis=1, keepdims=True) + np.float32(1e-3)
     power /= total
     bands = np.add.reduceat(power, edges, axis=1)[:, :-1]
-    autocorrelation = np.fft.irfft(power, _FFT)[:, : len(overlap)] * (_FFT / 2 / overlap)
+    autocorrelation = np.fft.irfft(power.astype(np.complex64))[:, : len(overlap)] * (_FFT / 2 / overlap)
     features = [np.log(total) / 2, np.sqrt(bands), _periodicity(power, autocorrelation.astype(np.float32))]
     return np.hstack(features).reshape(len(middles), -1)
+
+
+@kernel
+def _tapered_windows(traces: np.ndarray, starts: np.ndarray, lasts: np.ndarray, taper: np.ndarray) -> np.ndarray:
+    """Return each frame's window of each trace, held beyond its last sample, less its mean and padded with zeros."""
+    out = np.zeros((len(starts) * len(traces), _FFT), np.float32)
+    for row in range(len(out)):
+        frame = row // len(traces)
+        trace = traces[row % len(traces), starts[frame] : min(starts[frame] + _WINDOW, lasts[frame] + 1)]
+        window = out[row]
+        for k in range(len(trace)):
+            window[k] = trace[k]
+        for k in range(len(trace), _WINDOW):
+            window[k] = trace[-1]
+        total = np.float32(0)
+        for k in range(_WINDOW):
+            total += window[k]
+        for k in range(_WINDOW):
+            window[k] = (window[k] - total / np.float32(_WINDOW)) * taper[k]
+    return out
 
 
 @kernel

@@ -6,11 +6,10 @@ paced beat most are something else. A small MLP learns how much evidence each ca
 
 import numpy as np
 
-from beatprint.beats.sequences import running_mean, shifted
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, assign_waves_to_beats
 from beatprint.learning.onnx_model import Features
 from beatprint.preprocessing.windows import stack_features
-from beatprint.transforms.conditioning import running_median
+from beatprint.transforms.running import Ragged, running_median
 
 _LOG_ODDS_SCALE = 4.0
 _NO_P_LOG_ODDS = -4.0
@@ -41,6 +40,8 @@ def p_wave_features(fiducials: Fiducials, classes: np.ndarray, states: np.ndarra
     pr_s = np.full(len(qrs), np.nan)
     pr_s[owners[conducted]] = until_s[conducted]
     pr_error = np.sqrt(np.abs(until_s - running_median(pr_s, _NEAR_BEATS[-1])[beat]))
+    p_waves = Ragged([len(p)])
+    beats = Ragged([len(qrs)])
     columns = {
         "log_odds": odds / _LOG_ODDS_SCALE,
         "conducted": conducted,
@@ -49,14 +50,14 @@ def p_wave_features(fiducials: Fiducials, classes: np.ndarray, states: np.ndarra
         "width": np.nan_to_num(p[:, OFFSET] - p[:, ONSET]) * 10,
         "pr_segment": np.sqrt(np.nan_to_num(qrs[beat, ONSET] - p[:, OFFSET], nan=0.1).clip(0, 0.2)),
         "pr_error": np.nan_to_num(pr_error, nan=0.5),
-        "previous_log_odds": shifted(odds, -1) / _LOG_ODDS_SCALE,
-        "next_log_odds": shifted(odds, 1) / _LOG_ODDS_SCALE,
+        "previous_log_odds": p_waves.shifted(odds, -1) / _LOG_ODDS_SCALE,
+        "next_log_odds": p_waves.shifted(odds, 1) / _LOG_ODDS_SCALE,
         "log_beat_count": np.full(len(p), np.log(min(len(qrs), 10))),
     }
     for half_window in _NEAR_BEATS:
-        columns[f"mean_log_odds_{half_window}"] = running_mean(beat_odds, half_window)[beat] / _LOG_ODDS_SCALE
-        columns[f"share_{half_window}"] = running_mean(np.isfinite(pr_s), half_window)[beat]
-        columns[f"pr_error_{half_window}"] = running_mean(columns["pr_error"], half_window)
+        columns[f"mean_log_odds_{half_window}"] = beats.running_mean(beat_odds, half_window)[beat] / _LOG_ODDS_SCALE
+        columns[f"share_{half_window}"] = beats.running_mean(np.isfinite(pr_s), half_window)[beat]
+        columns[f"pr_error_{half_window}"] = p_waves.running_mean(columns["pr_error"], half_window)
     return {
         "p_wave": stack_features(columns),
         "classes": np.sqrt(np.hstack([classes[beat], classes[(following - 1).clip(0)]])),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from beatprint.transforms.kernels import kernel
+from beatprint.transforms.running import insert_sorted
 
 STATISTICS = (
     *("log_count", "median", "shortest", "longest", "spread", "skew"),
@@ -12,16 +13,16 @@ STATISTICS = (
 _TOLERANCE = 0.04  # two log intervals that differ by less match
 
 
-def rr_statistics(times_s: np.ndarray, rr_s: np.ndarray, starts_s: np.ndarray, stops_s: np.ndarray) -> np.ndarray:
+def rr_statistics(times: np.ndarray, rr_s: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Return the `STATISTICS` of the known intervals that end within each window; zeros where there is none.
 
     Intervals are logarithms, so that variation is relative to the rate. The entropy is the sample entropy of templates
     of one interval, which is high in atrial fibrillation.
     """
     known = rr_s > 0
-    times_s = times_s[known]
+    times = times[known]
     log_rr = np.log(rr_s[known]).astype(np.float32)
-    return _statistics(log_rr, np.searchsorted(times_s, starts_s), np.searchsorted(times_s, stops_s))
+    return _statistics(log_rr, np.searchsorted(times, starts), np.searchsorted(times, stops))
 
 
 @kernel
@@ -34,7 +35,7 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
         if not count:
             continue
         for k in range(count):
-            _insert(work, k, part[k])
+            insert_sorted(work, k, part[k])
         median = work[count // 2]
         low = work[count // 4]
         high = work[3 * count // 4]
@@ -48,14 +49,14 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
         # A repeating pattern, such as bigeminy, has small steps at its own period.
         for lag in range(1, min(4, count)):
             for k in range(count - lag):
-                _insert(work, k, abs(part[k + lag] - part[k]))
+                insert_sorted(work, k, abs(part[k + lag] - part[k]))
             out[n, 6 + lag + (lag > 1)] = np.sqrt(work[(count - lag) // 2])
             if lag == 1:
                 out[n, 6] = np.sqrt(work[(count - 1) // 4])
                 out[n, 8] = np.sqrt(work[3 * (count - 1) // 4])
         for k in range(count - 3):
             last = part[k + 3]
-            _insert(work, k, min(abs(last - part[k]), abs(last - part[k + 1]), abs(last - part[k + 2])))
+            insert_sorted(work, k, min(abs(last - part[k]), abs(last - part[k + 1]), abs(last - part[k + 2])))
         out[n, 11] = np.sqrt(work[(count - 3) // 2]) if count > 3 else out[n, 7]
 
         turns = 0
@@ -71,13 +72,3 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
         out[n, 13] = (single + 0.5) / ((count - 1) * (count - 2) / 2 + 1)
         out[n, 14] = np.log((single + 2) / (double + 1))
     return out
-
-
-@kernel
-def _insert(ordered: np.ndarray, count: int, value: float) -> None:
-    """Add a value to the `count` sorted ones. For so few, this beats a general sort."""
-    place = count
-    while place and ordered[place - 1] > value:
-        ordered[place] = ordered[place - 1]
-        place -= 1
-    ordered[place] = value

@@ -12,10 +12,17 @@ import numpy as np
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_lead, remove_interference
+from beatprint.preprocessing.blocks import in_batches
+from beatprint.preprocessing.lead import (
+    FrontEndSettings,
+    PreprocessedLead,
+    join_leads,
+    preprocess_lead,
+    remove_interference,
+)
 from beatprint.runtime.progress import progress_bar
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
-from beatprint.training.augment.examples import Example
+from beatprint.training.augment.examples import Example, join_examples
 from beatprint.training.datasets import TrainingRecord, read_leads, read_noises
 from beatprint.training.sampler import ExampleSampler
 
@@ -123,3 +130,13 @@ def preprocess_examples(
     for example in examples:
         _, cleaned = remove_interference(example.signal - np.median(example.signal), example.fs, front_end)
         yield example, preprocess_lead(cleaned, example.fs, front_end)
+
+
+def preprocess_in_batches(
+    examples: Iterable[Example], front_end: FrontEndSettings
+) -> Iterator[tuple[Example, PreprocessedLead]]:
+    """As `preprocess_examples`, but yield many at a time, as one example at `FS` and its joined leads."""
+    for batch in in_batches((pair, pair[0].seconds, 1) for pair in preprocess_examples(examples, front_end)):
+        parts, leads = zip(*batch, strict=True)
+        lead = join_leads(leads)
+        yield join_examples(parts, lead.layout.starts), lead

@@ -4,9 +4,10 @@ Each part of a model learns from answers that the parts before it gave on patien
 them in use.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from beatprint.core.errors import BeatprintError
 from beatprint.learning.onnx_model import Features, OnnxModel
 from beatprint.learning.training_set import TrainingSet
+from beatprint.preprocessing.blocks import in_batches
 from beatprint.training.corpus import Corpus, run_jobs
 from beatprint.training.delineated import SPLICED, DelineatedExample, RecordExamples
 from beatprint.training.settings import FOLDS
@@ -21,12 +23,12 @@ from beatprint.training.targets import UNKNOWN
 
 Fit = Callable[[TrainingSet, int, int], OnnxModel]  # from a table, the number of classes and a seed
 Part = TypeVar("Part")
-Result = TypeVar("Result")
+Describe = Callable[[Part, Sequence[DelineatedExample]], Features]  # the rows of one example after another
 
 WHOLE = FOLDS  # a part's place in a sequence by fold, for the one that has seen every fold
 _SPLICED_WEIGHT = 0.6
 _MAX_BOOST = 8.0
-_JOB_EXAMPLES = 250  # about so many go to a worker at a time
+_JOB_BATCHES = 30  # go to a worker at a time, as its networks are slow to start
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,65 +87,56 @@ def draw_weights(records: Sequence[RecordExamples], weighting: Weighting, seed: 
     return drawn
 
 
-def over_records(
-    description: str, job: Callable[..., Result], parts: Sequence[Part], rows: Iterable[tuple], corpus: Corpus
-) -> list[Result]:
-    """Return ``job(the part of its fold, *row)`` for each row, which begins with a `RecordExamples`.
+class _Weighted(NamedTuple):
+    """An example, its record's fold, and the weights of its rows for each field of `Targets` that is learnt."""
 
-    Rows of one fold go to a worker together, as its networks are slow to start.
-    """
-    chunks: dict[tuple[int, int], list[tuple[int, tuple]]] = {}
-    sizes = [0] * FOLDS
-    for number, row in enumerate(rows):
-        fold = row[0].record.fold
-        sizes[fold] += len(row[0].examples) + 1
-        chunks.setdefault((fold, sizes[fold] // _JOB_EXAMPLES), []).append((number, row))
-    jobs = [partial(_run_chunk, job, parts[fold], chunk) for (fold, _), chunk in chunks.items()]
-    results = dict(pair for pairs in run_jobs(description, jobs, corpus.processes) for pair in pairs)
-    return [results[number] for number in range(len(results))]
-
-
-def _run_chunk(job: Callable[..., Result], part: Part, chunk: list[tuple[int, tuple]]) -> list[tuple[int, Result]]:
-    return [(number, job(part, *row)) for number, row in chunk]
+    example: DelineatedExample
+    fold: int
+    weights: dict[str, np.ndarray]
 
 
 def gather_sets(
     description: str,
-    describe: Callable[[Part, DelineatedExample], Features],
+    describe: Describe[Part],
     parts: Sequence[Part],
     records: Sequence[RecordExamples],
     weightings: Sequence[Weighting],
     corpus: Corpus,
 ) -> list[FoldedSet]:
     """Describe each example by the parts of its fold, and return a set of those rows for each weighting."""
-    weights = zip(*(draw_weights(records, weighting, corpus.seed) for weighting in weightings), strict=True)
-    rows = [
-        (record, {weighting.field: each for weighting, each in zip(weightings, own, strict=True)})
-        for record, own in zip(records, weights, strict=True)
+    fields = [weighting.field for weighting in weightings]
+    weights = zip(*(chain(*draw_weights(records, weighting, corpus.seed)) for weighting in weightings), strict=True)
+    examples = [(example, record.record.fold) for record in records for example in record.examples]
+    weighted = [
+        _Weighted(example, fold, dict(zip(fields, own, strict=True)))
+        for (example, fold), own in zip(examples, weights, strict=True)
+        if any(each.any() for each in own)
     ]
-    by_record = over_records(description, partial(_record_sets, describe), parts, rows, corpus)
-    return [_join([own.pop(weighting.field, None) for own in by_record]) for weighting in weightings]
+    jobs = []
+    for fold in range(FOLDS):
+        sized = ((each, each.example.seconds, 1) for each in weighted if each.fold == fold)
+        batches = list(in_batches(sized))
+        for first in range(0, len(batches), _JOB_BATCHES):
+            jobs.append(partial(_describe_batches, describe, parts[fold], batches[first : first + _JOB_BATCHES]))
+    by_job = run_jobs(description, jobs, corpus.processes)
+    return [_join([own.pop(field) for own in by_job]) for field in fields]
 
 
-def _record_sets(
-    describe: Callable[[Part, DelineatedExample], Features],
-    part: Part,
-    record: RecordExamples,
-    weights: Mapping[str, list[np.ndarray]],
-) -> dict[str, FoldedSet]:
-    sets: dict[str, list[FoldedSet | None]] = {}
-    for number, example in enumerate(record.examples):
-        wanted = {field: own[number] for field, own in weights.items() if own[number].any()}
-        features = describe(part, example) if wanted else {}
-        for field, own in wanted.items():
-            table = TrainingSet.of(features, getattr(example.targets, field), own)
-            folds = np.full(len(table.targets), record.record.fold, np.int8)
-            sets.setdefault(field, []).append(FoldedSet(table, folds, np.full(len(folds), example.origin == SPLICED)))
+def _describe_batches(describe: Describe[Part], part: Part, batches: list[list[_Weighted]]) -> dict[str, FoldedSet]:
+    sets: dict[str, list[FoldedSet]] = {}
+    for batch in batches:
+        features = describe(part, [each.example for each in batch])
+        for field in batch[0].weights:
+            weights = np.concatenate([each.weights[field] for each in batch])
+            targets = np.concatenate([getattr(each.example.targets, field) for each in batch])
+            origins = np.repeat([each.example.origin for each in batch], [len(each.weights[field]) for each in batch])
+            table = TrainingSet.of(features, targets, weights)
+            folds = np.full(len(table.targets), batch[0].fold, np.int8)
+            sets.setdefault(field, []).append(FoldedSet(table, folds, origins[weights > 0] == SPLICED))
     return {field: _join(own) for field, own in sets.items()}
 
 
-def _join(parts: Iterable[FoldedSet | None]) -> FoldedSet:
-    sets = [part for part in parts if part]
+def _join(sets: Sequence[FoldedSet]) -> FoldedSet:
     if not sets:
         raise BeatprintError("the training records give too little to learn from; add records, or raise amount")
     return FoldedSet(

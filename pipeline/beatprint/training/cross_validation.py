@@ -1,14 +1,15 @@
 """Score each training record by the parts that have not seen its fold, through the same steps as in labelling."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from beatprint.api.blocks import DelineatedBlock
-from beatprint.api.decisions import decide
-from beatprint.api.inference import infer_batch, split_batches
+from beatprint.api.decisions import Decisions, decide
+from beatprint.api.inference import infer_batches, split_batches
 from beatprint.beats.classifier import BeatClassifier
 from beatprint.core.annotations import CLASSES, Annotations
 from beatprint.core.rhythms import NOISE, OTHER_RHYTHM
@@ -16,10 +17,11 @@ from beatprint.core.spans import Span
 from beatprint.metrics.beat_scores import beat_confusion, beat_metrics
 from beatprint.metrics.rhythm_scores import claimed_seconds, rhythm_metrics, rhythm_overlap
 from beatprint.metrics.strip_scores import NOISY_STRIP, STRIP_CLASSES, count_findings, count_verdict, strip_metrics
+from beatprint.preprocessing.blocks import in_batches
 from beatprint.rhythm.model import RhythmModel
-from beatprint.training.corpus import Corpus
-from beatprint.training.cross_fitting import over_records
+from beatprint.training.corpus import Corpus, run_jobs
 from beatprint.training.delineated import PlainRecord, RecordExamples
+from beatprint.training.settings import FOLDS
 from beatprint.transforms.conditioning import FS
 
 _MIN_RHYTHM_S = 60  # annotated, for a rhythm to be scored
@@ -33,12 +35,32 @@ class Found(NamedTuple):
     all_leads: Annotations
 
 
+class _Signal(NamedTuple):
+    """One of the delineations of the record with this number."""
+
+    record: int
+    fold: int
+    delineated: DelineatedBlock
+    samples: int
+
+
 def label_held_out(
     corpus: Corpus, records: Sequence[RecordExamples], parts: Sequence[tuple[BeatClassifier, RhythmModel]]
 ) -> list[Found]:
     """Label each record by the parts of its fold."""
-    rows = [(replace(record, examples=[]),) for record in records]
-    return over_records("Cross-validating", _label_record, parts, rows, corpus)
+    signals = [
+        _Signal(number, each.record.fold, delineated, each.plain.samples)
+        for number, each in enumerate(records)
+        for delineated in filter(None, (each.plain.first_lead, each.plain.all_leads))
+    ]
+    by_fold = [[signal for signal in signals if signal.fold == fold] for fold in range(FOLDS)]
+    jobs = [partial(_label_signals, *parts[fold], own) for fold, own in enumerate(by_fold)]
+    found: list[list[Annotations]] = [[] for _ in records]
+    for signal, annotations in zip(
+        chain(*by_fold), chain(*run_jobs("Cross-validating", jobs, corpus.processes)), strict=True
+    ):
+        found[signal.record].append(annotations)
+    return [Found(own[0], own[-1]) for own in found]
 
 
 def cross_validation_scores(records: Sequence[RecordExamples], found: Sequence[Found]) -> dict[str, float]:
@@ -57,15 +79,16 @@ def cross_validation_scores(records: Sequence[RecordExamples], found: Sequence[F
     return scores
 
 
-def _label_record(parts: tuple[BeatClassifier, RhythmModel], record: RecordExamples) -> Found:
-    plain = record.plain
-    first_lead = _label(*parts, plain.first_lead, plain.samples)
-    return Found(first_lead, _label(*parts, plain.all_leads, plain.samples) if plain.all_leads else first_lead)
+def _label_signals(beats: BeatClassifier, rhythms: RhythmModel, signals: Sequence[_Signal]) -> list[Annotations]:
+    found = []
+    for together in in_batches((each, each.samples / FS, len(each.delineated.frames)) for each in signals):
+        batches = [batch for each in together for batch in split_batches(each.delineated, FS)]  # one for each
+        for each, inferred in zip(together, infer_batches(beats, rhythms.classifier, batches), strict=True):
+            found.append(_annotations_of(decide(each.delineated, inferred, rhythms, each.samples, FS, given=False)))
+    return found
 
 
-def _label(beats: BeatClassifier, rhythms: RhythmModel, delineated: DelineatedBlock, samples: int) -> Annotations:
-    (batch,) = split_batches(delineated, FS)
-    decisions = decide(delineated, infer_batch(beats, rhythms.classifier, batch), rhythms, samples, FS, given=False)
+def _annotations_of(decisions: Decisions) -> Annotations:
     return Annotations(
         beats=decisions.fiducials.qrs_peaks.astype(np.int64),
         classes=np.array(CLASSES)[decisions.classes],

@@ -1,6 +1,6 @@
 """Run the segmenter over the examples, and keep what the later parts of a model learn from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,12 +8,14 @@ import numpy as np
 
 from beatprint.api.blocks import DelineatedBlock
 from beatprint.api.inference import Batch, split_batches
-from beatprint.api.steps import delineate
+from beatprint.api.steps import delineate, delineate_together
 from beatprint.beats.descriptors import COLUMN
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import P
 from beatprint.core.recording import as_recording
 from beatprint.core.rhythms import SINUS
+from beatprint.preprocessing.blocks import in_batches
+from beatprint.rhythm.frames import FRAME_S
 from beatprint.training.augment.examples import Example
 from beatprint.training.corpus import Corpus
 from beatprint.training.datasets import TrainingRecord
@@ -38,6 +40,11 @@ class DelineatedExample:
     fs: float
     delineated: DelineatedBlock
     targets: Targets
+
+    @property
+    def seconds(self) -> float:
+        """About how long it is."""
+        return self.delineated.frames.shape[1] * FRAME_S
 
     @property
     def batch(self) -> Batch:
@@ -73,14 +80,14 @@ def gather_examples(corpus: Corpus, delineator: Delineator) -> list[RecordExampl
 
 def _record_examples(delineator: Delineator, sampler: ExampleSampler) -> tuple[PlainRecord, list[DelineatedExample]]:
     leads = [lead.crop(0, _PLAIN_S * FS) for lead in sampler.leads]
-    first = _delineate_example(delineator, leads[0], PLAIN)
+    (first,) = _delineate_examples(delineator, [(PLAIN, leads[0])])
     together = None
     if len(leads) > 1:
         together = delineate(as_recording(np.column_stack([lead.signal for lead in leads]), FS), delineator)
     plain = PlainRecord(len(leads[0].signal), leads[0].annotations, first.delineated, together)
 
     drawn = _draw(sampler, _splicing_leads(sampler.leads, together or first.delineated))
-    return plain, [first, *(_delineate_example(delineator, example, origin) for origin, example in drawn)]
+    return plain, [first, *_delineate_examples(delineator, drawn)]
 
 
 def _draw(sampler: ExampleSampler, splicing_leads: Sequence[Example]) -> Iterator[tuple[int, Example]]:
@@ -93,9 +100,11 @@ def _draw(sampler: ExampleSampler, splicing_leads: Sequence[Example]) -> Iterato
         yield from ((SPLICED, example) for example in for_waves.spliced_for_waves())
 
 
-def _delineate_example(delineator: Delineator, example: Example, origin: int) -> DelineatedExample:
-    delineated = delineate(as_recording(example.signal, example.fs), delineator)
-    return DelineatedExample(origin, example.fs, delineated, find_targets(example, delineated))
+def _delineate_examples(delineator: Delineator, drawn: Iterable[tuple[int, Example]]) -> Iterator[DelineatedExample]:
+    for batch in in_batches((pair, pair[1].seconds, 1) for pair in drawn):
+        found = delineate_together([as_recording(example.signal, example.fs) for _, example in batch], delineator)
+        for (origin, example), delineated in zip(batch, found, strict=True):
+            yield DelineatedExample(origin, example.fs, delineated, find_targets(example, delineated))
 
 
 def _splicing_leads(leads: Sequence[Example], delineated: DelineatedBlock) -> Sequence[Example]:

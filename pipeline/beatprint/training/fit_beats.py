@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from beatprint.api.inference import at_times, infer_states
-from beatprint.beats.classifier import BeatClassifier, FirstPass, first_pass_features, second_pass_features
+from beatprint.api.inference import JoinedBatches
+from beatprint.beats.classifier import BeatClassifier, FirstPass, first_pass_features
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError
 from beatprint.learning.calibration import fit_calibration
@@ -81,15 +81,15 @@ def _count_classes(rows: FoldedSet) -> int:
     return len(seen)
 
 
-def _first_features(wanted: Wanted, _: None, example: DelineatedExample) -> Features:
-    (beats,) = example.batch.leads.features
-    return select_blocks(first_pass_features(beats), wanted)
+def _first_features(wanted: Wanted, _: None, examples: Sequence[DelineatedExample]) -> Features:
+    joined = JoinedBatches([example.batch for example in examples])
+    return select_blocks(first_pass_features(joined.beats), wanted)
 
 
-def _second_features(wanted: Wanted, parts: tuple[FirstPass, RhythmClassifier], example: DelineatedExample) -> Features:
+def _second_features(
+    wanted: Wanted, parts: tuple[FirstPass, RhythmClassifier], examples: Sequence[DelineatedExample]
+) -> Features:
     first_pass, rhythm_classifier = parts
-    batch = example.batch
-    (beats,) = batch.leads.features
-    first = first_pass(beats)
-    states = infer_states(batch, [first], first_pass, rhythm_classifier)
-    return select_blocks(second_pass_features(beats, first, at_times(states, batch.times_s)), wanted)
+    joined = JoinedBatches([example.batch for example in examples])
+    first = first_pass(joined.beats)  # an example has one lead, so there is nothing to fuse
+    return select_blocks(joined.second_pass_features(first, joined.infer_states(first, rhythm_classifier)), wanted)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from beatprint.api.decisions import p_features
-from beatprint.api.inference import infer_states
+from beatprint.api.inference import JoinedBatches
 from beatprint.beats.classifier import FirstPass
 from beatprint.learning.calibration import fit_calibration
 from beatprint.learning.mlp import MlpSettings, fit_classifier
@@ -65,16 +65,15 @@ def fit_p_judge(
     return judge
 
 
-def _frame_features(wanted: Wanted, first_pass: FirstPass, example: DelineatedExample) -> Features:
-    batch = example.batch
-    (features,) = batch.frame_features([first_pass(beats) for beats, _ in batch.leads], first_pass)
-    return select_blocks(features, wanted)
+def _frame_features(wanted: Wanted, first_pass: FirstPass, examples: Sequence[DelineatedExample]) -> Features:
+    joined = JoinedBatches([example.batch for example in examples])
+    return select_blocks(joined.frame_features(first_pass(joined.beats)), wanted)
 
 
-def _p_features(parts: tuple[FirstPass, RhythmClassifier], example: DelineatedExample) -> Features:
+def _p_features(parts: tuple[FirstPass, RhythmClassifier], examples: Sequence[DelineatedExample]) -> Features:
     first_pass, classifier = parts
-    batch = example.batch
-    first = first_pass(*batch.leads.features)
-    return p_features(
-        example.delineated, first.classes, infer_states(batch, [first], first_pass, classifier), example.fs
-    )
+    joined = JoinedBatches([example.batch for example in examples])
+    first = first_pass(joined.beats)
+    inferred = zip(examples, joined.own_beats(first.classes), joined.infer_states(first, classifier), strict=True)
+    described = [p_features(example.delineated, classes, states, example.fs) for example, classes, states in inferred]
+    return {name: np.concatenate([own[name] for own in described]) for name in described[0]}

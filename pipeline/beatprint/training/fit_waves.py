@@ -13,7 +13,7 @@ from beatprint.learning.onnx_model import OnnxModel
 from beatprint.learning.training_set import TrainingSet
 from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead
 from beatprint.training.augment.examples import Example
-from beatprint.training.corpus import Corpus, preprocess_examples, run_jobs
+from beatprint.training.corpus import Corpus, preprocess_in_batches, run_jobs
 from beatprint.training.sampler import ExampleSampler
 from beatprint.training.wave_targets import (
     anchor_beats,
@@ -109,7 +109,7 @@ def _fit_emission(
 
 
 def _first_pass_tables(front_end: FrontEndSettings, sampler: ExampleSampler) -> list[TrainingSet]:
-    examples = preprocess_examples(sampler.for_qrs_detection(), front_end)
+    examples = preprocess_in_batches(sampler.for_qrs_detection(), front_end)
     return _compact(first_pass_table(example, lead) for example, lead in examples)
 
 
@@ -117,7 +117,7 @@ def _refinement_tables(
     front_end: FrontEndSettings, detector: QrsDetector, sampler: ExampleSampler
 ) -> list[TrainingSet]:
     tables = []
-    for example, lead in preprocess_examples(sampler.for_qrs_detection(), front_end):
+    for example, lead in preprocess_in_batches(sampler.for_qrs_detection(), front_end):
         first_pass = first_pass_candidates(lead, detector.first_pass)
         if len(first_pass.samples):
             latest = refine_candidates(lead, first_pass, detector.refinements)
@@ -128,9 +128,9 @@ def _refinement_tables(
 def _examples_with_templates(
     front_end: FrontEndSettings, score_qrs: ScoreQrs, sampler: ExampleSampler
 ) -> Iterator[tuple[Example, PreprocessedLead, LocalTemplate]]:
-    for example, lead in preprocess_examples(sampler.for_waves(), front_end):
+    for example, lead in preprocess_in_batches(sampler.for_waves(), front_end):
         candidates = score_qrs(lead)
-        beats = anchor_beats(example, lead, candidates.samples[decode_qrs(candidates)])
+        beats = anchor_beats(example, lead, candidates.samples[decode_qrs(candidates, lead.layout)])
         if len(beats):
             yield example, lead, average_beats(lead, beats)
 

@@ -18,7 +18,8 @@ from beatprint.core.spans import Span, find_runs, span_rows
 from beatprint.io.strip_labels import read_strip_label
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.periodic import mark_periodic_beats
-from beatprint.transforms.conditioning import FS, running_median
+from beatprint.transforms.conditioning import FS
+from beatprint.transforms.running import running_median
 
 PROBABLY_SINUS = "probably_sinus"  # not fibrillation; mostly sinus rhythm with ectopic beats, or at an odd rate
 SINUS_NOTES = ("(PREX", "(AB")  # pre-excitation and atrial bigeminy, which the table of rhythms does not name

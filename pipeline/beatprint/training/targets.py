@@ -32,7 +32,8 @@ from beatprint.rhythm.states import POOR, RHYTHMS_WITH_BEATS, STATES
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.perturb import SINE_RMS
 from beatprint.training.rhythm_labels import PROBABLY_SINUS
-from beatprint.transforms.conditioning import FS, remove_wander, resample, running_median
+from beatprint.transforms.conditioning import FS, remove_wander, resample
+from beatprint.transforms.running import running_median
 from beatprint.waves.alignment import nearest
 
 UNKNOWN = -1

@@ -1,4 +1,4 @@
-"""What each of the segmenter's MLPs should answer on an annotated lead."""
+"""What each of the segmenter's MLPs should answer on annotated leads. The examples are at `FS`."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import centre_beats, nearest
 from beatprint.waves.boundaries import UNIT, boundary_features
 from beatprint.waves.p_context import p_context_features
-from beatprint.waves.pt_features import events_between, wave_features
+from beatprint.waves.pt_features import events_to_score, wave_features
 from beatprint.waves.qrs_context import context_features
 from beatprint.waves.qrs_features import QrsCandidates, local_features, prominent_events
 from beatprint.waves.segmenter import GAP, EventScores, decode_qrs
@@ -38,7 +38,7 @@ def first_pass_table(example: Example, lead: PreprocessedLead) -> TrainingSet:
     """Tabulate whether each prominent event belongs to a QRS."""
     chosen = prominent_events(lead)
     samples = lead.events[chosen]
-    _, distance = nearest(samples, example.annotations.beats * (FS / example.fs))
+    _, distance = nearest(samples, example.annotations.beats)
     in_qrs = distance <= _IN_QRS
     known = _beats_known(example, samples) & (in_qrs | (distance > _MAYBE_IN_QRS))
     return TrainingSet.of(local_features(lead, chosen), in_qrs.astype(np.int8), known)
@@ -48,24 +48,25 @@ def refinement_table(
     example: Example, lead: PreprocessedLead, first_pass: QrsCandidates, latest: QrsCandidates, rng: np.random.Generator
 ) -> TrainingSet:
     """Tabulate whether each candidate is the nearest to a beat. Most of the plainly right ones are left out."""
-    closest, distance = nearest(example.annotations.beats * FS / example.fs, first_pass.samples)
+    closest, distance = nearest(example.annotations.beats, first_pass.samples)
     targets = np.zeros(len(first_pass.samples), np.int8)
     targets[closest[distance <= _MATCH_WINDOW]] = 1
     easy = (targets == 1) & (latest.log_odds > _EASY_LOG_ODDS)
     drawn = rng.random(len(easy)) < _EASY_SHARE
     weights = np.where(easy, drawn / _EASY_SHARE, 1) * _beats_known(example, first_pass.samples)
-    return TrainingSet.of(context_features(lead, first_pass, latest.log_odds, decode_qrs(latest)), targets, weights)
+    return TrainingSet.of(
+        context_features(lead, first_pass, latest.log_odds, decode_qrs(latest, lead.layout)), targets, weights
+    )
 
 
 def _beats_known(example: Example, samples: np.ndarray) -> np.ndarray:
-    """Return which samples at `FS` lie where every beat is annotated."""
-    own = samples * example.fs / FS
-    return in_spans(own, example.all_beats) & ~in_spans(own, example.annotations.ignored)
+    """Return which samples lie where every beat is annotated."""
+    return in_spans(samples, example.all_beats) & ~in_spans(samples, example.annotations.ignored)
 
 
 def anchor_beats(example: Example, lead: PreprocessedLead, detected: np.ndarray) -> np.ndarray:
     """Return the annotated beats, centred as detected ones are, and the detected ones where none are annotated."""
-    annotated = np.rint(example.annotations.beats * FS / example.fs).astype(np.int64).clip(0, len(lead) - 1)
+    annotated = lead.layout.clip(np.rint(example.annotations.beats).astype(np.int64))
     closest, distance = nearest(annotated, detected)
     annotated = np.where(distance <= _IN_QRS, np.append(detected, 0)[closest], centre_beats(lead, annotated))
     _, distance = nearest(detected, annotated)
@@ -75,13 +76,13 @@ def anchor_beats(example: Example, lead: PreprocessedLead, detected: np.ndarray)
 
 def wave_spans(example: Example, wave: str) -> np.ndarray:
     """Return rows of (onset, offset) at `FS`. A missing onset is taken to be as far from the peak as the offset."""
-    onset, peak, offset = (example.annotations.waves[wave] * FS / example.fs).T
+    onset, peak, offset = (example.annotations.waves[wave] * (FS / example.fs)).T
     return np.column_stack([np.where(np.isnan(onset), 2 * peak - offset, onset), np.fmax(offset, peak)])
 
 
 def wave_table(example: Example, lead: PreprocessedLead, template: LocalTemplate) -> TrainingSet:
     """Tabulate whether each event between the beats belongs to a P wave, to a T wave or to neither."""
-    chosen = events_between(lead, template.beats)
+    chosen = events_to_score(template)
     targets, known = _wave_targets(example, lead.events[chosen])
     return TrainingSet.of(wave_features(lead, template, chosen[known]), targets[known], np.ones(known.sum()))
 
@@ -101,11 +102,10 @@ def _wave_targets(example: Example, samples: np.ndarray) -> tuple[np.ndarray, np
     for kind in (T, P):  # a P wave on a T wave counts as P
         targets[in_spans(samples, wave_spans(example, WAVES[kind]) + slack)] = kind
 
-    scale = FS / example.fs
     t_waves = example.annotations.waves["T"]
-    without_onset = t_waves[np.isnan(t_waves[:, ONSET]), PEAK] * scale
+    without_onset = t_waves[np.isnan(t_waves[:, ONSET]), PEAK]
     maybe_t = in_spans(samples, np.column_stack([without_onset - _T_RISE, without_onset]))
-    known = (targets != GAP) | (in_spans(samples, example.all_waves * scale) & ~maybe_t)
+    known = (targets != GAP) | (in_spans(samples, example.all_waves) & ~maybe_t)
     return targets, known
 
 
@@ -113,7 +113,7 @@ def boundary_table(
     example: Example, lead: PreprocessedLead, template: LocalTemplate, kind: int, rng: np.random.Generator
 ) -> TrainingSet:
     """Tabulate how far the onset, peak and offset of each whole wave lie from a point near its middle."""
-    points = example.annotations.waves[WAVES[kind]] * FS / example.fs
+    points = example.annotations.waves[WAVES[kind]]
     if kind == QRS:
         closest, distance = nearest(points[:, PEAK], template.beats)
         middles = np.where(distance < _SAME_QRS, template.beats[closest], np.nan)
@@ -124,7 +124,8 @@ def boundary_table(
 
     jitter = _JITTER[kind] * rng.choice(_JITTER_FACTORS, len(points))
     centres = np.rint(middles + rng.normal(0, jitter))
-    kept = (centres >= 0) & (centres < len(lead)) & np.isfinite(points[:, [ONSET, OFFSET]]).any(axis=1)
+    kept = (centres == lead.layout.clip(centres)) & np.isfinite(points[:, [ONSET, OFFSET]]).any(axis=1)
+    kept &= template.has_beats(centres)
     centres = centres[kept].astype(np.int64)
     targets = ((points[kept] - centres[:, None]) / UNIT).astype(np.float32)
     return TrainingSet.of(boundary_features(lead, template, kind, centres), targets, np.ones(len(centres)))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.transforms.kernels import extend, kernel, smooth
+from beatprint.transforms.running import running_median
 
 FS = 250  # Hz, of a conditioned lead
 _KAISER_BETA = 4.0
@@ -156,38 +157,3 @@ def normalise(signal: np.ndarray, heights: np.ndarray) -> np.ndarray:
         for k in range(len(part)):
             part[k] *= start + slope * np.float32(k)
     return signal
-
-
-def running_median(values: np.ndarray, half_window: int) -> np.ndarray:
-    """The median of the values within `half_window` places, leaving out NaN."""
-    return running_quantile(values, half_window, 0.5)
-
-
-def running_quantile(values: np.ndarray, half_window: int, share: float) -> np.ndarray:
-    """A quantile of the values within `half_window` places, leaving out NaN."""
-    return _running_quantile(np.ascontiguousarray(values, np.float32), half_window, share)
-
-
-@kernel
-def _running_quantile(values: np.ndarray, half_window: int, share: float) -> np.ndarray:
-    """Keep the window sorted: insert the value that enters it, and remove the one that leaves."""
-    out = np.full(len(values), np.nan, np.float32)
-    window = np.empty(2 * half_window + 2, np.float32)
-    count = 0
-    for i in range(-half_window, len(values)):
-        if i + half_window < len(values) and not np.isnan(values[i + half_window]):
-            place = count
-            while place and window[place - 1] > values[i + half_window]:
-                window[place] = window[place - 1]
-                place -= 1
-            window[place] = values[i + half_window]
-            count += 1
-        if i > half_window and not np.isnan(values[i - half_window - 1]):
-            count -= 1
-            for place in range(np.searchsorted(window[:count], values[i - half_window - 1]), count):
-                window[place] = window[place + 1]
-        if i >= 0 and count:
-            rank = share * (count - 1)
-            low = int(rank)
-            out[i] = window[low] + (rank - low) * (window[min(low + 1, count - 1)] - window[low])
-    return out

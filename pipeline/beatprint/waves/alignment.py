@@ -30,7 +30,7 @@ class BeatCorrelation(NamedTuple):
 
 def centre_beats(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray:
     """Move each sample to the nearby centre of slope energy, a point that similar beats share."""
-    return np.clip(_mean_shift(lead.slope_envelope, samples), 0, len(lead) - 1)
+    return lead.layout.clip(_mean_shift(lead.slope_envelope, samples))
 
 
 @kernel
@@ -71,7 +71,10 @@ def refine_centres(envelope: np.ndarray, indices: np.ndarray) -> np.ndarray:
 
 def correlate_qrs(lead: PreprocessedLead, samples: np.ndarray, neighbours: np.ndarray) -> BeatCorrelation:
     """Compare the QRS at each sample with those at `neighbours`, of shape (samples, count), where −1 means none."""
-    return correlate_around(lead.detail, samples, neighbours, _QRS_HALF_WINDOW, _MAX_LAG)
+    found = correlate_around(lead.detail, samples, neighbours, _QRS_HALF_WINDOW, _MAX_LAG)
+    starts, _ = lead.layout.bounds(samples)
+    np.maximum(found.samples, starts[:, None], out=found.samples, where=neighbours >= 0)
+    return found
 
 
 def correlate_around(
@@ -109,50 +112,77 @@ def _cross_correlate(
         for m in range(neighbours.shape[1]):
             if neighbours[n, m] < 0:
                 continue
-            best = np.float32(-np.inf)
             best_lag = 0
-            for lag in range(-max_lag, max_lag + 1):
-                first = np.uint64(neighbours[n, m] + PAD + start + lag)
-                dot = np.float32(0)
-                for k in range(size):
-                    dot += own[k] * trace[first + k]
-                best_lag = lag if dot > best else best_lag
-                best = max(dot, best)
-
+            if max_lag:
+                best_lag = _best_lag(own, trace, neighbours[n, m] + PAD + start, max_lag)
             first = np.uint64(neighbours[n, m] + PAD + start + best_lag)
-            total = np.float32(0)
-            squares = np.float32(0)
+            dot = total = squares = np.float32(0)
             for k in range(size):
+                dot += own[k] * trace[first + k]
                 total += trace[first + k]
                 squares += trace[first + k] * trace[first + k]
             other_energy = max(squares - total * total / np.float32(width), np.float32(0)) + np.float32(1e-9)
 
-            aligned[n, m] = max(neighbours[n, m] + best_lag, 0)
-            correlation[n, m] = min(max(best / np.sqrt(energy * other_energy), -1), 1)
+            aligned[n, m] = neighbours[n, m] + best_lag
+            correlation[n, m] = min(max(dot / np.sqrt(energy * other_energy), -1), 1)
             log_ratio[n, m] = np.log(energy / other_energy) / 2
     return aligned, correlation, log_ratio
+
+
+@kernel
+def _best_lag(own: np.ndarray, trace: np.ndarray, start: int, max_lag: int) -> int:
+    """Return the lag of the greatest dot product. Four lags are summed at a time, which keeps the processor busy."""
+    best = np.float32(-np.inf)
+    best_lag = 0
+    for lag in range(-max_lag, max_lag + 1, 4):
+        first = np.uint64(start + lag)
+        a = b = c = d = np.float32(0)
+        for k in range(np.uint64(len(own))):
+            a += own[k] * trace[first + k]
+            b += own[k] * trace[first + k + np.uint64(1)]
+            c += own[k] * trace[first + k + np.uint64(2)]
+            d += own[k] * trace[first + k + np.uint64(3)]
+        for step, dot in enumerate((a, b, c, d)):
+            is_better = (dot > best) & (lag + step <= max_lag)
+            best_lag = lag + step if is_better else best_lag
+            best = dot if is_better else best
+    return best_lag
 
 
 def find_neighbours(
     samples: np.ndarray, beats: np.ndarray, count: int, min_distance: int, max_distance: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Find the `count` sorted beats on each side of each sample, within a range of distances in samples.
+    """Find the `count` sorted beats on each side of each sorted sample, within a range of distances in samples.
 
     Returns their indices and their samples, each of shape (samples, 2 * count), in time order and −1 where absent.
     """
-    before = np.searchsorted(beats, samples - min_distance)
-    after = np.searchsorted(beats, samples + min_distance, "right")
-    indices = np.hstack([before[:, None] + np.arange(-count, 0), after[:, None] + np.arange(count)])
-    indices[(indices < 0) | (indices >= len(beats))] = -1
-    found = np.append(beats, -1)[indices]
-    absent = (indices < 0) | (np.abs(found - samples[:, None]) > max_distance)
-    return np.where(absent, -1, indices), np.where(absent, -1, found)
+    return _find_neighbours(samples, beats, count, min_distance, max_distance)
+
+
+@kernel
+def _find_neighbours(
+    samples: np.ndarray, beats: np.ndarray, count: int, min_distance: int, max_distance: int
+) -> tuple[np.ndarray, np.ndarray]:
+    indices = np.empty((len(samples), 2 * count), np.int64)
+    found = np.empty((len(samples), 2 * count), np.int64)
+    before = after = 0
+    for n in range(len(samples)):
+        while before < len(beats) and beats[before] < samples[n] - min_distance:
+            before += 1
+        while after < len(beats) and beats[after] <= samples[n] + min_distance:
+            after += 1
+        for place in range(2 * count):
+            index = (before if place < count else after) + place - count
+            exists = 0 <= index < len(beats) and abs(beats[index] - samples[n]) <= max_distance
+            indices[n, place] = index if exists else -1
+            found[n, place] = beats[index] if exists else -1
+    return indices, found
 
 
 def nearest(samples: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the index of the sorted target nearest to each sample, and its distance; infinite without a target."""
     padded = np.concatenate([[-np.inf], targets, [np.inf]])
-    before = np.searchsorted(targets, samples)  # an index into `padded`
+    before = targets.searchsorted(samples)  # an index into `padded`
     later_is_closer = padded[before + 1] - samples < samples - padded[before]
     closest = before + later_is_closer
     return closest - 1, np.abs(padded[closest] - samples)

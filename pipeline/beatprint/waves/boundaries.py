@@ -59,7 +59,7 @@ class BoundaryRegressor:
             return first
         middles = first[:, [ONSET, OFFSET]].mean(axis=1)
         shifts = np.clip(middles - centres, -_MAX_SHIFT, _MAX_SHIFT)
-        recentred = np.clip(centres + np.rint(shifts).astype(np.int64), 0, len(lead) - 1)
+        recentred = lead.layout.clip(centres + np.rint(shifts).astype(np.int64))
         second = self._regress(lead, template, kind, recentred)
         first_weight = 0.5 / (1 + (shifts[:, None] / UNIT) ** 2)  # the first answer counts if it was well centred
         return first_weight * first + (1 - first_weight) * second

@@ -1,49 +1,90 @@
-"""Delineate one block of signal from all its leads: detect the beats together, then find each lead's waves."""
+"""Delineate blocks of signal: detect each block's beats from all its leads, then find each lead's waves.
 
-from collections.abc import Sequence
+Short leads go through the segmenter together, whichever block they are of. None affects another's result there.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from beatprint.core.annotations import no_waves
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
 from beatprint.core.spans import Span, in_spans
-from beatprint.preprocessing.bad_segments import FilledSignal, find_bad_segments, interpolate_gaps
-from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_lead, remove_interference
-from beatprint.preprocessing.outliers import mask_outliers
+from beatprint.preprocessing.blocks import LiveLead, PreparedBlock, SignalBlock, in_batches, prepare_block
+from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, join_leads
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import centre_beats, nearest
 from beatprint.waves.amplitudes import measure_waves
+from beatprint.waves.beat_list import BeatList, list_beats
 from beatprint.waves.boundaries import BoundaryRegressor
 from beatprint.waves.constraints import enforce_wave_order
-from beatprint.waves.lead_fusion import fuse_candidates, lead_quality
-from beatprint.waves.lead_groups import largest_group
-from beatprint.waves.no_ecg import NO_ECG, bad_in_all_leads, find_no_ecg, has_confident_neighbour, merge_unusable
 from beatprint.waves.per_lead import LeadDelineation, fuse_delineations
 from beatprint.waves.qrs_features import SAME_BEAT, QrsCandidates
-from beatprint.waves.segmenter import Segmenter, decode_qrs
-from beatprint.waves.template import average_beats
+from beatprint.waves.segmenter import Segmenter
+from beatprint.waves.template import LocalTemplate, average_beats
 
 _NEAR_MISS_S = 0.012  # by which a QRS is widened to take in a given beat
 _UNSEEN_LOG_ODDS = -6.0  # of a beat for which a lead has no candidate
 
 
-class LiveLead(NamedTuple):
-    """A lead that is not bad throughout: its column in the signal, its samples, and its QRS candidates."""
+class _LeadBeats(NamedTuple):
+    """The beats of a lead's block, and the lead's quality at each."""
 
-    column: int
-    raw: FilledSignal
-    with_spikes: np.ndarray
-    lead: PreprocessedLead
+    samples: np.ndarray
+    quality: np.ndarray
+
+
+_NO_BEATS = _LeadBeats(np.empty(0, np.int64), np.empty(0))
+
+
+class JoinedDelineation(NamedTuple):
+    """The delineation of the `members` on the shared time axis of the template's lead; see `LeadDelineation`."""
+
+    members: list[LiveLead]
     candidates: QrsCandidates
+    template: LocalTemplate
+    log_odds: np.ndarray
+    quality: np.ndarray
+    points: dict[int, np.ndarray]
+    wave_log_odds: dict[int, np.ndarray]
+
+    def split(self) -> list[LeadDelineation]:
+        """Return each member's part, in its own samples."""
+        layout = self.template.lead.layout
+        beats = self.template.by_lead
+        points = {}
+        odds = {}
+        for kind, rows in self.points.items():
+            by_lead = layout.by_lead(rows[:, PEAK])
+            points[kind] = by_lead.split(rows - layout.starts[by_lead.numbers, None])
+            if kind != QRS:
+                odds[kind] = by_lead.split(self.wave_log_odds[kind])
+        templates = self.template.split()
+        log_odds = beats.split(self.log_odds)
+        quality = beats.split(self.quality)
+        return [
+            LeadDelineation(
+                column=live.column,
+                raw=live.raw,
+                lead=live.lead,
+                template=templates[number],
+                log_odds=log_odds[number],
+                quality=quality[number],
+                points={kind: rows[number] for kind, rows in points.items()},
+                wave_log_odds={kind: values[number] for kind, values in odds.items()},
+            )
+            for number, live in enumerate(self.members)
+        ]
 
 
 class Delineation(NamedTuple):
     """A block's waves and unusable segments in its own samples, and the leads that they come from.
 
-    `per_lead` has each of the `leads`' own delineation, or is empty if there is no beat. `rows` has for each QRS among
-    the fiducials its row in those, or −1 for a given beat that could not be read. `left_out` has the columns of the
-    leads that do not beat with the others.
+    `per_lead` has each of the `leads`' own delineation. `rows` has for each QRS among the fiducials its row in those,
+    or −1 for a given beat that could not be read. `left_out` has the columns of the leads that do not beat with the
+    others.
     """
 
     fiducials: Fiducials
@@ -62,104 +103,80 @@ class Delineator:
     segmenter: Segmenter
     boundaries: BoundaryRegressor
 
-    def __call__(self, signal: np.ndarray, fs: float, first: float = 0, given: np.ndarray | None = None) -> Delineation:
-        """Delineate a signal of shape (samples, leads) from its fractional sample `first` on.
+    def __call__(self, blocks: Sequence[SignalBlock]) -> tuple[list[Delineation], list[JoinedDelineation]]:
+        """Return each block's delineation, and that of each batch of leads."""
+        prepared = [prepare_block(block, self.front_end) for block in blocks]
+        batches = self._batch([live for each in prepared for live in each.leads])
+        leads = [join_leads([live.lead for live in members]) for members in batches]
 
-        `given` holds sorted beat positions, which take the place of the detected ones.
-        """
-        signal = mask_outliers(signal, fs)
-        bad_segments = [find_bad_segments(column, fs) for column in signal.T]
-        live = self._find_candidates(signal, fs, first, bad_segments)
-        group = largest_group([each.candidates for each in live])
-        left_out = [each.column for number, each in enumerate(live) if number not in group]
-        live = [live[number] for number in group]
-        bad_segments = [spans for column, spans in enumerate(bad_segments) if column not in left_out]
-        leads = [each.lead for each in live]
-        candidates = [each.candidates for each in live]
+        scored = [self.segmenter.score_qrs(lead) for lead in leads]
+        candidates: dict[LiveLead, QrsCandidates] = {}
+        for members, lead, own in zip(batches, leads, scored, strict=True):
+            candidates.update(zip(members, own.split(lead.layout), strict=True))
+        beat_lists = [list_beats(each, [candidates[live] for live in each.leads]) for each in prepared]
 
-        beats = _detect_beats(leads, candidates)
-        no_ecg = first + find_no_ecg(leads, beats) * fs / FS if leads else np.empty((0, 2))
-        unusable = _unusable_segments(bad_segments, no_ecg, len(signal), fs)
+        beats = {
+            live: _LeadBeats(listed.beats, quality)
+            for listed in beat_lists
+            if listed.votes
+            for live, quality in zip(listed.leads, listed.votes.quality(listed.beats).T, strict=True)
+        }
+        joined = [self._find_waves(*batch, beats) for batch in zip(batches, leads, scored, strict=True)]
+        per_lead = {live: own for each in joined for live, own in zip(each.members, each.split(), strict=True)}
+        return [_fuse_leads(*pair, per_lead) for pair in zip(prepared, beat_lists, strict=True)], joined
 
-        if given is not None:
-            beats = (given - first) * FS / fs
-        beats, rows = _readable_beats(beats, unusable, first, fs)
-        per_lead = []
-        if len(beats):
-            beats = beats.clip(0, len(leads[0]) - 1)
-            quality = lead_quality(leads, candidates, beats)
-            per_lead = [self._delineate_lead(each, quality[:, n], beats) for n, each in enumerate(live)]
-        fiducials = fuse_delineations(per_lead, candidates, fs, first)
+    def _batch(self, leads: list[LiveLead]) -> list[list[LiveLead]]:
+        if not self.segmenter.joins_leads:
+            return [[live] for live in leads]
+        return list(in_batches((live, len(live.lead) / FS, 1) for live in leads))
 
-        if given is not None:
-            fiducials = _move_to_given_beats(fiducials, given, rows, fs)
-        else:
-            fiducials, rows = _drop_unusable_beats(fiducials, unusable)
-        fiducials = enforce_wave_order(fiducials, len(signal), fs, unusable)
-        return Delineation(measure_waves(fiducials, signal, fs), unusable, live, per_lead, rows, left_out)
-
-    def _find_candidates(
-        self, signal: np.ndarray, fs: float, first: float, bad_segments: Sequence[list[Span]]
-    ) -> list[LiveLead]:
-        live = []
-        for column, spans in enumerate(bad_segments):
-            if sum(span.stop - span.start for span in spans) < len(signal):
-                raw = interpolate_gaps(signal[:, column], spans)
-                with_spikes, cleaned = remove_interference(raw.samples, fs, self.front_end)
-                lead = preprocess_lead(cleaned, fs, self.front_end, first=first, bad_segments=tuple(spans))
-                candidates = self.segmenter.score_qrs(lead)
-                live.append(LiveLead(column, raw._replace(samples=cleaned), with_spikes, lead, candidates))
-        return live
-
-    def _delineate_lead(self, live: LiveLead, quality: np.ndarray, beats: np.ndarray) -> LeadDelineation:
-        lead = live.lead
-        candidates = live.candidates
-        closest, distance = nearest(beats, candidates.samples)
-        seen = distance <= SAME_BEAT / 2
-        log_odds = np.where(seen, np.append(candidates.log_odds, 0)[closest], _UNSEEN_LOG_ODDS)
-
-        # A beat lies at the lead's own candidate, or else at its centre of slope energy nearby.
-        centres = np.append(candidates.samples, 0)[closest]
-        unseen = beats[~seen]
-        centres[~seen] = centre_beats(lead, unseen).clip(unseen - SAME_BEAT // 2, unseen + SAME_BEAT // 2)
-
+    def _find_waves(
+        self,
+        members: list[LiveLead],
+        lead: PreprocessedLead,
+        candidates: QrsCandidates,
+        beats: Mapping[LiveLead, _LeadBeats],
+    ) -> JoinedDelineation:
+        samples, quality = zip(*(beats.get(live, _NO_BEATS) for live in members), strict=True)
+        centres, log_odds = _own_centres(lead, candidates, lead.layout.join(samples))
         template = average_beats(lead, centres)
-        kinds, samples, odds = self.segmenter.wave_centres(lead, template)
-        middles = {P: samples[kinds == P], QRS: centres, T: samples[kinds == T]}
-        points = {kind: self.boundaries(lead, template, kind, middles[kind]) for kind in middles}
-        wave_odds = {kind: odds[kinds == kind] for kind in (P, T)}
-        return LeadDelineation(
-            live.column, live.raw, live.with_spikes, lead, template, log_odds, quality, points, wave_odds
-        )
+
+        points = dict.fromkeys((P, QRS, T), np.empty((0, 3)))
+        wave_odds = dict.fromkeys((P, T), np.empty(0))
+        if len(centres):
+            kinds, middles, odds = self.segmenter.wave_centres(lead, template)
+            for kind in points:
+                points[kind] = self.boundaries(lead, template, kind, centres if kind == QRS else middles[kinds == kind])
+            wave_odds = {kind: odds[kinds == kind] for kind in wave_odds}
+        return JoinedDelineation(members, candidates, template, log_odds, np.concatenate(quality), points, wave_odds)
 
 
-def _detect_beats(leads: Sequence[PreprocessedLead], candidates: Sequence[QrsCandidates]) -> np.ndarray:
-    if not leads:
-        return np.empty(0, np.int64)
-    fused = fuse_candidates(leads, candidates)
-    chosen = fused.take(decode_qrs(fused))
-    return chosen.samples[has_confident_neighbour(chosen)]
+def _own_centres(lead: PreprocessedLead, candidates: QrsCandidates, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Put each beat at the lead's own candidate, or else at its centre of slope energy nearby. Also return its odds."""
+    closest, distance = nearest(beats, candidates.samples)
+    seen = distance <= SAME_BEAT / 2
+    centres = np.append(candidates.samples, 0)[closest]
+    unseen = beats[~seen]
+    centres[~seen] = centre_beats(lead, unseen).clip(unseen - SAME_BEAT // 2, unseen + SAME_BEAT // 2)
+    return centres, np.where(seen, np.append(candidates.log_odds, 0)[closest], _UNSEEN_LOG_ODDS)
 
 
-def _unusable_segments(
-    bad_segments: Sequence[Sequence[Span]], no_ecg: np.ndarray, samples: int, fs: float
-) -> list[Span]:
-    slack = int(np.ceil(2 * fs / FS)) + 1  # what rounding between the two rates may leave
-    starts, stops = np.rint(no_ecg).T
-    starts = np.where(starts < slack, 0, starts)
-    stops = np.where(stops > samples - slack, samples, stops)
-    spans = [Span(int(start), int(stop), NO_ECG) for start, stop in zip(starts, stops, strict=True)]
-    return merge_unusable([*bad_in_all_leads(bad_segments, samples), *spans], slack)
+def _fuse_leads(prepared: PreparedBlock, listed: BeatList, found: Mapping[LiveLead, LeadDelineation]) -> Delineation:
+    signal, fs, first, given = prepared.block
+    per_lead = [found[live] for live in listed.leads]
+    if listed.votes and len(listed.beats):
+        fiducials = fuse_delineations(per_lead, listed.votes, fs, first)
+    else:
+        fiducials = Fiducials.from_waves(no_waves())
 
-
-def _readable_beats(
-    beats: np.ndarray, unusable: Sequence[Span], first: float, fs: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the beats that lie in usable signal and apart from each other; and each beat's row among them, or −1."""
-    usable = ~in_spans(np.rint(first + beats * fs / FS), unusable)
-    apart = np.diff(beats, prepend=-np.inf) > SAME_BEAT
-    kept = usable & apart
-    return np.rint(beats[kept]).astype(np.int64), np.where(kept, np.cumsum(kept) - 1, -1)
+    if given is None:
+        fiducials, rows = _drop_unusable_beats(fiducials, listed.unusable)
+    else:
+        rows = listed.rows
+        fiducials = _move_to_given_beats(fiducials, given, rows, fs)
+    fiducials = enforce_wave_order(fiducials, len(signal), fs, listed.unusable)
+    left_out = [live.column for live in prepared.leads if live not in listed.leads]
+    return Delineation(measure_waves(fiducials, signal, fs), listed.unusable, listed.leads, per_lead, rows, left_out)
 
 
 def _drop_unusable_beats(fiducials: Fiducials, unusable: Sequence[Span]) -> tuple[Fiducials, np.ndarray]:

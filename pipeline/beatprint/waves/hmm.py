@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.transforms.kernels import kernel
+from beatprint.transforms.running import Ragged
 
 MEAN, DEVIATION, LOWER, UPPER = range(4)  # the parameters of a truncated Gaussian duration, in seconds
 _MIN_LOG_ODDS = -6.0  # a less likely emission is on no best path
@@ -32,7 +33,7 @@ class Topology:
     Attributes
     ----------
     transitions : array of shape (states, states)
-        The log weight of a gap from one wave to another; −inf forbids it.
+        The log weight of a gap from one wave to another, at most 0; −inf forbids it.
     durations : array of shape (states, states, 4)
         That gap's `MEAN`, `DEVIATION`, `LOWER` and `UPPER` bound, in seconds.
     log_start : array of shape (states,)
@@ -67,12 +68,16 @@ def fit_duration(gaps_s: np.ndarray) -> np.ndarray:
     return np.array([gaps_s.mean(), deviation, low / _BOUNDS_SLACK, high * _BOUNDS_SLACK])
 
 
-def decode(times_s: np.ndarray, log_odds: np.ndarray, topology: Topology) -> Path:
-    """Return the most likely waves, given each sorted event's log odds for each of them: shape (events, states)."""
+def decode(times_s: np.ndarray, log_odds: np.ndarray, topology: Topology, by_lead: Ragged | None = None) -> Path:
+    """Return the most likely waves, given each sorted event's log odds for each of them: shape (events, states).
+
+    If the events are of several leads, each lead has its own times and its own path.
+    """
     if log_odds.shape[1] != len(topology.log_start):
         raise ValueError("the emissions and the topology are not of the same states")
-    events, states = np.nonzero(log_odds > _MIN_LOG_ODDS)
-    nodes, continues = _viterbi(
+    events, states = np.divmod(np.flatnonzero(log_odds > _MIN_LOG_ODDS), log_odds.shape[1])
+    on_path, continues = _viterbi(
+        events.searchsorted([0, len(times_s)] if by_lead is None else by_lead.edges),
         events,
         states,
         times_s[events].astype(float),
@@ -81,14 +86,17 @@ def decode(times_s: np.ndarray, log_odds: np.ndarray, topology: Topology) -> Pat
         topology.durations,
         topology.log_start,
         topology.longest_step_s,
+        topology.durations[..., UPPER].max(),
     )
-    starts = np.flatnonzero(~continues)
+    nodes = np.flatnonzero(on_path)
+    starts = np.flatnonzero(~continues[nodes])
     stops = np.append(starts[1:], len(nodes))[: len(starts)]
     return Path(states=states[nodes[starts]], firsts=events[nodes[starts]], lasts=events[nodes[stops - 1]])
 
 
 @kernel
 def _viterbi(
+    edges: np.ndarray,
     events: np.ndarray,
     states: np.ndarray,
     times: np.ndarray,
@@ -97,53 +105,51 @@ def _viterbi(
     durations: np.ndarray,
     log_start: np.ndarray,
     longest_step: float,
+    longest_gap: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the nodes (an event in a state) of the best path, and whether each continues the wave before it."""
+    """Return whether each node (an event in a state) is on the best path, and whether it continues a wave."""
     scores = np.empty(len(events))
     parents = np.empty(len(events), np.int64)
     continues = np.zeros(len(events), np.bool_)
-    longest_gap = durations[:, :, UPPER].max()
-    oldest = 0  # the first node that a gap can still reach from
-    settled = -1  # the best node before that one, after which a path may resume
-    settled_score = 0.0
-    for node in range(len(events)):
-        while times[node] - times[oldest] > longest_gap:
-            if scores[oldest] > settled_score:
-                settled = oldest
-                settled_score = scores[oldest]
-            oldest += 1
-
-        state = states[node]
-        best = settled_score + log_start[state]
-        parent = settled
-        same_wave = False
-        for other in range(oldest, node):
-            if events[other] == events[node]:
-                break
-            gap = times[node] - times[other]
-            before = states[other]
-            if before == state and events[other] + 1 == events[node] and gap <= longest_step:
-                if scores[other] > best:
-                    best = scores[other]
-                    parent = other
-                    same_wave = True
-            elif durations[before, state, LOWER] <= gap <= durations[before, state, UPPER]:
-                penalty = ((gap - durations[before, state, MEAN]) / durations[before, state, DEVIATION]) ** 2 / 2
-                score = scores[other] + transitions[before, state] - _DURATION_WEIGHT * penalty
+    on_path = np.zeros(len(events), np.bool_)
+    for lead in range(len(edges) - 1):
+        oldest = edges[lead]  # the first node that a gap can still reach from
+        settled = -1  # the best node before that one, after which a path may resume
+        settled_score = 0.0
+        last = -1  # the best node of all
+        last_score = 0.0
+        for node in range(edges[lead], edges[lead + 1]):
+            while times[node] - times[oldest] > longest_gap:
+                if scores[oldest] > settled_score:
+                    settled = oldest
+                    settled_score = scores[oldest]
+                oldest += 1
+            state = states[node]
+            best = settled_score + log_start[state]
+            parents[node] = settled
+            # No step gains weight, so from the latest node backwards most are ruled out by their score alone.
+            for other in range(node - 1, oldest - 1, -1):
+                if scores[other] < best or events[other] == events[node]:
+                    continue
+                gap = times[node] - times[other]
+                before = states[other]
+                same_wave = before == state and events[other] + 1 == events[node] and gap <= longest_step
+                if same_wave:
+                    score = scores[other]
+                elif durations[before, state, LOWER] <= gap <= durations[before, state, UPPER]:
+                    penalty = ((gap - durations[before, state, MEAN]) / durations[before, state, DEVIATION]) ** 2 / 2
+                    score = scores[other] + transitions[before, state] - _DURATION_WEIGHT * penalty
+                else:
+                    continue
                 if score > best:
                     best = score
-                    parent = other
-                    same_wave = False
-        scores[node] = best + log_odds[node]
-        parents[node] = parent
-        continues[node] = same_wave
-
-    path = np.empty(len(events), np.int64)
-    length = 0
-    node = int(np.argmax(scores)) if len(events) and scores.max() > 0 else -1
-    while node >= 0:
-        path[length] = node
-        length += 1
-        node = parents[node]
-    path = path[:length][::-1].copy()
-    return path, continues[path]
+                    parents[node] = other
+                    continues[node] = same_wave
+            scores[node] = best + log_odds[node]
+            if scores[node] > last_score:
+                last = node
+                last_score = scores[node]
+        while last >= 0:
+            on_path[last] = True
+            last = parents[last]
+    return on_path, continues

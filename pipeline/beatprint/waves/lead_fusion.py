@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from beatprint.core.fiducials import OFFSET, ONSET
+from beatprint.preprocessing.layout import GAP, Layout
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.preprocessing.windows import non_max_suppression
 from beatprint.transforms.conditioning import FS
+from beatprint.transforms.running import window_sums
 from beatprint.waves.alignment import nearest
 from beatprint.waves.qrs_features import SAME_BEAT, QrsCandidates
 
@@ -26,45 +28,41 @@ _GOOD_LEAD_SHARE = 0.3  # of the best lead's quality
 _TINY = 1e-12  # so that leads of no quality count alike
 
 
-def lead_quality(
-    leads: Sequence[PreprocessedLead], candidates: Sequence[QrsCandidates], samples: np.ndarray
-) -> np.ndarray:
-    """Return each lead's signal quality around each sample: shape (samples, leads), 1 at best and 0 in a bad segment.
+class LeadVotes:
+    """The QRS candidates of one signal's leads, from which follow each lead's quality and the fused candidates."""
 
-    The quality is high where the lead has confident QRS candidates and few ambiguous ones.
-    """
-    quality = np.empty((len(samples), len(leads)))
-    for column, (lead, own) in enumerate(zip(leads, candidates, strict=True)):
-        starts = np.searchsorted(own.samples, samples - _QUALITY_HALF_WINDOW)
-        stops = np.searchsorted(own.samples, samples + _QUALITY_HALF_WINDOW)
-        confident = _window_sums(1 / (1 + np.exp(_CONFIDENT_LOG_ODDS - own.log_odds)), starts, stops)
-        ambiguous = _window_sums(1 / np.cosh(own.log_odds / _AMBIGUOUS_LOG_ODDS), starts, stops)
+    def __init__(self, leads: Sequence[PreprocessedLead], candidates: Sequence[QrsCandidates]) -> None:
+        self._valid = np.array([lead.valid for lead in leads])
+        self._layout = Layout.of([len(lead) for lead in leads])
+        self._samples = self._layout.join([own.samples for own in candidates])
+        self._log_odds = np.concatenate([own.log_odds for own in candidates])
+        confident = 1 / (1 + np.exp(_CONFIDENT_LOG_ODDS - self._log_odds))
+        self._counts = np.column_stack([confident, 1 / np.cosh(self._log_odds / _AMBIGUOUS_LOG_ODDS)])
+
+    def quality(self, samples: np.ndarray) -> np.ndarray:
+        """Return each lead's signal quality around each sample: shape (samples, leads), 1 at best, 0 in a bad segment.
+
+        The quality is high where the lead has confident QRS candidates and few ambiguous ones.
+        """
+        places = (self._layout.starts[:, None] + samples).ravel()
+        starts = self._samples.searchsorted(places - _QUALITY_HALF_WINDOW)
+        stops = self._samples.searchsorted(places + _QUALITY_HALF_WINDOW)
+        confident, ambiguous = window_sums(self._counts, starts, stops).T.astype(float)
         confident_share = (confident + _PRIOR_QUALITY) / (confident + ambiguous + 1)
-        quality[:, column] = confident_share**2 * lead.valid[samples.clip(0, len(lead) - 1)]
-    return quality
+        valid = self._valid.take(samples, axis=1, mode="clip")
+        return (confident_share.reshape(valid.shape) ** 2 * valid).T
 
-
-def _window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    sums = np.append(0, np.cumsum(values, dtype=float))
-    return sums[stops] - sums[starts]
-
-
-def fuse_candidates(leads: Sequence[PreprocessedLead], candidates: Sequence[QrsCandidates]) -> QrsCandidates:
-    """Return each place that any lead proposes, with the quality-weighted mean of the leads' log odds."""
-    if len(leads) == 1:
-        return candidates[0]
-    samples = np.concatenate([own.samples for own in candidates])
-    log_odds = np.concatenate([own.log_odds for own in candidates])
-    order = np.argsort(samples, kind="stable")
-    places = samples[order][non_max_suppression(samples[order], log_odds[order], SAME_BEAT)]
-
-    votes = np.empty((len(places), len(leads)))
-    for column, own in enumerate(candidates):
-        closest, distance = nearest(places, own.samples)
-        votes[:, column] = np.where(distance <= SAME_BEAT, np.append(own.log_odds, 0)[closest], _MISSING_LOG_ODDS)
-    votes = np.clip(votes, _MIN_LOG_ODDS, _MAX_LOG_ODDS)
-    weights = lead_quality(leads, candidates, places) + _TINY
-    return QrsCandidates(places, (votes * weights).sum(axis=1) / weights.sum(axis=1))
+    def fuse(self) -> QrsCandidates:
+        """Return each place that any lead proposes, with the quality-weighted mean of the leads' log odds."""
+        proposed = QrsCandidates(self._layout.own(self._samples), self._log_odds)
+        if len(self._valid) == 1:
+            return proposed
+        places = proposed.strongest().samples
+        closest, distance = nearest(places[:, None] + self._layout.starts, self._samples)
+        votes = np.where(distance <= SAME_BEAT, self._log_odds[closest], _MISSING_LOG_ODDS)
+        votes = np.clip(votes, _MIN_LOG_ODDS, _MAX_LOG_ODDS)
+        weights = self.quality(places) + _TINY
+        return QrsCandidates(places, (votes * weights).sum(axis=1) / weights.sum(axis=1))
 
 
 def match_across_leads(waves: Sequence[np.ndarray], tolerance: int) -> np.ndarray:
@@ -72,18 +70,18 @@ def match_across_leads(waves: Sequence[np.ndarray], tolerance: int) -> np.ndarra
 
     The result has the shape (waves, leads, columns), with NaN where a lead lacks the wave.
     """
-    middles = [rows[:, [ONSET, OFFSET]].mean(axis=1) for rows in waves]
-    pooled = np.sort(np.concatenate(middles))
-    density = np.searchsorted(pooled, pooled + tolerance / 2) - np.searchsorted(pooled, pooled - tolerance / 2)
-    places = pooled[non_max_suppression(pooled, density, tolerance)]
+    rows = np.concatenate(waves)
+    middles = (rows[:, ONSET] + rows[:, OFFSET]) / 2
+    pooled = np.sort(middles)
+    density = pooled.searchsorted(pooled + tolerance / 2) - pooled.searchsorted(pooled - tolerance / 2)
+    places = pooled[non_max_suppression(pooled, density.astype(float), tolerance)]
 
-    matched = np.full((len(places), len(waves), waves[0].shape[1]), np.nan)
-    for column, rows in enumerate(waves):
-        order = np.argsort(middles[column], kind="stable")
-        closest, distance = nearest(places, middles[column][order])
-        near = distance <= tolerance
-        matched[near, column] = rows[order[closest[near]]]
-    return matched
+    # With the leads far apart on one axis, one search finds the nearest wave in each.
+    origins = np.arange(len(waves)) * (pooled.max(initial=0) + GAP)
+    apart = middles + origins.repeat([len(own) for own in waves])
+    order = apart.argsort(kind="stable")
+    closest, distance = nearest(places[:, None] + origins, apart[order])
+    return np.where(distance[..., None] <= tolerance, rows[order[closest]], np.nan)
 
 
 def mean_log_odds(log_odds: np.ndarray, quality: np.ndarray) -> np.ndarray:

@@ -7,10 +7,12 @@ wave or the end of a T wave does not fit that pattern, while a faint or blocked 
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
+from beatprint.preprocessing.layout import Layout
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.preprocessing.windows import Columns, non_max_suppression, stack_features
-from beatprint.transforms.conditioning import FS, running_median, running_quantile
-from beatprint.transforms.kernels import hann_taps, smooth
+from beatprint.transforms.conditioning import FS
+from beatprint.transforms.kernels import hann_taps, kernel, smooth
+from beatprint.transforms.running import Ragged
 from beatprint.waves.alignment import correlate_around, find_neighbours, nearest
 from beatprint.waves.template import LocalTemplate
 
@@ -54,41 +56,45 @@ def p_context_features(
         "own": odds,
         "as_t": t_log_odds[rows].clip(MIN_LOG_ODDS, _MAX_LOG_ODDS),
         "of_wave": odds[peaks][closest],
-        **_interval_evidence(template.beats, own, odds),
-        **_aligned_evidence(template.beats, own, odds, len(lead)),
+        **_interval_evidence(template, own, odds),
+        **_aligned_evidence(template, own, odds),
     }
     return rows, {
         **{name: first_features[name].take(rows, 0) for name in _OWN_BLOCKS},
         "evidence": stack_features(evidence) / _LOG_ODDS_SCALE,
-        "atrial_pace": stack_features({"from_peak": distance / _SAME_P, **_pace_features(own, own[likely])}),
-        "similarity": stack_features(_similarity_features(atrial, template.beats, own, own[likely], len(lead))),
+        "atrial_pace": stack_features(
+            {"from_peak": distance / _SAME_P, **_pace_features(lead.layout, own, own[likely])}
+        ),
+        "similarity": stack_features(_similarity_features(atrial, template, own, own[likely])),
     }
 
 
-def _interval_evidence(beats: np.ndarray, samples: np.ndarray, odds: np.ndarray) -> Columns:
+def _interval_evidence(template: LocalTemplate, samples: np.ndarray, odds: np.ndarray) -> Columns:
     """Return the best log odds of a conducted P wave in each event's RR interval, and in the intervals around."""
-    interval = np.searchsorted(beats, samples)
-    until = np.append(beats, np.inf)[interval] - samples
+    intervals = template.intervals.by_lead
+    interval = template.interval_at(samples)
+    until = np.append(template.beats, np.inf)[template.beats.searchsorted(samples)] - samples
     conducted = (until > _PR_RANGE[0]) & (until < _PR_RANGE[1])
-    best = np.full(len(beats) + 1, MIN_LOG_ODDS, np.float32)
+    best = np.full(len(intervals), MIN_LOG_ODDS, np.float32)
     np.maximum.at(best, interval[conducted], odds[conducted])
     whole = best.copy()
-    whole[[0, -1] if len(beats) > 1 else [-1]] = np.nan  # the edges cut these intervals short
+    whole[intervals.edges[1:] - 1] = np.nan  # the edges cut these intervals short
+    whole[intervals.edges[:-1][template.by_lead.sizes > 1]] = np.nan
     columns = {"best_conducted": best[interval]}
     for half_window, share in ((2, 0.5), (6, 0.25), (6, 0.75), (14, 0.5)):
-        columns[f"quantile_{half_window}_{share}"] = running_quantile(whole, half_window, share)[interval]
+        columns[f"quantile_{half_window}_{share}"] = intervals.running_quantile(whole, half_window, share)[interval]
     return columns
 
 
-def _aligned_evidence(beats: np.ndarray, samples: np.ndarray, odds: np.ndarray, length: int) -> Columns:
+def _aligned_evidence(template: LocalTemplate, samples: np.ndarray, odds: np.ndarray) -> Columns:
     """Return the log odds at the same time before the neighbouring beats, and at the same time after them."""
-    trace = np.full(length // _BIN + 3, MIN_LOG_ODDS, np.float32)
+    trace = np.full(len(template.lead) // _BIN + 3, MIN_LOG_ODDS, np.float32)
     for shift in range(3):
         np.maximum.at(trace, samples // _BIN + shift, odds)
     columns = {}
-    following = np.searchsorted(beats, samples)
+    following = template.beats.searchsorted(samples)
     for name, anchor in (("before", following), ("after", following - 1)):
-        places = _at_other_beats(beats, samples, anchor, _ALIGNED_BEATS, length)
+        places = _at_other_beats(template, samples, anchor, _ALIGNED_BEATS)
         exists = places >= 0
         values = trace[places // _BIN + 1]
         columns[f"mean_{name}"] = (values * exists).sum(axis=1) / (exists.sum(axis=1) + 0.5)
@@ -96,28 +102,39 @@ def _aligned_evidence(beats: np.ndarray, samples: np.ndarray, odds: np.ndarray, 
     return columns
 
 
-def _at_other_beats(
-    beats: np.ndarray, samples: np.ndarray, anchor: np.ndarray, steps: np.ndarray, length: int
-) -> np.ndarray:
+def _at_other_beats(template: LocalTemplate, samples: np.ndarray, anchor: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Return the samples that lie as far from other beats as each sample does from its anchor beat; −1 for none."""
-    others = anchor[:, None] + steps
-    shifts = beats.take(others, mode="clip") - beats.take(anchor, mode="clip")[:, None]
-    places = samples[:, None] + shifts
-    exists = (others >= 0) & (others < len(beats)) & (places >= 0) & (places < length)
-    exists &= (np.abs(shifts) < _MAX_DISTANCE) & ((anchor >= 0) & (anchor < len(beats)))[:, None]
-    return np.where(exists, places, -1)
+    return _shift_by_beats(samples, *template.lead.layout.bounds(samples), template.beats, anchor, steps)
 
 
-def _pace_features(samples: np.ndarray, p_waves: np.ndarray) -> Columns:
+@kernel
+def _shift_by_beats(
+    samples: np.ndarray, starts: np.ndarray, stops: np.ndarray, beats: np.ndarray, anchor: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
+    places = np.empty((len(samples), len(steps)), np.int64)
+    for n in range(len(samples)):
+        has_anchor = 0 <= anchor[n] < len(beats) and starts[n] <= beats[anchor[n]] < stops[n]
+        for k in range(len(steps)):
+            places[n, k] = -1
+            if has_anchor and 0 <= anchor[n] + steps[k] < len(beats):
+                shift = beats[anchor[n] + steps[k]] - beats[anchor[n]]
+                if abs(shift) < _MAX_DISTANCE and starts[n] <= samples[n] + shift < stops[n]:
+                    places[n, k] = samples[n] + shift
+    return places
+
+
+def _pace_features(layout: Layout, samples: np.ndarray, p_waves: np.ndarray) -> Columns:
     """Return how well each event keeps the pace of the likely P waves on its two sides."""
     indices, neighbours = find_neighbours(samples, p_waves, 2, _SAME_P, _MAX_DISTANCE)
     distances_s = np.where(indices >= 0, np.abs(neighbours - samples[:, None]) / FS, _MAX_PP_S).clip(max=_MAX_PP_S)
     second_before, before, after, second_after = np.log(distances_s).T
     log_pp = np.log(np.clip(np.diff(p_waves, append=np.inf) / FS, None, _MAX_PP_S))
-    log_pp = np.append(log_pp, np.log(_MAX_PP_S))  # a last row, for events with no P wave before them
-    at = np.searchsorted(p_waves, samples)
-    usual = running_quantile(log_pp, 5, 0.35)[at]
-    unsteadiness = running_median(np.abs(np.diff(log_pp, prepend=log_pp[0])), 5)[at]
+    by_lead = layout.by_lead(p_waves)
+    log_pp = np.insert(log_pp, by_lead.edges[1:], np.log(_MAX_PP_S))  # for the events after a lead's last P wave
+    intervals = Ragged(by_lead.sizes + 1)
+    at = p_waves.searchsorted(samples) + layout.numbers(samples)
+    usual = intervals.running_quantile(log_pp, 5, 0.35)[at]
+    unsteadiness = intervals.running_median(np.abs(log_pp - intervals.shifted(log_pp, -1)), 5)[at]
     errors = {"before": before - usual, "after": after - usual, "midway": before - after}
     return {
         "usual": usual,
@@ -130,12 +147,12 @@ def _pace_features(samples: np.ndarray, p_waves: np.ndarray) -> Columns:
 
 
 def _similarity_features(
-    atrial: np.ndarray, beats: np.ndarray, samples: np.ndarray, p_waves: np.ndarray, length: int
+    atrial: np.ndarray, template: LocalTemplate, samples: np.ndarray, p_waves: np.ndarray
 ) -> Columns:
     """Correlate each event with likely P waves, with what follows other beats, and with a flutter period away."""
     _, neighbours = find_neighbours(samples, p_waves, 2, _SAME_P, _MAX_DISTANCE)
-    previous = np.searchsorted(beats, samples) - 1
-    after_others = _at_other_beats(beats, samples, previous, np.array([-2, -1, 1, 2]), length)
+    previous = template.beats.searchsorted(samples) - 1
+    after_others = _at_other_beats(template, samples, previous, np.array([-2, -1, 1, 2]))
     columns = {}
     for name, places in (("p", neighbours), ("u", after_others)):
         _, correlation, log_ratio = correlate_around(atrial, samples, places, _P_HALF_WIDTH, _MAX_LAG)
@@ -146,6 +163,8 @@ def _similarity_features(
         columns[f"{name}_best_match"] = match.max(axis=1)
         columns[f"{name}_mean_match"] = match.sum(axis=1) / count
     places = samples[:, None] + np.array([-_FLUTTER_PERIOD, _FLUTTER_PERIOD])
+    starts, _ = template.lead.layout.bounds(samples)
+    places[places < starts[:, None]] = -1
     _, correlation, log_ratio = correlate_around(atrial, samples, places, _P_HALF_WIDTH, _FLUTTER_SLACK)
     columns["earlier_match"], columns["later_match"] = (correlation * np.exp(-(log_ratio**2))).T
     return columns

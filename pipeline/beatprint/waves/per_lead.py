@@ -1,20 +1,18 @@
 """Each lead's delineation of a block, and the one list of waves that is fused from them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.annotations import no_waves
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
 from beatprint.preprocessing.bad_segments import FilledSignal
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.preprocessing.windows import PAD
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.lead_fusion import has_quorum, lead_quality, match_across_leads, mean_log_odds, median_across_leads
+from beatprint.waves.lead_fusion import LeadVotes, has_quorum, match_across_leads, mean_log_odds, median_across_leads
 from beatprint.waves.peaks import main_deflections, nearest_extrema, parabolic_extrema
-from beatprint.waves.qrs_features import QrsCandidates
-from beatprint.waves.template import LocalTemplate
+from beatprint.waves.template import LeadTemplate
 
 _NOISE_RATIO = 2.0  # a lead reads well if it has less than this times the noise of the best lead
 _NEGLIGIBLE_NOISE = 0.005  # of a beat's amplitude
@@ -27,32 +25,26 @@ class LeadDelineation(NamedTuple):
 
     `points` holds rows of (onset, peak, offset) for each kind of wave. Those of the QRS, like `log_odds` and `quality`,
     have a row for each beat. `wave_log_odds` has the segmenter's evidence for each P and T wave. `raw` is free of
-    interference, and `with_spikes` is the same with its pacing pulses.
+    interference.
     """
 
     column: int
     raw: FilledSignal
-    with_spikes: np.ndarray
     lead: PreprocessedLead
-    template: LocalTemplate
+    template: LeadTemplate
     log_odds: np.ndarray
     quality: np.ndarray
     points: dict[int, np.ndarray]
     wave_log_odds: dict[int, np.ndarray]
 
 
-def fuse_delineations(
-    per_lead: Sequence[LeadDelineation], candidates: Sequence[QrsCandidates], fs: float, first: float
-) -> Fiducials:
+def fuse_delineations(per_lead: Sequence[LeadDelineation], votes: LeadVotes, fs: float, first: float) -> Fiducials:
     """Return the waves on which the leads agree, kind by kind, with their peaks on the lead that measures them."""
-    if not per_lead:
-        return Fiducials.from_waves(no_waves())
     order = _measuring_order(per_lead)
     per_lead = [per_lead[number] for number in order]
-    candidates = [candidates[number] for number in order]
     parts = []
     for kind in (P, QRS, T):
-        points, measured_on, log_odds = _fuse_waves(per_lead, candidates, kind)
+        points, measured_on, log_odds = _fuse_waves(per_lead, lambda samples: votes.quality(samples)[:, order], kind)
         samples = np.rint(first + points * fs / FS)
         waves = Fiducials.unmeasured(np.full(len(samples), kind), samples, np.empty(len(points), np.int64))
         waves.log_odds[:] = log_odds
@@ -72,21 +64,24 @@ def _measuring_order(per_lead: Sequence[LeadDelineation]) -> np.ndarray:
     """Return the leads that read well, in their own order, and then the others from the least noisy on."""
     if len(per_lead) == 1:
         return np.zeros(1, np.int64)
-    noise = np.array([_typical_noise(delineation) for delineation in per_lead])
+    quality = np.array([delineation.quality for delineation in per_lead])
+    residuals = np.array([delineation.template.residual_rms for delineation in per_lead])
+    noise = _typical_noise(residuals, quality)
     return np.argsort(np.maximum(noise, _NOISE_RATIO * noise.min()), kind="stable")
 
 
-def _typical_noise(delineation: LeadDelineation) -> float:
-    """Return the median by which a lead departs from its template, over its mean quality."""
-    shown = delineation.quality > 0
-    if not shown.any():
-        return np.inf
-    residual = np.median(delineation.template.residual_rms[shown]) + _NEGLIGIBLE_NOISE
-    return float(residual / delineation.quality[shown].mean())
+def _typical_noise(residuals: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Return the median by which each lead departs from its template, over its mean quality, where it has any."""
+    shown = quality > 0
+    counts = shown.sum(axis=1)
+    ranked = np.sort(np.where(shown[..., None], residuals, np.inf).reshape(len(shown), -1), axis=1)
+    leads = np.arange(len(shown))
+    medians = (ranked[leads, counts - 1] + ranked[leads, counts]) / 2  # a beat has two sides
+    return (medians + _NEGLIGIBLE_NOISE) * np.maximum(counts, 1) / (quality.sum(axis=1) + 1e-12)
 
 
 def _fuse_waves(
-    per_lead: Sequence[LeadDelineation], candidates: Sequence[QrsCandidates], kind: int
+    per_lead: Sequence[LeadDelineation], quality_at: Callable[[np.ndarray], np.ndarray], kind: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the fused points of one kind of wave, the lead that is to measure each, and their log odds."""
     waves = [delineation.points[kind] for delineation in per_lead]
@@ -99,7 +94,7 @@ def _fuse_waves(
     matched = match_across_leads(list(map(np.column_stack, zip(waves, odds, strict=True))), _SAME_WAVE[kind])
     points = matched[..., :-1]
     peaks = np.fmax.reduce(points[..., PEAK], axis=1).astype(np.int64)
-    quality = lead_quality([delineation.lead for delineation in per_lead], candidates, peaks)
+    quality = quality_at(peaks)
     kept = has_quorum(points, quality)
     return *median_across_leads(points[kept], quality[kept]), mean_log_odds(matched[kept, :, -1], quality[kept])
 

@@ -22,9 +22,16 @@ _CORRECTED_T_RANGE_S = 0.8
 
 def events_between(lead: PreprocessedLead, beats: np.ndarray) -> np.ndarray:
     """Return the indices of the events that lie outside the core of every QRS."""
-    starts = np.searchsorted(beats, lead.events - _QRS_CORE)
-    stops = np.searchsorted(beats, lead.events + _QRS_CORE + 1)
-    return np.flatnonzero(starts == stops)
+    in_qrs = np.zeros(len(lead.events) + 1, np.int64)
+    np.add.at(in_qrs, lead.events.searchsorted(beats - _QRS_CORE), 1)
+    np.add.at(in_qrs, lead.events.searchsorted(beats + _QRS_CORE + 1), -1)
+    return np.flatnonzero(in_qrs[:-1].cumsum() == 0)
+
+
+def events_to_score(template: LocalTemplate) -> np.ndarray:
+    """Return the indices of the events between a template's beats. A lead with no beat has none."""
+    chosen = events_between(template.lead, template.beats)
+    return chosen[template.has_beats(template.lead.events[chosen])]
 
 
 def wave_features(lead: PreprocessedLead, template: LocalTemplate, chosen: np.ndarray) -> Features:
@@ -48,16 +55,17 @@ def timing_features(
     lead: PreprocessedLead, template: LocalTemplate, samples: np.ndarray, signs: np.ndarray
 ) -> Features:
     """Return where each sample lies in its RR interval, and that interval's features. There must be a beat."""
-    interval = np.searchsorted(template.beats, samples, "right")
+    interval = template.interval_at(samples)
+    following = template.beats.searchsorted(samples, "right")
     bounds = np.concatenate([[-np.inf], template.beats, [np.inf]])
-    since_s = np.minimum((samples - bounds[interval]) / FS, _MAX_DISTANCE_S)
-    until_s = np.minimum((bounds[interval + 1] - samples) / FS, _MAX_DISTANCE_S)
+    since_s = np.minimum((samples - bounds[following]) / FS, _MAX_DISTANCE_S)
+    until_s = np.minimum((bounds[following + 1] - samples) / FS, _MAX_DISTANCE_S)
     timing = {
         "root_since": np.sqrt(since_s),
         "root_until": np.sqrt(until_s),
         "since": np.minimum(since_s, _T_RANGE_S),
         "until": np.minimum(until_s, _P_RANGE_S),
-        "since_by_bazett": np.minimum(since_s / np.sqrt(template.rr_s[interval]), _CORRECTED_T_RANGE_S),
+        "since_by_bazett": np.minimum(since_s / np.sqrt(template.intervals.seconds[interval]), _CORRECTED_T_RANGE_S),
         "phase": since_s / (since_s + until_s),
         "concordance": template.qrs_areas[interval] * signs,  # a wide QRS is followed by a T of the other sign
     }

@@ -8,7 +8,8 @@ import numpy as np
 from beatprint.learning.onnx_model import Features
 from beatprint.preprocessing.lead import PreprocessedLead, amplitude_context, edge_distances
 from beatprint.preprocessing.windows import PAD, offsets_ms, sample_windows, stack_features
-from beatprint.transforms.conditioning import FS, running_quantile
+from beatprint.transforms.conditioning import FS
+from beatprint.transforms.running import window_sums
 from beatprint.waves.alignment import correlate_qrs, correlate_window, find_neighbours
 from beatprint.waves.qrs_features import SAME_BEAT, QrsCandidates
 
@@ -72,7 +73,7 @@ def context_features(
         }
     )
 
-    confident = _confident_neighbours(samples, log_odds, chosen)
+    confident = _confident_neighbours(lead, samples, log_odds, chosen)
     return {
         "own": np.hstack([own, background, edge_distances(lead, samples)]),
         "likeness": similarity,
@@ -115,17 +116,21 @@ def _neighbour_features(own: np.ndarray, neighbour_rows: np.ndarray, exists: np.
 
 def _ambiguity(candidates: QrsCandidates) -> list[np.ndarray]:
     """Return soft counts of the ambiguous candidates around each one, which are many in noise."""
-    totals = np.append(0, np.cumsum(1 / np.cosh(candidates.log_odds / _AMBIGUOUS_LOG_ODDS)))
-    counts = []
-    for half_window_s in _AMBIGUITY_HALF_WINDOWS_S:
-        edges = candidates.samples[:, None] + np.array([-half_window_s, half_window_s]) * FS
-        counts.append(np.diff(totals[np.searchsorted(candidates.samples, edges)]))
-    return counts
+    samples = candidates.samples
+    ambiguity = 1 / np.cosh(candidates.log_odds[:, None] / _AMBIGUOUS_LOG_ODDS)
+    return [
+        window_sums(
+            ambiguity, samples.searchsorted(samples - reach_s * FS), samples.searchsorted(samples + reach_s * FS)
+        )
+        for reach_s in _AMBIGUITY_HALF_WINDOWS_S
+    ]
 
 
-def _confident_neighbours(samples: np.ndarray, log_odds: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+def _confident_neighbours(
+    lead: PreprocessedLead, samples: np.ndarray, log_odds: np.ndarray, chosen: np.ndarray
+) -> np.ndarray:
     """Return the samples of the confident beats around each candidate."""
-    better = running_quantile(log_odds[chosen], *_BETTER_BEATS)
+    better = lead.layout.by_lead(samples[chosen]).running_quantile(log_odds[chosen], *_BETTER_BEATS)
     threshold = np.maximum(better - _CONFIDENT_MARGIN, _CONFIDENT_LOG_ODDS)
     beats = samples[chosen[log_odds[chosen] > threshold]]
     _, neighbours = find_neighbours(samples, beats, _NEIGHBOURS, SAME_BEAT, _MAX_DISTANCE)
@@ -142,7 +147,8 @@ def _coupling_features(lead: PreprocessedLead, samples: np.ndarray, confident: n
     later = confident[:, _NEXT : _NEXT + _COUPLING_BEATS]
     others = np.hstack([earlier, later])
     places = others + samples[:, None] - previous
-    places = np.where((others >= 0) & (previous >= 0) & (places < len(lead)), places, -1)
+    _, stops = lead.layout.bounds(samples)
+    places = np.where((others >= 0) & (previous >= 0) & (places < stops[:, None]), places, -1)
     _, correlation, log_ratio = correlate_qrs(lead, samples, places)
     return np.sort(_match(correlation, log_ratio), axis=1)[:, _COUPLING_RANKS]
 

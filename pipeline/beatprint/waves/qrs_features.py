@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
+from beatprint.preprocessing.layout import Layout
 from beatprint.preprocessing.lead import PreprocessedLead, amplitude_context, edge_distances
 from beatprint.preprocessing.windows import PAD, non_max_suppression, offsets_ms, sample_windows
 from beatprint.transforms.conditioning import FS
@@ -33,6 +34,11 @@ class QrsCandidates(NamedTuple):
     def take(self, rows: np.ndarray) -> "QrsCandidates":
         """Return the candidates that an index or a mask picks."""
         return QrsCandidates(self.samples[rows], self.log_odds[rows])
+
+    def split(self, layout: Layout) -> list["QrsCandidates"]:
+        """Return each lead's candidates, in its own samples."""
+        by_lead = layout.by_lead(self.samples)
+        return list(map(QrsCandidates, by_lead.split(layout.own(self.samples)), by_lead.split(self.log_odds)))
 
     def strongest(self) -> "QrsCandidates":
         """Return, sorted, the candidates that have no likelier one within `SAME_BEAT`."""

@@ -11,11 +11,13 @@ import numpy as np
 
 from beatprint.core.fiducials import QRS, P, T
 from beatprint.learning.onnx_model import Features, OnnxModel, log_odds
+from beatprint.preprocessing.layout import Layout
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.transforms.conditioning import FS
+from beatprint.transforms.running import Ragged
 from beatprint.waves.hmm import Path, Topology, decode
 from beatprint.waves.p_context import p_context_features
-from beatprint.waves.pt_features import events_between, wave_features
+from beatprint.waves.pt_features import events_to_score, wave_features
 from beatprint.waves.qrs_context import context_features
 from beatprint.waves.qrs_features import QrsCandidates, local_features, prominent_events, prune_candidates
 from beatprint.waves.template import LocalTemplate
@@ -55,7 +57,9 @@ class EventScores(NamedTuple):
 
 
 class Segmenter(Protocol):
-    """Finds the beats of a lead, and then the other waves."""
+    """Finds the beats of a lead, and then the other waves. If it `joins_leads`, one lead may hold several."""
+
+    joins_leads: ClassVar[bool]
 
     def score_qrs(self, lead: PreprocessedLead) -> QrsCandidates:
         """Where the lead may have a QRS."""
@@ -64,9 +68,15 @@ class Segmenter(Protocol):
         """The P and T waves around the template's beats, of which there is at least one."""
 
 
-def decode_qrs(candidates: QrsCandidates) -> np.ndarray:
-    """The indices of the candidates on the best path of the QRS chain."""
-    return decode(candidates.samples / FS, candidates.log_odds[:, None], QRS_CHAIN).firsts
+def decode_qrs(candidates: QrsCandidates, layout: Layout | None = None) -> np.ndarray:
+    """The indices of the candidates on the best path of the QRS chain; of each lead's, if there is a layout."""
+    return _decode_leads(candidates.samples, candidates.log_odds[:, None], QRS_CHAIN, layout).firsts
+
+
+def _decode_leads(samples: np.ndarray, odds: np.ndarray, topology: Topology, layout: Layout | None) -> Path:
+    if layout is None:
+        return decode(samples / FS, odds, topology)
+    return decode(layout.own(samples) / FS, odds, topology, layout.by_lead(samples))
 
 
 def first_pass_candidates(lead: PreprocessedLead, emission: OnnxModel) -> QrsCandidates:
@@ -82,7 +92,7 @@ def refine_candidates(
     """Weigh the first pass's candidates again, once for each emission."""
     candidates = first_pass
     for emission in emissions:
-        features = context_features(lead, first_pass, candidates.log_odds, decode_qrs(candidates))
+        features = context_features(lead, first_pass, candidates.log_odds, decode_qrs(candidates, lead.layout))
         against, probability = emission(features).T
         candidates = QrsCandidates(first_pass.samples, log_odds(probability, against))
     return candidates
@@ -90,15 +100,16 @@ def refine_candidates(
 
 def score_events(lead: PreprocessedLead, template: LocalTemplate, emission: OnnxModel) -> EventScores:
     """Score each event between the template's beats by its own waveform and timing."""
-    chosen = events_between(lead, template.beats)
+    chosen = events_to_score(template)
     features = wave_features(lead, template, chosen)
     posterior = emission(features)
     p_log_odds, t_log_odds = log_odds(posterior[:, [P, T]], posterior[:, [GAP]]).T
     return EventScores(lead.events[chosen], features, p_log_odds, t_log_odds)
 
 
-def decode_waves(scores: EventScores, beats: np.ndarray, topology: Topology) -> WaveCandidates:
+def decode_waves(scores: EventScores, template: LocalTemplate, topology: Topology) -> WaveCandidates:
     """Return the P and T waves on the best path that passes through every beat."""
+    beats = template.beats
     count = len(scores.samples)
     odds = np.full((count + len(beats), 3), -np.inf)
     odds[:count, P] = scores.p_log_odds
@@ -106,11 +117,10 @@ def decode_waves(scores: EventScores, beats: np.ndarray, topology: Topology) -> 
     odds[count:, QRS] = _CERTAIN
     samples = np.append(scores.samples, beats)
     order = np.argsort(samples, kind="stable")
+    samples = samples[order]
     odds = odds[order]
-    path = decode(samples[order] / FS, odds, topology)
-    centres = _wave_centroids(path, samples[order], odds)
-    bounds = np.column_stack([path.firsts, path.lasts + 1]).ravel()
-    best = np.maximum.reduceat(np.vstack([odds, odds[-1]]), bounds)[::2][np.arange(len(centres)), path.states]
+    path = _decode_leads(samples, odds, topology, template.lead.layout)
+    centres, best = _summarise_waves(path, samples, odds)
     kept = path.states != QRS
     return WaveCandidates(path.states[kept], centres[kept], best[kept])
 
@@ -132,6 +142,7 @@ class DiscriminativeSegmenter:
     """The emissions, and the topology of the whole chain."""
 
     kind: ClassVar[str] = "discriminative_2"
+    joins_leads: ClassVar[bool] = True
     detector: QrsDetector
     waves: OnnxModel
     p_refinement: OnnxModel
@@ -148,16 +159,16 @@ class DiscriminativeSegmenter:
         posterior = self.p_refinement(features)
         scores.p_log_odds[rows] = log_odds(posterior[:, P], posterior[:, GAP]) + P_BIAS
         scores.t_log_odds[rows] = log_odds(posterior[:, T], posterior[:, GAP])
-        return decode_waves(scores, template.beats, self.topology)
+        return decode_waves(scores, template, self.topology)
 
 
-def _wave_centroids(path: Path, samples: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
-    """Return the mean sample of each wave's events, weighted by their probability of being that wave."""
-    weights = 1 / (1 + np.exp(-log_odds))
-
-    def sum_by_wave(values: np.ndarray) -> np.ndarray:
-        totals = np.cumsum(np.vstack([np.zeros(values.shape[1]), values]), axis=0)
-        return totals[path.lasts + 1, path.states] - totals[path.firsts, path.states]
-
-    centroids = sum_by_wave(weights * samples[:, None]) / sum_by_wave(weights)
-    return np.rint(centroids + 1e-3).astype(np.int64)  # the nudge keeps rounding errors from deciding a tie
+def _summarise_waves(path: Path, samples: np.ndarray, log_odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean sample of each wave's events, weighted by their probability of being it; and their best odds."""
+    waves = Ragged(path.lasts + 1 - path.firsts)
+    events = path.firsts[waves.numbers] + waves.places
+    odds = log_odds[events, path.states[waves.numbers]]
+    weights = 1 / (1 + np.exp(-odds))
+    onsets = samples[path.firsts]
+    moments = np.bincount(waves.numbers, weights * (samples[events] - onsets[waves.numbers]))
+    offsets = moments / np.bincount(waves.numbers, weights) + 1e-3  # so that no rounding error decides a tie
+    return onsets + np.rint(offsets).astype(np.int64), np.maximum.reduceat(odds, waves.edges[:-1])

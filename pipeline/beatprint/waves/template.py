@@ -10,13 +10,15 @@ the one after it.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.preprocessing.windows import PAD, offsets_ms, signed_sqrt, stack_features
-from beatprint.transforms.conditioning import FS, running_median
+from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import hann_taps, kernel, smooth
+from beatprint.transforms.running import Ragged
 from beatprint.waves.alignment import BeatCorrelation, correlate_qrs, correlate_window, find_neighbours
 
 BEFORE, AFTER = range(2)  # the sides of a beat
@@ -24,6 +26,7 @@ BEFORE, AFTER = range(2)  # the sides of a beat
 _NEIGHBOURS = 8  # on each side
 _MAX_DISTANCE = 10 * FS
 _RR_RANGE_S = (0.1, 2.0)
+_DEFAULT_RR_S = 1.0
 
 # A neighbour's weight.
 _MIN_CORRELATION = 0.55  # from which it rises
@@ -52,16 +55,38 @@ _QRS_WINDOW = offsets_ms((-96, 96, 16))
 _BASELINE_OFFSET = 25  # samples before a beat
 
 
+class RrIntervals(NamedTuple):
+    """The intervals before, between and after each lead's beats. The two outer ones repeat their neighbours' length.
+
+    `earlier` and `later` are the beats on an interval's two sides, if it has them. `before` has each beat's interval.
+    """
+
+    by_lead: Ragged
+    seconds: np.ndarray
+    earlier: np.ndarray
+    later: np.ndarray
+    before: np.ndarray
+
+
+class LeadTemplate(NamedTuple):
+    """One lead's part of a `LocalTemplate`, in that lead's own samples."""
+
+    beats: np.ndarray
+    bandpassed: np.ndarray
+    lowpassed: np.ndarray
+    residual_rms: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class LocalTemplate:
     """The averaged traces, padded as a lead's are, and for each beat what it was made from.
 
     Attributes
     ----------
+    beats, by_lead : int array, Ragged
+        The beats' samples, and how they divide among the leads.
     bandpassed, lowpassed : traces
         The template in the band of the lead, and smoothed.
-    rr_s : array of shape (beats + 1,)
-        The interval before each beat, and then the one after the last.
     n_effective : array of shape (beats, 2)
         The effective number of beats in the mean, `BEFORE` and `AFTER` the beat.
     residual_rms : array of shape (beats, 2)
@@ -74,13 +99,33 @@ class LocalTemplate:
 
     lead: PreprocessedLead
     beats: np.ndarray
+    by_lead: Ragged
     bandpassed: np.ndarray
     lowpassed: np.ndarray
-    rr_s: np.ndarray
+    intervals: RrIntervals
     n_effective: np.ndarray
     residual_rms: np.ndarray
     qrs_correlation: np.ndarray
     p_correlation: np.ndarray
+
+    def split(self) -> list[LeadTemplate]:
+        """Return each lead's part."""
+        layout = self.lead.layout
+        traces = list(map(slice, layout.starts, layout.stops + 2 * PAD))
+        beats = self.by_lead.split(layout.own(self.beats))
+        residuals = self.by_lead.split(self.residual_rms)
+        return [
+            LeadTemplate(own, self.bandpassed[trace], self.lowpassed[trace], residual)
+            for own, trace, residual in zip(beats, traces, residuals, strict=True)
+        ]
+
+    def has_beats(self, samples: np.ndarray) -> np.ndarray:
+        """Return whether each sample's lead has a beat."""
+        return self.by_lead.sizes[self.lead.layout.numbers(samples)] > 0
+
+    def interval_at(self, samples: np.ndarray) -> np.ndarray:
+        """Return the RR interval that each sample lies in. A beat starts one."""
+        return self.beats.searchsorted(samples, "right") + self.lead.layout.numbers(samples)
 
     @cached_property
     def rr_features(self) -> np.ndarray:
@@ -92,16 +137,17 @@ class LocalTemplate:
         """For each RR interval, a measure of the signed area of the QRS that starts it."""
         trace = self.lead.lowpass_7hz
         areas = signed_sqrt(trace[self.beats + PAD] - trace[self.beats + PAD - _BASELINE_OFFSET])
-        return np.append(areas[:1], areas)
+        return areas[self.intervals.earlier]
 
 
 def average_beats(lead: PreprocessedLead, beats: np.ndarray) -> LocalTemplate:
     """Average each of the sorted, centred beats with its neighbours of similar shape and similar timing."""
-    rr_s = _rr_intervals(beats)
+    by_lead = lead.layout.by_lead(beats)
+    intervals = _rr_intervals(beats, by_lead)
     indices, samples = find_neighbours(beats, beats, _NEIGHBOURS, 1, _MAX_DISTANCE)
     neighbours = correlate_qrs(lead, beats, samples)
     best_correlation = neighbours.correlation.max(axis=1, initial=0)
-    weights = _shape_weights(lead, neighbours, best_correlation) * _timing_weights(rr_s, indices)
+    weights = _shape_weights(lead, neighbours, best_correlation) * _timing_weights(intervals, indices)
 
     # Each beat is the first member of its own mean. Weights have the shape (sides, beats, members).
     member_samples = np.column_stack([beats, neighbours.samples])
@@ -120,9 +166,10 @@ def average_beats(lead: PreprocessedLead, beats: np.ndarray) -> LocalTemplate:
     return LocalTemplate(
         lead=lead,
         beats=beats,
+        by_lead=by_lead,
         bandpassed=averaged,
         lowpassed=smooth(averaged, hann_taps(_SMOOTHING)),
-        rr_s=rr_s,
+        intervals=intervals,
         n_effective=(1 / (weights**2).sum(axis=2)).T,
         residual_rms=residual.T,
         qrs_correlation=best_correlation,
@@ -130,10 +177,20 @@ def average_beats(lead: PreprocessedLead, beats: np.ndarray) -> LocalTemplate:
     )
 
 
-def _rr_intervals(beats: np.ndarray) -> np.ndarray:
-    """Return the interval before each beat and after the last; the two outer ones repeat their neighbours."""
-    inner = np.clip(np.diff(beats) / FS, *_RR_RANGE_S)
-    return np.pad(inner, 1, mode="edge") if len(inner) else np.ones(len(beats) + 1)
+def _rr_intervals(beats: np.ndarray, by_lead: Ragged) -> RrIntervals:
+    intervals = Ragged(by_lead.sizes + 1)
+    first = by_lead.edges[intervals.numbers]
+    last = first + by_lead.sizes[intervals.numbers] - 1
+    ending = first + intervals.places  # the beat that ends each interval, if there is one
+    measured = np.minimum(np.maximum(ending, first + 1), last)
+    lengths_s = np.diff(beats, prepend=0, append=0)[measured] / FS
+    return RrIntervals(
+        by_lead=intervals,
+        seconds=np.where(last > first, lengths_s.clip(*_RR_RANGE_S), _DEFAULT_RR_S),
+        earlier=np.minimum(np.maximum(ending - 1, first), last),
+        later=np.minimum(ending, last),
+        before=np.arange(len(beats)) + by_lead.numbers,
+    )
 
 
 def _shape_weights(lead: PreprocessedLead, neighbours: BeatCorrelation, best_correlation: np.ndarray) -> np.ndarray:
@@ -141,13 +198,13 @@ def _shape_weights(lead: PreprocessedLead, neighbours: BeatCorrelation, best_cor
     ramp = np.clip((neighbours.correlation - _MIN_CORRELATION) / _CORRELATION_RAMP, 0, 1)
     against_best = (neighbours.correlation - best_correlation[:, None]) / _CORRELATION_SCALE
     weights = ramp * np.exp(against_best - _SIZE_PENALTY * neighbours.log_ratio**2)
-    weights *= lead.valid[np.minimum(neighbours.samples, len(lead) - 1)]
+    weights *= lead.valid[lead.layout.clip(neighbours.samples)]
     return weights
 
 
-def _timing_weights(rr_s: np.ndarray, indices: np.ndarray) -> np.ndarray:
+def _timing_weights(intervals: RrIntervals, indices: np.ndarray) -> np.ndarray:
     """Weight each neighbour by the similarity of its RR interval on each side: shape (sides, beats, neighbours)."""
-    sides_s = np.minimum(np.stack([rr_s[:-1], rr_s[1:]]), _LONG_RR_S).astype(np.float32)
+    sides_s = np.minimum(intervals.seconds[intervals.before + np.array([[0], [1]])], _LONG_RR_S).astype(np.float32)
     log_ratio = np.log(sides_s[:, indices] / sides_s[..., None])
     return _OTHER_RR_WEIGHT + np.exp(-((log_ratio / _RR_SCALE) ** 2))
 
@@ -169,24 +226,22 @@ def _p_correlation(lead: PreprocessedLead, beats: np.ndarray, neighbours: BeatCo
 
 
 def _rr_features(template: LocalTemplate) -> np.ndarray:
-    count = len(template.beats)
-    earlier = np.maximum(np.arange(count + 1) - 1, 0)  # the beat that starts each interval
-    later = np.minimum(np.arange(count + 1), count - 1)  # and the one that ends it
-
-    log_rr = np.log(template.rr_s)
-    median_rr = running_median(log_rr, _LOCAL_BEATS)
-    irregularity = running_median(np.abs(np.diff(log_rr, prepend=log_rr[1])), _LOCAL_BEATS)
+    intervals, rr_s, earlier, later, before = template.intervals
+    beats = template.by_lead
+    log_rr = np.log(rr_s)
+    median_rr = intervals.running_median(log_rr, _LOCAL_BEATS)
+    irregularity = intervals.running_median(np.abs(log_rr - intervals.shifted(log_rr, -1)), _LOCAL_BEATS)
     noise = np.sqrt(template.residual_rms)
     features = {
         "log_rr": log_rr,
         "relative_rr": log_rr - median_rr,
-        "previous_rr": log_rr[earlier] - median_rr,
-        "next_rr": log_rr[later + 1] - median_rr,
+        "previous_rr": log_rr[before[earlier]] - median_rr,
+        "next_rr": log_rr[before[later] + 1] - median_rr,
         "irregularity": np.sqrt(irregularity),
-        "local_noise": running_median(noise[:, BEFORE], _LOCAL_BEATS)[later],
-        "local_p_correlation": running_median(template.p_correlation, _LOCAL_BEATS)[later],
+        "local_noise": beats.running_median(noise[:, BEFORE], _LOCAL_BEATS)[later],
+        "local_p_correlation": beats.running_median(template.p_correlation, _LOCAL_BEATS)[later],
         "p_correlation": template.p_correlation[later],
-        "log_beat_count": np.full(count + 1, np.log(min(count, _ENOUGH_BEATS))),
+        "log_beat_count": np.log(beats.sizes.clip(1, _ENOUGH_BEATS))[intervals.numbers],
     }
 
     slopes = template.lead.slope_envelope[template.beats[:, None] + PAD + _QRS_WINDOW]

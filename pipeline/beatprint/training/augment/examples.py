@@ -1,12 +1,16 @@
 """An annotated lead: the unit that training draws, alters and splices."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
-from beatprint.core.annotations import Annotations
+from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import PEAK
-from beatprint.core.spans import Span
+from beatprint.core.spans import Span, span_rows
+from beatprint.transforms.conditioning import FS
 
 _HEIGHT_WINDOW_S = 2
 
@@ -65,6 +69,28 @@ class Example:
             all_beats=np.clip(self.all_beats - start, 0, length),
             all_waves=np.clip(self.all_waves - start, 0, length),
         )
+
+
+def join_examples(examples: Sequence[Example], starts: np.ndarray) -> Example:
+    """Return the examples' beats and waves at `FS`, each moved to its start. The signals are left out."""
+
+    def join(rows_of: Callable[[Example], np.ndarray]) -> np.ndarray:
+        return np.concatenate(
+            [rows_of(each) * FS / each.fs + start for each, start in zip(examples, starts, strict=True)]
+        )
+
+    ignored = join(lambda each: span_rows(each.annotations.ignored).clip(0, len(each.signal)))
+    annotations = Annotations(
+        beats=join(lambda each: each.annotations.beats),
+        classes=np.concatenate([each.annotations.classes for each in examples]),
+        waves={wave: join(partial(_waves, wave)) for wave in WAVES},
+        ignored=tuple(Span(int(start), int(stop), "") for start, stop in ignored),
+    )
+    return Example(np.empty(0), FS, annotations, join(attrgetter("all_beats")), join(attrgetter("all_waves")))
+
+
+def _waves(wave: str, example: Example) -> np.ndarray:
+    return example.annotations.waves[wave]
 
 
 def beat_height(signal: np.ndarray, fs: float) -> float:

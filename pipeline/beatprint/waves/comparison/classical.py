@@ -95,6 +95,7 @@ class ClassicalSegmenter:
     """The emissions, and the probability of each step from one state to another."""
 
     kind: ClassVar[str] = "classical"
+    joins_leads: ClassVar[bool] = False
     emissions: SampleEmissions
     transitions: np.ndarray
 

@@ -111,6 +111,7 @@ class GenerativeSegmenter:
     """
 
     kind: ClassVar[str] = "generative"
+    joins_leads: ClassVar[bool] = False
     emissions: DescriptorEmissions
     widths: np.ndarray
     gaps: np.ndarray

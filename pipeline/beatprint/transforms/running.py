@@ -1,0 +1,162 @@
+"""Running statistics along one sequence, or along several that lie end to end in one array."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beatprint.transforms.kernels import kernel
+
+
+class Ragged:
+    """The lengths of sequences that lie end to end, such as the beats of several leads.
+
+    No window crosses from one sequence into another, so each gives what it would give alone.
+    """
+
+    def __init__(self, sizes: ArrayLike) -> None:
+        self.sizes = np.asarray(sizes, np.int64)
+        self.edges = np.zeros(len(self.sizes) + 1, np.int64)
+        self.sizes.cumsum(out=self.edges[1:])
+        self._shifts: dict[int, np.ndarray] = {}
+        self._windows: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def __len__(self) -> int:
+        return int(self.edges[-1])
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """Each row's sequence."""
+        return np.arange(len(self.sizes)).repeat(self.sizes)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """The first row of each row's sequence."""
+        return self.edges[:-1].repeat(self.sizes)
+
+    @cached_property
+    def stops(self) -> np.ndarray:
+        """The row after the last of each row's sequence."""
+        return self.edges[1:].repeat(self.sizes)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Each row's place within its sequence."""
+        return np.arange(len(self)) - self.starts
+
+    def split(self, values: np.ndarray) -> list[np.ndarray]:
+        """Return the rows of each sequence."""
+        return [values[start:stop] for start, stop in pairwise(self.edges.tolist())]
+
+    def shifted(self, values: np.ndarray, by: int) -> np.ndarray:
+        """Return the value `by` rows later (earlier, if negative); the ends are held."""
+        if by not in self._shifts:
+            rows = np.arange(by, len(self) + by)
+            self._shifts[by] = np.minimum(rows, self.stops - 1) if by > 0 else np.maximum(rows, self.starts)
+        return values.take(self._shifts[by], axis=0)
+
+    def window(self, half_window: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the start and the stop of the rows within `half_window` of each row."""
+        if half_window not in self._windows:
+            rows = np.arange(len(self))
+            starts = np.maximum(rows - half_window, self.starts)
+            self._windows[half_window] = starts, np.minimum(rows + half_window + 1, self.stops)
+        return self._windows[half_window]
+
+    def running_mean(self, values: np.ndarray, half_window: int) -> np.ndarray:
+        """Return the mean of the rows within `half_window`, as float32."""
+        starts, stops = self.window(half_window)
+        return (window_sums(values, starts, stops).T / (stops - starts).astype(np.float32)).T
+
+    def running_quantile(self, values: np.ndarray, half_window: int, share: float) -> np.ndarray:
+        """Return a quantile of the values within `half_window` rows, leaving out NaN."""
+        return _running_quantile(np.ascontiguousarray(values, np.float32), self.edges, half_window, share)
+
+    def running_median(self, values: np.ndarray, half_window: int) -> np.ndarray:
+        """Return the median of the values within `half_window` rows, leaving out NaN."""
+        return self.running_quantile(values, half_window, 0.5)
+
+    def median(self, values: np.ndarray) -> np.ndarray:
+        """Return for each row the median of its whole sequence."""
+        ordered = values[np.lexsort((values, self.numbers))]
+        both_ends = self.starts + self.stops
+        return (ordered[(both_ends - 1) // 2] + ordered[both_ends // 2]) / 2
+
+
+def running_median(values: np.ndarray, half_window: int) -> np.ndarray:
+    """Return the median of one sequence's values within `half_window` places, leaving out NaN."""
+    return running_quantile(values, half_window, 0.5)
+
+
+def running_quantile(values: np.ndarray, half_window: int, share: float) -> np.ndarray:
+    """Return a quantile of one sequence's values within `half_window` places, leaving out NaN."""
+    return _running_quantile(np.ascontiguousarray(values, np.float32), np.array([0, len(values)]), half_window, share)
+
+
+def window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """Return the float32 sum of the finite rows from each start up to its stop. It is fastest if the windows slide."""
+    columns = np.ascontiguousarray(values if values.ndim > 1 else values[:, None], np.float32)
+    sums = _window_sums(columns, starts, stops)
+    return sums if values.ndim > 1 else sums.ravel()
+
+
+@kernel
+def _window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """Add the rows that enter the window, and subtract those that leave; start afresh where it jumps."""
+    width = values.shape[1]
+    out = np.empty((len(starts), width), np.float32)
+    total = np.zeros(width)
+    start = stop = 0
+    for n in range(len(starts)):
+        if not start <= starts[n] < stop <= stops[n]:
+            start = stop = starts[n]
+            for k in range(width):
+                total[k] = 0
+        for row in range(stop, stops[n]):
+            for k in range(width):
+                total[k] += values[row, k]
+        for row in range(start, starts[n]):
+            for k in range(width):
+                total[k] -= values[row, k]
+        start = starts[n]
+        stop = stops[n]
+        for k in range(width):
+            out[n, k] = total[k]
+    return out
+
+
+@kernel
+def _running_quantile(values: np.ndarray, edges: np.ndarray, half_window: int, share: float) -> np.ndarray:
+    """Keep the window sorted: insert the value that enters it, and remove the one that leaves."""
+    out = np.empty(len(values), np.float32)
+    window = np.empty(2 * half_window + 2, np.float32)
+    for sequence in range(len(edges) - 1):
+        start = edges[sequence]
+        stop = edges[sequence + 1]
+        count = 0
+        for i in range(start - half_window, stop):
+            if i + half_window < stop and not np.isnan(values[i + half_window]):
+                insert_sorted(window, count, values[i + half_window])
+                count += 1
+            if i - half_window > start and not np.isnan(values[i - half_window - 1]):
+                leaving = values[i - half_window - 1]
+                count -= 1
+                for place in range(count):  # without branches, so that it is vectorised
+                    window[place] = window[place] if window[place] < leaving else window[place + 1]
+            if i >= start:
+                rank = share * (count - 1)
+                low = max(int(rank), 0)
+                high = max(min(low + 1, count - 1), 0)
+                out[i] = window[low] + (rank - low) * (window[high] - window[low]) if count else np.nan
+    return out
+
+
+@kernel
+def insert_sorted(ordered: np.ndarray, count: int, value: float) -> None:
+    """Add a value to the `count` sorted ones. For so few, this beats a general sort."""
+    place = count
+    while place and ordered[place - 1] > value:
+        ordered[place] = ordered[place - 1]
+        place -= 1
+    ordered[place] = value
