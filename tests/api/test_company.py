@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import beatprint
+from beatprint.api import steps
 from beatprint.api.steps import run_steps, run_steps_together
+from beatprint.api.together import label_each
 from beatprint.core.recording import as_recording
 
 
@@ -43,3 +45,23 @@ def test_a_result_does_not_depend_on_its_company(recordings, step):
             pd.testing.assert_frame_equal(
                 getattr(together.labels, table), getattr(alone.labels, table), check_exact=True
             )
+
+
+def test_a_fault_of_our_own_fails_one_recording_of_a_batch(recordings, monkeypatch):
+    conclude = steps._conclude
+    monkeypatch.setattr(
+        steps, "_conclude", lambda ecg, *rest, **given: 1 / 0 if ecg is recordings[1] else conclude(ecg, *rest, **given)
+    )
+    outcomes = label_each([recordings[0], OSError(), *recordings[1:3]], beatprint.load_model(), threads=1)
+    assert [type(each.result) for each in outcomes] == [beatprint.Labels, OSError, ZeroDivisionError, beatprint.Labels]
+
+
+def test_label_many_yields_what_came_before_a_failing_source(recordings):
+    def inputs():
+        yield from [recordings[0]] * 4
+        raise KeyError
+
+    results = beatprint.label_many(inputs())
+    assert len([next(results) for _ in range(4)]) == 4
+    with pytest.raises(KeyError):
+        next(results)

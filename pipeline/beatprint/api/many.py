@@ -3,6 +3,7 @@
 import os
 import time
 import warnings
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from os import PathLike
@@ -14,23 +15,24 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from beatprint.api.inputs import to_recording
-from beatprint.api.labelling import label_recording
 from beatprint.api.labels import Labels
 from beatprint.api.model import Model, load_model
+from beatprint.api.together import label_each
 from beatprint.core.errors import BeatprintError, BeatprintWarning
-from beatprint.core.recording import check_fs
+from beatprint.core.recording import Recording, check_fs
 from beatprint.core.text_safety import printable
 from beatprint.runtime.cores import usable_cores
 
 _START_S = 4.0  # about what it takes to start a worker
 _ROUND_S = 3.0  # of work for each worker at a time
+_GROWTH = 4  # of the number of inputs that are taken at a time
 _MOST_AHEAD = 32  # inputs for each worker
 
 _models: dict[str, Model] = {}  # by digest; a worker readies each once
 
 
 class _Outcome(NamedTuple):
-    result: Labels | BeatprintError
+    result: Labels | Exception
     warnings: list[tuple[str, type[Warning]]]
 
 
@@ -39,8 +41,9 @@ def label_many(
 ) -> Iterator[Labels]:
     """Label each of many inputs, on every core, and yield the results in the order of the inputs.
 
-    After the first few seconds a process runs on each core. Only a few seconds' work is taken ahead, so a cohort need
-    not fit in memory. An input that cannot be labelled raises its error in its turn, and ends the iteration.
+    Short recordings go through the steps together, and each gets what `label` would give it. After the first few
+    seconds a process runs on each core. Only a few seconds' work is taken ahead, so a cohort need not fit in memory.
+    An input that cannot be labelled raises its error in its turn, and ends the iteration.
 
     Parameters
     ----------
@@ -64,30 +67,43 @@ def label_many(
 
 
 def _in_order(signals: Iterator[Any], fs: float | None, model: Model) -> Iterator[Labels]:
-    for outcome in _outcomes(enumerate(signals), fs, model):
+    faults: list[Exception] = []
+    for outcome in _outcomes(_numbered(signals, faults), fs, model):
         for message, category in outcome.warnings:
             warnings.warn(message, category, stacklevel=2)
-        if isinstance(outcome.result, BeatprintError):
+        if isinstance(outcome.result, Exception):
             raise outcome.result
         yield outcome.result
+    if faults:
+        raise faults[0]
+
+
+def _numbered(signals: Iterator[Any], faults: list[Exception]) -> Iterator[tuple[int, Any]]:
+    """Inputs are taken ahead, so an error in making one is kept until those before it are labelled."""
+    try:
+        yield from enumerate(signals)
+    except Exception as error:
+        faults.append(error)
 
 
 def _outcomes(numbered: Iterator[tuple[int, Any]], fs: float | None, model: Model) -> Iterator[_Outcome]:
     """Begin in this process, and start others only when the work has lasted longer than their start would."""
     cores = usable_cores()
+    yield from _label_share(list(islice(numbered, 1)), fs, model, threads=None)  # it also loads the kernels
+    done = 0
     spent_s = 0.0
-    for done, (number, signal) in enumerate(numbered, 1):
+    each = 1
+    while cores == 1 or spent_s <= _START_S:
+        if not (inputs := list(islice(numbered, each))):
+            return
         began = time.perf_counter()
-        outcome = _label_one(number, signal, fs, model, threads=None)
-        took_s = time.perf_counter() - began
-        spent_s += took_s * (done > 1)  # the first also loads the kernels
-        yield outcome
-        if cores > 1 and done > 1 and spent_s >= _START_S:
-            break
-    else:
-        return
+        for outcome in _label_share(inputs, fs, model, threads=None):
+            spent_s += time.perf_counter() - began
+            yield outcome
+            began = time.perf_counter()
+        done += len(inputs)
+        each = int(np.clip(_ROUND_S * done / spent_s, 1, min(_GROWTH * each, _MOST_AHEAD)))
 
-    each = int(np.clip(_ROUND_S * (done - 1) / spent_s, 1, _MOST_AHEAD))
     here = Path.cwd()
     with Parallel(cores, backend="loky", max_nbytes=None) as parallel:
         while inputs := list(islice(numbered, cores * each)):
@@ -99,21 +115,32 @@ def _outcomes(numbered: Iterator[tuple[int, Any]], fs: float | None, model: Mode
 def _label_in_worker(inputs: list[tuple[int, Any]], fs: float | None, model: Model, here: Path) -> list[_Outcome]:
     os.chdir(here)  # a worker outlives the call that started it
     model = _models.setdefault(model.digest, model) if model.digest else model
-    return [_label_one(number, signal, fs, model, threads=1) for number, signal in inputs]
+    return list(_label_share(inputs, fs, model, threads=1))
 
 
-def _label_one(number: int, signal: Any, fs: float | None, model: Model, threads: int | None) -> _Outcome:
-    """Its warnings, and any error, say which input they are about."""
-    name = printable(signal) if isinstance(signal, str | PathLike) else f"input {number}"
+def _label_share(
+    inputs: list[tuple[int, Any]], fs: float | None, model: Model, threads: int | None
+) -> Iterator[_Outcome]:
+    """Each warning, and any error, says which input it is about."""
+    remarks: deque[list[warnings.WarningMessage]] = deque()
 
-    def named(message: object) -> str:
-        return str(message) if name in str(message) else f"{name}: {message}"
+    def opened() -> Iterator[Recording | Exception]:
+        for _, signal in inputs:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", BeatprintWarning)
+                try:
+                    recording: Recording | Exception = to_recording(signal, fs)
+                except Exception as error:
+                    recording = error
+            remarks.append(caught)
+            yield recording
 
-    result: Labels | BeatprintError
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BeatprintWarning)
-        try:
-            result = label_recording(to_recording(signal, fs), model=model, threads=threads)
-        except BeatprintError as error:
-            result = BeatprintError(named(error))
-    return _Outcome(result, [(named(warning.message), warning.category) for warning in caught])
+    for (number, signal), (result, doubts) in zip(inputs, label_each(opened(), model, threads), strict=True):
+        name = printable(signal) if isinstance(signal, str | PathLike) else f"input {number}"
+        said = [(_named(name, remark.message), remark.category) for remark in remarks.popleft()]
+        said += [(_named(name, doubt), BeatprintWarning) for doubt in doubts]
+        yield _Outcome(BeatprintError(_named(name, result)) if isinstance(result, BeatprintError) else result, said)
+
+
+def _named(name: str, message: object) -> str:
+    return str(message) if name in str(message) else f"{name}: {message}"

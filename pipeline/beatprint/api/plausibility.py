@@ -5,8 +5,9 @@ from collections.abc import Collection
 import numpy as np
 
 from beatprint.api.labels import Labels
-from beatprint.core.label_tables import leads_by_use, read_leads
+from beatprint.core.label_tables import leads_by_use, read_leads, spans_in_table
 from beatprint.core.rhythms import NOISE, SINUS, VENTRICULAR_FIBRILLATION
+from beatprint.core.spans import span_rows
 from beatprint.rhythm.states import POOR_QUALITY
 
 _PLAUSIBLE_BPM = (25, 260)
@@ -82,7 +83,7 @@ def _doubt_about_signal(labels: Labels, detected: bool) -> str | None:
         reasons = ", ".join(dict.fromkeys(unusable["reason"]))
         return f"found no ECG ({reasons}); check the lead, and {_check_rate(labels)}"
     if detected and len(beats):
-        noise = (unusable["stop"] - unusable["start"])[unusable["reason"] == NOISE].sum() / len(labels.recording.signal)
+        noise = np.diff(span_rows(spans_in_table(unusable, "reason"), NOISE)).sum() / len(labels.recording.signal)
         poor = np.mean(beats["quality"].to_numpy() < POOR_QUALITY)
         if noise + (1 - noise) * poor > _MOSTLY:
             return "most of the signal is too noisy to tell its rhythm; look at the report, or try another lead"

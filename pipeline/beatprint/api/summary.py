@@ -1,5 +1,6 @@
 """The figures that sum up a labelled recording."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from beatprint.api.labels import Labels
 from beatprint.api.stored_signal import MissingSignalError
 from beatprint.beats.measurements import AXES, frontal_axes
 from beatprint.core.annotations import CLASSES
-from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes
+from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes, spans_in_table
+from beatprint.core.spans import span_rows
 from beatprint.core.tables import INTERVALS
 from beatprint.core.text_safety import printable
 from beatprint.reports.format import display_name, duration, number
 from beatprint.rhythm.events import EVENTS
-from beatprint.rhythm.heart_rate import heart_rate, rate_episodes
+from beatprint.rhythm.heart_rate import find_rate_episodes, heart_rate
 from beatprint.rhythm.hrv import hrv
 from beatprint.runtime.version import installed_version
 
@@ -26,14 +28,19 @@ DECIMALS = 6
 def summarize(labels: Labels, events: pd.DataFrame | None = None) -> dict[str, Any]:
     """Return the summary, in plain numbers and text; None for what cannot be measured."""
     events = labels.events if events is None else events
+    return summarize_tables(labels, events) | {"axis": to_jsonable(_axes(labels), DECIMALS)}
+
+
+def summarize_tables(labels: Labels, events: pd.DataFrame) -> dict[str, Any]:
+    """Return the summary without the axes, which need the signal."""
     recording = labels.recording
     beats = labels.beats
     fs = recording.fs
     samples = len(recording.signal)
-    unusable_samples = (labels.unusable["stop"] - labels.unusable["start"]).sum()
-    counts = beats["label"].value_counts()
-    episodes = rate_episodes(beats)
-    episode_s = episodes["stop_s"] - episodes["start_s"]
+    unusable_samples = np.diff(span_rows(spans_in_table(labels.unusable, "reason"))).sum()
+    counts = Counter(beats["label"].tolist())
+    event_counts = Counter(events["event"].tolist())
+    episode_s = {kind: stop_s - start_s for kind, (start_s, stop_s, _) in find_rate_episodes(beats).items()}
     summary = {
         "format_version": FORMAT_VERSION,
         "beatprint_version": installed_version(),
@@ -46,16 +53,16 @@ def summarize(labels: Labels, events: pd.DataFrame | None = None) -> dict[str, A
         "usable_share": 1 - unusable_samples / samples,
         "mean_quality": beats["quality"].mean(),
         "beats": len(beats),
-        "classes": {label: counts.get(label, 0) for label in CLASSES},
-        "unclassified_beats": (shown_classes(beats) == UNCLASSIFIED).sum(),
-        "doubtful_beats": (beats["confidence"] < DOUBTFUL_CONFIDENCE).sum(),
+        "classes": {label: counts[label] for label in CLASSES},
+        "unclassified_beats": (shown_classes(beats).to_numpy() == UNCLASSIFIED).sum(),
+        "doubtful_beats": (beats["confidence"].to_numpy() < DOUBTFUL_CONFIDENCE).sum(),
         "reviewed_beats": beats["reviewed"].sum(),
         "heart_rate": heart_rate(beats),
         "median_intervals": {column: _median(beats[column]) for column in INTERVALS},
-        "axis": _axes(labels),
+        "axis": None,
         "rhythms": _spans_by(labels.rhythms, "rhythm", fs),
-        "rate_episodes": {kind: _lengths(episode_s[episodes["kind"] == kind]) for kind in RATE_EPISODES},
-        "events": events["event"].value_counts().reindex(EVENTS, fill_value=0).to_dict(),
+        "rate_episodes": {kind: _lengths(episode_s[kind]) for kind in RATE_EPISODES},
+        "events": {event: event_counts[event] for event in EVENTS},
         "unusable": _spans_by(labels.unusable, "reason", fs),
         "hrv": hrv(beats, labels.rhythms),
     }
@@ -127,16 +134,17 @@ def _describe_classes(beats: pd.DataFrame) -> str:
 
 
 def _median(column: pd.Series) -> float | None:
-    known = column.dropna()
-    return float(known.median()) if len(known) else None
+    known = column.to_numpy()[~np.isnan(column.to_numpy())]
+    return float(np.median(known)) if len(known) else None
 
 
 def _spans_by(table: pd.DataFrame, column: str, fs: float) -> dict[str, dict[str, float]]:
     """The lengths of each kind of span, the longest lasting first."""
-    seconds = (table["stop"] - table["start"]) / fs
-    kinds = {str(name): _lengths(lengths) for name, lengths in seconds.groupby(table[column])}
+    seconds = (table["stop"].to_numpy() - table["start"].to_numpy()) / fs
+    names = table[column].to_numpy()
+    kinds = {name: _lengths(seconds[names == name]) for name in sorted(set(names))}
     return dict(sorted(kinds.items(), key=lambda kind: -kind[1]["total_s"]))
 
 
-def _lengths(seconds: pd.Series) -> dict[str, float]:
-    return {"count": len(seconds), "total_s": seconds.sum(), "longest_s": seconds.max()}
+def _lengths(seconds: np.ndarray) -> dict[str, float]:
+    return {"count": len(seconds), "total_s": seconds.sum(), "longest_s": seconds.max() if len(seconds) else np.nan}

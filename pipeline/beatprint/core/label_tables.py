@@ -58,8 +58,9 @@ def spans_in_table(table: pd.DataFrame, name_column: str) -> tuple[Span, ...]:
 
 def shown_classes(beats: pd.DataFrame) -> pd.Series:
     """Return each beat's class, with `UNCLASSIFIED` in place of a Q that has no confidence."""
-    unclassified = (beats["label"] == "Q") & beats["confidence"].isna()
-    return beats["label"].mask(unclassified, UNCLASSIFIED)
+    labels = beats["label"].to_numpy(object)
+    unclassified = (labels == "Q") & np.isnan(beats["confidence"].to_numpy(float))
+    return pd.Series(np.where(unclassified, UNCLASSIFIED, labels), beats.index, object, "label")
 
 
 def wave_points(waves: pd.DataFrame) -> np.ndarray:

@@ -22,7 +22,12 @@ COLUMNS: dict[str, dict[str, str]] = {
 
 def build_table(name: str, columns: Mapping[str, Any]) -> pd.DataFrame:
     """Build a result table from arrays, in which NaN stands for what is missing."""
-    return pd.DataFrame({column: _typed(columns[column], kind) for column, kind in COLUMNS[name].items()}, copy=False)
+    return typed_table(COLUMNS[name], columns)
+
+
+def typed_table(kinds: Mapping[str, str], columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Build a table that has the columns of `kinds`, with those types."""
+    return pd.DataFrame({column: _typed(columns[column], kind) for column, kind in kinds.items()}, copy=False)
 
 
 def span_table(name: str, spans: Iterable[Sequence]) -> pd.DataFrame:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.annotations import CLASSES
-from beatprint.core.label_tables import LabelTables, shown_classes, spans_in_table
+from beatprint.core.label_tables import LabelTables, shown_classes, spans_in_table, wave_points
 from beatprint.core.rhythms import SUPRAVENTRICULAR_RUN, UNDETERMINED, VENTRICULAR_RUN
 from beatprint.core.spans import Span, in_spans, segment_index, span_rows
+from beatprint.core.tables import typed_table
 from beatprint.rhythm.episodes import Episode, find_breaks
-from beatprint.rhythm.heart_rate import rate_episodes
+from beatprint.rhythm.heart_rate import find_rate_episodes
 from beatprint.rhythm.patterns import name_rhythms
 from beatprint.rhythm.states import POOR_QUALITY
 
@@ -24,6 +25,7 @@ BRADYCARDIA = "bradycardia"
 COUPLETS = (VENTRICULAR_COUPLET, SUPRAVENTRICULAR_COUPLET)
 RUNS = (VENTRICULAR_RUN, SUPRAVENTRICULAR_RUN)
 EVENTS = (*COUPLETS, *RUNS, PAUSE, BLOCKED_P, TACHYCARDIA, BRADYCARDIA)
+EVENT_COLUMNS = {"start": "int64", "stop": "int64", "event": "object", "beats": "int64", "rate_bpm": "float64"}
 CONDUCTION_S = 0.5  # a P wave is blocked if no QRS peaks within this time of its own peak
 
 _COUPLET_LETTERS = {
@@ -38,14 +40,15 @@ def find_events(labels: LabelTables) -> pd.DataFrame:
     breaks = find_breaks(spans_in_table(labels.unusable, "reason"), spans_in_table(labels.rhythms, "rhythm"))
     found = [*_ectopic_events(labels, breaks), *_rate_events(labels), _blocked_p_waves(labels, breaks)]
     names, starts, stops, beats, rates = zip(*found, strict=True)
-    columns = {
-        "start": np.concatenate(starts).astype(np.int64),
-        "stop": np.concatenate(stops).astype(np.int64),
-        "event": pd.Series(np.repeat(np.array(names, object), list(map(len, starts))), dtype=object),
-        "beats": np.concatenate(beats).astype(np.int64),
-        "rate_bpm": np.concatenate(rates).astype(float),
+    values = {
+        "start": np.concatenate(starts),
+        "stop": np.concatenate(stops),
+        "event": np.repeat(np.array(names, object), list(map(len, starts))),
+        "beats": np.concatenate(beats),
+        "rate_bpm": np.concatenate(rates),
     }
-    return pd.DataFrame(columns).sort_values("start", kind="stable", ignore_index=True)
+    order = np.argsort(values["start"], kind="stable")
+    return typed_table(EVENT_COLUMNS, {name: column[order] for name, column in values.items()})
 
 
 def _ectopic_events(labels: LabelTables, breaks: list[Span]) -> list[_Rows]:
@@ -85,28 +88,26 @@ def _rate_events(labels: LabelTables) -> list[_Rows]:
     """Each runs from the beat that opens its first interval to the one that closes its last."""
     samples = labels.beats["sample"].to_numpy(np.int64)
     time_s = labels.beats["time_s"].to_numpy()
-    episodes = rate_episodes(labels.beats)
-    found = []
-    for name in (PAUSE, TACHYCARDIA, BRADYCARDIA):
-        own = episodes[episodes["kind"] == name]
+    found: list[_Rows] = []
+    for name, (start_s, stop_s, bpm) in find_rate_episodes(labels.beats).items():
         # An interval is timed more finely than its beats, so its start may lie just beside one.
-        first = np.searchsorted((time_s[:-1] + time_s[1:]) / 2, own["start_s"])
-        last = np.searchsorted(time_s, own["stop_s"])
-        found.append((name, samples[first], samples[last] + 1, last - first + 1, own["bpm"].to_numpy()))
+        first = np.searchsorted((time_s[:-1] + time_s[1:]) / 2, np.asarray(start_s))
+        last = np.searchsorted(time_s, np.asarray(stop_s))
+        found.append((name, samples[first], samples[last] + 1, last - first + 1, bpm))
     return found
 
 
 def _blocked_p_waves(labels: LabelTables, breaks: list[Span]) -> _Rows:
     """A P wave counts only if the signal after it can be read, so that its QRS would have been seen."""
     waves = labels.waves
-    lone = waves[(waves["wave"] == "P") & waves["beat"].isna()]
-    peaks = lone["peak"].to_numpy(float, na_value=np.nan)
+    is_lone = (waves["wave"].to_numpy() == "P") & np.isnan(waves["beat"].to_numpy(float, na_value=np.nan))
+    onsets, peaks, offsets = wave_points(waves)[is_lone].T
     deadlines = peaks + CONDUCTION_S * labels.recording.fs
     samples = labels.beats["sample"].to_numpy()
     next_beats = np.searchsorted(samples, peaks)
     is_blocked = np.append(samples, len(labels.recording.signal))[next_beats] > deadlines
     is_blocked &= segment_index(peaks, breaks) == segment_index(deadlines, breaks)
     is_blocked &= ~(np.append(labels.beats["quality"].to_numpy(), np.nan)[next_beats] < POOR_QUALITY)
-    starts = np.fmin(lone["onset"].to_numpy(float, na_value=np.nan), peaks)[is_blocked]
-    stops = np.fmax(lone["offset"].to_numpy(float, na_value=np.nan), peaks)[is_blocked] + 1
+    starts = np.fmin(onsets, peaks)[is_blocked]
+    stops = np.fmax(offsets, peaks)[is_blocked] + 1
     return BLOCKED_P, starts, stops, np.zeros(len(starts)), np.full(len(starts), np.nan)

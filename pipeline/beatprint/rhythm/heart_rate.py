@@ -50,7 +50,16 @@ def heart_rate(beats: pd.DataFrame) -> dict[str, float | None]:
 
 
 def rate_episodes(beats: pd.DataFrame) -> pd.DataFrame:
-    """A row for each `tachycardia`, `bradycardia` and `pause`, in time order: `kind`, `start_s`, `stop_s`, `bpm`.
+    """A row for each `tachycardia`, `bradycardia` and `pause`, in time order: `kind`, `start_s`, `stop_s`, `bpm`."""
+    found = find_rate_episodes(beats)
+    kinds = np.repeat(np.array(list(found), object), [rows.shape[1] for rows in found.values()])
+    start_s, stop_s, bpm = np.hstack(list(found.values()))
+    columns = {"kind": kinds, "start_s": start_s, "stop_s": stop_s, "bpm": bpm}
+    return pd.DataFrame(columns).sort_values("start_s", kind="stable", ignore_index=True)
+
+
+def find_rate_episodes(beats: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Return the starts and stops in seconds, and the rates, of each kind of episode: shape (3, episodes).
 
     An episode is a trend above 100, or below 60, for at least five seconds and three intervals. A pause is one
     interval of more than two seconds.
@@ -60,18 +69,15 @@ def rate_episodes(beats: pd.DataFrame) -> pd.DataFrame:
     trend = rate_trend(beats)
     pauses = np.flatnonzero(rr_s > PAUSE_S)
     found = {
+        "pause": (pauses, pauses),
         "tachycardia": _find_episodes(trend > TACHYCARDIA_BPM, rr_s < 60 / TACHYCARDIA_BPM, time_s, rr_s),
         "bradycardia": _find_episodes(trend < BRADYCARDIA_BPM, rr_s > 60 / BRADYCARDIA_BPM, time_s, rr_s),
-        "pause": (pauses, pauses),
     }
-    kinds = np.repeat(np.array(list(found), object), [len(first) for first, _ in found.values()])
-    first = np.concatenate([first for first, _ in found.values()])
-    last = np.concatenate([last for _, last in found.values()])
-    start_s = time_s[first] - rr_s[first]
-    stop_s = time_s[last]
-    bpm = 60 * (last - first + 1) / (stop_s - start_s)
-    columns = {"kind": kinds, "start_s": start_s, "stop_s": stop_s, "bpm": bpm}
-    return pd.DataFrame(columns).sort_values("start_s", kind="stable", ignore_index=True)
+    episodes = {}
+    for kind, (first, last) in found.items():
+        start_s = time_s[first] - rr_s[first]
+        episodes[kind] = np.array([start_s, time_s[last], 60 * (last - first + 1) / (time_s[last] - start_s)])
+    return episodes
 
 
 def _find_episodes(

@@ -9,7 +9,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from beatprint.core.label_tables import spans_in_table
 from beatprint.core.rhythms import AF_RHYTHMS
+from beatprint.core.spans import span_rows
 
 BANDS_HZ = {"lf": (0.04, 0.15), "hf": (0.15, 0.4)}
 # The seconds of NN intervals that a measure needs.
@@ -33,9 +35,9 @@ def normal_intervals(beats: pd.DataFrame, rhythms: pd.DataFrame | None = None) -
     Both beats must be N and outside fibrillation and flutter, and the interval from 0.2 to 3 s and within a factor
     of 1.5 of the median of its neighbours.
     """
-    normal = (beats["label"] == "N").to_numpy(bool, copy=True)
+    normal = beats["label"].to_numpy() == "N"
     if rhythms is not None:
-        irregular = rhythms.loc[rhythms["rhythm"].isin(AF_RHYTHMS), ["start", "stop"]].to_numpy(np.int64)
+        irregular = span_rows(spans_in_table(rhythms, "rhythm"), *AF_RHYTHMS)
         for first, stop in np.searchsorted(beats["sample"].to_numpy(), irregular):
             normal[first:stop] = False
     after_normal = np.append(False, normal)[:-1]
