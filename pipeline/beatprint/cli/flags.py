@@ -112,11 +112,17 @@ def _add_label(commands: Any) -> None:
         metavar="PATH",
         help=f"a file ({format_names()}), or a folder or a zip archive of them",
     )
-    _add_out(parser, "out")
+    parser.add_argument("--out", type=_path, metavar="DIR", help="where to write a folder for each (default: out)")
+    parser.add_argument("--tables", type=_path, metavar="DIR", help="write six Parquet tables for all of them instead")
     _add_reading(parser)
     _add_model(parser)
     parser.add_argument("--no-report", dest="report", action="store_false", help="write no HTML")
-    parser.add_argument("--jobs", type=_count, metavar="N", help="label N recordings at once (default: 1)")
+    parser.add_argument(
+        "--jobs",
+        type=_count,
+        metavar="N",
+        help="label in N processes (default: 1; with --tables, strips use every core)",
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="label on a Dask cluster that shares your files")
 
 

@@ -7,7 +7,11 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+from beatprint.cli.cohort.cluster import run_on_cluster
+from beatprint.cli.cohort.workers import WorkerDied
 
 TIMEOUT_S = 120
 
@@ -33,21 +37,21 @@ def start(tmp_path):
 
 @pytest.fixture
 def cluster(start, tmp_path):
-    """The scheduler's address, and two workers that have joined it. They work in a folder of their own."""
+    """The scheduler's address, its process, and those of two workers. They work in a folder of their own."""
     folder = tmp_path / "cluster"
     folder.mkdir()
     dask, local = [sys.executable, "-m", "dask"], ["--host", "127.0.0.1", "--no-dashboard"]
     local += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json"]
     with (folder / "log").open("w") as log:
-        start(*dask, "scheduler", *local, "--port", 0, cwd=folder, stderr=log)
+        scheduler = start(*dask, "scheduler", *local, "--port", 0, cwd=folder, stderr=log)
         workers = [start(*dask, "worker", *local, "--no-nanny", "--nthreads", 1, cwd=folder, stderr=log) for _ in "ab"]
     wait_until(lambda: (folder / "log").read_text().count("Registered to:") == 2)
-    return json.loads((folder / "scheduler.json").read_text())["address"], workers
+    return json.loads((folder / "scheduler.json").read_text())["address"], scheduler, workers
 
 
 def test_killing_a_worker_midway_changes_no_result(cluster, start, command, call, make_records, contents):
-    address, workers = cluster
-    make_records(10, seconds=120)
+    address, _, workers = cluster
+    make_records(10, seconds=240)
     Path("in/empty.csv").touch()
     call("label", "in", "--out", "serial", status=1)
     client = start(*command, "label", "in", "--scheduler", address, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
@@ -68,3 +72,39 @@ def test_an_address_without_a_scheduler_is_named(call, make_records):
         "no Dask scheduler answers at bad://127.0.0.1"
         in call("label", "in", "--scheduler", "bad://127.0.0.1", status=1).err
     )
+
+
+def test_tables_are_written_and_lost_workers_and_a_lost_scheduler_get_a_line_each(
+    cluster, start, command, call, make_records
+):
+    address, scheduler, workers = cluster
+    beats = make_records(2)
+    call("label", "in", "--tables", "tables", "--scheduler", address)
+    assert set(pd.read_parquet("tables/beats.parquet")["recording"]) == set(beats)
+
+    make_records(10, seconds=600, folder="long")
+    client = start(*command, "label", "long", "--scheduler", address, stderr=subprocess.PIPE)
+    client.stderr.readline()
+    for worker in workers:
+        worker.kill()
+    assert any(line.startswith("No worker is left") for line in client.stderr)
+    scheduler.kill()
+    assert (
+        client.stderr.read() == f"error: lost the Dask scheduler at {address}; run the same command again to resume\n"
+    )
+    assert client.wait(TIMEOUT_S) == 1
+
+
+def test_a_task_that_kills_its_worker_takes_no_other_with_it():
+    import dask
+    from distributed import LocalCluster
+
+    tasks = ["__import__('time').sleep(0.5) or __import__('os')._exit(1)", "__import__('time').sleep(1)", "1", "2", "3"]
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, threads_per_worker=2, **options) as local,
+    ):
+        results = dict(run_on_cluster(eval, tasks, address=local.scheduler_address))
+    assert isinstance(results.pop(0), WorkerDied)
+    assert results == {1: None, 2: 1, 3: 2, 4: 3}

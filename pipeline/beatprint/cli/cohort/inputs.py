@@ -1,10 +1,9 @@
 """From the paths that a user gives to recordings, each with an output folder of its own."""
 
-import itertools
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from beatprint.io.reading import source_files
 LONGEST_NAME_BYTES = 200
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Input:
     """A recording as the user named it, the file that stands for it, and why it cannot be read, if that is known."""
 
@@ -47,16 +46,24 @@ def assign_output_dirs(inputs: list[Input], out: Path) -> list[Path]:
     sources = {entry.name: read_manifest(entry).get("input") for entry in entries}
     earlier = {source: name for name, source in reversed(sources.items()) if source}
     used = [entry.name for entry in entries if sources[entry.name] or not os.path.isdir(entry)]  # noqa: PTH112
-    taken = set(map(_folded, [*used, COHORT_FILE, INDEX_FILE]))
-    candidates: dict[str, Iterator[str]] = {}
-    folders = []
-    for item in inputs:
-        if not (name := earlier.get(str(item.source))):
-            names = candidates.setdefault(item.name, _numbered(item.name))
-            name = next(name for name in names if _folded(name) not in taken)
-            taken.add(_folded(name))
-        folders.append(out / name)
-    return folders
+    own = [earlier.get(str(item.source), "") for item in inputs]
+    return [out / name for name in assign_names(inputs, own, taken=[*used, COHORT_FILE, INDEX_FILE])]
+
+
+def assign_names(inputs: Sequence[Input], earlier: Sequence[str], taken: Iterable[str]) -> list[str]:
+    """Return each input's earlier name, unless that is empty; else a name that is not taken."""
+    folded = set(map(_folded, taken))
+    numbers: dict[str, int] = {}  # the last that each shared name was given
+    names = []
+    for item, name in zip(inputs, earlier, strict=True):
+        if not name:
+            name = item.name
+            while _folded(name) in folded:
+                numbers[item.name] = numbers.get(item.name, 1) + 1
+                name = f"{item.name}-{numbers[item.name]}"
+            folded.add(_folded(name))
+        names.append(name)
+    return names
 
 
 def _inputs_at(path: Path, fs: float | None, lead: Sequence[str] | None) -> list[Input]:
@@ -90,10 +97,6 @@ def _folder_name(file: Path) -> str:
     stem = Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
     name = "".join(character if character.isprintable() else "_" for character in re.sub(r"^\.", "_", stem))
     return name.encode()[:LONGEST_NAME_BYTES].decode(errors="ignore").rstrip(". ") or "recording"
-
-
-def _numbered(name: str) -> Iterator[str]:
-    return itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
 
 
 def _folded(name: str) -> str:

@@ -1,6 +1,6 @@
 """Label every recording that some paths name, and tell the user how it went."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -9,14 +9,22 @@ from typing import Any
 from beatprint.api.export import REPORT_FILE
 from beatprint.cli.cohort.inputs import assign_output_dirs, find_inputs
 from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE, write_cohort
-from beatprint.cli.cohort.task import Settings, Task, TaskResult, earlier_result, prefix_path, read_summary, run_task
-from beatprint.cli.cohort.workers import WorkerDied, run_in_processes, run_on_cluster
+from beatprint.cli.cohort.task import (
+    Settings,
+    Task,
+    TaskResult,
+    earlier_result,
+    for_cluster,
+    prefix_path,
+    read_summary,
+    run_task,
+    without_path,
+)
+from beatprint.cli.cohort.workers import Arrivals, WorkerDied, run_in_processes
 from beatprint.cli.folders import check_writable
 from beatprint.core.errors import BeatprintError
 from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_result, print_status, progress_bar
-
-Results = Generator[tuple[int, TaskResult | WorkerDied], None, None]
 
 
 def label_paths(
@@ -38,7 +46,7 @@ def label_paths(
         which = f"{skipped:,} of {len(tasks):,} recordings" if is_cohort else str(inputs[0].path)
         print_status(f"Skipping {which}: already labelled with this model and these settings.")
     for result in results.values():
-        _print_problems(result)
+        print_problems(result)
 
     pending = {index: task for index, task in enumerate(tasks) if index not in results}
     results |= _run(pending, jobs, scheduler, lists_each=is_cohort)
@@ -67,19 +75,22 @@ def _run(tasks: dict[int, Task], jobs: int, scheduler: str | None, *, lists_each
             index = indices[number]
             if isinstance(result, WorkerDied):
                 result = TaskResult(prefix_path(tasks[index].path, result.reason))
-            if result.disk_full:  # the rest would fail too
+            if result.stops_run:
                 raise BeatprintError(result.error)
             if lists_each and not result.error:
                 print_status(result.description.partition("\n")[0])  # its rate and leads, for the user to check
-            _print_problems(result)
+            print_problems(result)
             results[index] = result
             advance_to(len(results))
     return results
 
 
-def _results(tasks: list[Task], jobs: int, scheduler: str | None) -> Results:
+def _results(tasks: list[Task], jobs: int, scheduler: str | None) -> Arrivals[TaskResult]:
     if scheduler is not None:
-        return run_on_cluster(run_task, [_for_cluster(task) for task in tasks], address=scheduler)
+        from beatprint.cli.cohort.cluster import run_on_cluster
+
+        absolute = [Task(task.path.absolute(), task.folder.absolute(), for_cluster(task.settings)) for task in tasks]
+        return run_on_cluster(run_task, absolute, address=scheduler)
     if (jobs := min(jobs, len(tasks))) == 1:
         return _one_by_one(tasks)
     threads = max(1, usable_cores() // jobs)
@@ -88,20 +99,15 @@ def _results(tasks: list[Task], jobs: int, scheduler: str | None) -> Results:
     return run_in_processes(run_task, shared, jobs=jobs, threads=threads)
 
 
-def _one_by_one(tasks: list[Task]) -> Results:
+def _one_by_one(tasks: list[Task]) -> Arrivals[TaskResult]:
     for number, task in enumerate(tasks):
         with progress_bar(task.path.name, 1.0) as advance_to:
             result = run_task(replace(task, announces=True), advance_to)
         yield number, result
 
 
-def _for_cluster(task: Task) -> Task:
-    """A worker has a working folder of its own, and one thread for each task."""
-    model = task.settings.model and task.settings.model.absolute()
-    return Task(task.path.absolute(), task.folder.absolute(), replace(task.settings, model=model, threads=1))
-
-
-def _print_problems(result: TaskResult) -> None:
+def print_problems(result: TaskResult) -> None:
+    """Show a result's warnings and its error."""
     for warning in result.warnings:
         print_status(f"warning: {warning}")
     if result.error:
@@ -120,7 +126,7 @@ def _write_cohort_summary(tasks: list[Task], results: list[TaskResult], out: Pat
 
 def _entry(task: Task, result: TaskResult) -> dict[str, Any]:
     messages = [result.error] if result.error else result.warnings
-    reasons = [text.removeprefix(f"{task.path}: ").removeprefix(f"{task.path.absolute()}: ") for text in messages]
+    reasons = [without_path(task.path, text) for text in messages]
     entry = {"input": str(task.path), "reason": " | ".join(reasons)}
     if result.error:
         return entry | {"status": "failed", "folder": "", "summary": None}

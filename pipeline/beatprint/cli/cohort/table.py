@@ -49,12 +49,12 @@ def cohort_table(entries: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     for entry in entries:
         row = {column: str(entry[column]) for column in ENTRY_COLUMNS}
         if entry["summary"]:
-            row |= _flatten(entry["summary"])
+            row |= flatten_summary(entry["summary"])
         rows.append(row)
     return pd.DataFrame(rows, columns=[*ENTRY_COLUMNS, *COHORT_COLUMNS]).astype(COHORT_COLUMNS)
 
 
-def _flatten(summary: dict[str, Any]) -> dict[str, Any]:
+def flatten_summary(summary: dict[str, Any]) -> dict[str, Any]:
     """Return a summary's values for `COHORT_COLUMNS`."""
     burden = fibrillation_burden(summary)
     values = summary | summary["heart_rate"] | summary["median_intervals"] | summary["hrv"]

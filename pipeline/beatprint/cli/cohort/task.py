@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,10 +51,10 @@ class Task:
 
 @dataclass(frozen=True)
 class TaskResult:
-    """What became of a task. `error` is empty if it succeeded."""
+    """What became of a task. `error` is empty if it succeeded, and `stops_run` if the rest would fail too."""
 
     error: str = ""
-    disk_full: bool = False
+    stops_run: bool = False
     warnings: list[str] = field(default_factory=list)
     description: str = ""
     beats: int = 0
@@ -66,6 +66,11 @@ def choose_settings(model: Path | None, *, fs: float | None, lead: Sequence[str]
     loaded = load_model(model)
     _models[loaded.digest] = loaded
     return Settings(model, loaded.digest, fs, tuple(lead) if lead else None, report)
+
+
+def for_cluster(settings: Settings) -> Settings:
+    """A cluster's worker has a working folder of its own, and one thread for each task."""
+    return replace(settings, model=settings.model and settings.model.absolute(), threads=1)
 
 
 def run_task(task: Task, progress: Callable[[float], None] | None = None) -> TaskResult:
@@ -84,7 +89,7 @@ def earlier_result(task: Task) -> TaskResult | None:
     manifest = read_manifest(task.folder)
     try:
         outcome = TaskResult(**manifest["outcome"])
-        is_same = manifest["labelled"] == _identity(task, source_files(task.path))
+        is_same = manifest["labelled"] == identity_of(source_files(task.path), task.settings)
         summary = read_summary(task)
         is_same &= summary["beats"] == outcome.beats and _follows_answers(task.folder, summary, manifest)
         needed = {*outcome.files, *([REPORT_FILE] if task.settings.report else [])}
@@ -106,13 +111,20 @@ def prefix_path(path: Path, message: str) -> str:
     return f"{path}: {message}"
 
 
+def without_path(path: Path, message: str) -> str:
+    """Undo `prefix_path`."""
+    return message.removeprefix(f"{path}: ").removeprefix(f"{path.absolute()}: ")
+
+
 def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | None) -> TaskResult:
     settings = task.settings
     sources = source_files(task.path)
     recording = open_recording(task.path, fs=settings.fs, lead=settings.lead)
-    identity = _identity(task, sources)  # before the work, so that a file that changes meanwhile is labelled again
+    identity = identity_of(
+        sources, settings
+    )  # before the work, so that a file that changes meanwhile is labelled again
     answers = stored_answers(task.folder, recording)
-    model = _model(settings.model, settings.model_digest)
+    model = model_of(settings)
     labels = label_recording(recording, model=model, threads=settings.threads, progress=progress)
     labels = apply_answers(labels, answers)
     with atomic_dir(task.folder, inputs=sources, obsolete=OBSOLETE) as staging:
@@ -144,9 +156,8 @@ def _digest(answers: Sequence[Answer]) -> str | None:
     return hashlib.sha256(json.dumps(rows).encode()).hexdigest() if rows else None
 
 
-def _identity(task: Task, sources: list[Path]) -> dict[str, Any]:
+def identity_of(sources: list[Path], settings: Settings) -> dict[str, Any]:
     """Everything that the result depends on. A file goes by its size and times, so that a rerun need not read it."""
-    settings = task.settings
     stats = {file.name: file.stat() for file in sources if file.exists()}  # an archive stands for its files
     return {
         "beatprint_version": installed_version(),
@@ -157,9 +168,11 @@ def _identity(task: Task, sources: list[Path]) -> dict[str, Any]:
     }
 
 
-def _model(folder: Path | None, digest: str) -> Model:
+def model_of(settings: Settings) -> Model:
+    """Return the run's model, which a worker loads once."""
+    digest = settings.model_digest
     if digest not in _models:
-        if (loaded := load_model(folder)).digest != digest:
+        if (loaded := load_model(settings.model)).digest != digest:
             raise BeatprintError(
                 "the model is not the one that this run began with; leave its folder unchanged, "
                 "and install the same beatprint on every machine"

@@ -1,4 +1,4 @@
-"""Run one function on many tasks, in local processes or on a Dask cluster, and outlive workers that die."""
+"""Run one function on many tasks in local processes, and outlive workers that die."""
 
 import multiprocessing
 import os
@@ -10,9 +10,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
-
-from beatprint.core.errors import BeatprintError, UsageError
-from beatprint.runtime.progress import print_status
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -29,9 +26,12 @@ class WorkerDied:
     reason: str
 
 
+Arrivals = Generator[tuple[int, Result | WorkerDied], None, None]  # each task's index and result, as it is done
+
+
 def run_in_processes(
     function: Callable[[Task], Result], tasks: Sequence[Task], *, jobs: int, threads: int
-) -> Generator[tuple[int, Result | WorkerDied], None, None]:
+) -> Arrivals[Result]:
     """Yield each task's index and result as it is done. A task whose worker dies is tried once more.
 
     Unlike a process pool, which fails as a whole, this knows which task each worker had.
@@ -56,39 +56,6 @@ def run_in_processes(
     finally:
         for worker in workers:
             worker.stop(at_once=worker in busy)
-
-
-def run_on_cluster(
-    function: Callable[[Task], Result], tasks: Sequence[Task], *, address: str
-) -> Generator[tuple[int, Result | WorkerDied], None, None]:
-    """Yield each task's index and result as it is done. The scheduler reruns the tasks of a worker that dies."""
-    try:
-        from distributed import Client, KilledWorker, as_completed
-    except ImportError:
-        raise UsageError("--scheduler needs Dask; install it with: pip install distributed") from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError):
-        raise BeatprintError(f"no Dask scheduler answers at {address}; check the address, and that it runs") from None
-    with client:
-        if not client.nthreads():
-            print_status(f"Waiting for a worker to join {address}")
-        indices = {future: index for index, future in enumerate(client.map(function, tasks, pure=False))}
-        for future in as_completed(list(indices), loop=client.loop):
-            if future.cancelled():
-                raise BeatprintError(f"lost the Dask scheduler at {address}; run the same command again to resume")
-            try:
-                result = future.result()
-            except KilledWorker:
-                result = WorkerDied("each worker that took it died, perhaps out of memory")
-            except Exception as error:
-                reason = str(error).strip().partition("\n")[0]
-                raise BeatprintError(
-                    f"the cluster at {address} cannot run the work: {reason}\n"
-                    "Install the same beatprint for its scheduler and its workers."
-                ) from None
-            yield indices.pop(future), result
-            future.release()
 
 
 class _Worker:
