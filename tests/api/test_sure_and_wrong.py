@@ -139,7 +139,6 @@ def test_a_wrong_rate_or_another_species_gets_a_warning(fs, words):
         beatprint.label(ECG, fs)
 
 
-@pytest.mark.xfail(strict=True, reason="in a flat, noisy ST-T, a T wave is still listed after every other beat")
 def test_a_flat_st_t_has_no_t_wave_and_no_qt():
     labels = beatprint.label(without("T"), FS)
     assert labels.beats["qt_ms"].notna().mean() < 0.1
@@ -167,3 +166,33 @@ def test_the_unit_changes_no_confidence():
     first, *others = (beatprint.label(noisy * gain, FS).beats["confidence"] for gain in (1, 1e-3, 3e6))
     for confidence in others:
         np.testing.assert_allclose(confidence, first, atol=1e-3)
+
+
+def at_intervals(rr_s):
+    """One simulated beat, repeated. Its ST-T shortens with the interval before it, and PR does not."""
+    recording, truth = beatprint.simulate(seconds=5, heart_rate=70, variability=0)
+    beat = truth.beats["sample"][2]
+    since_s = np.arange(-0.3 * FS, 0.55 * FS) / FS
+    shape = recording.signal[beat - int(0.3 * FS) :, 0][: len(since_s)]
+    beats = (np.cumsum(rr_s) * FS).astype(int)
+    signal = np.random.default_rng(0).normal(0, 0.01, beats[-1] + FS)
+    for sample, interval_s in zip(beats[1:], rr_s[1:], strict=True):
+        squeezed_s = np.where(since_s < 0.06, since_s, 0.06 + (since_s - 0.06) * min((interval_s / 0.86) ** 0.7, 1))
+        signal[sample - int(0.3 * FS) :][: len(shape)] += np.interp(since_s, squeezed_s, shape, 0, 0)
+    return signal
+
+
+@pytest.mark.parametrize(
+    "rr_s",
+    [0.95 + 0.22 * np.sin(np.arange(120) * 2 * np.pi / 9), np.interp(np.arange(450), [30, 330], [0.85, 0.38])],
+    ids=["deep breaths", "exercise"],
+)
+def test_a_sinus_node_that_changes_its_rate_raises_no_alarm(rr_s):
+    labels = quietly(at_intervals(rr_s))
+    assert set(labels.rhythms["rhythm"]) <= {"sinus", "undetermined"}
+    assert (labels.beats["label"] == "N").mean() > 0.98
+
+
+def test_the_same_rate_reached_within_a_beat_is_a_supraventricular_run():
+    labels = quietly(at_intervals(np.repeat([0.85, 0.36, 0.85], [40, 100, 40])))
+    assert (labels.beats["label"][40:138] == "S").mean() > 0.9

@@ -11,8 +11,8 @@ from scipy import ndimage
 
 from beatprint import Recording, simulate
 from beatprint.api.tables import labels_from_annotations
-from beatprint.beats.measurements import STANDARD_LEADS
 from beatprint.core.annotations import Annotations
+from beatprint.core.recording import STANDARD_LEADS
 from beatprint.reports.paper import STEPS_PER_MM, twelve_lead_sheet
 
 FS = 500

@@ -28,8 +28,10 @@ def test_borders_lie_between_beats_and_the_confidence_is_the_mean_probability():
     assert found[1].confidence == pytest.approx(0.9 + 0.1 / len(STATES))
 
 
-@pytest.mark.parametrize(("state", "name"), [("ventricular_run", "ventricular_fibrillation"), ("paced", "noise")])
-def test_without_beats_there_is_only_fibrillation_or_noise(state, name):
+@pytest.mark.parametrize(
+    ("state", "name"), [("ventricular_run",) * 2, ("ventricular_fibrillation",) * 2, ("paced", "noise")]
+)
+def test_without_beats_there_is_only_a_ventricular_rhythm_or_noise(state, name):
     beats = BEATS[(BEATS < 2000) | (BEATS > 4000)]
     assert episodes(state, beats, [Span(2000, 4000, "no_ecg")])[1][:3] == (2000, 4000, name)
 

@@ -4,18 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 import beatprint
 from beatprint.api.steps import delineate
 from beatprint.core.annotations import Annotations
+from beatprint.core.fiducials import P, T
 from beatprint.core.label_tables import annotations_of
 from beatprint.core.recording import as_recording
 from beatprint.core.spans import Span
 from beatprint.rhythm.states import STATES
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.periodic import mark_periodic_beats
+from beatprint.training.corpus import preprocess_in_batches
 from beatprint.training.rhythm_labels import rhythms_from_beats
 from beatprint.training.targets import UNKNOWN, find_targets
+from beatprint.training.wave_targets import wave_table
+from beatprint.waves.template import average_beats
 
 FS = 250
 
@@ -60,3 +65,28 @@ def test_a_periodic_tachycardia_is_marked_at_its_sharper_extremum(sign):
     beats = mark_periodic_beats(sign * (np.cos(angle) + 0.3 * np.cos(2 * angle)))
     np.testing.assert_allclose(beats, np.arange(99, 5 * FS - 1, 100), atol=1)
     assert not len(mark_periodic_beats(np.random.default_rng(0).normal(size=5 * FS)))
+
+
+def test_a_ventricular_tachycardia_that_has_lost_its_period_and_beats_is_taught_as_fibrillation():
+    time_s = np.arange(30 * FS) / FS
+    steady = np.sin(2 * np.pi * 3 * time_s)
+    band = butter(2, (3, 9), "bandpass", fs=FS, output="sos")
+    chaotic = sosfiltfilt(band, np.random.default_rng(0).normal(size=30 * FS))
+    signal = np.concatenate([steady, 0.3 * chaotic / chaotic.std()]).astype(np.float32)
+    states = targets(Example(signal, FS, Annotations(rhythms=(Span(0, 60 * FS, "ventricular_run"),)))).states
+    assert set(states[1:13]) == {STATES.index("ventricular_run")}
+    assert np.mean(states[17:-1] == STATES.index("ventricular_fibrillation")) > 0.5
+
+
+@pytest.mark.parametrize(("t_size", "is_taught"), [(1, True), (0, False)])
+def test_a_marked_t_wave_is_taught_only_in_a_lead_that_shows_it(t_size, is_taught):
+    example = simulated()
+    signal = example.signal.copy()
+    for onset, _, offset in example.annotations.waves["T"].astype(int):
+        span = slice(onset - 10, offset + 10)
+        line = np.linspace(*signal[span][[0, -1]], len(signal[span]))
+        signal[span] = line + t_size * (signal[span] - line)
+    marked = replace(example, signal=signal, all_waves=example.all_beats)
+    ((marked, lead),) = preprocess_in_batches([marked], beatprint.load_model().waves.front_end)
+    table = wave_table(marked, lead, average_beats(lead, marked.annotations.beats.astype(int)))
+    assert ((table.targets == T).sum() > 10) == is_taught and (table.targets == P).sum() > 10

@@ -12,9 +12,7 @@ from beatprint.training.fit_generative import fit_generative
 from beatprint.training.settings import Classical, Generative
 
 FITS = {
-    "classical": lambda corpus: fit_classical(
-        replace(corpus, amount=corpus.amount / 2), Classical("classical", clusters=3, iterations=2)
-    ),
+    "classical": lambda corpus: fit_classical(corpus, Classical("classical", clusters=3, iterations=2)),
     "generative": lambda corpus: fit_generative(corpus, Generative("generative", bins=8, clusters=8, iterations=2)),
 }
 

@@ -7,6 +7,7 @@ hydra:
   sweeper:
     params:
       features: all,no_descriptors,no_hht,no_waveform
+      seed: 0,1,2
 # A twelfth of the usual examples, scored on a quarter of the training patients.
 amount: 0.08
 held_out_fold: 0

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from beatprint.beats.descriptors import COLUMN, describe_beats, gather_beats
-from beatprint.core.fiducials import PEAK, Fiducials
+from beatprint.core.fiducials import PEAK, QRS, Fiducials
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span, shift_spans
 from beatprint.preprocessing.blocks import LiveLead, SignalBlock
@@ -43,6 +43,8 @@ class DelineatedBlock:
 
     Attributes
     ----------
+    cycles : array
+        The samples of the peaks in the segments without beats.
     descriptors, centres : arrays
         Of each beat, as `gather_beats` gives them.
     frames : array of shape (leads, frames, columns)
@@ -55,6 +57,7 @@ class DelineatedBlock:
 
     fiducials: Fiducials
     unusable: list[Span]
+    cycles: np.ndarray
     descriptors: np.ndarray
     centres: np.ndarray
     frames: np.ndarray
@@ -71,6 +74,20 @@ class DelineatedBlock:
         """The samples of the readable beats."""
         return self.fiducials.qrs_peaks[self.readable]
 
+    def with_beats(self, samples: np.ndarray) -> "DelineatedBlock":
+        """Return it with beats at these sorted samples too, which have no boundaries and are not `readable`."""
+        points = np.full((len(samples), 3), np.nan)
+        points[:, PEAK] = samples
+        added = Fiducials.unmeasured(np.full(len(samples), QRS), points, leads=np.zeros(len(samples), np.int64))
+        fiducials = Fiducials.join([self.fiducials, added])
+        rows = np.searchsorted(self.fiducials.qrs_peaks, samples)
+        return replace(
+            self,
+            fiducials=fiducials.take(np.argsort(fiducials.points[:, PEAK], kind="stable")),
+            descriptors=np.insert(self.descriptors, rows, 0, axis=1),
+            centres=np.insert(self.centres, rows, np.nan),
+        )
+
     def between(self, start: float, stop: float) -> "DelineatedBlock":
         """Return the waves that peak from `start` up to `stop`, and the part of each unusable segment there."""
         peaks = self.fiducials.points[:, PEAK]
@@ -82,8 +99,14 @@ class DelineatedBlock:
         ]
         beats = slice(*np.searchsorted(self.fiducials.qrs_peaks, [start, stop]))
         descriptors = self.descriptors[:, beats]
+        cycles = self.cycles[(self.cycles >= start) & (self.cycles < stop)]
         return replace(
-            self, fiducials=fiducials, unusable=unusable, descriptors=descriptors, centres=self.centres[beats]
+            self,
+            fiducials=fiducials,
+            unusable=unusable,
+            cycles=cycles,
+            descriptors=descriptors,
+            centres=self.centres[beats],
         )
 
 
@@ -179,6 +202,7 @@ def _in_recording(
     return DelineatedBlock(
         fiducials=replace(found.fiducials, points=found.fiducials.points + task.start),
         unusable=shift_spans(found.unusable, task.start),
+        cycles=found.cycles + task.start,
         descriptors=descriptors,
         centres=centres + task.start,
         frames=all_frames[:, own_frames],
@@ -211,6 +235,7 @@ def join_blocks(blocks: list[Block], delineated: Iterable[DelineatedBlock], samp
     return DelineatedBlock(
         fiducials=enforce_wave_order(fiducials, samples, fs, unusable),
         unusable=unusable,
+        cycles=np.concatenate([part.cycles for part in parts]),
         descriptors=np.concatenate([part.descriptors for part in parts], axis=1),
         centres=np.concatenate([part.centres for part in parts]),
         frames=np.concatenate([part.frames for part in parts], axis=1),

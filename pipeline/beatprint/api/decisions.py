@@ -6,10 +6,10 @@ import numpy as np
 
 from beatprint.api.blocks import DelineatedBlock
 from beatprint.api.inference import Probabilities, at_times
-from beatprint.beats.classes import ARTEFACT, N, Q, S
+from beatprint.beats.classes import ARTEFACT, N, Q, S, V
 from beatprint.core.annotations import CLASSES
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, assign_waves_to_beats
-from beatprint.core.rhythms import AF_RHYTHMS, AV_BLOCK, NOISE, UNDETERMINED, VENTRICULAR_FIBRILLATION
+from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
 from beatprint.core.spans import Span, in_spans, span_rows
 from beatprint.learning.onnx_model import Features
 from beatprint.rhythm.decoder import decode_episodes, is_too_short
@@ -21,7 +21,6 @@ from beatprint.rhythm.patterns import UNKNOWN_CLASS, name_rhythms
 from beatprint.rhythm.states import POOR
 from beatprint.waves.constraints import enforce_wave_order
 from beatprint.waves.no_ecg import NO_ECG, merge_unusable
-from beatprint.waves.segmenter import P_BIAS
 
 MIN_CLASS_PROBABILITY = 0.4  # under which a beat's class is not told
 _MIN_PROBABILITY_IN_POOR_SIGNAL = 0.8  # of N, the only class that is told there
@@ -35,8 +34,10 @@ class Decisions:
 
     Attributes
     ----------
+    delineated : DelineatedBlock
+        With the cycles that were taken for beats.
     rows : int array
-        Each one's place among the QRS complexes that were delineated.
+        Each one's place among the QRS complexes there.
     probabilities : array of shape (beats, classes)
         NaN for a beat whose class cannot be told.
     quality : array
@@ -48,6 +49,7 @@ class Decisions:
     fiducials: Fiducials
     rhythms: list[Episode]
     unusable: list[Span]
+    delineated: DelineatedBlock
     rows: np.ndarray
     probabilities: np.ndarray
     quality: np.ndarray
@@ -63,10 +65,10 @@ def decide(
     delineated: DelineatedBlock, inferred: Probabilities, model: RhythmModel, samples: int, fs: float, *, given: bool
 ) -> Decisions:
     """Decide what is listed. Beats that were `given` all stay, wherever they lie."""
-    peaks = delineated.fiducials.qrs_peaks
     episodes = decode_episodes(model.hmms, inferred.states, delineated.peaks, delineated.unusable, samples, fs)
     unusable = _find_unusable(delineated.unusable, episodes, delineated.peaks, fs)
-    classes = all_classes(delineated, inferred.classes)
+    delineated, classes = _with_tachycardia_cycles(delineated, inferred, model, episodes, fs, given=given)
+    peaks = delineated.fiducials.qrs_peaks
     is_artefact = classes[:, ARTEFACT] > _MAX_ARTEFACT_PROBABILITY
     if not given and is_artefact.any() and (is_artefact | in_spans(peaks, unusable)).all():
         beatless = [episode for episode in cut_out(episodes, unusable) if episode.name != VENTRICULAR_FIBRILLATION]
@@ -93,7 +95,34 @@ def decide(
         episode._replace(name=UNDETERMINED) if episode.name in (POOR, NOISE) else episode for episode in episodes
     ]
     rhythms = rhythms_of_beats(underlying, peaks[rows], probabilities[rows], breaks, fs)
-    return Decisions(fiducials, rhythms, unusable, rows, probabilities[rows], quality[rows], underlying)
+    return Decisions(fiducials, rhythms, unusable, delineated, rows, probabilities[rows], quality[rows], underlying)
+
+
+def _with_tachycardia_cycles(
+    delineated: DelineatedBlock,
+    inferred: Probabilities,
+    model: RhythmModel,
+    episodes: list[Episode],
+    fs: float,
+    *,
+    given: bool,
+) -> tuple[DelineatedBlock, np.ndarray]:
+    """In a ventricular tachycardia without detected beats, each cycle is a V beat. Also return `all_classes`."""
+    runs = spans_of(episodes, VENTRICULAR_RUN)
+    cycles = delineated.cycles[
+        in_spans(delineated.cycles, runs) & in_spans(delineated.cycles, span_rows(delineated.unusable, NO_ECG))
+    ]
+    if len(cycles) and not given:
+        delineated = delineated.with_beats(np.setdiff1d(cycles, delineated.fiducials.qrs_peaks))
+    classes = all_classes(delineated, inferred.classes)
+    peaks = delineated.fiducials.qrs_peaks
+    unread = ~delineated.readable & in_spans(peaks, runs)
+    states = at_times(inferred.states, peaks[unread] / fs)
+    ventricular = states[:, model.classifier.columns(VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION)].sum(axis=1)
+    classes[unread] = 0
+    classes[unread, V] = ventricular.clip(MIN_CLASS_PROBABILITY, 1)
+    classes[unread, ARTEFACT] = 1 - classes[unread, V]
+    return delineated, classes
 
 
 def all_classes(delineated: DelineatedBlock, of_readable: np.ndarray) -> np.ndarray:
@@ -129,7 +158,7 @@ def merge_s_into_n(probabilities: np.ndarray, peaks: np.ndarray, episodes: list[
 
 
 def _find_unusable(delineator_spans: list[Span], episodes: list[Episode], beats: np.ndarray, fs: float) -> list[Span]:
-    """Add the noise in which beats were detected, and take ventricular fibrillation out of what has no beats."""
+    """Add the noise in which beats were detected, and take ventricular tachyarrhythmias out of what has none."""
     no_ecg = span_rows(delineator_spans, NO_ECG)
     noise = []
     for span in spans_of(episodes, NOISE):
@@ -140,7 +169,7 @@ def _find_unusable(delineator_spans: list[Span], episodes: list[Episode], beats:
             noise.append(span)
     beatless = cut_out(
         [Episode(*span) for span in delineator_spans if span.name == NO_ECG],
-        spans_of(episodes, VENTRICULAR_FIBRILLATION),
+        spans_of(episodes, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION),
     )
     lost = [span for span in delineator_spans if span.name != NO_ECG]
     # What has no beats and touches such noise is part of it.
@@ -172,8 +201,6 @@ def _list_waves(
     peaks = fiducials.points[:, PEAK]
     is_p = fiducials.kinds == P
     kept = (owners < 0) | np.isin(owners, rows)
-    # Blocked P waves are what makes an episode AV block, so there the segmenter's own odds are enough.
-    real_p = real_p | (in_spans(peaks[is_p], spans_of(episodes, AV_BLOCK)) & (fiducials.log_odds[is_p] > P_BIAS))
     kept[is_p] &= real_p & ~in_spans(peaks[is_p], spans_of(episodes, *AF_RHYTHMS))
     kept &= (fiducials.kinds == QRS) | ~in_spans(peaks, spans_of(episodes, POOR))
     return fiducials.take(kept)

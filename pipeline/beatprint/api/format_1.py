@@ -163,7 +163,9 @@ def decide(delineated: DelineatedBlock, inferred: Probabilities, hmms: BeatHmms,
     fiducials = _drop_false_p_waves(delineated.fiducials, paced, episodes, fs)
     unknown_quality = np.full(len(peaks), np.nan)
     rows = np.arange(len(peaks))
-    return Decisions(fiducials, rhythms, delineated.unusable, rows, probabilities, unknown_quality, underlying)
+    return Decisions(
+        fiducials, rhythms, delineated.unusable, delineated, rows, probabilities, unknown_quality, underlying
+    )
 
 
 def _smooth_paced_odds(probabilities: np.ndarray, clusters: Clusters) -> np.ndarray:

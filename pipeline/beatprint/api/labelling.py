@@ -35,7 +35,8 @@ def label(
         Sampling rate in Hz. It is needed where the input does not state it, and may not contradict the input.
     beats : array of sample numbers, optional
         Your own beat positions. The result then has exactly these beats, in time order. One that lies in an unusable
-        segment is Q, with missing boundaries.
+        segment, or within 120 ms of the one before, is Q with no boundaries and no confidence. One that lies outside
+        its QRS is classified, but has no QRS boundaries.
     model : Model or folder, optional
         By default the shipped model.
 

@@ -27,6 +27,7 @@ from beatprint.beats.classes import ARTEFACT
 from beatprint.beats.descriptors import COLUMN
 from beatprint.beats.morphology import cluster_by_qrs
 from beatprint.core.annotations import CLASSES
+from beatprint.core.label_tables import PROBABILITY_DECIMALS
 from beatprint.core.recording import Recording
 from beatprint.runtime.cores import usable_cores
 from beatprint.waves.delineator import Delineator
@@ -37,7 +38,6 @@ Result = TypeVar("Result")
 _MOST_THREADS = 8
 _DELINEATION_SHARE = 0.8  # of the time, for the progress bar
 _USABLE_QUALITY = 0.1  # of the best lead's, at a beat
-_DECIMALS = 4  # of a probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,11 @@ def _conclude(
         decisions = format_1.decide(delineated, probabilities, model.rhythms, samples, fs)
     else:
         decisions = decide(delineated, probabilities, model.rhythms, samples, fs, given=given)
+    delineated = decisions.delineated
     beats = label_beats(delineated, decisions)
-    rhythms = [episode._replace(confidence=round(episode.confidence, _DECIMALS)) for episode in decisions.rhythms]
+    rhythms = [
+        episode._replace(confidence=round(episode.confidence, PROBABILITY_DECIMALS)) for episode in decisions.rhythms
+    ]
     labels = tabulate(recording, decisions.fiducials, beats, rhythms, decisions.unusable)
     labels._basis.evidence = keep_evidence(labels, delineated, probabilities, decisions)
     return StepResults(delineated, probabilities, decisions, labels)
@@ -147,9 +150,9 @@ def label_beats(delineated: DelineatedBlock, decisions: Decisions) -> BeatLabels
     clusters[readable] = _cluster_in_best_lead(delineated.descriptors, decisions.rows[readable])
     return BeatLabels(
         classes=np.array(CLASSES, object)[decisions.classes],
-        confidence=decisions.probabilities.max(axis=1).round(_DECIMALS),
+        confidence=decisions.probabilities.max(axis=1).round(PROBABILITY_DECIMALS),
         clusters=clusters,
-        quality=decisions.quality.astype(float).round(_DECIMALS),
+        quality=decisions.quality.astype(float).round(PROBABILITY_DECIMALS),
     )
 
 

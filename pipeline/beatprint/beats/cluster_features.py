@@ -8,11 +8,13 @@ from beatprint.preprocessing.windows import Columns, stack_features
 # Half-windows, in members of a cluster.
 TEMPLATE_BEATS = 12
 CLUSTER_BEATS = 40
+_HISTORY_BEATS = 1500
 # And in beats of any cluster.
 _NEAR_BEATS = 15
 _WIDE_BEATS = 400
 
 _STEADY_SCALE = 0.015  # of the change in log RR interval
+_SOFT_MAXIMUM = 5  # the power of a mean that leans towards the longest intervals
 _FUSION_RANGE = (-0.5, 1.5)
 
 
@@ -41,6 +43,15 @@ def cluster_features(
         "log_share_wide": np.log(clusters.share(_WIDE_BEATS)),
         "is_dominant": is_dominant,
     }
+
+
+def cluster_history_features(clusters: Clusters, log_rr: np.ndarray, has_p: np.ndarray) -> Columns:
+    """Return whether a beat's shape is seen, within many minutes, at slower rates and after P waves.
+
+    That of a supraventricular tachycardia is, however wide; that of a ventricular one is not.
+    """
+    means = clusters.own_mean(np.column_stack([np.exp(_SOFT_MAXIMUM * log_rr.clip(max=0.3)), has_p]), _HISTORY_BEATS)
+    return {"slower_elsewhere": np.log(means[:, 0] + 1e-5) / _SOFT_MAXIMUM - log_rr, "p_elsewhere": means[:, 1]}
 
 
 def fusion_features(clusters: Clusters, qrs: np.ndarray, dominant_qrs: np.ndarray, ventricular: np.ndarray) -> Columns:

@@ -46,7 +46,7 @@ def _leader_clustering(shapes: np.ndarray) -> np.ndarray:
     energies = np.zeros(_MAX_ACTIVE, np.float32)
     numbers = np.zeros(_MAX_ACTIVE, np.int64)
     sizes = np.zeros(_MAX_ACTIVE, np.float32)
-    last_seen = np.zeros(_MAX_ACTIVE)
+    last_seen = np.zeros(_MAX_ACTIVE, np.int64)
 
     out = np.empty(len(shapes), np.int64)
     created = 0
@@ -67,7 +67,10 @@ def _leader_clustering(shapes: np.ndarray) -> np.ndarray:
                 best = slot
                 best_cost = cost
         if best < 0:
-            best = created if created < _MAX_ACTIVE else int(np.argmin(sizes / (n + 1 - last_seen)))
+            best = min(created, _MAX_ACTIVE - 1)
+            for slot in range(_MAX_ACTIVE - 2 if created >= _MAX_ACTIVE else -1, -1, -1):
+                if sizes[slot] / (n + 1 - last_seen[slot]) <= sizes[best] / (n + 1 - last_seen[best]):
+                    best = slot
             numbers[best] = created
             sizes[best] = 0
             created += 1

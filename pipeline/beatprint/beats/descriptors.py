@@ -204,30 +204,20 @@ def _sort_waves(points: np.ndarray, beats: np.ndarray) -> tuple[np.ndarray, np.n
     return np.vstack([ordered, np.zeros(3)]), np.searchsorted(ordered[:, PEAK], beats)
 
 
-@kernel
 def _levelled_windows(trace: np.ndarray, centres: np.ndarray, offsets: np.ndarray, detrend: bool) -> np.ndarray:
     """Interpolate the trace at each offset from each fractional centre; remove the mean and, if asked, the trend."""
-    out = np.empty((len(centres), len(offsets)), np.float32)
+    places = centres.astype(np.int64)[:, None] + offsets
+    windows = trace[places]
+    windows += (centres % 1).astype(np.float32)[:, None] * (trace[places + 1] - windows)
     ramp = (offsets - offsets.mean()).astype(np.float32)
-    ramp /= np.sqrt((ramp * ramp).sum())
-    for n, centre in enumerate(centres):
-        whole = int(centre)
-        fraction = np.float32(centre % 1)
-        mean = np.float32(0)
-        trend = np.float32(0)
-        for k, offset in enumerate(offsets):
-            out[n, k] = trace[whole + offset] + fraction * (trace[whole + offset + 1] - trace[whole + offset])
-            mean += out[n, k] / np.float32(len(offsets))
-            trend += out[n, k] * ramp[k]
-        for k in range(len(offsets)):
-            out[n, k] -= mean + trend * ramp[k] * detrend
-    return out
+    trends = (windows * ramp).sum(axis=1, keepdims=True) * (detrend / (ramp @ ramp))
+    return windows - windows.mean(axis=1, keepdims=True) - trends * ramp
 
 
 @kernel
 def _peak_curvature(trace: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Return the greatest second difference between each pair of edges."""
-    out = np.zeros((len(edges), edges.shape[1] - 1), np.float32)
+    out = np.empty((len(edges), edges.shape[1] - 1), np.float32)
     for n in range(len(edges)):
         for k in range(edges.shape[1] - 1):
             peak = np.float32(0)

@@ -9,12 +9,12 @@ import numpy as np
 
 from beatprint.beats.classes import Q
 from beatprint.beats.descriptors import BLOCK, COLUMN
+from beatprint.beats.morphology import MAX_LOG_GAIN
 from beatprint.beats.rr_features import rr_features
 
 _MOST_LEADS = 3
 _FITTED_BEATS = 5000  # from which the principal components are found; and as many are projected at a time
 _COMPONENTS = {"p": 4, "qrs": 6, "t": 3}
-_MAX_LOG_GAIN = 6
 _FLOOR = 1e-6
 _PROBABILITY_FLOOR = 1e-3
 _LIMIT = 100  # of a coordinate
@@ -67,7 +67,7 @@ def _lead_gains(descriptors: np.ndarray, rows: np.ndarray) -> dict[int, np.ndarr
     gains = {}
     for lead in best.tolist():
         log_amplitudes = descriptors[lead, rows, COLUMN["log_amplitude"]].astype(np.float32)
-        own = np.exp(np.clip(log_amplitudes - np.median(log_amplitudes), -_MAX_LOG_GAIN, _MAX_LOG_GAIN))
+        own = np.exp(np.clip(log_amplitudes - np.median(log_amplitudes), -MAX_LOG_GAIN, MAX_LOG_GAIN))
         usual_size = np.median(_sizes(descriptors[lead, rows[fitted], BLOCK["qrs"]] * own[fitted, None]))
         gains[lead] = own * np.sqrt(quality[lead] / quality[best].sum()) / usual_size
     return gains

@@ -13,7 +13,7 @@ import numpy as np
 
 from beatprint.beats.atrial_features import atrial_activity_features, sinus_p_features
 from beatprint.beats.classes import N, Q, S, V
-from beatprint.beats.cluster_features import TEMPLATE_BEATS, cluster_features, fusion_features
+from beatprint.beats.cluster_features import TEMPLATE_BEATS, cluster_features, cluster_history_features, fusion_features
 from beatprint.beats.clusters import Clusters, Members, cluster_beats
 from beatprint.beats.descriptors import BLOCK, COLUMN
 from beatprint.beats.morphology import (
@@ -27,14 +27,13 @@ from beatprint.beats.morphology import (
     slope_profile,
     template_shape,
 )
-from beatprint.beats.rr_features import RrFeatures, prematurity_features, rr_features
+from beatprint.beats.rr_features import RrFeatures, prematurity_features, rr_features, sustained_run_features
 from beatprint.core.annotations import CLASSES
 from beatprint.learning.onnx_model import Features
-from beatprint.preprocessing.windows import Columns, stack_features
+from beatprint.preprocessing.windows import LOG_ODDS_SCALE, QRS_LOG_ODDS_RANGE, Columns, stack_features
 from beatprint.transforms.running import Ragged
 
 _INTERVALS = ("pr_s", "p_width_s", "p_count", "has_t", "qt_s")
-_LOG_ODDS_SCALE = 4.0
 _PR_BEATS = 8  # a half-window
 
 # How much a beat counts towards the dominant template, where an N beat counts 1.
@@ -101,6 +100,8 @@ class BeatFeatures:
             "waveform.atria": stack_features(atrial_activity_features(descriptors, waveforms, by_lead)),
         }
         clusters = Clusters(cluster_beats(waveforms[:, BLOCK["qrs"]], by_lead), by_lead)
+        history = cluster_history_features(clusters, rr.before, descriptors[:, COLUMN["has_p"]])
+        fixed_blocks["history"] = stack_features(sustained_run_features(rr) | history)
         return cls(descriptors, waveforms, rr, clusters, morphology, fixed_blocks)
 
     @property
@@ -171,7 +172,7 @@ class BeatFeatures:
 
     def _evidence(self, dominant: DominantBeats) -> Columns:
         """Return how sure the segmenter is of each beat and of its P waves, and of those around it."""
-        qrs = self.column("log_odds").clip(-6, 10)
+        qrs = self.column("log_odds").clip(*QRS_LOG_ODDS_RANGE)
         p = self.column("p_log_odds")
         lone_p = self.column("lone_p_log_odds")
         usual_qrs, usual_p = dominant.mean(np.column_stack([qrs, p])).T
@@ -189,7 +190,7 @@ class BeatFeatures:
             "next_lone_p": self.by_lead.shifted(lone_p, 1),
             "near_lone_p": self.by_lead.running_mean(lone_p, 4),
         }
-        return {name: odds / _LOG_ODDS_SCALE for name, odds in columns.items()}
+        return {name: odds / LOG_ODDS_SCALE for name, odds in columns.items()}
 
     def _measures_against(self, dominant: DominantBeats) -> Columns:
         """Return each beat's morphology and PR interval, less those of the dominant beats."""

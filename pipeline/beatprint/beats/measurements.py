@@ -9,10 +9,10 @@ import pandas as pd
 from beatprint.beats.median_beat import MedianBeat, median_beat
 from beatprint.core.fiducials import QRS, P, T
 from beatprint.core.label_tables import LabelTables
+from beatprint.core.recording import STANDARD_LEADS
 
 AMPLITUDES = ("p_amplitude", "q_amplitude", "r_amplitude", "s_amplitude", "t_amplitude", "st_level")
 AXES = {"p_deg": P, "qrs_deg": QRS, "t_deg": T}
-STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 ST_DELAY_S = 0.06  # after the end of the QRS
 
 # Einthoven's triangle: the direction of each limb lead. The augmented ones are shorter.

@@ -6,14 +6,13 @@ import numpy as np
 
 from beatprint.beats.clusters import cluster_beats
 from beatprint.beats.descriptors import BLOCK, COLUMN, WAVEFORM, spike_bins, window_part
-from beatprint.preprocessing.windows import Columns, signed_sqrt
+from beatprint.preprocessing.windows import LOG_ODDS_SCALE, QRS_LOG_ODDS_RANGE, Columns, signed_sqrt
 from beatprint.transforms.kernels import kernel
 from beatprint.transforms.running import Ragged
 
 INTERVAL_SCALE = 10  # brings intervals in seconds to the size of the other features
 _QRS_WIDTH_RANGE_S = (0.04, 0.3)
-_LOG_ODDS_RANGE = (-6, 10)
-_MAX_LOG_GAIN = 6
+MAX_LOG_GAIN = 6
 _SLOPE_FLOOR = 1e-6
 _SPIKE_FLOOR = 2e-3
 _MAX_RELATIVE_AMPLITUDE = 2
@@ -44,7 +43,7 @@ class Comparison(NamedTuple):
 def common_scale(descriptors: np.ndarray, by_lead: Ragged, columns: slice = WAVEFORM) -> np.ndarray:
     """Return the beats' waveforms on one scale for each lead, as conditioning shrinks those near tall ones."""
     log_amplitudes = descriptors[:, COLUMN["log_amplitude"]].astype(np.float32)
-    log_gains = np.clip(log_amplitudes - by_lead.median(log_amplitudes), -_MAX_LOG_GAIN, _MAX_LOG_GAIN)
+    log_gains = np.clip(log_amplitudes - by_lead.median(log_amplitudes), -MAX_LOG_GAIN, MAX_LOG_GAIN)
     return descriptors[:, columns] * np.exp(log_gains)[:, None]
 
 
@@ -86,7 +85,7 @@ def morphology_features(descriptors: np.ndarray) -> Columns:
         "spike_over_qrs": sharpest(-152, -44) - sharpest(-44, 140),
         "spike_over_st": sharpest(-152, 60) - sharpest(60, 260),
         "has_p": descriptors[:, COLUMN["has_p"]],
-        "log_odds": descriptors[:, COLUMN["log_odds"]].clip(*_LOG_ODDS_RANGE) / 4,
+        "log_odds": descriptors[:, COLUMN["log_odds"]].clip(*QRS_LOG_ODDS_RANGE) / LOG_ODDS_SCALE,
     }
 
 
@@ -128,7 +127,9 @@ def compare_waveforms(waveforms: np.ndarray, templates: np.ndarray, *parts: str)
 def _compare(waveforms: np.ndarray, templates: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     out = np.empty((len(waveforms), len(bounds), 3), np.float32)
     for n in range(len(waveforms)):
-        for part, (start, stop) in enumerate(bounds):
+        for part in range(len(bounds)):
+            start = bounds[part, 0]
+            stop = bounds[part, 1]
             a = waveforms[n, start:stop]
             b = templates[n, start:stop]
             width = np.float32(stop - start)
@@ -142,8 +143,7 @@ def _compare(waveforms: np.ndarray, templates: np.ndarray, bounds: np.ndarray) -
             aa = abs(aa - sum_a * sum_a / width) + np.float32(1e-6)
             bb = abs(bb - sum_b * sum_b / width) + np.float32(1e-6)
             ab -= sum_a * sum_b / width
-            distance = np.sqrt(max(1 - ab / np.sqrt(aa * bb), 0))
-            log_ratio = np.log(aa / bb) / 2
-            log_residual = np.log(abs(aa + bb - 2 * ab) + np.float32(1e-5)) / 2
-            out[n, part] = distance, log_ratio, log_residual
+            out[n, part, 0] = np.sqrt(max(1 - ab / np.sqrt(aa * bb), 0))
+            out[n, part, 1] = np.log(aa / bb) / 2
+            out[n, part, 2] = np.log(abs(aa + bb - 2 * ab) + np.float32(1e-5)) / 2
     return out

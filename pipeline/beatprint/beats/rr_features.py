@@ -29,12 +29,15 @@ _SHARE_BEATS = (8, 50)
 # Log ratios of two intervals.
 _RATE_JUMP = 0.16  # at the edge of an ectopic run
 _MUCH_LONGER = 1.5 * _RATE_JUMP
+_GRADUAL_STEP = 0.08
 _SIMILAR = 0.06
 _CLEARLY_PREMATURE = 0.1
 _DEFAULT_IRREGULARITY = 0.03
 _MIN_IRREGULARITY = 0.01
 
 _LONGEST_RUN = 60  # beats
+_SUSTAINED_STRIDE = 5  # beats
+_LONGEST_SUSTAINED_RUN = 200  # such strides
 _AFTER_ECTOPIC_WEIGHT = 0.02  # of an interval from an ectopic beat to a normal one, where a normal interval has 1
 _NORMAL_MEAN_BEATS = 40
 _SIDE_BEATS = 7  # from a beat to the middle of a near window that lies wholly on one side of it
@@ -83,7 +86,7 @@ def rr_features(rr_s: np.ndarray, by_lead: Ragged | None = None) -> RrFeatures:
         "second_next": by_lead.shifted(after, 1) - before,
         **_irregularity_features(before, by_lead),
         **_share_features(before, by_lead),
-        **_run_features(before, by_lead),
+        **_run_features(before, by_lead, _RATE_JUMP, _LONGEST_RUN, 1),
         "log_beat_count": np.log(np.minimum(by_lead.stops - by_lead.starts, _WIDE_BEATS)),
     }
     return RrFeatures(before, after, np.maximum(slow, slowest - _SLOWEST_MARGIN), columns, by_lead)
@@ -132,11 +135,21 @@ def _interval_shares(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) 
     return out
 
 
-def _run_features(log_rr: np.ndarray, by_lead: Ragged) -> Columns:
+def sustained_run_features(rr: RrFeatures) -> Columns:
+    """Return how far off, and how abrupt, the start and the end of a tachycardia of many minutes are."""
+    steady = rr.by_lead.running_median(rr.before, _SUSTAINED_STRIDE // 2)
+    columns = _run_features(steady, rr.by_lead, _MUCH_LONGER, _LONGEST_SUSTAINED_RUN, _SUSTAINED_STRIDE)
+    steps = np.array([columns["run_start_abruptness"], columns["run_end_abruptness"]])
+    gradual = (steps > 0) * np.exp(-steps / _GRADUAL_STEP)
+    return columns | {"built_up": gradual.max(axis=0), "jumped": np.tanh(steps.max(axis=0) / _RATE_JUMP)}
+
+
+def _run_features(log_rr: np.ndarray, by_lead: Ragged, least_jump: float, longest: int, stride: int) -> Columns:
     """An ectopic run starts and stops within a beat; a sinus tachycardia creeps."""
     columns = {}
     for name, direction in (("start", -1), ("end", 1)):
-        log_distance, jump, abruptness = _find_run_edges(log_rr, by_lead.starts, by_lead.stops, direction)
+        edges = _find_run_edges(log_rr, by_lead.starts, by_lead.stops, least_jump, longest, direction * stride)
+        log_distance, jump, abruptness = edges
         columns[f"run_{name}_log_distance"] = log_distance
         columns[f"run_{name}_jump"] = jump
         columns[f"run_{name}_abruptness"] = abruptness
@@ -144,19 +157,21 @@ def _run_features(log_rr: np.ndarray, by_lead: Ragged) -> Columns:
 
 
 @kernel
-def _find_run_edges(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray, direction: int) -> np.ndarray:
-    """Return the log count of beats to a much longer interval, how much longer it is, and its step from the last."""
+def _find_run_edges(
+    log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray, least_jump: float, longest: int, stride: int
+) -> np.ndarray:
+    """Return the log count of strides to a much longer interval, how much longer it is, and its step from the last."""
     out = np.zeros((3, len(log_rr)), np.float32)
     for n, own in enumerate(log_rr):
-        out[0, n] = np.log(_LONGEST_RUN)
-        for steps in range(1, _LONGEST_RUN):
-            other = n + direction * steps
+        out[0, n] = np.log(longest)
+        for steps in range(1, longest):
+            other = n + stride * steps
             if not starts[n] <= other < stops[n]:
                 break
-            if log_rr[other] > own + _RATE_JUMP:
+            if log_rr[other] > own + least_jump:
                 out[0, n] = np.log(steps)
                 out[1, n] = log_rr[other] - own
-                out[2, n] = log_rr[other] - log_rr[other - direction]
+                out[2, n] = log_rr[other] - log_rr[other - stride]
                 break
     return out
 

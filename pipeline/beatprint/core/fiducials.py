@@ -66,7 +66,8 @@ class Fiducials:
 
     def take(self, rows: np.ndarray) -> "Fiducials":
         """Return the rows that an index or a mask picks."""
-        return Fiducials(*(getattr(self, field.name)[rows] for field in fields(self)))
+        indices = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Fiducials(*(getattr(self, field.name).take(indices, axis=0) for field in fields(self)))
 
 
 def assign_waves_to_beats(fiducials: Fiducials, fs: float, unusable: Sequence[Span] = ()) -> np.ndarray:

@@ -12,6 +12,7 @@ from beatprint.core.rhythms import VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import Span
 
 DOUBTFUL_CONFIDENCE = 0.7
+PROBABILITY_DECIMALS = 4
 MAX_LEADS_SHOWN = 12
 UNCLASSIFIED = "?"  # how a Q without a confidence is shown, so that Q always means paced
 SHOWN_CLASSES = (*CLASSES, UNCLASSIFIED)

@@ -15,6 +15,9 @@ MIN_FS = 50.0
 MAX_FS = 50_000.0
 MAX_LEADS = 256
 MAX_DAYS = 62
+DAY_S = 86_400
+MAINS_HZ = (50.0, 60.0)
+STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 MILLIVOLT = "mV"
 UNSCALED = "unscaled"
 
@@ -93,7 +96,7 @@ def as_recording(signal: ArrayLike | LazySignal, fs: float) -> Recording:
             f"signal has shape {checked.shape}, but must be (samples, leads) with at most {MAX_LEADS} leads; "
             "transpose it if each row is a lead"
         )
-    if samples > MAX_DAYS * 86_400 * fs:
+    if samples > MAX_DAYS * DAY_S * fs:
         raise BeatprintError(f"signal lasts more than {MAX_DAYS} days at fs={fs:g}; check fs, or split the signal")
     return Recording(checked, fs, tuple(str(lead + 1) for lead in range(leads)), (UNSCALED,) * leads)
 

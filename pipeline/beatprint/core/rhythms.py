@@ -14,9 +14,10 @@ AV_BLOCK = "av_block"  # second or third degree
 VENTRICULAR_FIBRILLATION = "ventricular_fibrillation"  # with ventricular flutter
 UNDETERMINED = "undetermined"  # readable signal whose rhythm cannot be told
 
+NOISE = "noise"  # a reason for unusable signal, which reference annotations mark as a rhythm
+
 # These occur only in reference annotations.
 OTHER_RHYTHM = "other"  # any rhythm that the table lacks
-NOISE = "noise"
 ASYSTOLE = "asystole"
 IDIOVENTRICULAR = "idioventricular"
 VENTRICULAR_ECTOPY = "ventricular_ectopy"

@@ -72,7 +72,7 @@ def evaluate(
     with atomic_dir(out) as folder:
         if needed := _needed_from_physionet(plan):
             ensure_records(data, needed)
-        results = _run(plan, data, lambda recording, beats: label_recording(recording, beats=beats, model=loaded))
+        results = run_trials(plan, data, lambda recording, beats: label_recording(recording, beats=beats, model=loaded))
         result = {
             "format_version": FORMAT_VERSION,
             "beatprint_version": installed_version(),
@@ -107,7 +107,7 @@ def _needed_from_physionet(plan: Plan) -> list[str]:
     return sorted(records | {noise_id(trial.noise) for trial in plan if trial.noise})
 
 
-def _run(plan: Plan, data: Path, labeller: Labeller) -> dict[Trial, TrialResult]:
+def run_trials(plan: Plan, data: Path, labeller: Labeller) -> dict[Trial, TrialResult]:
     """Go record by record, so that trials share what they can and one record is in memory at a time."""
     results = {trial: TrialResult() for trial in plan}
     noises = noise_source(data)

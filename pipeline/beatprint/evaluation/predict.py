@@ -93,8 +93,6 @@ class PredictionCache:
 
 
 def _rhythm_confidence(labels: Labels) -> np.ndarray:
-    if "confidence" not in labels.rhythms:
-        return np.full(len(labels.rhythms), np.nan)
     return labels.rhythms["confidence"].to_numpy(float, na_value=np.nan)
 
 

@@ -141,9 +141,8 @@ def read_own_annotations(record: Path, recording: Recording, classes: Classes = 
     annotations = Annotations()
     samples = len(recording.signal)
     if _beside(record, BEAT_EXTENSION).is_file():
-        annotations = read_beats(
-            record, sys.maxsize, BEAT_EXTENSION, CLASS_MAPPINGS[classes]
-        )  # `_rescaled` sets the end
+        # The end is left open until `_rescaled` has put the marks into samples.
+        annotations = read_beats(record, sys.maxsize, BEAT_EXTENSION, CLASS_MAPPINGS[classes])
         annotations = _rescaled(annotations, _samples_per_tick(record, BEAT_EXTENSION, recording.fs), samples)
     if _beside(record, WAVE_EXTENSION).is_file():
         waves = read_waves(record, WAVE_EXTENSION)

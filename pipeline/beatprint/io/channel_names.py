@@ -16,6 +16,9 @@ class ChannelType(Enum):
     OTHER = auto()
 
 
+NOT_SAMPLES = (ChannelType.OTHER, ChannelType.TIME, ChannelType.COUNTER)
+
+
 def _words(pattern: str) -> re.Pattern[str]:
     """Any of these words, with no other letter on either side."""
     return re.compile(rf"(?<![^\W\d_])(?:{'|'.join(pattern.split())})(?![^\W\d_])")

@@ -15,6 +15,7 @@ from beatprint.io.atomic import atomic_file
 CORRECTIONS_FILE = "corrections.csv"
 _COLUMNS = ("sample", "label", "scope", "stop")
 _IN_SECONDS = {"sample": "time_s", "stop": "stop_s"}  # what a person may write in their place
+_KNOWN_COLUMNS = {*_COLUMNS, *_IN_SECONDS.values()}
 _SCOPES = ("", "beat", "family")
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
@@ -60,8 +61,7 @@ def _decode(content: bytes) -> str:
 
 
 def _check_headings(row: list[str]) -> list[str]:
-    known = {*_COLUMNS, *_IN_SECONDS.values()}
-    headings = [cell.strip().lower() if cell.strip().lower() in known else cell for cell in row]
+    headings = [cell.strip().lower() if cell.strip().lower() in _KNOWN_COLUMNS else cell for cell in row]
     if "label" not in headings or not {"sample", "time_s"} & set(headings):
         raise BeatprintError("the first line must name the columns: label, and sample or time_s")
     return headings
@@ -76,8 +76,7 @@ def _parse(cells: dict[str, str], samples: int, fs: float) -> Answer:
         raise BeatprintError("has neither a sample nor a time_s")
     stop = _position(cells, "stop", fs)
     answer = make_answer(sample, cells.get("label", ""), samples, whole_family=scope == "family", stop=stop)
-    ours = {*_COLUMNS, *_IN_SECONDS.values()}
-    return replace(answer, remarks=tuple(cell for cell in cells.items() if cell[0] not in ours))
+    return replace(answer, remarks=tuple(cell for cell in cells.items() if cell[0] not in _KNOWN_COLUMNS))
 
 
 def _position(cells: dict[str, str], column: str, fs: float) -> float | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from beatprint.core.recording import MAX_DAYS, MAX_FS, MAX_LEADS, MIN_FS
+from beatprint.core.recording import DAY_S, MAX_DAYS, MAX_FS, MAX_LEADS, MIN_FS
 from beatprint.io.formats.source import Channel, NoRecordingError, Source, UnreadableError, same_rate
 from beatprint.io.leads import ecg_leads, lead_names, named_leads
 
@@ -11,7 +11,6 @@ from beatprint.io.leads import ecg_leads, lead_names, named_leads
 MAX_GAP_VALUES = 100_000_000
 MAX_GAP_RATIO = 20
 
-_DAY_S = 86_400
 
 Leads = str | int | Sequence[str | int]
 
@@ -83,8 +82,8 @@ def _check_limits(channels: list[Channel], fs: float) -> None:
     missing = min(channel.missing for channel in channels)
     if missing * len(channels) > MAX_GAP_VALUES and missing > MAX_GAP_RATIO * (samples - missing):
         raise UnreadableError(
-            f"its time jumps by {min(missing, 10**30) / fs / _DAY_S:,.1f} days in all, far more than it records; "
+            f"its time jumps by {min(missing, 10**30) / fs / DAY_S:,.1f} days in all, far more than it records; "
             "correct the times, or split the file at the jump"
         )
-    if samples > MAX_DAYS * _DAY_S * fs:
+    if samples > MAX_DAYS * DAY_S * fs:
         raise UnreadableError(f"lasts more than {MAX_DAYS} days at {fs:g} Hz; check the rate, or split the file")

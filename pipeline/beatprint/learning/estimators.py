@@ -136,5 +136,6 @@ def _fit_resampled(model: Any, table: TrainingSet, classes: int, rows: int, seed
     drawn = np.searchsorted(cumulative, steps).clip(max=len(cumulative) - 1)
     of_each_class = [rng.choice(np.flatnonzero(table.targets == label), _FEWEST_ROWS) for label in range(classes)]
     sample = table.take(rng.permutation(np.concatenate([drawn, *of_each_class])))
-    model.fit(sample.features.astype(np.float32), sample.targets)
+    # Trees read one feature at a time, which is faster if each is contiguous.
+    model.fit(sample.features.astype(np.float32, order="F"), sample.targets)
     return export(model, table, classes)

@@ -93,7 +93,8 @@ def interpolate_gaps(signal: np.ndarray, spans: list[Span]) -> FilledSignal:
     largest = max(abs(float(kept.max())), abs(float(kept.min())), 1e-300)
     scale = 2.0 ** -np.clip(np.ceil(np.log2(largest)), -1000, 1000)  # a power of two changes no digit
     kept = np.multiply(kept, scale, dtype=float)
-    kept -= np.median(kept[:: max(len(kept) // _MEDIAN_SAMPLES, 1)])
+    ranked = np.sort(kept[:: max(len(kept) // _MEDIAN_SAMPLES, 1)])
+    kept -= (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
     size = max(kept.max(), -kept.min()) or 1.0
     kept /= size  # so that a signal gives the same float32 samples in any unit
 

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from beatprint.core.recording import MAINS_HZ
 from beatprint.transforms.kernels import hann_taps, smooth
 from beatprint.transforms.running import running_median
 
-MAINS_HZ = (50.0, 60.0)
 MIN_ALIAS_HZ = 10.0  # below this, a line cannot be told from the ECG's own harmonics
 SIDE_BANDS_HZ = (-3.0, -5.0)  # where the spectrum beside the line is measured
 LINE_RATIO = 4.0  # of the line's amplitude to that beside it
@@ -28,7 +28,9 @@ def remove_hum(signal: np.ndarray, fs: float) -> np.ndarray:
     if not len(seconds):
         return signal
     aliases_hz, basis = _probes(fs)
-    parts = ((seconds - seconds[:, :1]) @ basis).reshape(len(seconds), len(aliases_hz), 1 + len(SIDE_BANDS_HZ), 2)
+    # A matrix product would wake BLAS's threads, which then spin on every core for a tenth of a second.
+    parts = np.einsum("sk,bk->sb", seconds - seconds[:, :1], basis)
+    parts = parts.reshape(len(seconds), len(aliases_hz), 1 + len(SIDE_BANDS_HZ), 2)
     amplitudes = np.hypot(parts[..., 0], parts[..., 1])
     floor = np.maximum(LINE_RATIO * amplitudes[..., 1:].max(axis=2), MIN_SHARE * np.ptp(seconds, axis=1)[:, None])
     stands_out = amplitudes[..., 0] > floor
@@ -45,9 +47,9 @@ def _probes(fs: float) -> tuple[list[float], np.ndarray]:
     aliases_hz = sorted(hz for hz in folded_hz if hz >= MIN_ALIAS_HZ)
     probes_hz = np.add.outer(aliases_hz, [0, *SIDE_BANDS_HZ]).ravel()
     window = np.hanning(round(fs))
-    angles = 2 * np.pi * np.outer(np.arange(len(window)) / fs, probes_hz)
-    basis = np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(len(window), -1)
-    return aliases_hz, (basis * (2 * window / window.sum())[:, None]).astype(np.float32)
+    angles = 2 * np.pi * np.outer(probes_hz, np.arange(len(window)) / fs)
+    basis = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, len(window))
+    return aliases_hz, (basis * (2 * window / window.sum())).astype(np.float32)
 
 
 def _track_line(signal: np.ndarray, fs: float, hz: float, gate: np.ndarray) -> np.ndarray:

@@ -17,8 +17,8 @@ from beatprint.preprocessing.spikes import remove_spikes
 from beatprint.preprocessing.windows import PAD, signed_sqrt, stack_features
 from beatprint.transforms.conditioning import FS, beat_heights, normalise, remove_wander, resample
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
-from beatprint.transforms.fingerprints import trace_fingerprints
-from beatprint.transforms.kernels import extend, hann_taps, kernel, smooth
+from beatprint.transforms.fingerprints import describe_fingerprints
+from beatprint.transforms.kernels import extend, hann_taps, smooth
 from beatprint.transforms.nlt import nonlinear_transform
 from beatprint.transforms.running import running_quantile
 from beatprint.transforms.sifting import ENERGY, HILBERT_FEATURES, IMFS, hilbert_features, sift_modes
@@ -182,8 +182,10 @@ def preprocess_lead(
 
     decimated = np.ascontiguousarray(bandpassed[::_DECIMATION])
     transformed = nonlinear_transform(decimated, TRANSFORM_FS)
-    fingerprints = trace_fingerprints(transformed, TRANSFORM_FS, front_end.wavelet, shortest=front_end.shortest)
-    events = np.rint(_DECIMATION * fingerprints.positions).astype(np.int64)
+    positions, signs, descriptors = describe_fingerprints(
+        transformed, TRANSFORM_FS, front_end.wavelet, front_end.shortest
+    )
+    events = np.rint(_DECIMATION * positions).astype(np.int64)
     kept = np.flatnonzero(valid[events])
     hht = _hht_features(decimated, events[kept] // _DECIMATION)
 
@@ -202,8 +204,8 @@ def preprocess_lead(
         beat_amplitude=beat_amplitude,
         amplitude_ratios=_amplitude_ratios(beat_amplitude),
         events=events[kept],
-        signs=fingerprints.signs[kept],
-        descriptors=signed_sqrt(fingerprints.descriptors.take(kept, 0)),
+        signs=signs[kept],
+        descriptors=signed_sqrt(descriptors.take(kept, 0)),
         hht=hht,
     )
 
@@ -214,23 +216,15 @@ def _hht_features(decimated: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return signed_sqrt(features.reshape(len(samples), IMFS * HILBERT_FEATURES))
 
 
-@kernel
 def _squared_differences(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the squares of the central first difference and of the second difference."""
-    slope_energy = np.zeros(len(signal), np.float32)
-    curvature_energy = np.zeros(len(signal), np.float32)
-    # Views with a common index let the loop be vectorised.
-    first = slope_energy[1:-1]
-    second = curvature_energy[1:-1]
-    before = signal[:-2]
-    here = signal[1:-1]
-    after = signal[2:]
-    for i in range(len(first)):
-        slope = after[i] - before[i]
-        curvature = np.float32(_CURVATURE_GAIN) * (after[i] + before[i] - here[i] - here[i])
-        first[i] = slope**2
-        second[i] = curvature**2
-    return slope_energy, curvature_energy
+    steps = np.diff(signal)
+    slopes, curvatures = differences = np.zeros((2, len(signal)), np.float32)
+    np.add(steps[1:], steps[:-1], out=slopes[1:-1])
+    np.subtract(steps[1:], steps[:-1], out=curvatures[1:-1])
+    curvatures *= _CURVATURE_GAIN
+    differences *= differences
+    return slopes, curvatures
 
 
 def edge_distances(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray:

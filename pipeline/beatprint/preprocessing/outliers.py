@@ -6,7 +6,7 @@ large marks outliers if it is reached within one sample, or is beyond anything t
 
 import numpy as np
 
-from beatprint.transforms.running import running_median
+from beatprint.transforms.running import running_median, segment_extrema
 
 _SPIKE_RATIO = 15  # of a second's range to that of the seconds around it
 _OVERLOAD_RATIO = 3000
@@ -28,8 +28,10 @@ def mask_outliers(signal: np.ndarray, fs: float) -> np.ndarray:
 
 
 def _find_outliers(lead: np.ndarray, second: int) -> np.ndarray:
-    starts = np.arange(0, len(lead), second)
-    ranges = np.fmax.reduceat(lead, starts).astype(float) - np.fmin.reduceat(lead, starts)
+    least, greatest = segment_extrema(np.ascontiguousarray(lead), second)
+    ranges = greatest.astype(float) - least
+    if ranges.max() <= _SPIKE_RATIO * ranges.min():
+        return np.empty(0, np.int64)
     ranges[~(ranges > 0)] = np.nan
     if np.isnan(ranges).all():
         return np.empty(0, np.int64)
@@ -38,9 +40,9 @@ def _find_outliers(lead: np.ndarray, second: int) -> np.ndarray:
     local = running_median(relative, _HALF_WINDOW_S)
 
     found = [np.empty(0, np.int64)]
-    for n in np.flatnonzero(relative > _SPIKE_RATIO * local):
-        start = max(starts[n] - 1, 0)
-        segment = lead[start : starts[n] + second + 1].astype(float)
+    for n in np.flatnonzero(relative > _SPIKE_RATIO * local).tolist():
+        start = max(n * second - 1, 0)
+        segment = lead[start : (n + 1) * second + 1].astype(float)
         overloaded = relative[n] > _OVERLOAD_RATIO * local[n]
         abrupt = np.fmax.reduce(np.abs(np.diff(segment))) > _ABRUPT_SHARE * ranges[n]
         if overloaded or abrupt:

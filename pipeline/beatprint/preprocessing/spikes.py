@@ -6,7 +6,8 @@ smeared stay in the signal; the QRS detector is trained on those.
 
 import numpy as np
 
-from beatprint.transforms.kernels import kernel
+from beatprint.transforms.kernels import inlined, kernel
+from beatprint.transforms.running import segment_extrema
 
 MIN_FS = 200  # at lower rates an R wave can rise within one sample too
 EDGE_S = 0.002
@@ -24,50 +25,49 @@ def remove_spikes(signal: np.ndarray, fs: float) -> np.ndarray:
     """Return a gap-free float32 lead with a straight line in place of each pulse; the same array if it has none."""
     if fs < MIN_FS:
         return signal
-    pulses = _find_pulses(signal, float(fs))
-    if not len(pulses):
-        return signal
-    cleaned = signal.copy()
-    _bridge(cleaned, pulses)
-    return cleaned
-
-
-@kernel
-def _find_pulses(signal: np.ndarray, fs: float) -> np.ndarray:
-    """Return rows of the last clean sample before each pulse, and the first one after it."""
     edge = max(round(EDGE_S * fs), 1)
     quiet = round(QUIET_S * fs)
     width = round(MAX_WIDTH_S * fs)
-    second = round(fs)
-    pulses = np.empty((len(signal) // quiet + 1, 2), np.int64)
-    count = 0
-    resume = quiet + edge
-    for start in range(0, len(signal) - edge - width, second):
-        stop = min(start + second, len(signal) - edge - width)
-        here = signal[start:stop]
-        later = signal[start + edge : stop + edge]
-        total = np.float32(0)
-        steepest = np.float32(0)
-        for k in range(len(here)):
-            total += abs(later[k] - here[k])
-            steepest = max(steepest, abs(later[k] - here[k]))
-        least_jump = NOISE_RATIO * total / len(here)
-        if steepest <= least_jump:
-            continue
-        least_jump = max(least_jump, MIN_SHARE * (here.max() - here.min()))
-        for k in range(len(here)):
-            if abs(later[k] - here[k]) > least_jump and start + k >= resume:
-                end = _pulse_end(signal, start + k, edge, quiet, width)
-                if end > 0:
-                    resume = _tail_end(signal, start + k, end, edge, round(MAX_TAIL_S * fs))
-                    pulses[count, 0] = start + k - 1
-                    pulses[count, 1] = resume
-                    count += 1
-                    resume = max(resume, start + k + quiet)
-    return pulses[:count]
+    onsets = _find_steep_edges(signal[: max(len(signal) - width, 0)], edge, round(fs))
+    if not len(onsets):
+        return signal
+    cleaned = signal.copy()
+    count = _bridge_pulses(signal, cleaned, onsets, edge, quiet, width, round(MAX_TAIL_S * fs))
+    return cleaned if count else signal
+
+
+def _find_steep_edges(signal: np.ndarray, edge: int, second: int) -> np.ndarray:
+    """Return the samples from which the signal jumps far, for the range and the noise of their second."""
+    jumps = np.abs(signal[edge:] - signal[:-edge])
+    if not len(jumps):
+        return np.empty(0, np.int64)
+    starts = np.arange(0, len(jumps), second)
+    lengths = np.minimum(len(jumps) - starts, second)
+    least, greatest = segment_extrema(signal[:-edge], second)
+    least_jumps = np.maximum(NOISE_RATIO * np.add.reduceat(jumps, starts) / lengths, MIN_SHARE * (greatest - least))
+    return np.flatnonzero(jumps > least_jumps.astype(np.float32).repeat(lengths))
 
 
 @kernel
+def _bridge_pulses(
+    signal: np.ndarray, cleaned: np.ndarray, onsets: np.ndarray, edge: int, quiet: int, width: int, longest_tail: int
+) -> int:
+    """Draw a line in `cleaned` across each pulse that starts at one of the onsets, and return their number."""
+    count = 0
+    resume = quiet + edge
+    for onset in onsets:
+        end = _pulse_end(signal, onset, edge, quiet, width) if onset >= resume else -1
+        if end > 0:
+            after = _tail_end(signal, onset, end, edge, longest_tail)
+            slope = (cleaned[after] - cleaned[onset - 1]) / (after - onset + 1)
+            for k in range(onset, after):
+                cleaned[k] = cleaned[onset - 1] + slope * (k - onset + 1)
+            resume = max(after, onset + quiet)
+            count += 1
+    return count
+
+
+@inlined
 def _pulse_end(signal: np.ndarray, onset: int, edge: int, quiet: int, width: int) -> int:
     """Return the first sample after the pulse that starts at `onset`, or −1 if none starts there."""
     jump = signal[onset + edge] - signal[onset]
@@ -83,7 +83,7 @@ def _pulse_end(signal: np.ndarray, onset: int, edge: int, quiet: int, width: int
     return -1
 
 
-@kernel
+@inlined
 def _tail_end(signal: np.ndarray, onset: int, end: int, step: int, longest: int) -> int:
     """Follow the signal from a pulse's end for as long as it moves back towards the level before the pulse."""
     last = min(end + longest, len(signal) - 1 - step)
@@ -91,13 +91,3 @@ def _tail_end(signal: np.ndarray, onset: int, end: int, step: int, longest: int)
     while at < last and abs(signal[at + step] - signal[onset]) < abs(signal[at] - signal[onset]):
         at += step
     return at
-
-
-@kernel
-def _bridge(signal: np.ndarray, pulses: np.ndarray) -> None:
-    for n in range(len(pulses)):
-        before = pulses[n, 0]
-        after = pulses[n, 1]
-        slope = (signal[after] - signal[before]) / (after - before)
-        for k in range(1, after - before):
-            signal[before + k] = signal[before] + slope * k

@@ -10,6 +10,8 @@ from beatprint.transforms.kernels import kernel
 PAD = 640  # samples around each trace, so that no window needs a test for the edges
 _LINEAR_BELOW = 0.01  # of a beat's amplitude; see `signed_sqrt`
 
+LOG_ODDS_SCALE = 4.0  # by which log odds are divided to make a feature of about unit size
+QRS_LOG_ODDS_RANGE = (-6, 10)  # to which a feature clips the detector's log odds
 Columns = dict[str, np.ndarray]  # one-dimensional features by name, in the order in which a model reads them
 
 
@@ -41,34 +43,38 @@ def sample_windows(
     """
     gains = np.ones(len(samples), np.float32) if gains is None else gains.astype(np.float32, copy=False)
     levels = np.zeros(len(samples), np.float32) if levels is None else levels.astype(np.float32, copy=False)
-    return _sample_windows(trace, samples, (offsets + PAD).astype(np.uint64), gains, levels)
+    flat = np.empty(len(samples) * len(offsets), np.float32)
+    _sample_windows(trace, samples, (offsets + PAD).astype(np.uint64), gains, levels, flat)
+    return flat.reshape(len(samples), len(offsets))
 
 
 @kernel
 def _sample_windows(
-    trace: np.ndarray, samples: np.ndarray, offsets: np.ndarray, gains: np.ndarray, levels: np.ndarray
-) -> np.ndarray:
-    out = np.empty((len(samples), len(offsets)), np.float32)
+    trace: np.ndarray, samples: np.ndarray, offsets: np.ndarray, gains: np.ndarray, levels: np.ndarray, flat: np.ndarray
+) -> None:
     for n in range(len(samples)):
         start = np.uint64(samples[n])
         gain = gains[n]
         level = levels[n]
+        row = flat[n * len(offsets) :]
         for k in range(len(offsets)):
-            out[n, k] = gain * (trace[start + offsets[k]] - level)
-    flat = out.reshape(-1)  # one long loop is vectorised, where many short ones are not
-    for i in range(len(flat)):
+            row[k] = gain * (trace[start + offsets[k]] - level)
+    for i in range(len(flat)):  # one long loop is vectorised, where many short ones are not
         flat[i] /= np.sqrt(abs(flat[i]) + np.float32(_LINEAR_BELOW))
-    return out
+
+
+def non_max_suppression(samples: np.ndarray, strengths: np.ndarray, distance: int) -> np.ndarray:
+    """Return the indices of the sorted samples that have no stronger (or equal and earlier) one within `distance`."""
+    kept = np.ones(len(samples), bool)
+    _suppress(samples.astype(float), strengths.astype(float), distance, kept)
+    return np.flatnonzero(kept)
 
 
 @kernel
-def non_max_suppression(samples: np.ndarray, strengths: np.ndarray, distance: int) -> np.ndarray:
-    """Return the indices of the sorted samples that have no stronger (or equal and earlier) one within `distance`."""
-    kept = np.ones(len(samples), np.bool_)
+def _suppress(samples: np.ndarray, strengths: np.ndarray, distance: int, kept: np.ndarray) -> None:
     for i in range(len(samples)):
         j = i + 1
         while j < len(samples) and samples[j] - samples[i] <= distance:
             weaker = j if strengths[j] <= strengths[i] else i
             kept[weaker] = False
             j += 1
-    return np.flatnonzero(kept)

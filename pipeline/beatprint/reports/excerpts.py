@@ -20,9 +20,9 @@ from beatprint.core.label_tables import (
 from beatprint.core.recording import MILLIVOLT, Recording
 from beatprint.core.spans import in_spans, merge_spans
 from beatprint.core.tables import INTERVALS
-from beatprint.reports.events import STRIP_S, Events, choose_segments
 from beatprint.reports.families import PER_PAGE
 from beatprint.reports.format import display_name, to_json_list
+from beatprint.reports.moments import STRIP_S, Moments, choose_segments
 
 MAX_VALUES = 4_000_000  # 16-bit samples; under 11 MB on the page even if they do not compress at all
 LONGEST_WHOLE_S = 4 * 3600
@@ -53,7 +53,9 @@ class Excerpts:
         return in_spans(positions, self.segments, include_stop=True)
 
 
-def plan_excerpts(labels: LabelTables, events: list[Events], notable_s: np.ndarray, examples_s: np.ndarray) -> Excerpts:
+def plan_excerpts(
+    labels: LabelTables, events: list[Moments], notable_s: np.ndarray, examples_s: np.ndarray
+) -> Excerpts:
     """Choose all of the recording if it fits the budget, with fewer leads if need be; or else strips around events.
 
     Each notable time then has a strip. So has the example of each family: a short one, beyond their first page.

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.label_tables import UNCLASSIFIED
+from beatprint.core.recording import DAY_S
 
 MISSING = "–"
 CLASS_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
@@ -37,7 +38,7 @@ def duration(seconds: float | None) -> str:
         return f"{seconds:.3g} s" if seconds < 1 else f"{round(seconds, 1):g} s"
     if round(seconds) < 3600:
         return _two_units(*divmod(round(seconds), 60), "min", "s")
-    if seconds < 2 * 86_400:
+    if seconds < 2 * DAY_S:
         return _two_units(*divmod(round(seconds / 60), 60), "h", "min")
     return _two_units(*divmod(round(seconds / 3600), 24), "d", "h")
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from beatprint.beats.measurements import STANDARD_LEADS, measure_leads, standard_columns
+from beatprint.beats.measurements import measure_leads, standard_columns
 from beatprint.beats.median_beat import median_beat
 from beatprint.core.label_tables import (
     DOUBTFUL_CONFIDENCE,
@@ -19,8 +19,8 @@ from beatprint.core.label_tables import (
     leads_by_use,
     shown_classes,
 )
+from beatprint.core.recording import STANDARD_LEADS
 from beatprint.reports import families, holter, palette, paper, trends
-from beatprint.reports.events import STRIP_S, Events, find_moments
 from beatprint.reports.excerpts import (
     TIME_DECIMALS,
     Excerpts,
@@ -29,6 +29,7 @@ from beatprint.reports.excerpts import (
     plan_excerpts,
 )
 from beatprint.reports.format import clock, display_name, to_json_list
+from beatprint.reports.moments import STRIP_S, Moments, find_moments
 from beatprint.reports.pages import render
 from beatprint.rhythm.events import find_events
 from beatprint.rhythm.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
@@ -65,7 +66,7 @@ def recording_page(labels: LabelTables, summary: dict[str, Any], *, editing: Exc
     overlays = families.overlay_families(labels, main_column)
 
     moments = find_moments(labels, episodes, listed)
-    moments["poincare"] = Events("Parts of the Poincaré plot", trends.poincare_examples(labels.beats))
+    moments["poincare"] = Moments("Parts of the Poincaré plot", trends.poincare_examples(labels.beats))
     if editing:
         excerpts = editing
     else:

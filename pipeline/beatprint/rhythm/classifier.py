@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatprint.core.rhythms import NOISE
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, NOISE
 from beatprint.learning.calibration import FLOOR, Calibration, softmax
 from beatprint.learning.onnx_model import Features, OnnxModel
 from beatprint.rhythm.states import POOR, STATES
@@ -19,7 +19,9 @@ class RhythmClassifier:
     calibration: Calibration
 
     def __post_init__(self) -> None:
-        if len(self.states) != self.network.outputs or not set(self.states) <= set(STATES):
+        if len(self.states) != self.network.outputs or not {ATRIAL_FIBRILLATION, ATRIAL_FLUTTER} <= set(
+            self.states
+        ) <= set(STATES):
             raise ValueError("the rhythm model's states do not match its outputs")
 
     def __call__(self, features: Features) -> np.ndarray:
@@ -38,12 +40,18 @@ class RhythmClassifier:
         """Fuse probabilities of shape (leads, frames, states), given the share of each frame that is valid.
 
         A frame is as readable as its best lead. Its rhythm is the leads' geometric mean, weighted by their quality.
+        But flutter waves often show in a few leads only, so against all but fibrillation their root mean square counts.
         """
         if len(stacked) == 1:
             return stacked[0]
         weights = (self.quality(stacked) + FLOOR) * (valid + FLOOR)
         best = stacked[weights.argmax(axis=0), np.arange(stacked.shape[1])]
-        logs = np.einsum("lf,lfs->fs", weights / weights.sum(axis=0), np.log(stacked + FLOOR))
+        shares = (weights / weights.sum(axis=0))[..., None]
+        logs = (shares * np.log(stacked + FLOOR)).sum(axis=0)
+        fibrillation, flutter = map(self.states.index, (ATRIAL_FIBRILLATION, ATRIAL_FLUTTER))
+        in_some_leads = np.sqrt((shares * (stacked + FLOOR) ** 2).sum(axis=0)[:, flutter])
+        either = np.log(np.exp(logs[:, fibrillation]) + in_some_leads)
+        logs[:, [fibrillation, flutter]] += (either - np.logaddexp(logs[:, fibrillation], logs[:, flutter]))[:, None]
         unreadable = self.columns(POOR, NOISE)
         logs[:, unreadable] = -np.inf
         fused = softmax(logs) * self.quality(best)[:, None]

@@ -11,6 +11,7 @@ from beatprint.rhythm.frames import FRAME_S
 from beatprint.rhythm.hmm import CompetingHmms
 from beatprint.waves.no_ecg import LONGEST_RR_S, NO_ECG
 
+_VENTRICULAR = (VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION)
 _MAX_SHIFT_S = 1.0  # of a border, to the middle between two beats
 
 
@@ -50,14 +51,12 @@ def _restrict_states(
 
     probabilities = probabilities.astype(float)
     allowed = np.ones(probabilities.shape, bool)
-    allowed[beatless] = np.isin(states, [VENTRICULAR_FIBRILLATION, NOISE])
+    allowed[beatless] = np.isin(states, [*_VENTRICULAR, NOISE])
     allowed[in_pause, states.index(NOISE)] = False  # the delineator found the lead quiet there
 
-    # A ventricular tachyarrhythmia in which no beats can be told apart is flutter or fibrillation.
-    fibrillation = probabilities[beatless][:, np.isin(states, [VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION])].sum(axis=1)
-    probabilities[beatless] = 0
-    probabilities[beatless, states.index(VENTRICULAR_FIBRILLATION)] = fibrillation
-    probabilities[beatless, states.index(NOISE)] = 1 - fibrillation.clip(max=1)
+    # Where there are no beats, whatever is not a ventricular tachyarrhythmia is noise.
+    probabilities[beatless] *= np.isin(states, _VENTRICULAR)
+    probabilities[beatless, states.index(NOISE)] = 1 - probabilities[beatless].sum(axis=1).clip(max=1)
     probabilities[lost] = np.equal(states, UNDETERMINED)  # a gap says nothing, and is cut out later
     return probabilities, allowed
 

@@ -8,7 +8,7 @@ from beatprint.beats.classes import N, S
 from beatprint.beats.classifier import BeatProbabilities
 from beatprint.beats.features import BeatFeatures
 from beatprint.learning.onnx_model import Features
-from beatprint.preprocessing.windows import stack_features
+from beatprint.preprocessing.windows import LOG_ODDS_SCALE, QRS_LOG_ODDS_RANGE, stack_features
 from beatprint.rhythm.frames import BLOCK, FRAME_S, VALID
 from beatprint.rhythm.rr_statistics import STATISTICS, rr_statistics
 from beatprint.transforms.running import Ragged, window_sums
@@ -18,11 +18,12 @@ Windows = tuple[tuple[float, float], ...]
 # Windows, in seconds from the middle of a frame.
 _CENTRED_S = ((-1.5, 1.5), (-5.0, 5.0), (-15.0, 15.0))
 _ONE_SIDED_S = ((-9.0, 0.0), (0.0, 9.0))
-_RR_WINDOWS_S = ((-2.5, 3.0), (-6.0, 6.5), (-15.0, 15.5))
+_RR_WINDOWS_S = ((-2.5, 3.0), (-6.0, 6.5))
+_LONG_RR_WINDOW_S = (-20.0, 20.5)
+_LONG_RR_STEP = 4  # frames, that share one such window
 _HISTORY_FRAMES = (15, 60)  # half-windows
 _ENOUGH_FRAMES = 15
 _LEAD_MS = 2**40
-_LOG_ODDS_SCALE = 4.0
 _MAX_PR_STEP_S = 0.15
 _EMPTY_WEIGHT = 0.1  # draws the mean of a window with few beats towards zero
 
@@ -79,14 +80,23 @@ def _beat_blocks(beats: LeadBeats, timeline: _Timeline, frames: Ragged) -> Featu
     classes, rhythms = beats.first_pass
     means = timeline.means(np.hstack([classes, rhythms]), _CENTRED_S + _ONE_SIDED_S)
 
-    # Only the intervals between two conducted beats tell of the atria.
-    conducted = classes[:, N] + classes[:, S] > 0.5
-    conducted_rr_s = np.where(conducted & beats.features.by_lead.shifted(conducted, -1), beats.rr_s, np.nan)
-    windows = [(beats.rr_s, window) for window in _RR_WINDOWS_S] + [(conducted_rr_s, _RR_WINDOWS_S[-1])]
-    statistics = [rr_statistics(timeline.rows_ms, rr_s, *timeline.windows(window)) for rr_s, window in windows]
+    # Only the intervals between two conducted beats tell of the atria, and those between two normal ones of the sinus.
+    def between(probability: np.ndarray) -> np.ndarray:
+        both = np.minimum(probability, beats.features.by_lead.shifted(probability, -1))
+        return np.where(both > 0.5, beats.rr_s, np.nan)
+
+    statistics = [rr_statistics(timeline.rows_ms, beats.rr_s, *timeline.windows(window)) for window in _RR_WINDOWS_S]
+    steps = np.minimum(frames.places // _LONG_RR_STEP * _LONG_RR_STEP + 1 + frames.starts, frames.stops - 1)
+    long_windows = [edges[steps] for edges in timeline.windows(_LONG_RR_WINDOW_S)]
+    for rr_s in (beats.rr_s, between(classes[:, N] + classes[:, S]), between(classes[:, N])):
+        statistics.append(rr_statistics(timeline.rows_ms, rr_s, *long_windows))
+    context = [beats.features.fixed_blocks[name] for name in ("history", "waveform.atria")]
+    history, atria = (timeline.means(block, _CENTRED_S[1:2])[0] for block in context)
     return {
         "first_pass": np.sqrt(np.hstack(means).clip(0)),
         "beats": np.hstack(timeline.means(_beat_measures(beats.features), _CENTRED_S)),
+        "history": history,
+        "waveform.atria": atria,
         "rr": np.hstack(statistics),
         "rate_history": _rate_history(statistics[0], frames),
     }
@@ -116,7 +126,7 @@ def _beat_measures(beats: BeatFeatures) -> np.ndarray:
     pr_step = np.sqrt(np.abs(pr_s - beats.by_lead.shifted(pr_s, -1)).clip(max=_MAX_PR_STEP_S) / _MAX_PR_STEP_S)
     measures = {
         "present": np.ones(len(has_p)),
-        "log_odds": beats.column("log_odds").clip(-6, 10) / _LOG_ODDS_SCALE,
+        "log_odds": beats.column("log_odds").clip(*QRS_LOG_ODDS_RANGE) / LOG_ODDS_SCALE,
         "doubtful": beats.column("log_odds") < 2,
         "qrs_distance": np.sqrt(1.001 - beats.column("qrs_correlation")),
         "same_cluster": beats.clusters.numbers == beats.by_lead.shifted(beats.clusters.numbers, -1),
@@ -125,9 +135,9 @@ def _beat_measures(beats: BeatFeatures) -> np.ndarray:
         "noise_after": np.sqrt(beats.column("noise_after")),
         "p_correlation": beats.column("p_correlation"),
         "has_p": has_p,
-        "p_log_odds": beats.column("p_log_odds") / _LOG_ODDS_SCALE,
+        "p_log_odds": beats.column("p_log_odds") / LOG_ODDS_SCALE,
         "lone_p": beats.column("p_count") > has_p,
-        "lone_p_log_odds": beats.column("lone_p_log_odds") / _LOG_ODDS_SCALE,
+        "lone_p_log_odds": beats.column("lone_p_log_odds") / LOG_ODDS_SCALE,
         "pr": pr_s * 5,
         "steady_pr": paired * (1 - pr_step),
         "unsteady_pr": paired * pr_step,

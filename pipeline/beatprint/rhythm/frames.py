@@ -33,6 +33,7 @@ _PEAK_HALF_WIDTH = 3  # bins: half a hertz
 _SHORT_LAGS = (round(0.14 * _RATE), round(0.35 * _RATE))  # the periods of flutter and fibrillation
 _LONGEST_LAG = round(1.5 * _RATE)
 _PERIODICITY = 9  # numbers from `_periodicity`
+_SHORT_PEAK, _LONG_PEAK = 4, 8  # among them
 _BLANKED = (4, 5)  # decimated samples before and after a beat
 _NEAR_BASELINE = 0.2  # of a frame's largest deflection
 _MOMENTS = 10  # numbers from `_moments`
@@ -58,6 +59,16 @@ ROW_LENGTH = VALID + 1
 def count_frames(samples: int, fs: float) -> int:
     """Return the number of frames in a signal. A remainder of under half a frame belongs to the last one."""
     return max(int(samples / fs / FRAME_S + 0.5), 1)
+
+
+def periodicity_of(frames: np.ndarray) -> np.ndarray:
+    """Return the highest peak of each frame's autocorrelation."""
+    return frames[:, BLOCK["spectrum"]][:, -_PERIODICITY:][:, [_SHORT_PEAK, _LONG_PEAK]].max(axis=1)
+
+
+def confident_beats_of(frames: np.ndarray) -> np.ndarray:
+    """Return the soft count of the beats in each frame that the QRS detector is sure of."""
+    return np.square(frames[:, BLOCK["detector"].start])
 
 
 def describe_frames(template: LocalTemplate, candidates: QrsCandidates, frames: Ragged) -> np.ndarray:
@@ -113,15 +124,12 @@ def _detector_features(candidates: QrsCandidates, onsets: np.ndarray) -> np.ndar
     return np.sqrt(_frame_sums(candidates.samples, stack_features(counts), onsets))
 
 
-@kernel
 def _blank_beats(trace: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """Return a copy with a straight line across each QRS."""
+    """Return a copy of a padded trace with a straight line across each QRS."""
     out = trace.copy()
-    for beat in beats:
-        first = max(beat - _BLANKED[0], 0)
-        last = min(beat + _BLANKED[1], len(out) - 1)
-        for k in range(first + 1, last):
-            out[k] = out[first] + (out[last] - out[first]) * (k - first) / (last - first)
+    places = beats[:, None] + np.arange(-_BLANKED[0], _BLANKED[1] + 1)
+    ramp = np.linspace(0, 1, places.shape[1], dtype=np.float32)
+    out[places] = trace[places[:, :1]] * (1 - ramp) + trace[places[:, -1:]] * ramp
     return out
 
 
@@ -232,9 +240,9 @@ def _periodicity(power: np.ndarray, autocorrelation: np.ndarray) -> np.ndarray:
         for k in range(_SHORT_LAGS[1], _LONGEST_LAG):
             long = k if lags[k] > lags[long] else long
         out[n, 3] = short / _RATE
-        out[n, 4] = lags[short]
+        out[n, _SHORT_PEAK] = lags[short]
         out[n, 5] = lags[short // 2]
         out[n, 6] = max(lags[2 * short - 1], lags[2 * short], lags[2 * short + 1])
         out[n, 7] = long / _RATE
-        out[n, 8] = lags[long]
+        out[n, _LONG_PEAK] = lags[long]
     return out

@@ -8,10 +8,9 @@ import numpy as np
 
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, assign_waves_to_beats
 from beatprint.learning.onnx_model import Features
-from beatprint.preprocessing.windows import stack_features
+from beatprint.preprocessing.windows import LOG_ODDS_SCALE, stack_features
 from beatprint.transforms.running import Ragged, running_median
 
-_LOG_ODDS_SCALE = 4.0
 _NO_P_LOG_ODDS = -4.0
 _MAX_DISTANCE_S = 1.5
 _NEAR_BEATS = (2, 8)
@@ -43,23 +42,23 @@ def p_wave_features(fiducials: Fiducials, classes: np.ndarray, states: np.ndarra
     p_waves = Ragged([len(p)])
     beats = Ragged([len(qrs)])
     columns = {
-        "log_odds": odds / _LOG_ODDS_SCALE,
+        "log_odds": odds / LOG_ODDS_SCALE,
         "conducted": conducted,
         "since": np.sqrt(since_s),
         "until": np.sqrt(until_s),
         "width": np.nan_to_num(p[:, OFFSET] - p[:, ONSET]) * 10,
         "pr_segment": np.sqrt(np.nan_to_num(qrs[beat, ONSET] - p[:, OFFSET], nan=0.1).clip(0, 0.2)),
         "pr_error": np.nan_to_num(pr_error, nan=0.5),
-        "previous_log_odds": p_waves.shifted(odds, -1) / _LOG_ODDS_SCALE,
-        "next_log_odds": p_waves.shifted(odds, 1) / _LOG_ODDS_SCALE,
+        "previous_log_odds": p_waves.shifted(odds, -1) / LOG_ODDS_SCALE,
+        "next_log_odds": p_waves.shifted(odds, 1) / LOG_ODDS_SCALE,
         "log_beat_count": np.full(len(p), np.log(min(len(qrs), 10))),
     }
     for half_window in _NEAR_BEATS:
-        columns[f"mean_log_odds_{half_window}"] = beats.running_mean(beat_odds, half_window)[beat] / _LOG_ODDS_SCALE
+        columns[f"mean_log_odds_{half_window}"] = beats.running_mean(beat_odds, half_window)[beat] / LOG_ODDS_SCALE
         columns[f"share_{half_window}"] = beats.running_mean(np.isfinite(pr_s), half_window)[beat]
         columns[f"pr_error_{half_window}"] = p_waves.running_mean(columns["pr_error"], half_window)
     return {
         "p_wave": stack_features(columns),
         "classes": np.sqrt(np.hstack([classes[beat], classes[(following - 1).clip(0)]])),
-        "states": np.hstack([states, np.log(states + _FLOOR) / _LOG_ODDS_SCALE]),
+        "states": np.hstack([states, np.log(states + _FLOOR) / LOG_ODDS_SCALE]),
     }

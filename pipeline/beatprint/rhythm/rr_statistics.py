@@ -34,6 +34,10 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
         count = len(part)
         if not count:
             continue
+        if n and starts[n] == starts[n - 1] and stops[n] == stops[n - 1]:
+            for k in range(len(STATISTICS)):
+                out[n, k] = out[n - 1, k]
+            continue
         for k in range(count):
             insert_sorted(work, k, part[k])
         median = work[count // 2]

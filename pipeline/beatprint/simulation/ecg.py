@@ -13,7 +13,7 @@ import numpy as np
 from beatprint.core.annotations import Annotations
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK
 from beatprint.core.recording import MILLIVOLT, Recording
-from beatprint.core.rhythms import AF_RHYTHMS
+from beatprint.core.rhythms import AF_RHYTHMS, ATRIAL_FLUTTER
 from beatprint.core.spans import Span
 from beatprint.simulation.conduction import BREATHING_HZ, FLUTTER_HZ, BeatSequence, atrial_scale, play_rhythm
 from beatprint.simulation.fourier import Shape, pulse
@@ -151,7 +151,7 @@ def _draw(signal: np.ndarray, pulses: _Pulses, gains: np.ndarray, fs: float) -> 
 def _atrial_waves(span: Span, fs: float, rng: np.random.Generator) -> np.ndarray:
     """The sawtooth of flutter, or the drifting ripple of fibrillation."""
     time_s = np.arange(span.stop - span.start) / fs
-    if span.name == "atrial_flutter":
+    if span.name == ATRIAL_FLUTTER:
         harmonics = np.arange(1, _FLUTTER_HARMONICS + 1)
         return np.sin(2 * np.pi * FLUTTER_HZ * np.outer(time_s, harmonics)) @ (_FLUTTER_MV / harmonics)
     knots = np.arange(0, time_s[-1] + _FIBRILLATION_DRIFT_S, _FIBRILLATION_DRIFT_S)

@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Literal, get_args
 
 from beatprint.core.errors import UsageError
-from beatprint.core.recording import MAX_FS, MIN_FS
+from beatprint.core.recording import DAY_S, MAX_FS, MIN_FS
 from beatprint.simulation.morphology import LEAD_GAINS, Preset
 from beatprint.transforms.checks import require_between, require_choice
 
@@ -26,7 +26,7 @@ MAX_ECTOPIC_SHARE = 0.5
 _SHARES = ("supraventricular_share", "ventricular_share", "fusion_share")
 _CHOICES = {"preset": get_args(Preset), "rhythm": get_args(Rhythm), "av_block": get_args(AvBlock)}
 _RANGES = (
-    {"seconds": (1, 14 * 86_400), "fs": (MIN_FS, MAX_FS), "heart_rate": (20, 240), "variability": (0, 0.2)}
+    {"seconds": (1, 14 * DAY_S), "fs": (MIN_FS, MAX_FS), "heart_rate": (20, 240), "variability": (0, 0.2)}
     | dict.fromkeys(_SHARES, (0, MAX_ECTOPIC_SHARE))
     | dict.fromkeys(("white_mv", "mains_mv", "wander_mv", "muscle_mv"), (0, 100))
     | {"mains_hz": (10, 1000)}

@@ -51,7 +51,8 @@ class Weighting(NamedTuple):
     """Which field of `Targets` is learnt, and how its rows are weighted.
 
     A record's class with more rows than `cap` counts as the root of their number, so that no one patient drowns the
-    others. `balance` is the power to which rare classes are then made as heavy as common ones. Rows lighter than
+    others. Unless `by_class`, the same holds for all its rows together, which keeps the odds between its classes.
+    `balance` is the power to which rare classes are then made as heavy as common ones. Rows lighter than
     `lightest` are thinned out at random, and the rest made that heavy.
     """
 
@@ -59,6 +60,7 @@ class Weighting(NamedTuple):
     cap: float
     balance: float = 0.0
     lightest: float = 1.0
+    by_class: bool = True
 
 
 def draw_weights(records: Sequence[RecordExamples], weighting: Weighting, seed: int) -> list[list[np.ndarray]]:
@@ -70,7 +72,8 @@ def draw_weights(records: Sequence[RecordExamples], weighting: Weighting, seed: 
         spliced = np.repeat([example.origin == SPLICED for example in record.examples], list(map(len, targets)))
         known = np.concatenate(targets) != UNKNOWN
         group = 2 * np.concatenate(targets).clip(0) + spliced
-        counts = np.bincount(group, known)[group]
+        capped = group if weighting.by_class else spliced.astype(np.int64)
+        counts = np.bincount(capped, known)[capped]
         groups.append(group)
         weights.append(known * np.sqrt(weighting.cap / counts.clip(weighting.cap)))
     totals = np.bincount(np.concatenate(groups), np.concatenate(weights), minlength=2)

@@ -13,7 +13,7 @@ from beatprint.beats.descriptors import COLUMN
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import P
 from beatprint.core.recording import as_recording
-from beatprint.core.rhythms import SINUS
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, SINUS
 from beatprint.preprocessing.blocks import in_batches
 from beatprint.rhythm.frames import FRAME_S
 from beatprint.training.augment.examples import Example
@@ -27,7 +27,7 @@ from beatprint.waves.delineator import Delineator
 PLAIN, ALTERED, SPLICED = range(3)  # the origins of an example
 _PLAIN_S = 3500  # of each record as it is; less than a batch
 _WAVES_AMOUNT = 0.2  # of the segmenter's examples, drawn again for their P waves
-# A strip is spliced only if the model is sure of nearly all its beats and their P waves.
+# A strip is retimed only if the model is sure of nearly all its beats, and spliced only if of their P waves too.
 _CLEAR_LOG_ODDS = 3.0
 _CLEAR_SHARE = 0.8
 
@@ -86,14 +86,19 @@ def _record_examples(delineator: Delineator, sampler: ExampleSampler) -> tuple[P
         together = delineate(as_recording(np.column_stack([lead.signal for lead in leads]), FS), delineator)
     plain = PlainRecord(len(leads[0].signal), leads[0].annotations, first.delineated, together)
 
-    drawn = _draw(sampler, _splicing_leads(sampler.leads, together or first.delineated))
+    drawn = _draw(sampler, together or first.delineated)
     return plain, [first, *_delineate_examples(delineator, drawn)]
 
 
-def _draw(sampler: ExampleSampler, splicing_leads: Sequence[Example]) -> Iterator[tuple[int, Example]]:
+def _draw(sampler: ExampleSampler, plain: DelineatedBlock) -> Iterator[tuple[int, Example]]:
     yield from ((ALTERED, example) for example in sampler.real_for_classes())
-    if splicing_leads:
-        yield from ((SPLICED, example) for example in replace(sampler, leads=splicing_leads).spliced_for_classes())
+    if len(sampler.leads[0].annotations.beats):
+        yield from ((SPLICED, example) for example in sampler.spliced_for_classes())
+    elif leads := _model_labelled(sampler.leads, plain):
+        labelled = replace(sampler, leads=leads)
+        yield from ((SPLICED, example) for example in labelled.retimed_for_classes())
+        if len(leads[0].annotations.waves["P"]):
+            yield from ((SPLICED, example) for example in labelled.spliced_for_classes())
     if len(sampler.leads[0].annotations.waves["QRS"]):
         for_waves = replace(sampler, amount=_WAVES_AMOUNT * sampler.amount)
         yield from ((ALTERED, example) for example in for_waves.real_for_waves())
@@ -107,19 +112,19 @@ def _delineate_examples(delineator: Delineator, drawn: Iterable[tuple[int, Examp
             yield DelineatedExample(origin, example.fs, delineated, find_targets(example, delineated))
 
 
-def _splicing_leads(leads: Sequence[Example], delineated: DelineatedBlock) -> Sequence[Example]:
-    """Return leads whose beats can be cut out. A clear strip of plain sinus rhythm gets model-labelled waves."""
+def _model_labelled(leads: Sequence[Example], delineated: DelineatedBlock) -> list[Example]:
+    """Give a clear strip of fibrillation, or of plain sinus rhythm, its beats; and its waves if P is clear too."""
     first = leads[0]
-    if len(first.annotations.beats):
-        return leads
-    if not first.without_ectopy or [span.name for span in first.annotations.rhythms] != [SINUS]:
-        return []
+    rhythms = [span.name for span in first.annotations.rhythms]
+    is_sinus = rhythms == [SINUS] and first.without_ectopy
     fiducials = delineated.fiducials
     beats = fiducials.qrs_peaks.astype(np.int64)
     clear_beats = np.count_nonzero(delineated.descriptors[0, :, COLUMN["log_odds"]] > _CLEAR_LOG_ODDS)
-    clear_p_waves = np.count_nonzero(fiducials.log_odds[fiducials.kinds == P] > _CLEAR_LOG_ODDS)
-    if min(clear_beats, clear_p_waves) <= _CLEAR_SHARE * len(beats):
+    if not (is_sinus or rhythms == [ATRIAL_FIBRILLATION]) or clear_beats <= _CLEAR_SHARE * len(beats):
         return []
-    waves = {wave: fiducials.points[fiducials.kinds == kind] for kind, wave in enumerate(WAVES)}
-    annotations = replace(first.annotations, beats=beats, classes=np.full(len(beats), "N"), waves=waves)
+    annotations = replace(first.annotations, beats=beats, classes=np.full(len(beats), "N"))
+    clear_p_waves = np.count_nonzero(fiducials.log_odds[fiducials.kinds == P] > _CLEAR_LOG_ODDS)
+    if is_sinus and clear_p_waves > _CLEAR_SHARE * len(beats):
+        waves = {wave: fiducials.points[fiducials.kinds == kind] for kind, wave in enumerate(WAVES)}
+        annotations = replace(annotations, waves=waves)
     return [replace(lead, annotations=annotations) for lead in leads]

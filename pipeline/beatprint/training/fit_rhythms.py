@@ -21,8 +21,8 @@ from beatprint.training.fit_beats import fit_mlp, select_blocks
 from beatprint.training.fit_waves import Wanted
 from beatprint.training.settings import Rhythms
 
-_STATE_WEIGHTING = Weighting("states", cap=30, balance=0.33, lightest=0.5)
-_P_WEIGHTING = Weighting("p_waves", cap=20, balance=0.2)
+_STATE_WEIGHTING = Weighting("states", cap=40, balance=0.27, lightest=0.5, by_class=False)
+_P_WEIGHTING = Weighting("p_waves", cap=60, balance=0.1, by_class=False)
 _SPLICED_CALIBRATION_WEIGHT = 0.3  # some states, such as AV block, have hardly any real frames
 
 

@@ -6,12 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beatprint.core.fiducials import PEAK
-from beatprint.core.rhythms import ATRIAL_FLUTTER, SUPRAVENTRICULAR_RUN, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+from beatprint.core.rhythms import (
+    ATRIAL_FLUTTER,
+    SINUS,
+    SUPRAVENTRICULAR_RUN,
+    VENTRICULAR_FIBRILLATION,
+    VENTRICULAR_RUN,
+)
 from beatprint.core.spans import in_spans, span_rows
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.noise import Noises, without_ecg
 from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_tachyarrhythmia
+from beatprint.training.augment.retime import as_regular_tachycardia, with_deep_breaths, with_premature_beats
 from beatprint.training.augment.splice import splice
 from beatprint.transforms.conditioning import FS
 
@@ -24,6 +31,8 @@ _RARE_RHYTHMS = (ATRIAL_FLUTTER, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION, SUPR
 _NO_ECG_S = (2, 30)
 _MIXED_LEAD_SHARE = 0.35
 _MIXED_LEAD_GAIN = 0.4  # the most of the other lead
+_RETIMED_FOR_A_LEAD = 0.9
+_DEEP_BREATH_SHARE = 0.5
 _OWN_BANKS = 3  # of a record's leads, that give abnormal shapes beside the other patients
 
 
@@ -127,7 +136,7 @@ class ExampleSampler:
         if len(lead.annotations.beats) and lead.seconds > _LONGEST_STRIP_S:
             yield from self.real(settings, min(lead.seconds, 1800), *self.class_balanced_beats())
             strips = replace(settings, lengths_s=(9, 30), dropout=0.0, drowned=0.0)
-            yield from self.real(strips, min(lead.seconds / 5, 350), *self.class_balanced_beats())
+            yield from self.real(strips, min(lead.seconds / 3, 600), *self.class_balanced_beats())
         seconds = min(lead.seconds * (0.4 + len(self.leads)), 1000) * _rarity(lead)
         yield from self.real(replace(settings, lengths_s=(20, 120)), seconds, *self.rhythm_balanced_samples())
         if self.rng.random() < lead.seconds / 300:
@@ -146,6 +155,20 @@ class ExampleSampler:
         )
         lead = self.leads[0]
         return self.spliced(settings, seconds=min(lead.seconds * (1.1 if self._is_holter else 35), 1900))
+
+    def retimed_for_classes(self) -> Iterator[Example]:
+        """Yield a sinus strip with premature beats or deep breaths, and a fast one as a steady tachycardia."""
+        settings = AugmentationSettings(lengths_s=(9, 30), noisy=0.2, worst_db=8, first_lead=0.3)
+        is_sinus = self.leads[0].annotations.rhythms[0].name == SINUS
+        for _ in range(self.rng.poisson(self.amount * _RETIMED_FOR_A_LEAD * len(self.leads))):
+            lead = self._draw_lead(settings)
+            retimed = [as_regular_tachycardia(lead, self.rng, has_p_waves=is_sinus)]
+            if is_sinus:
+                retimed.append(with_premature_beats(lead, self.rng))
+            if is_sinus and self.rng.random() < _DEEP_BREATH_SHARE:
+                retimed.append(with_deep_breaths(lead, self.rng))
+            for example in filter(None, retimed):
+                yield self._alter(example.crop(0, int(self._draw_length_s(settings) * FS)), settings)
 
     def rhythm_balanced_samples(self) -> tuple[np.ndarray, np.ndarray]:
         """Return a sample of each annotated second, and weights by which the rarer rhythms are drawn more often."""

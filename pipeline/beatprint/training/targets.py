@@ -27,7 +27,7 @@ from beatprint.core.rhythms import (
 )
 from beatprint.core.spans import in_spans, span_rows
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
-from beatprint.rhythm.frames import FRAME_S
+from beatprint.rhythm.frames import FRAME_S, confident_beats_of, periodicity_of
 from beatprint.rhythm.states import POOR, RHYTHMS_WITH_BEATS, STATES
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.perturb import SINE_RMS
@@ -60,7 +60,12 @@ _MIN_CONFIDENT_BEATS = 2
 _MIN_CONFIDENT_SHARE = 0.5
 _MAX_PROBABLY_SINUS_BPM = 135
 _MIN_SVT_BPM = 142
+_MAX_RESTING_SINUS_BPM = 160
+_STRIP_S = 40
+_MAX_ADULT_SPEED = 1.35  # an example that is played faster stands for an infant
 _IN_SIGHT_FRAMES = 7
+_MIN_VT_PERIODICITY = 0.6
+_MIN_VT_BEATS = 1.5  # in a frame
 
 
 class Targets(NamedTuple):
@@ -103,7 +108,8 @@ def _beat_classes(example: Example, delineated: DelineatedBlock, partners: np.nd
     classes = np.full(len(centres), UNKNOWN, np.int8)
     if len(centres) and not np.isin(annotations.classes, ["N", "Q"]).any():
         classes = _classes_from_rhythm(example, delineated)
-    classes[complete] = ARTEFACT
+    # A cycle of a ventricular tachycardia may be marked and detected at two different points.
+    classes[complete & ~((classes == V) & _in_rhythm(example, centres, VENTRICULAR_RUN))] = ARTEFACT
     annotated = np.array([CLASSES.index(label) if label else UNKNOWN for label in annotations.classes], np.int8)
     paired = partners != UNPAIRED
     classes[paired] = annotated[partners[paired]]
@@ -112,7 +118,15 @@ def _beat_classes(example: Example, delineated: DelineatedBlock, partners: np.nd
     # With no normal beat in sight, nothing shows S to be early. Only a tachycardia is S by itself.
     if not (classes == N).any():
         classes[(classes == S) & (_rates_bpm(centres, centres, example.fs) < _MIN_SVT_BPM)] = UNKNOWN
+    classes[(classes == N) & _is_doubtful_sinus(example, centres, centres)] = UNKNOWN
     return classes
+
+
+def _is_doubtful_sinus(example: Example, beats: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Return where sinus rhythm is faster than in a resting adult, in a strip too short to show how it built up."""
+    is_adult_strip = example.seconds < _STRIP_S and example.fs < _MAX_ADULT_SPEED * FS
+    is_fast = _rates_bpm(beats, samples, example.fs) > _MAX_RESTING_SINUS_BPM
+    return is_adult_strip & is_fast & _in_rhythm(example, samples, SINUS)
 
 
 def _classes_from_rhythm(example: Example, delineated: DelineatedBlock) -> np.ndarray:
@@ -165,8 +179,11 @@ def _frame_states(example: Example, delineated: DelineatedBlock, partners: np.nd
 
     states = _annotated_states(example, middles)
     is_ventricular = _in_rhythm(example, middles, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION)
+    has_degenerated = _in_rhythm(example, middles, VENTRICULAR_RUN) & _is_disorganised(delineated.frames[0])
+    states[has_degenerated] = STATES.index(VENTRICULAR_FIBRILLATION)
     rates = _rates_bpm(centres, middles, example.fs)
     states[_in_rhythm(example, middles, PROBABLY_SINUS) & (rates > _MAX_PROBABLY_SINUS_BPM)] = UNKNOWN
+    states[_is_doubtful_sinus(example, centres, middles)] = UNKNOWN
     # A slow supraventricular tachycardia is told from a sinus one only by how it starts or stops.
     edge_in_sight = maximum_filter1d(states == STATES.index(SINUS), 2 * _IN_SIGHT_FRAMES + 1)
     states[(states == STATES.index(SUPRAVENTRICULAR_RUN)) & (rates < _MIN_SVT_BPM) & ~edge_in_sight] = UNKNOWN
@@ -183,6 +200,16 @@ def _frame_states(example: Example, delineated: DelineatedBlock, partners: np.nd
     without_ecg = complete & (in_noise | (not annotations.rhythms and not len(annotations.beats)))
     states[without_ecg | (in_noise & doubtful)] = STATES.index(NOISE)
     return states
+
+
+def _is_disorganised(frames: np.ndarray) -> np.ndarray:
+    """Return where there is neither a steady period nor clear beats.
+
+    Some annotators go on calling a ventricular tachycardia so after it has degenerated, and others call that
+    fibrillation. From both, a model would learn to tell the records apart, and not the rhythms.
+    """
+    periodicity, beats = (running_median(of(frames), 1) for of in (periodicity_of, confident_beats_of))
+    return (periodicity < _MIN_VT_PERIODICITY) & (beats < _MIN_VT_BEATS)
 
 
 def _rates_bpm(beats: np.ndarray, samples: np.ndarray, fs: float) -> np.ndarray:

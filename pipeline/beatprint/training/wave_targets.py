@@ -7,13 +7,14 @@ from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, P, T
 from beatprint.core.spans import in_spans
 from beatprint.learning.training_set import TrainingSet
 from beatprint.preprocessing.lead import PreprocessedLead
+from beatprint.preprocessing.windows import PAD
 from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
 from beatprint.waves.alignment import centre_beats, nearest
 from beatprint.waves.boundaries import UNIT, boundary_features
 from beatprint.waves.p_context import p_context_features
 from beatprint.waves.pt_features import events_to_score, wave_features
-from beatprint.waves.qrs_context import context_features
+from beatprint.waves.qrs_context import QrsContext
 from beatprint.waves.qrs_features import QrsCandidates, local_features, prominent_events
 from beatprint.waves.segmenter import GAP, EventScores, decode_qrs
 from beatprint.waves.template import LocalTemplate
@@ -27,6 +28,9 @@ _OTHER_BEAT = 0.2 * FS
 
 _WAVE_SLACK = 0.012 * FS
 _T_RISE = 0.17 * FS  # before the peak of a T wave whose onset is not annotated
+_FLAT_T = 0.015  # in beat amplitudes; a lower T wave is taught as none
+_FAINT_T = 0.03  # up to which it is left out
+_T_HEIGHT_POINTS = 15
 _JITTER = {P: 0.022 * FS, QRS: 0.006 * FS, T: 0.035 * FS}  # of the centre from which a boundary is regressed
 _JITTER_FACTORS = [0.3, 1.3]  # as for the second and for the first regression
 _DRAWS = 2  # centres for each wave
@@ -55,7 +59,7 @@ def refinement_table(
     drawn = rng.random(len(easy)) < _EASY_SHARE
     weights = np.where(easy, drawn / _EASY_SHARE, 1) * _beats_known(example, first_pass.samples)
     return TrainingSet.of(
-        context_features(lead, first_pass, latest.log_odds, decode_qrs(latest, lead.layout)), targets, weights
+        QrsContext(lead, first_pass).features(latest.log_odds, decode_qrs(latest, lead.layout)), targets, weights
     )
 
 
@@ -83,7 +87,7 @@ def wave_spans(example: Example, wave: str) -> np.ndarray:
 def wave_table(example: Example, lead: PreprocessedLead, template: LocalTemplate) -> TrainingSet:
     """Tabulate whether each event between the beats belongs to a P wave, to a T wave or to neither."""
     chosen = events_to_score(template)
-    targets, known = _wave_targets(example, lead.events[chosen])
+    targets, known = _wave_targets(example, template, lead.events[chosen])
     return TrainingSet.of(wave_features(lead, template, chosen[known]), targets[known], np.ones(known.sum()))
 
 
@@ -92,10 +96,10 @@ def p_refinement_table(
 ) -> TrainingSet:
     """Tabulate the same for the events that the first pass leaves a chance of being a P wave."""
     rows, features = p_context_features(lead, template, *scores)
-    return TrainingSet.of(features, *_wave_targets(example, scores.samples[rows]))
+    return TrainingSet.of(features, *_wave_targets(example, template, scores.samples[rows]))
 
 
-def _wave_targets(example: Example, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _wave_targets(example: Example, template: LocalTemplate, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the wave that each sample lies in, or `GAP`; and whether that is known."""
     targets = np.full(len(samples), GAP, np.int8)
     slack = np.array([-_WAVE_SLACK, _WAVE_SLACK])
@@ -106,7 +110,23 @@ def _wave_targets(example: Example, samples: np.ndarray) -> tuple[np.ndarray, np
     without_onset = t_waves[np.isnan(t_waves[:, ONSET]), PEAK]
     maybe_t = in_spans(samples, np.column_stack([without_onset - _T_RISE, without_onset]))
     known = (targets != GAP) | (in_spans(samples, example.all_waves) & ~maybe_t)
-    return targets, known
+
+    # Annotators see all the leads at once, and so also mark a T wave in a lead in which it is flat.
+    spans, heights = _t_heights(example, template)
+    is_flat, is_faint = (
+        (targets == T) & in_spans(samples, spans[heights < most] + slack) for most in (_FLAT_T, _FAINT_T)
+    )
+    targets[is_flat] = GAP
+    return targets, known & (is_flat | ~is_faint)
+
+
+def _t_heights(example: Example, template: LocalTemplate) -> tuple[np.ndarray, np.ndarray]:
+    """Return the spans of the annotated T waves, and the template's range in each."""
+    spans = wave_spans(example, "T")
+    spans = spans[np.isfinite(spans).all(axis=1)]
+    onsets, offsets = spans.T
+    samples = np.linspace(onsets, offsets, _T_HEIGHT_POINTS).clip(0, len(template.lead) - 1).astype(np.int64)
+    return spans, np.ptp(template.lowpassed[samples + PAD], axis=0)
 
 
 def boundary_table(

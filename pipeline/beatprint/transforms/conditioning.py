@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.transforms.kernels import extend, kernel, smooth
-from beatprint.transforms.running import running_median
+from beatprint.transforms.running import running_median, segment_extrema
 
 FS = 250  # Hz, of a conditioned lead
 _KAISER_BETA = 4.0
@@ -131,15 +131,16 @@ def beat_heights(signal: np.ndarray, valid: np.ndarray) -> np.ndarray:
     A floor from a longer median keeps the noise in a pause from being blown up to the size of a beat.
     """
     starts = np.arange(0, len(signal), FS)
-    top = np.maximum.reduceat(signal, starts)
-    bottom = np.minimum.reduceat(signal, starts)
-    before = np.append(0, np.arange(len(starts)))
-    after = np.append(np.arange(len(starts)), len(starts) - 1)
+    bottom, top = segment_extrema(signal, FS)
+    seconds = np.arange(len(starts) + 1)
+    before = np.maximum(seconds - 1, 0)
+    after = np.minimum(seconds, len(starts) - 1)
     heights = np.maximum(top[before], top[after]) - np.minimum(bottom[before], bottom[after])
     seen = np.logical_or.reduceat(valid, starts)
     heights[~(seen[before] & seen[after])] = np.nan
     if len(heights) > 2:  # the windows at the two ends are shorter, and may hold no beat
-        heights[[0, -1]] = heights[[1, -2]]
+        heights[0] = heights[1]
+        heights[-1] = heights[-2]
     floor = _FLOOR * running_median(heights, _FLOOR_HALF_WINDOW_S)
     heights = np.fmax(running_median(heights, _HEIGHT_HALF_WINDOW_S), floor)
     return np.where(heights > _MIN_HEIGHT, heights, np.inf).astype(np.float32)

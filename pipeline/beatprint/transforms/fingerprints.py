@@ -1,6 +1,7 @@
 """Fingerprints: curves of constant phase ±π/2 across the scales of the wavelet transform."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,44 +73,65 @@ def trace_fingerprints(
     250
     """
     require_rate(fs)
-    lead = float32_lead(signal)
-    shortest = min(max(shortest, 1), wavelet.levels)
+    traced = _trace(float32_lead(signal), fs, wavelet, shortest)
+    on_curve = np.arange(wavelet.levels)[:, None] < traced.descriptors[:, 0]
+    curves = np.where(on_curve, traced.places.take(traced.paths[:, traced.curves], mode="clip"), np.nan)
+    return Fingerprints(traced.positions, traced.signs, traced.descriptors, curves[::-1].T.astype(np.float32))
 
+
+def describe_fingerprints(
+    lead: np.ndarray, fs: float, wavelet: Wavelet, shortest: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return only the positions, signs and descriptors of `trace_fingerprints`, for a checked float32 lead."""
+    traced = _trace(lead, fs, wavelet, shortest)
+    return traced.positions, traced.signs, traced.descriptors
+
+
+class _Traced(NamedTuple):
+    """The fingerprints; every level's crossings; each curve's crossing at each level; and each fingerprint's curve."""
+
+    positions: np.ndarray
+    signs: np.ndarray
+    descriptors: np.ndarray
+    places: np.ndarray
+    paths: np.ndarray
+    curves: np.ndarray
+
+
+def _trace(lead: np.ndarray, fs: float, wavelet: Wavelet, shortest: int) -> _Traced:
+    shortest = min(max(shortest, 1), wavelet.levels)
     real, imaginary = np.empty((2, len(lead)), np.float32)
-    level_places = []
-    level_moduli = []
-    for even, odd in reversed(wavelet_taps(wavelet, fs)):
+    places = np.empty(wavelet.levels * len(lead))  # the pages that stay unused take no memory
+    moduli = np.empty(len(places), np.float32)
+    level_starts = np.zeros(wavelet.levels + 1, np.int64)
+    count = 0
+    for level, (even, odd) in enumerate(reversed(wavelet_taps(wavelet, fs)), 1):
         correlate_hermitian(lead, even, odd, real, imaginary)
-        places, moduli = _crossings(real, imaginary)
-        level_places.append(places)
-        level_moduli.append(moduli)
-    places = np.concatenate(level_places)
-    moduli = np.concatenate(level_moduli)
-    level_starts = np.cumsum([0, *map(len, level_places)])
+        level_starts[level] = count = _add_crossings(real, imaginary, places, moduli, count)
 
     max_steps = _STEP_PERIODS * fs / wavelet.frequencies_hz[::-1]
     paths, lengths = _link(places, moduli, level_starts, max_steps)
-    positions, descriptors, curves, signs = _describe(places, moduli, paths, lengths, shortest)
-    order = np.argsort(positions, kind="stable")
-    return Fingerprints(positions[order], signs[order], descriptors.take(order, 0), curves.take(order, 0))
+    curves = np.flatnonzero(lengths >= shortest)
+    positions, descriptors = _describe(places, moduli, paths, lengths, curves, shortest)
+    order = positions.argsort(kind="stable")
+    curves = curves[order]
+    return _Traced(positions[order], np.sign(moduli[curves]), descriptors.take(order, 0), places, paths, curves)
 
 
 @kernel
-def _crossings(real: np.ndarray, imaginary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where the real part passes zero, and the imaginary part (the signed modulus) there."""
+def _add_crossings(real: np.ndarray, imaginary: np.ndarray, places: np.ndarray, moduli: np.ndarray, first: int) -> int:
+    """Add where the real part passes zero, and the imaginary part (the signed modulus) there. Return the new count."""
     found = np.empty(len(real), np.uint32)
     count = 0
     for i in range(len(real) - 1):
         found[count] = i
         count += (real[i] < 0) != (real[i + 1] < 0)
-    places = np.empty(count)
-    moduli = np.empty(count, np.float32)
     for n in range(count):
         i = found[n]
         part = real[i] / (real[i] - real[i + 1])
-        places[n] = i + np.float64(part)
-        moduli[n] = imaginary[i] + part * (imaginary[i + 1] - imaginary[i])
-    return places, moduli
+        places[first + n] = i + np.float64(part)
+        moduli[first + n] = imaginary[i] + part * (imaginary[i + 1] - imaginary[i])
+    return first + count
 
 
 @kernel
@@ -119,13 +141,19 @@ def _link(
     """For each crossing at the finest level, the crossings that continue it, and how many they are."""
     count = starts[1]
     paths = np.empty((len(steps), count), np.int32)
-    lengths = np.ones(count, np.int32)
-    paths[0] = np.arange(count)
-    strength = np.abs(moduli[:count])
-    alive = np.flatnonzero(np.abs(moduli[:count]) > _FAINTEST)
-    lengths[strength <= _FAINTEST] = 0
-    owner = np.full(len(places), -1, np.int32)
-    living = len(alive)
+    lengths = np.empty(count, np.int32)
+    strength = np.empty(count, np.float32)
+    alive = np.empty(count, np.int32)
+    living = 0
+    for crossing in range(count):
+        paths[0, crossing] = alive[living] = crossing
+        strength[crossing] = abs(moduli[crossing])
+        lengths[crossing] = strength[crossing] > _FAINTEST
+        living += lengths[crossing]
+
+    owner = np.empty(starts[-1], np.int32)
+    for crossing in range(len(owner)):
+        owner[crossing] = -1
     for level in range(1, len(steps)):
         near = starts[level]
         stop = starts[level + 1]
@@ -156,14 +184,11 @@ def _link(
 
 @kernel
 def _describe(
-    places: np.ndarray, moduli: np.ndarray, paths: np.ndarray, lengths: np.ndarray, shortest: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    kept = np.flatnonzero(lengths >= shortest)
+    places: np.ndarray, moduli: np.ndarray, paths: np.ndarray, lengths: np.ndarray, kept: np.ndarray, shortest: int
+) -> tuple[np.ndarray, np.ndarray]:
     levels = len(paths)
-    positions = np.zeros(len(kept))
-    signs = np.empty(len(kept), np.float32)
+    positions = np.empty(len(kept))
     descriptors = np.empty((len(kept), 5), np.float32)
-    curves = np.full((len(kept), levels), np.nan, np.float32)
     for n, curve in enumerate(kept):
         length = lengths[curve]
         top = 0
@@ -171,13 +196,14 @@ def _describe(
         total = np.float32(0)
         for step in range(length):
             crossing = paths[step, curve]
-            curves[n, levels - 1 - step] = places[crossing]
             modulus = abs(moduli[crossing])
-            positions[n] += places[crossing] / shortest if step < shortest else 0.0
             total += modulus
-            if modulus > largest:
-                top = step
-                largest = modulus
+            top = step if modulus > largest else top
+            largest = max(largest, modulus)
+        positions[n] = 0
+        for step in range(shortest):
+            positions[n] += places[paths[step, curve]]
+        positions[n] /= shortest
         coarsest_place = places[paths[length - 1, curve]]
         middle = places[paths[length // 2, curve]] + places[paths[(length - 1) // 2, curve]]
         descriptors[n, 0] = length
@@ -185,5 +211,4 @@ def _describe(
         descriptors[n, 2] = levels - top
         descriptors[n, 3] = largest * largest
         descriptors[n, 4] = total
-        signs[n] = 1 if moduli[curve] > 0 else -1
-    return positions, descriptors, curves, signs
+    return positions, descriptors

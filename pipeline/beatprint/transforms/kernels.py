@@ -11,15 +11,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops use vector instructions. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+_OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and that wrapper is slow to compile
 _TILE = 2048  # samples filtered at a time, so that the sums stay in the first-level cache
 
 
 def kernel(function: Function) -> Function:
-    """Compile a loop on first use, and keep the result on disk if there is a folder to write to."""
+    """Compile a loop on first use, and keep the result on disk if there is a folder to write to.
+
+    Keep to loops over numbers: each of NumPy's functions, and each assignment to a slice, adds to the first run's wait.
+    """
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Mark a part of a kernel. It is compiled within its caller, and not by itself as well."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def extend(signal: np.ndarray, half_window: int) -> np.ndarray:
@@ -46,16 +55,16 @@ def hann_taps(half_window: int) -> np.ndarray:
     return (taps / taps.sum()).astype(np.float32)
 
 
-@kernel
+@inlined
 def _load_tile(signal: np.ndarray, start: int, tile: np.ndarray) -> None:
     first = max(-start, 0)
     last = min(len(signal) - start, len(tile))
-    tile[:first] = signal[0]
-    tile[last:] = signal[-1]
-    source = signal[start + first : start + last]
-    target = tile[first:last]
-    for i in range(len(target)):
-        target[i] = source[i]
+    for i in range(first):
+        tile[i] = signal[0]
+    for i in range(last, len(tile)):
+        tile[i] = signal[-1]
+    for i in range(np.uint64(last - first)):
+        tile[np.uint64(first) + i] = signal[np.uint64(start + first) + i]
 
 
 @kernel

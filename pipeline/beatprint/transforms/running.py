@@ -94,6 +94,15 @@ def running_quantile(values: np.ndarray, half_window: int, share: float) -> np.n
     return _running_quantile(np.ascontiguousarray(values, np.float32), np.array([0, len(values)]), half_window, share)
 
 
+def segment_extrema(values: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least and the greatest of each `length` values, leaving out NaN. The last segment may be shorter."""
+    starts = np.arange(0, len(values), length)
+    least = np.minimum.reduceat(values, starts)
+    if np.isnan(least).any():  # these two are several times slower
+        return np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    return least, np.maximum.reduceat(values, starts)
+
+
 def window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Return the float32 sum of the finite rows from each start up to its stop. It is fastest if the windows slide."""
     columns = np.ascontiguousarray(values if values.ndim > 1 else values[:, None], np.float32)

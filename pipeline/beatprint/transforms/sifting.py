@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from beatprint.transforms.kernels import correlate_hermitian, kernel
+from beatprint.transforms.kernels import correlate_hermitian, inlined, kernel
 
 IMFS = 3
 SIFTS = 2
@@ -26,18 +26,18 @@ def sift_modes(signal: np.ndarray) -> np.ndarray:
     modes = np.empty((IMFS, len(signal)), np.float32)
     knots = np.empty((2, len(signal) // 2 + 3), np.uint32)
     work = np.empty((4, len(signal) // 2 + 3), np.float32)
-    mean = np.empty(len(signal) + _VECTOR, np.float32)
+    envelopes = np.empty((2, len(signal) + _VECTOR), np.float32)
     for mode in modes:
         mode[:] = residue
         for _ in range(SIFTS):
-            if not _sift(mode, knots, work, mean):
+            if not _sift(mode, knots, work, envelopes):
                 mode[:] = 0
         residue -= mode
     return modes
 
 
 @kernel
-def _sift(mode: np.ndarray, knots: np.ndarray, work: np.ndarray, mean: np.ndarray) -> bool:
+def _sift(mode: np.ndarray, knots: np.ndarray, work: np.ndarray, envelopes: np.ndarray) -> bool:
     """Subtract the mean of the two envelopes; false if there are too few extrema to draw them."""
     peaks = knots[0]
     troughs = knots[1]
@@ -57,15 +57,16 @@ def _sift(mode: np.ndarray, knots: np.ndarray, work: np.ndarray, mean: np.ndarra
     troughs[0] = 0
     peaks[tops] = len(mode) - 1
     troughs[bottoms] = len(mode) - 1
-    upper = np.empty_like(mean)
-    _draw_envelope(mode, peaks[: int(tops) + 1], work, upper)
-    _draw_envelope(mode, troughs[: int(bottoms) + 1], work, mean)
+    for side in range(2):
+        _draw_envelope(mode, knots[side, : int(bottoms if side else tops) + 1], work, envelopes[side])
+    upper = envelopes[0]
+    lower = envelopes[1]
     for i in range(len(mode)):
-        mode[i] -= np.float32(0.5) * (upper[i] + mean[i])
+        mode[i] -= np.float32(0.5) * (upper[i] + lower[i])
     return True
 
 
-@kernel
+@inlined
 def _draw_envelope(mode: np.ndarray, knots: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
     """The natural cubic spline through the knots; at the two ends it takes the nearest extremum's value."""
     values = work[0]

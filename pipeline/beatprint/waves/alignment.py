@@ -10,7 +10,7 @@ import numpy as np
 
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.preprocessing.windows import PAD
-from beatprint.transforms.kernels import kernel
+from beatprint.transforms.kernels import inlined, kernel
 
 # In samples at `FS`.
 _CENTRING_HALF_WINDOW = 26
@@ -18,6 +18,7 @@ _QRS_HALF_WINDOW = 24
 _MAX_LAG = 5
 
 _CENTRING_STEPS = 3
+_CENTRING_WINDOW = 1 - np.linspace(-1, 1, 2 * _CENTRING_HALF_WINDOW + 3, dtype=np.float32)[1:-1] ** 2
 
 
 class BeatCorrelation(NamedTuple):
@@ -30,43 +31,32 @@ class BeatCorrelation(NamedTuple):
 
 def centre_beats(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray:
     """Move each sample to the nearby centre of slope energy, a point that similar beats share."""
-    return lead.layout.clip(_mean_shift(lead.slope_envelope, samples))
+    return lead.layout.clip(_mean_shift(lead.slope_envelope, samples.copy(), _CENTRING_WINDOW))
 
 
 @kernel
-def _mean_shift(envelope: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """Move each sample, a few times over, to the centroid of the squared envelope under a parabolic window."""
-    out = samples.copy()
-    offsets = np.arange(-_CENTRING_HALF_WINDOW, _CENTRING_HALF_WINDOW + 1).astype(np.float32)
-    window = (1 - (offsets / np.float32(_CENTRING_HALF_WINDOW + 1)) ** 2).astype(np.float32)
+def _mean_shift(envelope: np.ndarray, out: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Move each sample in place, a few times over, to the centroid of the squared envelope under the window."""
     for n in range(len(out)):
         for _ in range(_CENTRING_STEPS):
             segment = envelope[out[n] + PAD - _CENTRING_HALF_WINDOW :]
             mass = np.float32(1e-12)
             moment = np.float32(0)
-            for k in range(len(offsets)):
+            for k in range(len(window)):
                 mass += window[k] * segment[k] * segment[k]
-                moment += window[k] * segment[k] * segment[k] * offsets[k]
+                moment += window[k] * segment[k] * segment[k] * np.float32(k - _CENTRING_HALF_WINDOW)
             out[n] += round(moment / mass)
     return out
 
 
-@kernel
 def refine_centres(envelope: np.ndarray, indices: np.ndarray) -> np.ndarray:
     """Refine centred beats, given as indices into the padded slope envelope, to a fraction of a sample.
 
     A steep QRS that is half a sample off looks altered. Unlike the search for the centre, this is in double precision.
     """
-    out = np.empty(len(indices))
-    for n, index in enumerate(indices):
-        mass = 1e-12
-        moment = 0.0
-        for offset in range(-_CENTRING_HALF_WINDOW, _CENTRING_HALF_WINDOW + 1):
-            energy = (1 - (offset / (_CENTRING_HALF_WINDOW + 1)) ** 2) * envelope[index + offset] ** 2
-            mass += energy
-            moment += energy * offset
-        out[n] = index + min(max(moment / mass, -1.0), 1.0)
-    return out
+    offsets = np.arange(-_CENTRING_HALF_WINDOW, _CENTRING_HALF_WINDOW + 1)
+    energy = _CENTRING_WINDOW * np.square(envelope[indices[:, None] + offsets], dtype=float)
+    return indices + np.clip((energy * offsets).sum(axis=1) / (energy.sum(axis=1) + 1e-12), -1, 1)
 
 
 def correlate_qrs(lead: PreprocessedLead, samples: np.ndarray, neighbours: np.ndarray) -> BeatCorrelation:
@@ -94,9 +84,9 @@ def correlate_window(trace: np.ndarray, samples: np.ndarray, aligned: np.ndarray
 def _cross_correlate(
     trace: np.ndarray, samples: np.ndarray, neighbours: np.ndarray, start: int, width: int, max_lag: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    aligned = neighbours.copy()
-    correlation = np.zeros(neighbours.shape, np.float32)
-    log_ratio = np.zeros(neighbours.shape, np.float32)
+    aligned = np.empty(neighbours.shape, np.int64)
+    correlation = np.empty(neighbours.shape, np.float32)
+    log_ratio = np.empty(neighbours.shape, np.float32)
     own = np.empty(width, np.float32)
     size = np.uint64(width)  # unsigned indices need no test for negative values, so the loops are vectorised
     for n in range(len(samples)):
@@ -111,6 +101,8 @@ def _cross_correlate(
 
         for m in range(neighbours.shape[1]):
             if neighbours[n, m] < 0:
+                aligned[n, m] = -1
+                correlation[n, m] = log_ratio[n, m] = 0
                 continue
             best_lag = 0
             if max_lag:
@@ -129,7 +121,7 @@ def _cross_correlate(
     return aligned, correlation, log_ratio
 
 
-@kernel
+@inlined
 def _best_lag(own: np.ndarray, trace: np.ndarray, start: int, max_lag: int) -> int:
     """Return the lag of the greatest dot product. Four lags are summed at a time, which keeps the processor busy."""
     best = np.float32(-np.inf)

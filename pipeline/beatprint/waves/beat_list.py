@@ -8,6 +8,7 @@ import numpy as np
 from beatprint.core.spans import Span, in_spans
 from beatprint.preprocessing.blocks import LiveLead, PreparedBlock
 from beatprint.transforms.conditioning import FS
+from beatprint.waves.cycles import find_cycles
 from beatprint.waves.lead_fusion import LeadVotes
 from beatprint.waves.lead_groups import largest_group
 from beatprint.waves.no_ecg import NO_ECG, bad_in_all_leads, find_no_ecg, has_confident_neighbour, merge_unusable
@@ -18,12 +19,14 @@ from beatprint.waves.segmenter import decode_qrs
 class BeatList(NamedTuple):
     """The readable beats at `FS`, and the leads that beat together, with their `votes` unless there is no lead.
 
-    `rows` has for each detected or given beat its row among `beats`, or −1. `unusable` is in the signal's own samples.
+    `rows` has for each detected or given beat its row among `beats`, or −1. `unusable`, and the `cycles` of its
+    segments without beats, are in the signal's own samples.
     """
 
     beats: np.ndarray
     rows: np.ndarray
     unusable: list[Span]
+    cycles: np.ndarray
     leads: list[LiveLead]
     votes: LeadVotes | None
 
@@ -39,17 +42,20 @@ def list_beats(prepared: PreparedBlock, candidates: Sequence[QrsCandidates]) -> 
     votes = None
     beats = np.empty(0, np.int64)
     no_ecg = np.empty((0, 2))
+    cycles = [np.empty(0)]
     if leads := [each.lead for each in live]:
         votes = LeadVotes(leads, [candidates[number] for number in group])
         fused = votes.fuse()
         chosen = fused.take(decode_qrs(fused))
         beats = chosen.samples[has_confident_neighbour(chosen)]
-        no_ecg = first + find_no_ecg(leads, beats) * fs / FS
-    unusable = _unusable_segments(bad_segments, no_ecg, len(signal), fs)
+        no_ecg = find_no_ecg(leads, beats)
+        cycles += [find_cycles(leads, start, stop) for start, stop in no_ecg.astype(np.int64)]
+    unusable = _unusable_segments(bad_segments, first + no_ecg * fs / FS, len(signal), fs)
     if given is not None:
         beats = (given - first) * FS / fs
     beats, rows = _readable_beats(beats, unusable, first, fs)
-    return BeatList(leads[0].layout.clip(beats) if leads else beats, rows, unusable, live, votes)
+    beats = leads[0].layout.clip(beats) if leads else beats
+    return BeatList(beats, rows, unusable, np.floor(first + np.concatenate(cycles) * fs / FS), live, votes)
 
 
 def _unusable_segments(

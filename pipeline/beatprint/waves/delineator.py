@@ -84,11 +84,12 @@ class Delineation(NamedTuple):
 
     `per_lead` has each of the `leads`' own delineation. `rows` has for each QRS among the fiducials its row in those,
     or −1 for a given beat that could not be read. `left_out` has the columns of the leads that do not beat with the
-    others.
+    others. `cycles` are as `find_cycles` gives them.
     """
 
     fiducials: Fiducials
     unusable: list[Span]
+    cycles: np.ndarray
     leads: list[LiveLead]
     per_lead: list[LeadDelineation]
     rows: np.ndarray
@@ -176,7 +177,8 @@ def _fuse_leads(prepared: PreparedBlock, listed: BeatList, found: Mapping[LiveLe
         fiducials = _move_to_given_beats(fiducials, given, rows, fs)
     fiducials = enforce_wave_order(fiducials, len(signal), fs, listed.unusable)
     left_out = [live.column for live in prepared.leads if live not in listed.leads]
-    return Delineation(measure_waves(fiducials, signal, fs), listed.unusable, listed.leads, per_lead, rows, left_out)
+    fiducials = measure_waves(fiducials, signal, fs)
+    return Delineation(fiducials, listed.unusable, listed.cycles, listed.leads, per_lead, rows, left_out)
 
 
 def _drop_unusable_beats(fiducials: Fiducials, unusable: Sequence[Span]) -> tuple[Fiducials, np.ndarray]:

@@ -74,7 +74,7 @@ def match_across_leads(waves: Sequence[np.ndarray], tolerance: int) -> np.ndarra
     middles = (rows[:, ONSET] + rows[:, OFFSET]) / 2
     pooled = np.sort(middles)
     density = pooled.searchsorted(pooled + tolerance / 2) - pooled.searchsorted(pooled - tolerance / 2)
-    places = pooled[non_max_suppression(pooled, density.astype(float), tolerance)]
+    places = pooled[non_max_suppression(pooled, density, tolerance)]
 
     # With the leads far apart on one axis, one search finds the nearest wave in each.
     origins = np.arange(len(waves)) * (pooled.max(initial=0) + GAP)

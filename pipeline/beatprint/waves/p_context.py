@@ -9,27 +9,29 @@ import numpy as np
 from beatprint.learning.onnx_model import Features
 from beatprint.preprocessing.layout import Layout
 from beatprint.preprocessing.lead import PreprocessedLead
-from beatprint.preprocessing.windows import Columns, non_max_suppression, stack_features
+from beatprint.preprocessing.windows import LOG_ODDS_SCALE, PAD, Columns, non_max_suppression, stack_features
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import hann_taps, kernel, smooth
 from beatprint.transforms.running import Ragged
-from beatprint.waves.alignment import correlate_around, find_neighbours, nearest
+from beatprint.waves.alignment import BeatCorrelation, correlate_around, find_neighbours, nearest
 from beatprint.waves.template import LocalTemplate
 
-MIN_LOG_ODDS = -6.5  # in the first pass; an event below it is not rescored
+MIN_LOG_ODDS = -5.0  # in the first pass; an event below it is not rescored
 _MAX_LOG_ODDS = 8.0
-_LOG_ODDS_SCALE = 4.0
 _SAME_P = int(0.14 * FS)
-_P_HALF_WIDTH = int(0.072 * FS)
-_MAX_LAG = int(0.02 * FS)
-_BASELINE_SMOOTHING = int(0.12 * FS)  # takes out most of a T wave's slope
 _MAX_DISTANCE = 10 * FS
 _MAX_PP_S = 3.0
 _PR_RANGE = (int(0.06 * FS), int(0.45 * FS))
 _BIN = 4  # samples, in the trace of log odds
 _ALIGNED_BEATS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _FLUTTER_PERIOD = int(0.24 * FS)
-_FLUTTER_SLACK = int(0.08 * FS)
+
+# P waves are compared at half the rate. These count its samples.
+_P_HALF_WIDTH = 8
+_MAX_LAG = 1
+_FLUTTER_SLACK = 9
+_BASELINE_SMOOTHING = 15  # takes out most of a T wave's slope
+
 _OWN_BLOCKS = ("descriptors", "hht", "waveform.echo_fine", "waveform.own", "timing", "beats", "edges", "amplitude")
 
 
@@ -50,7 +52,6 @@ def p_context_features(
     odds = p_log_odds[rows].clip(max=_MAX_LOG_ODDS)
     peaks = non_max_suppression(own, odds, _SAME_P)
     likely = peaks[odds[peaks] > 0]
-    atrial = lead.lowpass_20hz - smooth(lead.lowpass_7hz, hann_taps(_BASELINE_SMOOTHING))
     closest, distance = nearest(own, own[peaks])
     evidence = {
         "own": odds,
@@ -61,11 +62,11 @@ def p_context_features(
     }
     return rows, {
         **{name: first_features[name].take(rows, 0) for name in _OWN_BLOCKS},
-        "evidence": stack_features(evidence) / _LOG_ODDS_SCALE,
+        "evidence": stack_features(evidence) / LOG_ODDS_SCALE,
         "atrial_pace": stack_features(
             {"from_peak": distance / _SAME_P, **_pace_features(lead.layout, own, own[likely])}
         ),
-        "similarity": stack_features(_similarity_features(atrial, template, own, own[likely])),
+        "similarity": stack_features(_similarity_features(template, own, own[likely])),
     }
 
 
@@ -146,16 +147,21 @@ def _pace_features(layout: Layout, samples: np.ndarray, p_waves: np.ndarray) -> 
     }
 
 
-def _similarity_features(
-    atrial: np.ndarray, template: LocalTemplate, samples: np.ndarray, p_waves: np.ndarray
-) -> Columns:
+def _similarity_features(template: LocalTemplate, samples: np.ndarray, p_waves: np.ndarray) -> Columns:
     """Correlate each event with likely P waves, with what follows other beats, and with a flutter period away."""
+    lead = template.lead
+    baseline = smooth(np.ascontiguousarray(lead.lowpass_7hz[::2]), hann_taps(_BASELINE_SMOOTHING))
+    atrial = np.concatenate([np.zeros(PAD // 2, np.float32), lead.lowpass_20hz[::2] - baseline])
+
+    def correlate(places: np.ndarray, max_lag: int) -> BeatCorrelation:
+        return correlate_around(atrial, samples // 2, places // 2, _P_HALF_WIDTH, max_lag)
+
     _, neighbours = find_neighbours(samples, p_waves, 2, _SAME_P, _MAX_DISTANCE)
     previous = template.beats.searchsorted(samples) - 1
     after_others = _at_other_beats(template, samples, previous, np.array([-2, -1, 1, 2]))
     columns = {}
     for name, places in (("p", neighbours), ("u", after_others)):
-        _, correlation, log_ratio = correlate_around(atrial, samples, places, _P_HALF_WIDTH, _MAX_LAG)
+        _, correlation, log_ratio = correlate(places, _MAX_LAG)
         count = np.maximum((places >= 0).sum(axis=1), 1)
         match = correlation * np.exp(-(log_ratio**2))
         columns[f"{name}_correlation"] = correlation.sum(axis=1) / count
@@ -163,8 +169,8 @@ def _similarity_features(
         columns[f"{name}_best_match"] = match.max(axis=1)
         columns[f"{name}_mean_match"] = match.sum(axis=1) / count
     places = samples[:, None] + np.array([-_FLUTTER_PERIOD, _FLUTTER_PERIOD])
-    starts, _ = template.lead.layout.bounds(samples)
+    starts, _ = lead.layout.bounds(samples)
     places[places < starts[:, None]] = -1
-    _, correlation, log_ratio = correlate_around(atrial, samples, places, _P_HALF_WIDTH, _FLUTTER_SLACK)
+    _, correlation, log_ratio = correlate(places, _FLUTTER_SLACK)
     columns["earlier_match"], columns["later_match"] = (correlation * np.exp(-(log_ratio**2))).T
     return columns

@@ -3,6 +3,9 @@
 They say how well it fits the shape and the rhythm of the beats that the pass before chose.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
@@ -39,50 +42,74 @@ _MAX_RR_S = 4
 _DEFAULT_RR_S = 1
 
 
-def context_features(
-    lead: PreprocessedLead, first_pass: QrsCandidates, log_odds: np.ndarray, chosen: np.ndarray
-) -> Features:
-    """Return each candidate's features against the beats of the latest decoding.
+class _KeptRows:
+    """A function of samples and their neighbours, which is worked out again only where the neighbours have changed."""
 
-    Parameters
-    ----------
-    first_pass : QrsCandidates
-        The candidates, with the log odds of the first pass.
-    log_odds : array of shape (candidates,)
-        Their log odds in the latest pass.
-    chosen : int array
-        The indices of the candidates that the latest decoding took for beats.
-    """
-    samples = first_pass.samples
-    indices, neighbours = find_neighbours(samples, samples[chosen], _NEIGHBOURS, SAME_BEAT, _MAX_DISTANCE)
-    exists = indices >= 0
-    neighbour_rows = np.append(chosen, 0)[indices]
-    confidence = exists / (1 + np.exp(-log_odds[neighbour_rows] / 2))
-    similarity, best_match = _similarity_features(lead, samples, neighbours, confidence)
+    def __init__(self, function: Callable[[np.ndarray, np.ndarray], np.ndarray], samples: np.ndarray) -> None:
+        self._function = function
+        self._samples = samples
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
 
-    background = np.sort(sample_windows(lead.slope_envelope, samples, _BACKGROUND_WINDOW), axis=1)[:, _BACKGROUND_RANKS]
-    _, median_background, _ = background.T
-    own = stack_features(
-        {
-            "first_log_odds": first_pass.log_odds,
-            "latest_log_odds": log_odds,
-            "log_slope": np.log(lead.slope_envelope[samples + PAD] + 1e-3),
-            "log_curvature": np.log(lead.curvature_envelope[samples + PAD] + 1e-4),
-            "best_match": best_match,
-            "background": median_background,
+    def __call__(self, neighbours: np.ndarray) -> np.ndarray:
+        if self._last is None:
+            values = self._function(self._samples, neighbours)
+        else:
+            before, values = self._last
+            changed = np.flatnonzero((before != neighbours).any(axis=1))
+            values = values.copy()
+            values[changed] = self._function(self._samples[changed], neighbours[changed])
+        self._last = neighbours, values
+        return values
+
+
+class QrsContext:
+    """The first pass's candidates, and what the later passes share. Most beats stay from one pass to the next."""
+
+    def __init__(self, lead: PreprocessedLead, first_pass: QrsCandidates) -> None:
+        samples = first_pass.samples
+        self._lead = lead
+        self._first_pass = first_pass
+        self._correlations = _KeptRows(partial(_correlations, lead), samples)
+        self._coupling = _KeptRows(partial(_coupling_features, lead), samples)
+        self._rhythm = _KeptRows(_rhythm_features, samples)
+        self._confident_rhythm = _KeptRows(_rhythm_features, samples)
+        self._ambiguity = _ambiguity(first_pass)
+        self._edges = edge_distances(lead, samples)
+        background = np.sort(sample_windows(lead.slope_envelope, samples, _BACKGROUND_WINDOW), axis=1)
+        self._background = background[:, _BACKGROUND_RANKS]
+
+    def features(self, log_odds: np.ndarray, chosen: np.ndarray) -> Features:
+        """Return each candidate's features, given its latest log odds and which ones the latest decoding chose."""
+        lead = self._lead
+        samples, first_log_odds = self._first_pass
+        indices, neighbours = find_neighbours(samples, samples[chosen], _NEIGHBOURS, SAME_BEAT, _MAX_DISTANCE)
+        exists = indices >= 0
+        neighbour_rows = np.append(chosen, 0)[indices]
+        confidence = exists / (1 + np.exp(-log_odds[neighbour_rows] / 2))
+        similarity, best_match = _similarity_features(self._correlations(neighbours), confidence)
+
+        _, median_background, _ = self._background.T
+        own = stack_features(
+            {
+                "first_log_odds": first_log_odds,
+                "latest_log_odds": log_odds,
+                "log_slope": np.log(lead.slope_envelope[samples + PAD] + 1e-3),
+                "log_curvature": np.log(lead.curvature_envelope[samples + PAD] + 1e-4),
+                "best_match": best_match,
+                "background": median_background,
+            }
+        )
+
+        confident = _confident_neighbours(lead, samples, log_odds, chosen)
+        return {
+            "own": np.hstack([own, self._background, self._edges]),
+            "likeness": similarity,
+            "neighbours": np.hstack([*_neighbour_features(own, neighbour_rows, exists), *self._ambiguity]),
+            "rhythm": self._rhythm(neighbours),
+            "sure_rhythm": self._confident_rhythm(confident),
+            "coupling": self._coupling(confident),
+            "amplitude": amplitude_context(lead, samples),
         }
-    )
-
-    confident = _confident_neighbours(lead, samples, log_odds, chosen)
-    return {
-        "own": np.hstack([own, background, edge_distances(lead, samples)]),
-        "likeness": similarity,
-        "neighbours": np.hstack([*_neighbour_features(own, neighbour_rows, exists), *_ambiguity(first_pass)]),
-        "rhythm": _rhythm_features(samples, neighbours),
-        "sure_rhythm": _rhythm_features(samples, confident),
-        "coupling": _coupling_features(lead, samples, confident),
-        "amplitude": amplitude_context(lead, samples),
-    }
 
 
 def _match(correlation: np.ndarray, log_ratio: np.ndarray) -> np.ndarray:
@@ -90,16 +117,20 @@ def _match(correlation: np.ndarray, log_ratio: np.ndarray) -> np.ndarray:
     return correlation * np.exp(-(log_ratio**2))
 
 
-def _similarity_features(
-    lead: PreprocessedLead, samples: np.ndarray, neighbours: np.ndarray, confidence: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the correlations with a few neighbours, from the most similar on; and the mean match of the best."""
+def _correlations(lead: PreprocessedLead, samples: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Return the correlation of the QRS, the whole beat and the ST-T, and the log size ratio, with each neighbour."""
     aligned, qrs, log_ratio = correlate_qrs(lead, samples, neighbours)
     whole_beat = correlate_window(lead.lowpass_20hz, samples, aligned, *_WHOLE_BEAT)
     st_t = correlate_window(lead.lowpass_20hz, samples, aligned, *_ST_T)
+    return np.stack([qrs, whole_beat, st_t, log_ratio], axis=1)
+
+
+def _similarity_features(correlations: np.ndarray, confidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the correlations with a few neighbours, from the most similar on; and the mean match of the best."""
+    qrs, whole_beat, st_t, log_ratio = correlations.swapaxes(0, 1)
     match = _match(qrs, log_ratio) * np.sqrt(confidence)
 
-    rows = np.arange(len(samples))[:, None]
+    rows = np.arange(len(match))[:, None]
     ranking = np.argsort(-match, axis=1, kind="stable")
     reported = ranking[:, _MATCH_RANKS]
     features = np.hstack([values[rows, reported] for values in (qrs, whole_beat, st_t, log_ratio, confidence)])

@@ -18,7 +18,7 @@ from beatprint.transforms.running import Ragged
 from beatprint.waves.hmm import Path, Topology, decode
 from beatprint.waves.p_context import p_context_features
 from beatprint.waves.pt_features import events_to_score, wave_features
-from beatprint.waves.qrs_context import context_features
+from beatprint.waves.qrs_context import QrsContext
 from beatprint.waves.qrs_features import QrsCandidates, local_features, prominent_events, prune_candidates
 from beatprint.waves.template import LocalTemplate
 
@@ -91,8 +91,9 @@ def refine_candidates(
 ) -> QrsCandidates:
     """Weigh the first pass's candidates again, once for each emission."""
     candidates = first_pass
+    context = QrsContext(lead, first_pass)
     for emission in emissions:
-        features = context_features(lead, first_pass, candidates.log_odds, decode_qrs(candidates, lead.layout))
+        features = context.features(candidates.log_odds, decode_qrs(candidates, lead.layout))
         against, probability = emission(features).T
         candidates = QrsCandidates(first_pass.samples, log_odds(probability, against))
     return candidates

@@ -17,7 +17,7 @@ import numpy as np
 from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.preprocessing.windows import PAD, offsets_ms, signed_sqrt, stack_features
 from beatprint.transforms.conditioning import FS
-from beatprint.transforms.kernels import hann_taps, kernel, smooth
+from beatprint.transforms.kernels import hann_taps, inlined, kernel, smooth
 from beatprint.transforms.running import Ragged
 from beatprint.waves.alignment import BeatCorrelation, correlate_qrs, correlate_window, find_neighbours
 
@@ -161,7 +161,8 @@ def average_beats(lead: PreprocessedLead, beats: np.ndarray) -> LocalTemplate:
     floor = np.minimum(residual, (weights * member_residual).sum(axis=2) / weights.sum(axis=2))
     weights /= (member_residual**2 + floor[..., None] ** 2 + 1e-6).astype(np.float32)
     weights /= weights.sum(axis=2, keepdims=True)
-    averaged = _overlap_add(lead.bandpassed, member_samples, weights, extents)
+    averaged = lead.bandpassed.copy()
+    _overlap_add(lead.bandpassed, member_samples, weights, extents, averaged)
 
     return LocalTemplate(
         lead=lead,
@@ -258,11 +259,13 @@ def _rr_features(template: LocalTemplate) -> np.ndarray:
     return np.ascontiguousarray(stack_features(features))
 
 
-@kernel
+@inlined
 def _mean_minus_own(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, start: int, out: np.ndarray) -> None:
     """Fill `out` with the weighted mean of the segments at `start` from each member, less the first member's own."""
     size = np.uint64(len(out))
-    total = weights.sum()
+    total = np.float32(0)
+    for weight in weights:
+        total += weight
     first = np.uint64(members[0] + PAD + start)
     for k in range(size):
         out[k] = -trace[first + k]
@@ -277,7 +280,7 @@ def _mean_minus_own(trace: np.ndarray, members: np.ndarray, weights: np.ndarray,
 @kernel
 def _residual_rms(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, extents: np.ndarray) -> np.ndarray:
     """Return the standard deviation of each side of each beat about its mean: shape (sides, beats)."""
-    out = np.zeros(extents.shape, np.float32)
+    out = np.empty(extents.shape, np.float32)
     work = np.empty(_MAX_AFTER, np.float32)
     for side in range(2):
         for n in range(len(members)):
@@ -294,20 +297,20 @@ def _residual_rms(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, e
 
 
 @kernel
-def _overlap_add(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, extents: np.ndarray) -> np.ndarray:
-    """Return the trace with each side of each beat replaced by its mean, cross-faded at the joins."""
-    out = trace.copy()
+def _overlap_add(
+    trace: np.ndarray, members: np.ndarray, weights: np.ndarray, extents: np.ndarray, out: np.ndarray
+) -> None:
+    """In a copy of the trace, replace each side of each beat by its mean, cross-faded at the joins."""
     work = np.empty(_MAX_AFTER + 2 * _FADE, np.float32)
-    ramp = ((np.arange(2 * _FADE) + 0.5) / (2 * _FADE)).astype(np.float32)
     for n in range(len(members)):
         for side in range(2):
             start = -_FADE if side == AFTER else -extents[BEFORE, n] - _FADE
             correction = work[: extents[side, n] + 2 * _FADE]
             _mean_minus_own(trace, members[n], weights[side, n], start, correction)
             for k in range(2 * _FADE):
-                correction[k] *= ramp[k]
-                correction[len(correction) - 1 - k] *= ramp[k]
+                ramp = np.float32((k + 0.5) / (2 * _FADE))
+                correction[k] *= ramp
+                correction[len(correction) - 1 - k] *= ramp
             target = out[members[n, 0] + PAD + start :]
             for k in range(len(correction)):
                 target[k] += correction[k]
-    return out

@@ -120,9 +120,8 @@ def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | 
     settings = task.settings
     sources = source_files(task.path)
     recording = open_recording(task.path, fs=settings.fs, lead=settings.lead)
-    identity = identity_of(
-        sources, settings
-    )  # before the work, so that a file that changes meanwhile is labelled again
+    # This comes before the work, so that a file that changes meanwhile is labelled again.
+    identity = identity_of(sources, settings)
     answers = stored_answers(task.folder, recording)
     model = model_of(settings)
     labels = label_recording(recording, model=model, threads=settings.threads, progress=progress)

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from beatprint.io.formats.libraries import check_expansion, refusing_damage
 from beatprint.io.formats.source import MAX_CHANNELS, NoRecordingError, Source, UnreadableError, time_of_day
 from beatprint.io.formats.tables.columns import open_table
-from beatprint.io.formats.tables.table import NO_SAMPLES, Heading, Labels, RawTable
+from beatprint.io.formats.tables.table import NO_SAMPLES, CellCodes, Heading, RawTable
 from beatprint.io.formats.text.cells import ClockColumn, column_of, parse_all, stamped_time
 from beatprint.io.formats.text.headings import heading_of
 from beatprint.io.formats.trees.arrays import open_tree
@@ -102,7 +102,7 @@ def _add_column(table: RawTable, name: str, top: Any, scope: Scope) -> _Converte
     table.headings.append(heading)
     if parser:
         return lambda column: parse_all(parser, _texts(column))
-    labels = table.labels[len(table.headings) - 1] = Labels()
+    labels = table.labels[len(table.headings) - 1] = CellCodes()
     return lambda column: labels.encode(_texts(column))
 
 

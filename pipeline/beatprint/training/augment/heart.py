@@ -61,7 +61,9 @@ class Heart:
         self.drift = 0.0
         self.drift_step = rng.uniform(0.002, 0.025) * variability
         self.breathing = 0.3 * rng.random() ** 3 * variability**2
-        self.breath_s = rng.uniform(3.2, 11)
+        self.breath_s = rng.uniform(3.0, 12)
+        self.breath_squareness = rng.uniform(0.1, self.breath_s / 4)  # slow breaths move the rate further, and in steps
+        self.deep_breathing = rng.uniform(0.1, min(0.12 + 0.03 * self.breath_s, 0.33))
         self.jitter = 0.004 + 0.05 * rng.random() ** 4 * variability
         self.surge = 0.0
         self.surge_target = 0.0
@@ -87,8 +89,8 @@ class Heart:
         self.sequence.flutter_cycle_s = rng.uniform(0.19, 0.27)
         self.tachycardia_rr_s = rng.uniform(0.26, 0.42)
         self.tachycardia_focus = int(rng.random() < 0.2)  # 0: re-entry through the AV node, which shows no P wave
-        self.warming = np.exp(rng.uniform(np.log(0.002), np.log(0.012)))  # by which each interval shortens in exercise
-        self.fastest_rr_s = rng.uniform(0.32, 0.48)
+        self.ramp_times_s = (0.0, 1.0)  # the caller sets when exercise, or recovery, changes the rate, and to what
+        self.ramp_rr_s = (rr_s, rr_s)
         self.ventricular_rr_s = rng.uniform(0.25, 0.55)
         self.escape_rr_s = rng.uniform(1.1, 2.0)
         self.junctional_rr_s = rng.uniform(0.7, 1.5)
@@ -103,7 +105,8 @@ class Heart:
         if self.rng.random() < (0.1 if self.surge_target else self.surge_probability):
             self.surge_target = 0.0 if self.surge_target else self.rng.uniform(0.12, 0.42) * min(self.rr_s, 1)
         self.surge += (self.surge_target - self.surge) * (0.3 if self.surge_target else 0.45)
-        breath = self.breathing * np.sin(2 * np.pi * self.last_sinus_s / self.breath_s)
+        wave = np.sin(2 * np.pi * self.last_sinus_s / self.breath_s)
+        breath = self.breathing * np.tanh(self.breath_squareness * wave) / np.tanh(self.breath_squareness)
         log_change = self.drift - self.surge + breath + self.rng.normal(0, self.jitter)
         return max(self.rr_s * np.exp(log_change), REFRACTORY_S)
 
@@ -211,9 +214,14 @@ class Heart:
         self.normal()
 
     def exercise(self) -> None:
-        """Add a sinus beat at a rate that climbs, and then stays."""
-        self.rr_s = max(self.rr_s * (1 - self.warming), self.fastest_rr_s)
+        """Add a sinus beat at a rate that climbs or falls, and then stays."""
+        self.rr_s = float(np.interp(self.last_beat_s, self.ramp_times_s, self.ramp_rr_s))
         self.drift *= 0.9
+        self.normal()
+
+    def deep_breath(self) -> None:
+        """Add a beat of a marked respiratory sinus arrhythmia."""
+        self.breathing = self.deep_breathing
         self.normal()
 
     def tachycardia(self) -> None:

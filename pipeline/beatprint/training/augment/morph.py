@@ -11,7 +11,7 @@ from beatprint.training.augment.beat_bank import QRS_ROW, T_ROW, BeatBank, Snipp
 from beatprint.transforms.conditioning import FS
 
 # Against the beat's height. After a P wave, only the spike tells pacing from a bundle block.
-_FAINTEST_SPIKE = {"paced": 0.15, "tracking": 0.5}
+_FAINTEST_SPIKE = {"paced": 0.2, "tracking": 0.5}
 _REAL_PACED_SHARE = 0.3  # of paced shapes, that start from a paced beat and not from a ventricular one
 _REAL_SHARE = 0.8  # of abnormal shapes, that start from a real abnormal beat
 _INVERTED_SHARE = 0.4  # that point against the base's normal beats
@@ -22,6 +22,7 @@ _VENTRICULAR_WIDENING = (1.35, 2.1)
 _BUNDLE_BLOCK_WIDENING = (1.3, 1.9)
 _WIDEST_QRS_S = 0.2
 _BUNDLE_BLOCK_BEATS = 12
+_BORROWED_BLOCK_SHARE = 0.5
 _QRS_HALF_WIDTH_S = 0.04  # a widened QRS starts earlier by so much for each added width
 _OWN_T_GAIN = 0.4  # what is left of a widened beat's own T wave
 _TALL_SPIKE_SHARE = 0.5  # of the sharp ones
@@ -72,13 +73,19 @@ def abnormal_shape(
     return snippet._replace(samples=samples * height * gain * like_base * polarity)
 
 
-def with_bundle_block(base: BeatBank, rng: np.random.Generator) -> BeatBank:
-    """Widen every normal beat alike, as few training patients have a bundle branch block."""
+def with_bundle_block(base: BeatBank, others: Sequence[BeatBank], rng: np.random.Generator) -> BeatBank:
+    """Widen every normal beat alike, as few training patients have a bundle branch block.
+
+    At times a real ventricular shape takes their place. Paced beats are made from those shapes too, so only the spike
+    is then left to tell pacing by.
+    """
     widening = rng.uniform(*_BUNDLE_BLOCK_WIDENING)
     seed = rng.integers(2**32)  # the same for every beat
     normals = [
         _widen(each, widening, np.random.default_rng(seed)) for each in base.complexes["N"][:_BUNDLE_BLOCK_BEATS]
     ]
+    if rng.random() < _BORROWED_BLOCK_SHARE:
+        normals = [abnormal_shape("ventricular", base, others, np.ptp(normals[0].samples), rng)]
     advance = _QRS_HALF_WIDTH_S * FS * (widening - 1)
     p_waves = [snippet._replace(start=snippet.start - advance) for snippet in base.p_waves]
     return replace(base, p_waves=p_waves, complexes=base.complexes | {"N": normals})

@@ -17,7 +17,7 @@ _SPEED_DEVIATION = 0.12  # of the log speed at which a record is played
 _JOLT_INTERVAL_S = 6  # on average
 _NO_ECG_KINDS = [
     *("white", "ma", "ma", "em", "em", "em", "bw", "tone", "pulse", "square", "square"),
-    *("walk", "steps", "dither", "knocks", "knocks", "stimulator"),
+    *("walk", "steps", "dither", "knocks", "knocks", "stimulator", "swings", "swings"),
 ]
 _SLOW_HZ = (0.15, 3)
 _HISS_SHARE = 0.6
@@ -116,6 +116,8 @@ def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Exa
         signal = _square_wave(samples, rng)
     elif kind == "knocks":
         signal = draw_knocks(samples, rng) + 0.01 * rng.standard_normal(samples)
+    elif kind == "swings":
+        signal = _swings(samples, rng)
     elif kind == "stimulator":
         signal = draw_stimulator(samples, rng)
     elif kind == "walk":
@@ -132,6 +134,18 @@ def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Exa
         hiss = draw_noise(str(rng.choice(["white", "ma"])), samples, noises, rng)
         signal = signal + hiss * signal.std() * 10 ** rng.uniform(-2.5, -0.7)
     return Example(signal.astype(np.float32), FS, Annotations(), all_beats=np.array([[0.0, samples]]))
+
+
+def _swings(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Imitate chest compressions or a swaying cable: large, unsteady, and slower than a ventricular tachycardia."""
+    unsteadiness = rng.uniform(0.1, 1)
+    hz = rng.uniform(0.6, 2.0) * (1 + 0.3 * unsteadiness * smooth_noise(samples, 0.5, rng))
+    angle = 2 * np.pi * np.cumsum(hz) / FS
+    wave = np.zeros(samples)
+    for k in range(1, 5):
+        phase = rng.uniform(0, 6.3) + unsteadiness * smooth_noise(samples, 0.7, rng)
+        wave += rng.uniform(0.2, 1) / k**1.5 * np.sin(k * angle + phase)
+    return wave * np.exp(0.6 * unsteadiness * smooth_noise(samples, 0.8, rng))
 
 
 def _square_wave(samples: int, rng: np.random.Generator) -> np.ndarray:

@@ -197,7 +197,11 @@ def with_ventricular_tachyarrhythmia(example: Example, rng: np.random.Generator)
 
     is_tachycardia = rng.random() < 0.5
     hz = rng.uniform(2.2, 4.1) if is_tachycardia else rng.uniform(3.5, 7)
-    chaos = rng.uniform(0, 0.2) if is_tachycardia else rng.uniform(0.1 if hz > 4.5 else 0.6, 1.2)
+    if is_tachycardia:
+        is_polymorphic = hz < 3.4 and rng.random() < 0.4
+        chaos = rng.uniform(0, 0.7 if is_polymorphic else 0.2)
+    else:
+        chaos = rng.uniform(0.1 if hz > 4.5 else 0.6, 1.2)
     speed = 1 + chaos * 0.2 * smooth_noise(length, step_s=0.2, rng=rng)
     envelope = 1 + chaos * 0.45 * smooth_noise(length, step_s=0.35, rng=rng)
     angle = 2 * np.pi * np.cumsum(hz * speed) / FS

@@ -28,7 +28,11 @@ _RR_DEVIATION = 0.15  # of the log sinus interval about the patient's own
 _ANY_RATE_SHARE = 0.3  # of sinus rhythms
 _TACHYCARDIA_SHARE = 0.12  # of the others
 _TACHYCARDIA_RR_S = (0.4, 0.52)
-_EXERCISE_RR_S = (0.45, 0.8)  # at its start
+_RESTING_RR_S = (0.55, 0.95)
+_EXERCISE_RR_S = (0.31, 0.44)
+_SHORTEST_RAMP_S = 30
+_RECOVERY_SHARE = 0.25
+_MIN_RR_FOR_DEEP_BREATHS_S = 0.72
 _MIXED_SHARE = 0.25  # of fibrillation and flutter, that take turns with each other
 _ATRIAL_PACING_SHARE = 0.02
 _ANY_RR_S = (0.33, 2.1)
@@ -52,14 +56,16 @@ _RECIPES = (
     _RhythmRecipe(SINUS, 4.0, Heart.sinus),
     _RhythmRecipe(SINUS, 0.6, Heart.competing, 0.3, (2, 15)),
     _RhythmRecipe(SINUS, 0.5, Heart.pause, 0.2, (1, 4)),
-    _RhythmRecipe(SINUS, 0.9, Heart.exercise, 1.0),
+    _RhythmRecipe(SINUS, 1.3, Heart.exercise, 1.0),
+    _RhythmRecipe(SINUS, 0.9, Heart.deep_breath, 0.8, (15, 100)),
     _RhythmRecipe(SINUS, 0.2, Heart.blocked_atrial, 0.2, (1, 4)),
     # Atrial bigeminy and trigeminy.
     _RhythmRecipe(SINUS, 0.7, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
     _RhythmRecipe(SINUS, 0.3, lambda heart: heart.coupled(2, heart.atrial), 0.15, (3, 20)),
     _RhythmRecipe(SUPRAVENTRICULAR_RUN, 2.0, Heart.atrial_run, 0.0, (3, 30)),
+    _RhythmRecipe(SUPRAVENTRICULAR_RUN, 0.7, Heart.atrial_run, 0.0, (20, 150)),
     _RhythmRecipe(SUPRAVENTRICULAR_RUN, 1.5, Heart.tachycardia, 0.65, (8, 200)),
-    _RhythmRecipe(OTHER_RHYTHM, 0.25, Heart.junctional, 0.3, (5, 40)),
+    _RhythmRecipe(OTHER_RHYTHM, 0.45, Heart.junctional, 0.3, (5, 40)),
     _RhythmRecipe(VENTRICULAR_BIGEMINY, 0.7, lambda heart: heart.coupled(1, heart.ventricular), 0.3, (3, 25)),
     _RhythmRecipe(VENTRICULAR_TRIGEMINY, 0.4, lambda heart: heart.coupled(2, heart.ventricular), 0.3, (3, 20)),
     _RhythmRecipe(VENTRICULAR_RUN, 0.6, Heart.ventricular_run, 0.0, (3, 20)),
@@ -80,10 +86,14 @@ _RECIPES = (
 def draw_sequence(seconds: float, own_rr_s: float, rng: np.random.Generator) -> BeatSequence:
     """Return a random rhythm, mostly near the patient's own rate, and otherwise at 30 to 200 beats a minute."""
     weights = np.array([recipe.weight for recipe in _RECIPES])
+    # Only a long example shows how a sinus tachycardia built up.
+    weights[[recipe.step == Heart.exercise for recipe in _RECIPES]] *= np.clip(seconds / 50, 0.4, 2.5)
     recipe = _RECIPES[rng.choice(len(weights), p=weights / weights.sum())]
     heart = _draw_heart(_draw_sinus_rr_s(recipe, own_rr_s, rng), rng)
     persistent = rng.random() < recipe.persistent
     heart.paces_atria = rng.random() < _ATRIAL_PACING_SHARE
+    if recipe.step == Heart.exercise:
+        _draw_ramp(heart, seconds, rng)
     turns = [recipe]
     if recipe.name in AF_RHYTHMS and rng.random() < _MIXED_SHARE:
         turns = [each for each in _RECIPES if each.name in AF_RHYTHMS]
@@ -108,7 +118,9 @@ def _draw_sinus_rr_s(recipe: _RhythmRecipe, own_rr_s: float, rng: np.random.Gene
         elif rng.random() < _TACHYCARDIA_SHARE:
             rr_s = rng.uniform(*_TACHYCARDIA_RR_S)
     elif recipe.step == Heart.exercise:
-        rr_s = rng.uniform(*_EXERCISE_RR_S)
+        rr_s = rng.uniform(*_RESTING_RR_S)
+    elif recipe.step == Heart.deep_breath:
+        rr_s = max(rr_s, _MIN_RR_FOR_DEEP_BREATHS_S * rng.uniform(1, 1.4))
     elif recipe.name == SUPRAVENTRICULAR_RUN:  # a slow sinus node leaves the most room for other foci
         slowing = rng.uniform(1, 2)
         rr_s = max(rr_s, _MIN_RR_FOR_RUNS_S) * (slowing if rng.random() < 0.4 else 1)
@@ -127,6 +139,16 @@ def _draw_heart(rr_s: float, rng: np.random.Generator) -> Heart:
         if heart.ventricular_share > 0 and rng.random() < 0.35:
             heart.fusion_share = fusion_share
     return heart
+
+
+def _draw_ramp(heart: Heart, seconds: float, rng: np.random.Generator) -> None:
+    """Let the rate climb from rest or fall to it, within a long example; a short one shows a part of that."""
+    length_s = max(rng.uniform(0.25, 0.8) * seconds, _SHORTEST_RAMP_S * rng.uniform(1, 3))
+    recovers = rng.random() < _RECOVERY_SHARE
+    start_s = (0.5 * rng.random() + 0.5 * recovers) * (seconds - length_s)
+    fastest_s = rng.uniform(*_EXERCISE_RR_S)
+    heart.ramp_times_s = (start_s, start_s + length_s)
+    heart.ramp_rr_s = (fastest_s, heart.rr_s) if recovers else (heart.rr_s, fastest_s)
 
 
 def _play(heart: Heart, name: str, step: Callable[[Heart], None], steps: int) -> None:

@@ -24,10 +24,12 @@ from beatprint.training.augment.morph import (
 from beatprint.training.augment.noise import Noises, draw_noise, draw_pulses, smooth_noise
 from beatprint.training.augment.random_rhythm import draw_sequence
 from beatprint.transforms.conditioning import FS
+from beatprint.transforms.running import running_median
 
-_BUNDLE_BLOCK_SHARE = 0.12
+_BUNDLE_BLOCK_SHARE = 0.2
 _U_WAVE_SHARE = 0.15
-_FLAT_T_SHARE = 0.08
+_FLAT_T_SHARE = 0.11
+_FLAT_T_NOISE_LOG10_SIZES = (-2.4, -1.7)
 _OTHER_P_SIZE_SHARE = 0.3
 _P_SIZES = (0.35, 1.8)
 _LEAD_IN = 3 * FS  # samples on each side, which are cut off at the end
@@ -50,6 +52,7 @@ _INVISIBLE_P_SHARE = 0.1
 _MIN_P_TO_BEAT_S = 0.05
 _FULL_PR_INTERVAL_S = 0.55  # at shorter intervals the P wave and PR are squeezed
 _MIN_SQUEEZE = 0.6
+_PR_MEMORY = 10  # P waves on each side
 _MAX_ATRIAL_WAVE = 0.25  # in beat heights
 _ATRIAL_FADE = 8  # samples
 
@@ -75,7 +78,7 @@ def splice(
 ) -> Example:
     """Return the base's normal beats in a random rhythm, with abnormal shapes taken or made from the others' beats."""
     if rng.random() < _BUNDLE_BLOCK_SHARE and not base.exact:
-        base = with_bundle_block(base, rng)
+        base = with_bundle_block(base, others, rng)
     flat_t = rng.random() < _FLAT_T_SHARE
     if flat_t:
         base = without_t_waves(base)
@@ -100,6 +103,8 @@ def splice(
         signal += draw_noise(kind, len(signal), noises, rng) * 10 ** rng.uniform(*log10_sizes)
 
     if flat_t:
+        # Flattening took the ST-T's own noise too, and that silence must not give it away.
+        signal += draw_noise("white", len(signal), noises, rng) * 10 ** rng.uniform(*_FLAT_T_NOISE_LOG10_SIZES)
         t = t[[beat.share > 0 for beat in beats]]
     p, t, unsure = _visible_waves(p, qrs, t)
     waves = {"P": p, "QRS": qrs, "T": t}
@@ -206,10 +211,12 @@ def _lay_p_waves(
     foci += [_draw_ectopic_focus(base, others, pr_delay_s, rng) for _ in range(FOCI - 1)]
 
     times_s = np.array([time_s for time_s, _ in sequence.p_waves])
-    squeeze = np.clip(np.median(np.diff(times_s)) / _FULL_PR_INTERVAL_S, _MIN_SQUEEZE, 1) if len(times_s) > 1 else 1.0
-    squeeze **= rng.random()  # in some patients the PR interval hardly shortens, and P climbs onto T
+    intervals_s = running_median(np.diff(times_s, prepend=np.nan), _PR_MEMORY)
+    squeezes = np.nan_to_num(intervals_s / _FULL_PR_INTERVAL_S, nan=1).clip(_MIN_SQUEEZE, 1)
+    squeezes **= max(rng.uniform(-0.6, 1), 0)  # in some patients the PR interval does not shorten, and P climbs onto T
+
     points = []
-    for number, (time_s, focus) in enumerate(sequence.p_waves):
+    for number, ((time_s, focus), squeeze) in enumerate(zip(sequence.p_waves, squeezes.tolist(), strict=True)):
         snippets, gain, shift_s = foci[focus]
         if gain and _is_shown(time_s, seconds):
             snippet = warp(snippets[number % len(snippets)], squeeze, squeeze, 0)

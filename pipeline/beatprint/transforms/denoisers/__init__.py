@@ -11,11 +11,10 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from beatprint.core.recording import MAX_FS, MIN_FS
 from beatprint.transforms.checks import lead_with_gaps, require, require_between, require_count
 from beatprint.transforms.frequency_slices import SliceName, check_slice
 
-_MIN_FS = 50
-_MAX_FS = 50_000
 _MAX_THRESHOLD_SD = 100
 
 
@@ -31,7 +30,7 @@ class Denoiser(ABC):
         """The same in consecutive pieces, for a lead that is fetched a segment at a time by ``read(start, stop)``."""
         from beatprint.transforms.denoisers.blocks import denoised_blocks
 
-        require_between("fs", fs, _MIN_FS, _MAX_FS)
+        require_between("fs", fs, MIN_FS, MAX_FS)
         return denoised_blocks(self._filter, read, samples, float(fs))
 
     @abstractmethod

@@ -6,8 +6,9 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import matmul_toeplitz, solve_toeplitz
 from scipy.signal import fftconvolve
 
+from beatprint.core.recording import MAINS_HZ
+
 WANDER_HZ = 0.5
-MAINS_HZ = (50.0, 60.0)
 _KNOT_S = 0.1
 _FEWEST_KNOTS = 4
 _MEMORY_S = 60  # the wander's covariance has died away by this lag

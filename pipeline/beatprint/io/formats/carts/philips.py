@@ -6,7 +6,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from sierraecg.xli import xli_decode
 
-from beatprint.io.formats.carts.strips import STANDARD_LEADS, Strip, open_strips
+from beatprint.core.recording import STANDARD_LEADS
+from beatprint.io.formats.carts.strips import Strip, open_strips
 from beatprint.io.formats.carts.xml_file import attribute_at, base64_bytes, decimal, parse_xml, spelt_numbers, text_at
 from beatprint.io.formats.libraries import damaged, refusing_damage
 from beatprint.io.formats.source import MAX_CHANNELS, Source, UnreadableError, time_of_day

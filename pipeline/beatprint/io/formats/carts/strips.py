@@ -7,12 +7,12 @@ from datetime import time
 
 import numpy as np
 
+from beatprint.core.recording import STANDARD_LEADS
 from beatprint.core.spans import find_runs
 from beatprint.io.channel_names import millivolts_per
 from beatprint.io.formats.merging import join_sources
 from beatprint.io.formats.source import MAX_CHANNELS, Channel, NoRecordingError, Source, UnreadableError
 
-STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 # The weights of leads I and II in each, by Einthoven's and Goldberger's equations.
 _LIMB_WEIGHTS = {"I": (1, 0), "II": (0, 1), "III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
 _SPELLINGS = {name.upper(): name for name in STANDARD_LEADS}

@@ -7,8 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatprint.core.recording import MAX_LEADS
-from beatprint.io.channel_names import ChannelType, channel_type, is_known, is_unit, normalise_text, split_unit
-from beatprint.io.formats.tables.table import Heading, Labels, Table
+from beatprint.io.channel_names import (
+    NOT_SAMPLES,
+    ChannelType,
+    channel_type,
+    is_known,
+    is_unit,
+    normalise_text,
+    split_unit,
+)
+from beatprint.io.formats.tables.table import CellCodes, Heading, Table
 from beatprint.io.formats.tables.timestamps import clock_columns
 
 _LEAD_HEADING = re.compile(r"lead|ableitung|derivation|derivacion|отведение|导联")
@@ -20,7 +28,6 @@ _MIN_CHANNEL_ROWS = 4  # on average
 _MIN_LABELLED_SHARE = 0.9
 _MIN_TURNS = 20
 _MAX_JUMP_RATIO = 0.6  # of the step to a channel's own last sample, against the step from the row above
-_NOT_SAMPLES = (ChannelType.OTHER, ChannelType.TIME, ChannelType.COUNTER)
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class ChannelRows:
     table: Table
 
 
-def split_long_table(table: Table, headings: list[Heading], labels: dict[int, Labels]) -> list[ChannelRows]:
+def split_long_table(table: Table, headings: list[Heading], labels: dict[int, CellCodes]) -> list[ChannelRows]:
     """Return each channel's rows, with the columns of text and of row numbers emptied. Nothing for any other table."""
     top = table.top()
     clocks = [column for column in clock_columns(headings, top) if column not in labels]
@@ -61,13 +68,13 @@ def is_channel_heading(name: str) -> bool:
 
 
 def _channel_column(
-    table: Table, top: np.ndarray, headings: list[Heading], labels: dict[int, Labels], clocks: list[int]
+    table: Table, top: np.ndarray, headings: list[Heading], labels: dict[int, CellCodes], clocks: list[int]
 ) -> int | None:
     """The column that tells the channel: by its heading, by the names in it, or by what it does to the signal."""
     values = [
         column
         for column, heading in enumerate(headings)
-        if column not in labels and column not in clocks and heading.type not in _NOT_SAMPLES and table.filled[column]
+        if column not in labels and column not in clocks and heading.type not in NOT_SAMPLES and table.filled[column]
     ]
     by_signal = None
     for column, heading in enumerate(headings):
@@ -146,7 +153,7 @@ def _rows_of(table: Table, column: int, code: float, emptied: list[int]) -> Iter
         yield rows
 
 
-def _unit_of(rows: np.ndarray, labels: dict[int, Labels]) -> str:
+def _unit_of(rows: np.ndarray, labels: dict[int, CellCodes]) -> str:
     """The unit in a column of text that holds nothing but units."""
     for column, texts in labels.items():
         if len(rows) and np.isfinite(rows[0, column]) and all(map(is_unit, texts.names)):

@@ -6,6 +6,7 @@ from beatprint.io.channel_names import ChannelType
 from beatprint.io.formats.tables.table import Heading, Table
 
 MIN_PACKET = 3
+MAX_PACKET = 1000  # a longer list is a recording of its own
 _MIN_ROWS = 20
 _MAX_STEP_RATIO = 0.75  # of the steps from sample to sample, against those down a column
 

@@ -36,7 +36,7 @@ class Heading(NamedTuple):
         return channel_type(self.name, self.unit)
 
 
-class Labels:
+class CellCodes:
     """Numbers for the texts in a column, as long as they are few enough to name channels or units."""
 
     def __init__(self) -> None:
@@ -68,7 +68,7 @@ class RawTable:
     blocks: Iterable[np.ndarray]
     fs: float | None = None  # as the file states it
     remarks: list[str] = field(default_factory=list)
-    labels: dict[int, Labels] = field(default_factory=dict)  # the columns of text, which hold codes
+    labels: dict[int, CellCodes] = field(default_factory=dict)  # the columns of text, which hold codes
     start_time: time | None = None
     is_fs_nominal: bool = False  # the rate is only what the device aims at, so its stamps overrule it
     has_channels_in_columns: bool = False  # the format says so, and no row is a packet of samples

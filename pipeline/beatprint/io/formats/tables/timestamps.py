@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from beatprint.core.recording import DAY_S
 from beatprint.io.channel_names import ChannelType, millivolts_per
 from beatprint.io.formats.source import Timeline
 from beatprint.io.formats.tables.table import Heading, Table
@@ -17,8 +18,7 @@ from beatprint.io.formats.tables.table import Heading, Table
 RESTART_GAP = 250  # samples put where a clock starts again, so that no interval spans the joint
 
 _SMALL_MODULI = (16, 256)
-_DAY_S = 86_400
-_MODULI = (*_SMALL_MODULI, 60, 1000, 3600, 43_200, 60_000, 1 << 16, _DAY_S, 10**6, 1 << 24, 86_400_000, 1 << 32)
+_MODULI = (*_SMALL_MODULI, 60, 1000, 3600, 43_200, 60_000, 1 << 16, DAY_S, 10**6, 1 << 24, 86_400_000, 1 << 32)
 
 _MIN_STAMPS = 4
 _MAX_STAMPS = 500_000  # more are thinned out
@@ -148,8 +148,8 @@ def _unwrapped(times: np.ndarray) -> np.ndarray:
             continue
         # A short counter and the time of day may wrap within a gap; otherwise a long way back is a restart.
         is_short_counter = modulus in _SMALL_MODULI and span >= modulus - 2
-        if usual_step <= 2 and (is_short_counter or modulus == _DAY_S):
-            longest_step: float = min(modulus, _DAY_S / 2)
+        if usual_step <= 2 and (is_short_counter or modulus == DAY_S):
+            longest_step: float = min(modulus, DAY_S / 2)
         else:
             longest_step = max(modulus / 50, 4 * usual_step)
         wraps = (steps < 0) & (steps + modulus <= longest_step)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.recording import MAX_FS, MIN_FS
+from beatprint.core.recording import DAY_S, MAX_FS, MIN_FS
 from beatprint.io.formats.source import Timeline, UnreadableError, same_rate
 from beatprint.io.formats.tables.timestamps import RESTART_GAP, TimeBase
 
@@ -15,7 +15,6 @@ _MAX_GUESSED_FS = {"s": 20_000.0, "ms": 10_000.0, "µs": 4200.0, "ns": 4200.0}  
 _MIN_EPOCH_FS = 0.5
 _EPOCH_S = (6e8, 4e9)  # the years 1989 to 2096
 _SERIAL_DAYS = (3e4, 8e5)  # as spreadsheets and MATLAB count them
-_DAY_S = 86_400.0
 _MAX_STRAY_S = 0.5
 _MIN_DOUBT_SAMPLES = 0.25
 
@@ -90,7 +89,7 @@ def _rate_of(clock: Clock, expected: list[float | None]) -> _Rate | None:
         return _Rate(clock, 1 / (time_base.period * clock.seconds))
     if clock.is_counter:
         return None
-    fs_if_days = 1 / (time_base.period * _DAY_S)
+    fs_if_days = 1 / (time_base.period * DAY_S)
     if _SERIAL_DAYS[0] < time_base.first < _SERIAL_DAYS[1] and MIN_FS <= fs_if_days <= MAX_FS:
         return _Rate(clock, fs_if_days)
     may_count_rows = time_base.is_count and (not clock.is_time or abs(time_base.period - 1) < 0.01)

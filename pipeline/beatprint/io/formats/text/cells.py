@@ -11,11 +11,11 @@ from datetime import date, time
 
 import numpy as np
 
+from beatprint.core.recording import DAY_S
 from beatprint.io.channel_names import is_unit
 from beatprint.io.formats.source import time_of_day
 
 _MAX_LENGTH = 80
-_DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SIGNS = str.maketrans("−–‐٫’", "---.'", "٬")
 _MISSING = re.compile(r"[-+]?(nan|inf(inity)?)|n/?a|nat|null|none|nil|missing|<na>|#[\w/]+[!?]|#n/[av]|[-!?.*#]*", re.I)
@@ -117,7 +117,7 @@ class ClockColumn:
         zone_minutes = int(zone[0] + (zone[3:] or "0"))
         zone_s = zone_hours * 3600 + zone_minutes * 60
         is_dated = len(day) > len("1.1.1")
-        return self._day(day) * _DAY_S + _time_of_day(match, is_dated) - zone_s
+        return self._day(day) * DAY_S + _time_of_day(match, is_dated) - zone_s
 
     def _day(self, text: str) -> int:
         if text not in self.days:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from beatprint.io.channel_names import ChannelType
+from beatprint.io.channel_names import NOT_SAMPLES
 from beatprint.io.formats.source import Source
 from beatprint.io.formats.tables.columns import open_table
 from beatprint.io.formats.tables.table import Heading, RawTable
@@ -23,7 +23,6 @@ from beatprint.io.formats.text.rows import RowParser
 from beatprint.io.formats.text.sidecar import apply_sidecars
 from beatprint.io.formats.text.wide import read_wide_table
 
-_NOT_SAMPLES = (ChannelType.OTHER, ChannelType.TIME, ChannelType.COUNTER)
 # As a serial plotter takes them, perhaps after a serial monitor's stamp.
 _LABELLED_LINE = re.compile(r"(?:([\d:.]{8,12}) ?-> ?)?>?([^\W\d]\w{0,30}) ?[:=] *([-+]?\d+(?:\.\d+)?)\s*")
 _PROBED_LINES = 2000
@@ -94,7 +93,7 @@ def _remarks(parser: RowParser, headings: list[Heading]) -> list[str]:
         f"{cells.count:,} cell(s) of column {column + 1} hold text, the first in line {cells.first_line:,}; "
         "they count as missing samples"
         for column, cells in parser.bad_cells.items()
-        if headings[column].type not in _NOT_SAMPLES
+        if headings[column].type not in NOT_SAMPLES
     ]
     skipped = parser.skipped_lines
     if skipped.count:

@@ -9,7 +9,7 @@ from itertools import compress, zip_longest
 
 import numpy as np
 
-from beatprint.io.formats.tables.table import Labels
+from beatprint.io.formats.tables.table import CellCodes
 from beatprint.io.formats.text.cells import is_comment, is_missing, parse_all
 from beatprint.io.formats.text.dialect import SPACES
 from beatprint.io.formats.text.layout import Layout
@@ -41,7 +41,7 @@ class RowParser:
     bad_cells: dict[int, Tally] = field(default_factory=lambda: defaultdict(Tally))  # by column
 
     def __post_init__(self) -> None:
-        self.labels = {index: Labels() for index, column in enumerate(self.layout.columns) if column is None}
+        self.labels = {index: CellCodes() for index, column in enumerate(self.layout.columns) if column is None}
 
     def blocks(self, batches: Iterable[list[str]]) -> Iterator[np.ndarray]:
         """`batches` start at the layout's first row."""

@@ -11,8 +11,8 @@ from beatprint.core.recording import MAX_LEADS
 from beatprint.io.channel_names import ECG_WORDS, ChannelType, is_known, is_lead_name, is_rate_name, normalise_text
 from beatprint.io.formats.source import UnreadableError
 from beatprint.io.formats.tables.long_table import is_channel_heading
-from beatprint.io.formats.tables.packets import MIN_PACKET
-from beatprint.io.formats.tables.table import Heading, Labels, RawTable
+from beatprint.io.formats.tables.packets import MAX_PACKET, MIN_PACKET
+from beatprint.io.formats.tables.table import CellCodes, Heading, RawTable
 from beatprint.io.formats.text.cells import (
     Column,
     NumberColumn,
@@ -28,7 +28,6 @@ from beatprint.io.formats.text.headings import heading_of
 from beatprint.io.formats.text.metadata import stated_rate, stated_start_time
 
 _MIN_ROW_VALUES = MAX_LEADS + 44  # too many for a row of leads, even with times and markers beside them
-_MAX_PACKET = 1000  # a longer list is a recording of its own
 _BETWEEN_RECORDINGS = 1000  # samples
 _PROBED_LINES = 50
 _LIST = re.compile(r'"?\[([-+\d\s.,;eEnaN]*)\]"?|"([-+\d\s.,;]{60,})"')
@@ -94,15 +93,15 @@ def _from_lists(above: list[str], lines: list[str], rest: Iterable[str]) -> RawT
         return None
     rates = [at for at, name in enumerate(names) if is_rate_name(name)]
     fs = (number(strip_cell(cells[rates[0]])) if rates else stated_rate(above)) or None
-    if fs != fs:
+    if fs is not None and np.isnan(fs):
         fs = None
     rows = _list_rows(chain(lines, rest), dialect, {at: cells[at] for at in rates})
     labels = {
-        at: Labels()
+        at: CellCodes()
         for at, heading in enumerate(headings)
         if is_channel_heading(heading.name) or is_lead_name(cells[at])
     }
-    is_packets = len(first_list) < _MAX_PACKET
+    is_packets = len(first_list) < MAX_PACKET
     if not is_packets:
         first_rows = list(islice(rows, 2))
         rows = chain(first_rows, rows)
@@ -147,7 +146,7 @@ def _end_to_end(rows: Iterable[_ListRow], remarks: list[str]) -> Iterator[np.nda
         yield values[:, None]
 
 
-def _packets(rows: Iterable[_ListRow], clocks: dict[int, Column], labels: dict[int, Labels]) -> Iterator[np.ndarray]:
+def _packets(rows: Iterable[_ListRow], clocks: dict[int, Column], labels: dict[int, CellCodes]) -> Iterator[np.ndarray]:
     """A row for each sample: the stamps, which only a packet's first sample has, the channel's code and the value."""
     for cells, values in rows:
         block = np.full((len(values), len(clocks) + len(labels) + 1), np.nan)

@@ -14,7 +14,8 @@ import numpy as np
 from beatprint.io.channel_names import ChannelType, channel_type, is_known, split_unit, split_words
 from beatprint.io.formats.source import MAX_CHANNELS, Source, UnreadableError
 from beatprint.io.formats.tables.columns import open_tables
-from beatprint.io.formats.tables.table import Heading, Labels, RawTable
+from beatprint.io.formats.tables.packets import MAX_PACKET
+from beatprint.io.formats.tables.table import CellCodes, Heading, RawTable
 from beatprint.io.formats.text.cells import ClockColumn, column_of, parse_all, stamped_time
 from beatprint.io.formats.trees.scope import NAME_KEY, Scope
 
@@ -22,7 +23,6 @@ MAX_DEPTH = 12
 MAX_TABLES = 500
 
 _MIN_SAMPLES = 50  # a second at the lowest rate; a shorter list is a setting or a measurement
-_MAX_PACKET = 1000  # a longer list is a recording of its own
 _PROBED_CELLS = 200
 _NOT_A_SIGNAL = re.compile(r"subject|patient|other|target|class|events?|labels?")
 
@@ -35,7 +35,7 @@ class _Array:
 
     keys: _Keys
     values: np.ndarray
-    labels: Labels | None = None
+    labels: CellCodes | None = None
     is_clock: bool = False
     start_time: time | None = None
 
@@ -99,7 +99,7 @@ def _flatten(struct: Mapping[Any, Any], keys: _Keys) -> dict[_Keys, Any]:
             flat |= _flatten(value, (*keys, str(key)))
         else:
             flat[(*keys, str(key))] = (
-                value.tolist() if isinstance(value, np.ndarray) and value.size < _MAX_PACKET else value
+                value.tolist() if isinstance(value, np.ndarray) and value.size < MAX_PACKET else value
             )
     return flat
 
@@ -137,7 +137,7 @@ def _as_columns(structs: list[dict[_Keys, Any]]) -> dict[_Keys, Any]:
             else {}
         )
     if not all(
-        isinstance(struct.get(keys), list) and len(struct[keys]) < _MAX_PACKET for struct in structs for keys in listed
+        isinstance(struct.get(keys), list) and len(struct[keys]) < MAX_PACKET for struct in structs for keys in listed
     ):
         return {}
     names = [keys for keys in all_keys if NAME_KEY.fullmatch(split_words(keys[-1])) and keys not in listed]
@@ -180,7 +180,7 @@ def _as_array(keys: _Keys, value: Any) -> _Array | None:
 def _from_texts(keys: _Keys, cells: list[str]) -> _Array:
     parser = column_of(cells[:_PROBED_CELLS])
     if parser is None:
-        labels = Labels()
+        labels = CellCodes()
         return _Array(keys, labels.encode(cells)[:, None], labels)
     is_clock = isinstance(parser, ClockColumn)
     return _Array(keys, parse_all(parser, cells)[:, None], None, is_clock, stamped_time(cells[0]) if is_clock else None)

@@ -15,7 +15,7 @@ PAUSE_LEAD_IN_S = 5.0  # a long pause is shown from its start
 
 
 @dataclass(frozen=True, eq=False)
-class Events:
+class Moments:
     """The times of one kind of event. If `ranked`, the most notable come first; otherwise they are in time order."""
 
     title: str
@@ -30,49 +30,49 @@ class Events:
         return self.times_s[np.linspace(0, len(self.times_s) - 1, count).round().astype(int)]
 
 
-def find_moments(labels: LabelTables, episodes: pd.DataFrame, listed: pd.DataFrame) -> dict[str, Events]:
+def find_moments(labels: LabelTables, episodes: pd.DataFrame, listed: pd.DataFrame) -> dict[str, Moments]:
     """Return each kind of event; `episodes` are those of `rate_episodes`, and `listed` is the `holter.listing`."""
     beats = labels.beats
     fs = labels.recording.fs
     time_s = beats["time_s"].to_numpy()
     classes = shown_classes(beats).to_numpy()
-    events = {label: Events(f"{label} beats", time_s[classes == label]) for label in "SVFQ"}
-    events["unclassified"] = Events("Unclassified beats", time_s[classes == UNCLASSIFIED])
+    moments = {label: Moments(f"{label} beats", time_s[classes == label]) for label in "SVFQ"}
+    moments["unclassified"] = Moments("Unclassified beats", time_s[classes == UNCLASSIFIED])
 
     confidence = beats["confidence"].to_numpy()
     doubtful = np.flatnonzero(confidence < DOUBTFUL_CONFIDENCE)
     least_first = doubtful[confidence[doubtful].argsort()]
-    events["doubtful"] = Events("Doubtful beats", time_s[least_first], "least confident", ranked=True)
+    moments["doubtful"] = Moments("Doubtful beats", time_s[least_first], "least confident", ranked=True)
 
     pauses = episodes[episodes["kind"] == "pause"]
     middles_s = (pauses["start_s"] + pauses["stop_s"]) / 2
     shown_at_s = np.minimum(middles_s, pauses["start_s"] + PAUSE_LEAD_IN_S)
-    events["pause"] = _longest("Pauses", shown_at_s, pauses["stop_s"] - pauses["start_s"], pauses["kind"])
-    events["unusable"] = _longest_spans("Unusable segments", labels.unusable, "reason", fs)
-    events["rhythm"] = _longest_spans("Rhythm episodes", labels.rhythms, "rhythm", fs)
+    moments["pause"] = _longest("Pauses", shown_at_s, pauses["stop_s"] - pauses["start_s"], pauses["kind"])
+    moments["unusable"] = _longest_spans("Unusable segments", labels.unusable, "reason", fs)
+    moments["rhythm"] = _longest_spans("Rhythm episodes", labels.rhythms, "rhythm", fs)
 
     runs = listed[listed["event"].isin(RUNS)]
-    events["run"] = _longest("Runs", runs["time_s"], runs["beats"], runs["event"])
-    events["couplet"] = Events("Couplets", listed["time_s"][listed["event"].isin(COUPLETS)].to_numpy())
-    events["blocked"] = Events("Blocked P waves", listed["time_s"][listed["event"] == BLOCKED_P].to_numpy())
+    moments["run"] = _longest("Runs", runs["time_s"], runs["beats"], runs["event"])
+    moments["couplet"] = Moments("Couplets", listed["time_s"][listed["event"].isin(COUPLETS)].to_numpy())
+    moments["blocked"] = Moments("Blocked P waves", listed["time_s"][listed["event"] == BLOCKED_P].to_numpy())
 
     rates = episodes[episodes["kind"] != "pause"]
     lengths_s = rates["stop_s"] - rates["start_s"]
-    events["rate"] = _longest("Fast or slow episodes", rates["start_s"], lengths_s, rates["kind"])
+    moments["rate"] = _longest("Fast or slow episodes", rates["start_s"], lengths_s, rates["kind"])
     trend = rate_trend(beats)
     extremes = [np.nanargmin(trend), np.nanargmax(trend)] if np.isfinite(trend).any() else []
-    events["extreme"] = Events("Lowest and highest rate", time_s[extremes], "both", ranked=True)
-    return events
+    moments["extreme"] = Moments("Lowest and highest rate", time_s[extremes], "both", ranked=True)
+    return moments
 
 
-def choose_segments(events: list[Events], duration_s: float, strips: int, required_s: np.ndarray) -> np.ndarray:
+def choose_segments(moments: list[Moments], duration_s: float, strips: int, required_s: np.ndarray) -> np.ndarray:
     """Rows of (start, stop) in seconds that hold at most `strips` strips, sorted and apart.
 
     Each required time has one. Each kind of event gets the same number of the rest, and what a rare kind leaves goes
     to the others. Strips at even steps through the recording count as one more kind.
     """
     strips = max(strips - len(required_s), 0)
-    kinds = [*events, Events("", np.arange(STRIP_S / 2, duration_s, STRIP_S))]
+    kinds = [*moments, Moments("", np.arange(STRIP_S / 2, duration_s, STRIP_S))]
     counts = np.array([len(kind.times_s) for kind in kinds])
     each = max(share for share in range(strips + 1) if np.minimum(counts, share).sum() <= strips)
     middles = np.sort(np.concatenate([required_s, *(kind.choose(each) for kind in kinds)]))
@@ -81,11 +81,11 @@ def choose_segments(events: list[Events], duration_s: float, strips: int, requir
     return merge_spans(np.column_stack([starts, stops]))
 
 
-def _longest_spans(title: str, table: pd.DataFrame, column: str, fs: float) -> Events:
+def _longest_spans(title: str, table: pd.DataFrame, column: str, fs: float) -> Moments:
     return _longest(title, table["start"] / fs, table["stop"] - table["start"], table[column])
 
 
-def _longest(title: str, times_s: pd.Series | np.ndarray, lengths: pd.Series, kinds: pd.Series) -> Events:
+def _longest(title: str, times_s: pd.Series | np.ndarray, lengths: pd.Series, kinds: pd.Series) -> Moments:
     """Ranked so that the longest of every kind comes before the second longest of any."""
     ranks = lengths.groupby(kinds).rank(method="first", ascending=False).to_numpy()
-    return Events(title, np.asarray(times_s, float)[ranks.argsort(kind="stable")], "longest of each kind", True)
+    return Moments(title, np.asarray(times_s, float)[ranks.argsort(kind="stable")], "longest of each kind", True)

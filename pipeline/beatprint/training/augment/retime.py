@@ -1,0 +1,171 @@
+"""Give real sinus rhythm and fibrillation another timing, and keep the device's own noise and filters.
+
+Few patients have atrial ectopic beats or a supraventricular tachycardia, and none of them held a handheld recorder.
+The leads are at `FS`, and their beats are annotated or model-labelled.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from beatprint.core.annotations import Annotations
+from beatprint.core.rhythms import SINUS, SUPRAVENTRICULAR_RUN
+from beatprint.core.spans import Span
+from beatprint.training.augment.examples import Example
+from beatprint.transforms.conditioning import FS
+
+# In samples from a beat.
+_QRS_ONSET = -int(0.06 * FS)
+_QRS_OFFSET = int(0.08 * FS)
+_P_ONSET = -int(0.24 * FS)
+_EARLIEST_P_ONSET = -int(0.2 * FS)  # at a fast rate
+
+_MIN_SINUS_RR_S = 0.55
+_SHORTEST_COUPLING_S = 0.38
+_COUPLINGS = (0.55, 0.83)  # of the sinus interval
+_LONGEST_RESET = 0.25  # by which the interval after an ectopic beat is longer
+_PATTERNS = ("NS", "NNS", "NNNS", "NNNNSS", "NNNNNNSSSS")
+_PATTERN_SHARE = 0.4  # in the others, ectopic beats come at random
+_SAME_P_SHARE = 0.25  # of foci, whose P wave is much like the sinus node's
+
+_BREATH_DEPTHS = (0.08, 0.24)  # in log RR
+_BREATH_S = (3.0, 8.0)
+
+_MAX_SOURCE_RR_S = 0.68  # at slower rates the T wave is not that of a tachycardia
+_TACHYCARDIA_RR_S = (0.27, 0.42)
+_MAX_SQUEEZE = 1.2
+_MIN_CYCLES = 4
+_RETROGRADE_P_SHARE = 0.5
+
+
+def with_premature_beats(lead: Example, rng: np.random.Generator) -> Example | None:
+    """Bring some beats of a sinus rhythm forward, with an altered P wave. None if the rhythm is too fast for it."""
+    beats, cycles = _sinus_cycles(lead)
+    if not cycles:
+        return None
+    early = _draw_pattern(len(beats), rng)
+    coupling = rng.uniform(*_COUPLINGS)
+    reset = rng.uniform(0, _LONGEST_RESET)
+    p_gains = _draw_p_gains(rng)
+    for number, interval in enumerate(np.diff(beats)):
+        if early[number + 1]:
+            length = max(interval * (coupling + rng.normal(0, 0.025)), _SHORTEST_COUPLING_S * FS)
+            cycles[number] = _end_early(cycles[number], int(length), p_gains)
+        elif early[number]:
+            cycles[number] = _resize_diastole(cycles[number], 1 + reset)
+    return _join_cycles(lead, beats, cycles, np.where(early, "S", "N"))
+
+
+def with_deep_breaths(lead: Example, rng: np.random.Generator) -> Example | None:
+    """Let a sinus rhythm's rate swing with the breath. None if the rhythm is too fast for it."""
+    beats, cycles = _sinus_cycles(lead)
+    if not cycles:
+        return None
+    depth = rng.uniform(*_BREATH_DEPTHS)
+    breaths = beats[1:] / FS / rng.uniform(*_BREATH_S) + rng.random()
+    # The intervals mostly grow, as a short diastole has little to give.
+    factors = np.exp(depth * (np.sin(2 * np.pi * breaths) + 0.6) + rng.normal(0, depth / 6, len(breaths)))
+    return _join_cycles(lead, beats, list(map(_resize_diastole, cycles, factors)), np.full(len(beats), "N"))
+
+
+def _sinus_cycles(lead: Example) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the beats, and the signal from each one's QRS onset to the next's; no cycles if any is too short."""
+    beats = lead.annotations.beats
+    beats = beats[(beats > -_P_ONSET) & (beats < len(lead.signal) - 1)]
+    if len(beats) <= _MIN_CYCLES or np.diff(beats).min() < _MIN_SINUS_RR_S * FS:
+        return beats, []
+    return beats, [lead.signal[start : stop + 1].astype(float) for start, stop in pairwise(beats + _QRS_ONSET)]
+
+
+def _resize_diastole(cycle: np.ndarray, factor: float) -> np.ndarray:
+    interval = len(cycle) - 1
+    start = int(0.7 * (interval + _P_ONSET))
+    return _resize(cycle, max(int(interval * factor), start - _P_ONSET + 1), start, end=-_P_ONSET)
+
+
+def _join_cycles(lead: Example, beats: np.ndarray, cycles: list[np.ndarray], classes: np.ndarray) -> Example:
+    """Put the cycles in place of the lead's own, each from the level at which the one before ends."""
+    before = lead.signal[: beats[0] + _QRS_ONSET + 1]
+    after = lead.signal[beats[-1] + _QRS_ONSET :]
+    steps = np.concatenate([np.diff(part) for part in (before, *cycles, after)])
+    signal = before[0] + np.append(0, np.cumsum(steps))
+    signal -= np.linspace(0, signal[-1] - after[-1], len(signal))
+    moved = beats[0] + np.cumsum([0, *(len(cycle) - 1 for cycle in cycles)])
+    return _example(signal, moved, classes, SINUS)
+
+
+def _draw_pattern(count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return which beats are early. The first is not."""
+    if rng.random() < _PATTERN_SHARE:
+        pattern = np.array(list(rng.choice(_PATTERNS))) == "S"
+        early = np.resize(np.roll(pattern, rng.integers(len(pattern))), count)
+    else:
+        early = rng.random(count) < rng.uniform(0.04, 0.25)
+    early[0] = False
+    return early
+
+
+def _draw_p_gains(rng: np.random.Generator) -> tuple[float, float]:
+    """Return the gains of the sinus P wave and of its slope, which together make the ectopic P wave."""
+    if rng.random() < _SAME_P_SHARE:
+        return rng.uniform(0.6, 1.2), rng.normal(0, 1.5)
+    return rng.uniform(-1.1, 0.7), rng.normal(0, 4)
+
+
+def _end_early(cycle: np.ndarray, length: int, p_gains: tuple[float, float]) -> np.ndarray:
+    """Take the P wave out of a cycle that ends at a QRS onset, cut the cycle short, and add an ectopic P wave."""
+    span = _QRS_ONSET - _P_ONSET
+    smooth = gaussian_filter1d(cycle, 2.0)[-span:]
+    p_wave = smooth - np.linspace(smooth[0], cycle[-1], span)
+    p_wave *= np.minimum(np.arange(span)[::-1] / 3, 1)
+    without_p = cycle.copy()
+    without_p[-span:] -= p_wave
+    shortened = without_p[: length + 1]
+    shortened[-span:] += p_gains[0] * p_wave + p_gains[1] * np.gradient(p_wave) * np.hanning(span)
+    return shortened
+
+
+def _resize(cycle: np.ndarray, length: int, start: int, end: int) -> np.ndarray:
+    """Stretch or squeeze a cycle to `length` steps, but for `start` samples at its start and `end` at its end."""
+    last = len(cycle) - 1
+    places = np.interp(np.arange(length + 1), [0, start, length - end, length], [0, start, last - end, last])
+    return np.interp(places, np.arange(len(cycle)), cycle)
+
+
+def as_regular_tachycardia(lead: Example, rng: np.random.Generator, *, has_p_waves: bool) -> Example | None:
+    """Repeat the QRS-T complexes of a fast rhythm at one steady rate, as a re-entry through the AV node does.
+
+    None if the lead has too few complexes that are fast enough, and clear of the next beat.
+    """
+    beats = lead.annotations.beats
+    beats = beats[beats > -_QRS_ONSET]
+    if len(beats) <= _MIN_CYCLES or np.median(np.diff(beats)) > _MAX_SOURCE_RR_S * FS:
+        return None
+    rr = rng.uniform(*_TACHYCARDIA_RR_S) * FS
+    clear = np.diff(beats) + (_EARLIEST_P_ONSET - _QRS_ONSET) * has_p_waves
+    taken = int(min(np.quantile(clear, 0.6), _MAX_SQUEEZE * rr))
+    starts = beats[:-1][clear >= taken] + _QRS_ONSET
+    if len(starts) < _MIN_CYCLES or taken * _MAX_SQUEEZE < rr:
+        return None
+
+    cycles = lead.signal[starts[:, None] + np.arange(taken + 1)].astype(float)
+    cycles -= np.linspace(cycles[:, 0], cycles[:, -1], taken + 1, axis=1)
+    typical = np.median(cycles, axis=0)
+    cycles = typical + rng.uniform(0.15, 0.7) * (cycles - typical)  # the waves of fibrillation fade
+    if rng.random() < _RETROGRADE_P_SHARE:
+        since_s = (np.arange(taken + 1) + _QRS_ONSET) / FS - rng.uniform(0.04, 0.14)
+        cycles += rng.normal(0, 0.07) * np.exp(-((since_s / rng.uniform(0.018, 0.035)) ** 2))
+
+    lengths = np.rint(rr + rng.normal(0, 0.5, int(len(lead.signal) / rr))).astype(np.int64)
+    pieces = [_resize(rng.choice(cycles), length, _QRS_OFFSET - _QRS_ONSET, 1)[:-1] for length in lengths]
+    moved = np.cumsum(lengths) - lengths - _QRS_ONSET
+    example = _example(np.concatenate(pieces), moved, np.full(len(moved), "S"), SUPRAVENTRICULAR_RUN)
+    example = replace(example, all_waves=example.all_beats)  # so that any P wave that is found counts as false
+    return example.crop(int(rng.integers(lengths[0])), len(example.signal))
+
+
+def _example(signal: np.ndarray, beats: np.ndarray, classes: np.ndarray, rhythm: str) -> Example:
+    annotations = Annotations(beats, classes, rhythms=(Span(0, len(signal), rhythm),))
+    return Example(signal.astype(np.float32), FS, annotations, all_beats=np.array([beats[[0, -1]] + [-1.0, 1.0]]))
