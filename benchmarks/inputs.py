@@ -1,5 +1,7 @@
 """The files that the benchmarks label."""
 
+import shutil
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,3 +50,19 @@ def write_repeated(recording: Recording, hours: float, folder: Path) -> Path:
         lead[6] = str(np.int64(repeats * int(lead[6])).astype(np.int16))  # the checksum
     header.write_text("".join(" ".join(line) + "\n" for line in (first, *leads)))
     return record
+
+
+def link_strips(records: Sequence[Path], count: int, folder: Path) -> Path:
+    """Fill a folder with `count` records, as hard links to copies of these, each round in a subfolder."""
+    first = folder / "0"
+    first.mkdir(parents=True)
+    for number in range(count):
+        record = records[number % len(records)]
+        own = folder / str(number // len(records))
+        own.mkdir(exist_ok=True)
+        for name in (f"{record.name}.hea", f"{record.name}.dat"):
+            if own == first:
+                shutil.copy(record.with_name(name), own)
+            else:
+                (own / name).hardlink_to(first / name)
+    return folder

@@ -1,81 +1,100 @@
-"""Time one system on the first lead of a record, and print the best time: ``peers.py SYSTEM RECORD SECONDS CORES``."""
+"""Other libraries' delineators and beat detectors, each with its default settings. Each reads one lead."""
 
-import os
-import sys
-import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-TURNS = 7
-ENOUGH_S = 2.5  # a slow system gets fewer turns
-WARM_UP_S = 60
-OPENECG_FS = 250
+import numpy as np
 
-Labeller = Callable[[Any, int], object]
+Waves = dict[str, np.ndarray]  # for P, QRS and T: rows of (onset, peak, offset), NaN where missing
 
-
-def _beatprint() -> Labeller:
-    import beatprint
-
-    return beatprint.label
+_OPENECG_FS = 250
+_OPENECG_WINDOW = 2500  # samples
 
 
-def _neurokit_beats(lead: Any, fs: int) -> tuple[Any, Any]:
+def _cleaned_with_beats(lead: np.ndarray, fs: int) -> tuple[np.ndarray, np.ndarray]:
     import neurokit2
 
     cleaned = neurokit2.ecg_clean(lead, fs)
-    return cleaned, neurokit2.ecg_findpeaks(cleaned, fs)["ECG_R_Peaks"]
+    return cleaned, np.asarray(neurokit2.ecg_findpeaks(cleaned, fs)["ECG_R_Peaks"])
 
 
-def _prominence() -> Labeller:
+def _rows(*columns: Any) -> np.ndarray:
+    """Return the rows that have a peak."""
+    rows = np.column_stack([np.array(column, float) for column in columns])
+    return rows[np.isfinite(rows[:, 1])]
+
+
+def prominence_waves(lead: np.ndarray, fs: int) -> Waves:
     from prominence_delineator import ProminenceDelineator
 
-    return lambda lead, fs: ProminenceDelineator(fs).find_waves(*_neurokit_beats(lead, fs))
+    found = ProminenceDelineator(fs).find_waves(*_cleaned_with_beats(lead, fs), include_nodetections=True)
+    names = {"P": "P", "QRS": "R", "T": "T"}
+    return {wave: _rows(found[f"{name}_on"], found[name], found[f"{name}_off"]) for wave, name in names.items()}
 
 
-def _openecg() -> Labeller:
-    from openecg.deploy import Inference
-    from scipy.signal import resample_poly
-
-    network = Inference()
-    return lambda lead, fs: network.predict(resample_poly(lead, OPENECG_FS, fs).astype("float32"))
-
-
-def _neurokit() -> Labeller:
+def neurokit_waves(lead: np.ndarray, fs: int) -> Waves:
     import neurokit2
 
-    return lambda lead, fs: neurokit2.ecg_delineate(*_neurokit_beats(lead, fs), sampling_rate=fs, method="dwt")
+    cleaned, beats = _cleaned_with_beats(lead, fs)
+    _, found = neurokit2.ecg_delineate(cleaned, beats, sampling_rate=fs, method="dwt")
+    found["ECG_R_Peaks"] = beats
+    names = {"P": "ECG_P", "QRS": "ECG_R", "T": "ECG_T"}
+    return {
+        wave: _rows(*(found[f"{name}_{point}"] for point in ("Onsets", "Peaks", "Offsets")))
+        for wave, name in names.items()
+    }
 
 
-# By the name of its package: how to start it, and what it finds.
-SYSTEMS = {
-    "beatprint": (_beatprint, "waves, beat classes, rhythms"),
-    "prominence-delineator": (_prominence, "waves"),
-    "openecg": (_openecg, "waves"),
-    "neurokit2": (_neurokit, "waves"),
+@cache
+def _openecg_network() -> Any:
+    from openecg.deploy import Inference
+
+    return Inference()
+
+
+def openecg_waves(lead: np.ndarray, fs: int) -> Waves:
+    """It marks no peaks, so each wave's middle stands in."""
+    from scipy.signal import resample_poly
+
+    windows = _openecg_network().predict(resample_poly(lead, _OPENECG_FS, fs, padtype="line").astype(np.float32))
+    waves = {}
+    for wave in ("P", "QRS", "T"):
+        ends = [
+            (number * _OPENECG_WINDOW + each.start, number * _OPENECG_WINDOW + each.end)
+            for number, window in enumerate(windows)
+            for each in window
+            if each.name.upper() == wave
+        ]
+        onsets, offsets = np.reshape(ends, (-1, 2)).T * fs / _OPENECG_FS
+        waves[wave] = _rows(onsets, (onsets + offsets) / 2, offsets)
+    return waves
+
+
+def xqrs_beats(lead: np.ndarray, fs: int) -> np.ndarray:
+    from wfdb.processing import xqrs_detect
+
+    return xqrs_detect(lead, fs, verbose=False)
+
+
+def sleepecg_beats(lead: np.ndarray, fs: int) -> np.ndarray:
+    import sleepecg
+
+    return sleepecg.detect_heartbeats(lead, fs)
+
+
+def neurokit_beats(lead: np.ndarray, fs: int) -> np.ndarray:
+    return _cleaned_with_beats(lead, fs)[1]
+
+
+# By the name of the package.
+DELINEATORS: dict[str, Callable[[np.ndarray, int], Waves]] = {
+    "openecg": openecg_waves,
+    "prominence-delineator": prominence_waves,
+    "neurokit2": neurokit_waves,
 }
-
-
-def best_time(system: str, record: str, seconds: float) -> float:
-    """After a first call, which may compile or load."""
-    import numpy as np
-
-    import beatprint
-
-    recording, label = beatprint.read(record), SYSTEMS[system][0]()
-    fs = round(recording.fs)
-    lead = np.ascontiguousarray(recording.signal[: round(seconds * fs), 0])
-    label(lead[: WARM_UP_S * fs], fs)
-    times: list[float] = []
-    while len(times) < TURNS and sum(times) < ENOUGH_S:
-        shifted = np.roll(lead, len(times) * fs)  # so that nothing can be remembered
-        start = time.perf_counter()
-        label(shifted, fs)
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-if __name__ == "__main__":
-    name, path, length_s, cores = sys.argv[1:]
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(cores)])  # before any library counts them
-    print(best_time(name, path, float(length_s)))
+DETECTORS: dict[str, Callable[[np.ndarray, int], np.ndarray]] = {
+    "wfdb": xqrs_beats,
+    "sleepecg": sleepecg_beats,
+    "neurokit2": neurokit_beats,
+}

@@ -22,7 +22,7 @@ STAGES = {
     ),
     "NLT, CWT and fingerprints": ("transforms.nlt", "transforms.cwt", "transforms.fingerprints"),
     "EMD and Hilbert features": ("transforms.sifting",),
-    "HMM: observations, emissions and decoding": ("waves.segmenter", "waves.template", "waves.lead_fusion"),
+    "HMM: observations, emissions and decoding": ("waves.segmenter", "waves.template", "waves.beat_list"),
     "Wave boundaries and measures": ("waves.boundaries", "waves.per_lead", "waves.constraints", "waves.amplitudes"),
     "Beat features and classes": ("beats",),
     "Rhythm and signal quality": ("rhythm",),

@@ -1,26 +1,23 @@
 """Measure speed and memory beside the peers, and rewrite the tables of docs/speed.md.
 
-Needs Linux, a quiet machine, the `benchmarks` extra and 1.5 GB of scratch space. Missing records are downloaded.
+Needs Linux, a quiet machine, the `benchmarks` extra and 3 GB of scratch space. Missing records are downloaded.
 """
 
 import argparse
 import os
-import re
 import tempfile
 from pathlib import Path
 
-import sections
+import speed_sections as sections
+from manual import rewrite
 
 from beatprint import BeatprintError
 from beatprint.cli.folders import data_folder
 from beatprint.io.download import ensure_records
 
-MANUAL = Path(__file__).resolve().parents[1] / "docs" / "speed.md"
-MEASURED = re.compile(r"(?<=<!-- measured: start -->\n).*(?=<!-- measured: end -->)", re.DOTALL)
-
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python benchmarks", description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, metavar="DIR", help="the PhysioNet databases, as for `beatprint train`")
     parser.add_argument("--quick", action="store_true", help="try it on short inputs, and leave the manual as it is")
     options = parser.parse_args()
@@ -34,8 +31,8 @@ def main() -> None:
             parts.append(section(bench))
             print(parts[-1], end="\n\n", flush=True)
     if not options.quick:
-        text = MEASURED.sub(lambda _: "\n" + "\n\n".join(parts) + "\n\n", MANUAL.read_text(encoding="utf-8"))
-        MANUAL.write_text(text, encoding="utf-8")
+        rewrite("docs/speed.md", "speed", "\n\n".join(parts))
+        rewrite("README.md", "speed", bench.headline)
 
 
 try:

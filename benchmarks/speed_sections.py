@@ -14,6 +14,8 @@ from pathlib import Path
 
 import inputs
 import peers
+import warm_times
+from manual import table
 
 from beatprint import read
 from beatprint.io.datasets import record_ids
@@ -23,7 +25,10 @@ COMMAND = Path(sys.executable).with_name("beatprint")
 CORES = len(os.sched_getaffinity(0))
 
 PLAIN, ECTOPIC, NOISE, COHORT = "mitdb/100", "mitdb/233", "nstdb/ma", record_ids("mitdb-ds2")[:8]
-RECORDS = sorted({PLAIN, ECTOPIC, NOISE, *COHORT})
+STRIPS = record_ids("ludb-test")
+RECORDS = sorted({PLAIN, ECTOPIC, NOISE, *COHORT, *STRIPS})
+STRIP_COHORTS = (2_000, 20_000)
+FASTEST_PEER = "prominence-delineator"
 SHORT_H, DAY_H, WEEK_H = 2.5, 25.0, 168.0
 NOISE_DB = 6
 QUICK_SHARE = 0.02
@@ -37,6 +42,7 @@ class Bench:
     data: Path
     scratch: Path
     quick: bool
+    headline: str = ""
     per_hour: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -60,20 +66,62 @@ def machine(bench: Bench) -> str:
 
 def beside_peers(bench: Bench) -> str:
     times = {
-        system: [float(_script("peers.py", system, bench.data / PLAIN, bench.seconds, cores)) for cores in (CORES, 1)]
-        for system in peers.SYSTEMS
+        system: [_warm_time(system, cores, bench.seconds, [bench.data / PLAIN]) for cores in (CORES, 1)]
+        for system in ("beatprint", *peers.DELINEATORS)
     }
     rows = [
-        [f"{system} {version(system)}", peers.SYSTEMS[system][1]]
+        [f"{system} {version(system)}"]
         + [f"{time:.3g} s ({time / ours:.1f}×)" for time, ours in zip(seconds, times["beatprint"], strict=True)]
         for system, seconds in times.items()
     ]
+    ours, theirs = times["beatprint"][0], times[FASTEST_PEER][0]
+    bench.headline = (
+        f"On {CORES} cores, half an hour of one lead takes {ours:.2f} s. The fastest peer, {FASTEST_PEER}, finds only\n"
+        f"the waves and takes {theirs:.2f} s."
+    )
     about = (
         f"The first lead of MIT-BIH record {Path(PLAIN).name}, {bench.seconds // 60} min, from an array in a warm "
-        f"process; the best of up to {peers.TURNS} calls.\nprominence-delineator and NeuroKit2 include NeuroKit2's "
-        "cleaning and beat detection, which they need."
+        f"process; the best of up to {warm_times.TURNS} calls.\nThe peers find waves, and no classes or rhythms. "
+        "prominence-delineator and NeuroKit2 include NeuroKit2's cleaning and\nbeat detection, which they need."
     )
-    return _section("Beside the peers", about, ["System", "Finds", f"{CORES} cores", "1 core"], rows)
+    return _section("Beside the peers", about, ["System", f"{CORES} cores", "1 core"], rows)
+
+
+def strips(bench: Bench) -> str:
+    records = [bench.data / record for record in STRIPS[: 2 if bench.quick else None]]
+    names = {"beatprint": "`label`", "label_many": "`label_many`", FASTEST_PEER: f"{FASTEST_PEER}, lead by lead"}
+    times = {system: _warm_time(system, CORES, inputs.STRIP_S, records) for system in names}
+    rows = [
+        [names[system], f"{1000 * time:.0f} ms ({time / times['beatprint']:.1f}×)"] for system, time in times.items()
+    ]
+    ours, theirs = (1000 * times[system] for system in ("beatprint", FASTEST_PEER))
+    bench.headline += f" A twelve-lead strip takes {ours:.0f} ms, against its {theirs:.0f} ms."
+    about = f"{len(records)} ten-second strips of LUDB, from arrays in a warm process on {CORES} cores."
+    return _section("Twelve-lead strips", about, ["Call", "Time for each strip"], rows)
+
+
+def strip_cohorts(bench: Bench) -> str:
+    records = [bench.data / record for record in STRIPS]
+    rows = []
+    for full_count in STRIP_COHORTS:
+        count = round(full_count * (QUICK_SHARE / 4 if bench.quick else 1))
+        folder = inputs.link_strips(records, count, bench.scratch / f"strips-{count}")
+        tables = bench.scratch / f"tables-{count}"
+        run = _measure(COMMAND, "label", folder, "--tables", tables)
+        times = [f"{run['seconds']:.0f} s", f"{1000 * run['seconds'] / count:.0f} ms"]
+        rows.append([f"{count:,}", *times, f"{run['peak_mb']:.0f} MB", f"{_megabytes(tables.iterdir()):.0f} MB"])
+    about = (
+        "`beatprint label --tables`, the whole process, run once on WFDB records that repeat those strips.\n"
+        "The memory is that of the largest process. Repeated strips compress better than a real cohort's."
+    )
+    return _section("A cohort of strips", about, ["Strips", "Time", "For each", "Peak memory", "Tables"], rows)
+
+
+def first_run(bench: Bench) -> str:
+    empty_cache = ["env", f"NUMBA_CACHE_DIR={bench.scratch / 'kernels'}"]
+    command = [COMMAND, "label", bench.data / STRIPS[0], "--no-report", "--out"]
+    first, later = (_measure(*empty_cache, *command, bench.scratch / name)["seconds"] for name in ("first", "later"))
+    return f"### Compiling\n\nThe first run of all takes {first - later:.0f} s longer than later ones."
 
 
 def by_stage(bench: Bench) -> str:
@@ -152,7 +200,7 @@ def on_paper(bench: Bench) -> str:
     return _section(f"{LARGE_COHORT:,} day-long records, on paper", about, ["Item", "Estimate"], rows)
 
 
-ALL = machine, beside_peers, by_stage, start_up, long_records, cohort, on_paper
+ALL = machine, beside_peers, by_stage, strips, strip_cohorts, start_up, first_run, long_records, cohort, on_paper
 
 
 def _script(name: str, *arguments: object) -> str:
@@ -161,6 +209,10 @@ def _script(name: str, *arguments: object) -> str:
     if done.returncode:
         raise SystemExit(f"{name} failed:\n{done.stderr}")
     return done.stdout.splitlines()[-1]
+
+
+def _warm_time(system: str, cores: int, seconds: float, records: list[Path]) -> float:
+    return float(_script("warm_times.py", system, cores, seconds, *records))
 
 
 def _measure(*command: object) -> dict[str, float]:
@@ -172,5 +224,4 @@ def _megabytes(files: Iterable[Path]) -> float:
 
 
 def _section(title: str, about: str, header: list[str], rows: list[list[str]]) -> str:
-    lines = [f"| {' | '.join(cells)} |" for cells in (header, ["---"] * len(header), *rows)]
-    return "\n".join([f"### {title}", "", about, "", *lines])
+    return f"### {title}\n\n{about}\n\n{table(header, rows)}"
