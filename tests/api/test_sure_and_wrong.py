@@ -52,6 +52,18 @@ def test_av_block_is_named(block):
     assert share(labels.rhythms, rhythm="av_block") > 0.7
 
 
+@pytest.mark.parametrize("record", ["101", "122", "220"])
+def test_a_real_p_wave_is_kept_when_its_beat_is_dropped(real_data, record):
+    recording = beatprint.read(real_data / "mitdb" / record, lead="1")
+    signal = recording.signal[: 90 * 360, 0].copy()
+    dropped = beatprint.label(signal, 360).beats["sample"].to_numpy()[4:-1:5]
+    for beat in dropped:
+        span = slice(beat - 22, beat + 170)
+        signal[span] = np.linspace(*signal[span][[0, -1]], 192) + np.random.default_rng(0).normal(0, 0.005, 192)
+    blocked = (beatprint.label(signal, 360).events["event"] == "blocked_p").sum()
+    assert 0.85 * len(dropped) <= blocked <= len(dropped)
+
+
 def test_first_degree_block_is_sinus_rhythm():
     labels = beatprint.label(beatprint.simulate(seconds=90, av_block="first_degree")[0])
     assert share(labels.rhythms, rhythm="sinus") > 0.9

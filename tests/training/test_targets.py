@@ -90,3 +90,14 @@ def test_a_marked_t_wave_is_taught_only_in_a_lead_that_shows_it(t_size, is_taugh
     ((marked, lead),) = preprocess_in_batches([marked], beatprint.load_model().waves.front_end)
     table = wave_table(marked, lead, average_beats(lead, marked.annotations.beats.astype(int)))
     assert ((table.targets == T).sum() > 10) == is_taught and (table.targets == P).sum() > 10
+
+
+def test_a_lone_p_wave_is_real_only_where_splicing_laid_one():
+    marked = simulated(av_block="mobitz_2")
+    laid = marked.annotations.waves["P"][:, [0, 2]]
+    unmarked = Annotations(marked.annotations.beats, marked.annotations.classes)
+    example = replace(marked, annotations=unmarked, laid_p_waves=laid[laid[:, 0] < 30 * FS])
+    lone = targets(example).lone_p_waves
+    known = lone[lone != UNKNOWN]
+    assert known.tolist() == sorted(known, reverse=True) and 0.3 < known.mean() < 0.7
+    assert set(targets(replace(example, laid_p_waves=None)).lone_p_waves) == {UNKNOWN}

@@ -1,6 +1,7 @@
 """Fit the rhythm model, its HMMs, and the judge of P waves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from beatprint.beats.classifier import FirstPass
 from beatprint.learning.calibration import fit_calibration
 from beatprint.learning.mlp import MlpSettings, fit_classifier
 from beatprint.learning.onnx_model import Features, OnnxModel
+from beatprint.learning.training_set import TrainingSet
 from beatprint.rhythm.classifier import RhythmClassifier
 from beatprint.rhythm.hmm import CompetingHmms, fit_hmms
 from beatprint.rhythm.states import STATES
@@ -22,7 +24,11 @@ from beatprint.training.fit_waves import Wanted
 from beatprint.training.settings import Rhythms
 
 _STATE_WEIGHTING = Weighting("states", cap=40, balance=0.27, lightest=0.5, by_class=False)
-_P_WEIGHTING = Weighting("p_waves", cap=60, balance=0.1, by_class=False)
+_P_WEIGHTINGS = (
+    Weighting("conducted_p_waves", cap=60, balance=0.1, by_class=False),
+    Weighting("lone_p_waves", cap=60, lightest=0.01, by_class=False),
+)
+_LONE_P_BOOST = 3  # they are few, and the judge would learn to doubt them all
 _SPLICED_CALIBRATION_WEIGHT = 0.3  # some states, such as AV block, have hardly any real frames
 
 
@@ -58,10 +64,9 @@ def fit_p_judge(
     network: MlpSettings,
 ) -> OnnxModel:
     """Fit the MLP that says which P waves are real."""
-    (rows,) = gather_sets("Judging P waves", _p_features, parts, records, [_P_WEIGHTING], corpus)
-    (judge,) = run_jobs(
-        "Learning which P waves are real", [partial(fit_classifier, rows.table, network, 2, corpus.seed)], 1
-    )
+    conducted, lone = gather_sets("Judging P waves", _p_features, parts, records, _P_WEIGHTINGS, corpus)
+    table = TrainingSet.join([conducted.table, replace(lone.table, weights=_LONE_P_BOOST * lone.table.weights)])
+    (judge,) = run_jobs("Learning which P waves are real", [partial(fit_classifier, table, network, 2, corpus.seed)], 1)
     return judge
 
 

@@ -69,12 +69,16 @@ _MIN_VT_BEATS = 1.5  # in a frame
 
 
 class Targets(NamedTuple):
-    """Indices, or `UNKNOWN`: each beat's class and rhythm, each frame's state, and whether each P wave is real."""
+    """Indices, or `UNKNOWN`: each beat's class and rhythm, each frame's state, and whether each P wave is real.
+
+    A P wave that leads to a beat is known only in `conducted_p_waves`, and any other only in `lone_p_waves`.
+    """
 
     classes: np.ndarray
     rhythms: np.ndarray
     states: np.ndarray
-    p_waves: np.ndarray
+    conducted_p_waves: np.ndarray
+    lone_p_waves: np.ndarray
 
 
 def find_targets(example: Example, delineated: DelineatedBlock) -> Targets:
@@ -87,7 +91,11 @@ def find_targets(example: Example, delineated: DelineatedBlock) -> Targets:
     rhythms[(rhythms >= len(RHYTHMS_WITH_BEATS)) | np.isin(states[own_frames], [UNKNOWN, STATES.index(NOISE)])] = (
         UNKNOWN
     )
-    return Targets(classes, rhythms, states, _real_p_waves(example, delineated, classes))
+    fiducials = delineated.fiducials
+    owners = assign_waves_to_beats(fiducials, example.fs)[fiducials.kinds == P]
+    real_p = _real_p_waves(example, fiducials.points[fiducials.kinds == P, PEAK], owners, classes)
+    conducted_p, lone_p = (np.where(own, real_p, np.int8(UNKNOWN)) for own in (owners >= 0, owners < 0))
+    return Targets(classes, rhythms, states, conducted_p, lone_p)
 
 
 def _in_rhythm(example: Example, samples: np.ndarray, *names: str) -> np.ndarray:
@@ -229,15 +237,13 @@ def _added_snr_db(example: Example, middles: np.ndarray) -> np.ndarray:
     return 10 * np.log10(SINE_RMS**2 / (power + 1e-12))
 
 
-def _real_p_waves(example: Example, delineated: DelineatedBlock, classes: np.ndarray) -> np.ndarray:
-    """Return 1 for a P wave that is annotated, or leads to a normal sinus beat; 0 for one that cannot be real."""
-    fiducials = delineated.fiducials
-    is_p = fiducials.kinds == P
-    peaks = fiducials.points[is_p, PEAK]
+def _real_p_waves(example: Example, peaks: np.ndarray, owners: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Return 1 for a P wave that is annotated, spliced in, or leads to a normal sinus beat; 0 for a false one."""
     real = np.full(len(peaks), UNKNOWN, np.int8)
     if not len(example.annotations.waves["QRS"]):
-        owners = assign_waves_to_beats(fiducials, example.fs)[is_p]
         real[(np.append(classes, UNKNOWN)[owners] == N) & _in_rhythm(example, peaks, SINUS)] = 1
+    if example.laid_p_waves is not None:
+        real[owners < 0] = in_spans(peaks[owners < 0], example.laid_p_waves)
     real[in_spans(peaks, example.all_waves) | _in_rhythm(example, peaks, *AF_RHYTHMS)] = 0
     real[nearest(peaks, example.annotations.waves["P"][:, PEAK])[1] < _SAME_P_S * example.fs] = 1
     return real if len(classes) else np.full(len(peaks), UNKNOWN, np.int8)

@@ -27,6 +27,8 @@ class Example:
     `all_beats` holds the rows of (start, stop) in which every beat is annotated, and `all_waves` those in which every P
     and T wave is. Elsewhere, what has no annotation may still be there. `without_ectopy` says that the beats are
     known to be normal, though they are not annotated. `noise` is what augmentation has added, if anything.
+    `laid_p_waves` holds the rows of (start, stop) in which splicing laid a P wave that has no annotation; there is none
+    elsewhere.
     """
 
     signal: np.ndarray
@@ -36,6 +38,7 @@ class Example:
     all_waves: np.ndarray = field(default_factory=no_spans)
     without_ectopy: bool = False
     noise: np.ndarray | None = None
+    laid_p_waves: np.ndarray | None = None
 
     @property
     def seconds(self) -> float:
@@ -68,6 +71,7 @@ class Example:
             annotations=annotations,
             all_beats=np.clip(self.all_beats - start, 0, length),
             all_waves=np.clip(self.all_waves - start, 0, length),
+            laid_p_waves=None if self.laid_p_waves is None else self.laid_p_waves - start,
         )
 
 

@@ -237,4 +237,4 @@ def _replace_segment(example: Example, signal: np.ndarray, segment: Span, beats:
         waves={wave: rows[~in_spans(rows[:, PEAK], [segment])] for wave, rows in old.waves.items()},
         rhythms=tuple(Span(*episode[:3]) for episode in episodes),
     )
-    return replace(example, signal=signal, annotations=annotations, all_waves=no_spans())
+    return replace(example, signal=signal, annotations=annotations, all_waves=no_spans(), laid_p_waves=None)

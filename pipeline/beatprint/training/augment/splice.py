@@ -1,6 +1,7 @@
 """Lay real P waves and QRS-T complexes on a random beat sequence."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from beatprint.core.fiducials import OFFSET, ONSET, PEAK
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER
 from beatprint.core.spans import Span, find_runs, in_spans, span_rows
 from beatprint.training.augment.beat_bank import P_ROW, QRS_ROW, T_ROW, BeatBank, Snippet
-from beatprint.training.augment.examples import Example, no_spans
+from beatprint.training.augment.examples import Example
 from beatprint.training.augment.heart import FOCI, Beat, BeatSequence
 from beatprint.training.augment.morph import (
     abnormal_shape,
@@ -106,8 +107,8 @@ def splice(
         # Flattening took the ST-T's own noise too, and that silence must not give it away.
         signal += draw_noise("white", len(signal), noises, rng) * 10 ** rng.uniform(*_FLAT_T_NOISE_LOG10_SIZES)
         t = t[[beat.share > 0 for beat in beats]]
-    p, t, unsure = _visible_waves(p, qrs, t)
-    waves = {"P": p, "QRS": qrs, "T": t}
+    visible_p, t, unsure = _visible_waves(p, qrs, t)
+    waves = {"P": visible_p, "QRS": qrs, "T": t}
     annotations = Annotations(
         beats=np.array([round(beat.time_s * FS) + _LEAD_IN for beat in beats], np.int64),
         classes=np.array([beat.label for beat in beats], "U1"),
@@ -115,8 +116,11 @@ def splice(
         rhythms=rhythms,
     )
     whole = np.array([[0.0, len(signal)]])
-    all_waves = find_runs(~in_spans(np.arange(len(signal)), unsure)).astype(float)
-    example = Example(signal.astype(np.float32), FS, annotations, whole, all_waves if base.exact else no_spans())
+    example = Example(signal.astype(np.float32), FS, annotations, whole)
+    if base.exact:
+        example = replace(example, all_waves=find_runs(~in_spans(np.arange(len(signal)), unsure)).astype(float))
+    else:
+        example = replace(example, laid_p_waves=p[:, [ONSET, OFFSET]])
     return example.crop(_LEAD_IN, _LEAD_IN + length)
 
 
