@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint check-wheel benchmarks lock
+.PHONY: demo test lint check-wheel docs pictures benchmarks accuracy lock
 
 demo: $(VENV)/.base
 	$(BIN)/beatprint demo
@@ -22,8 +22,17 @@ lint: $(VENV)/.dev .ci/js/node_modules/.installed
 check-wheel: $(VENV)/.dev
 	bash .ci/check-wheel $(BIN)/python
 
+docs: $(VENV)/.dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+pictures: $(VENV)/.dev
+	$(BIN)/python docs/scripts/pictures.py
+
 benchmarks: $(VENV)/.benchmarks
-	$(BIN)/python benchmarks
+	$(BIN)/python benchmarks/speed.py
+
+accuracy: $(VENV)/.benchmarks
+	$(BIN)/python benchmarks/accuracy.py
 
 lock: $(BIN)/python
 	$(INSTALL) uv

@@ -1,9 +1,11 @@
 """Run the examples in README.md and docs/, each page from top to bottom in a folder of its own.
 
-Python blocks run, and so do the `beatprint` lines of shell blocks. Lines that would download or train, and all those of
+Python blocks run, and `pycon` blocks must print what they show. The `beatprint` lines of shell blocks run too, and a
+`text` block right after one must be what its last line prints. Lines that would download or train, and all those of
 a block that follows the line `<!-- not run -->`, are only parsed and have their settings composed.
 """
 
+import doctest
 import re
 import shlex
 import shutil
@@ -60,7 +62,18 @@ def test_examples(page, example_files, tmp_path, monkeypatch, call, check_call):
     shutil.copytree(example_files, tmp_path, dirs_exist_ok=True)
     monkeypatch.setenv("BEATPRINT_DATA", str(tmp_path / "data"))
     namespace = {}
+    printed = None
     for block in BLOCK.finditer(text_of(page)):
+        if block["kind"] == "text" and printed and text_of(page)[: block.start()].endswith("```\n\n"):
+            assert doctest.OutputChecker().check_output(block["code"], printed.out, doctest.ELLIPSIS), printed.out
+        printed = None
+        if block["kind"] == "pycon":
+            session = doctest.DocTestParser().get_doctest(block["code"], namespace, page.name, None, 0)
+            report = []
+            assert not doctest.DocTestRunner().run(session, out=report.append, clear_globs=False).failed, "".join(
+                report
+            )
+            namespace = session.globs
         if block["kind"] == "python":
             code = compile(block["code"], page.name, "exec")
             if not block["skip"]:
@@ -69,7 +82,7 @@ def test_examples(page, example_files, tmp_path, monkeypatch, call, check_call):
             if {"--help", "--version"} & set(arguments):
                 continue
             if check_call(arguments) not in NEVER_RUN and not block["skip"]:
-                call(*arguments)
+                printed = call(*arguments)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -83,4 +96,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_api_page_names_every_export():
-    assert [name for name in beatprint.__all__ if not re.search(rf"`{name}[(`]", text_of(ROOT / "docs/api.md"))] == []
+    exports = {*beatprint.__all__, *(f"transforms.{name}" for name in beatprint.transforms.__all__)} - {"transforms"}
+    assert set(re.findall(r"^::: beatprint\.(.+)$", text_of(ROOT / "docs/api.md"), re.MULTILINE)) == exports
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {beatprint.__version__}\n" in text_of(ROOT / "CITATION.cff")
