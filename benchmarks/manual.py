@@ -15,8 +15,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def rewrite(page: str, name: str, text: str) -> None:
     """Put the text between the page's ``<!-- measured: NAME -->`` and the next ``<!-- measured: end -->``."""
     path = ROOT / page
-    marked = re.compile(rf"(?<=<!-- measured: {name} -->\n).*?(?=<!-- measured: end -->)", re.DOTALL)
-    rewritten, count = marked.subn(lambda _: f"\n{text}\n\n", path.read_text(encoding="utf-8"))
+    marked = re.compile(rf"(<!-- measured: {name} -->\n).*?(?=<!-- measured: end -->)", re.DOTALL)
+    rewritten, count = marked.subn(lambda found: f"{found[1]}\n{text}\n\n", path.read_text(encoding="utf-8"))
     if count != 1:
         raise SystemExit(f"{page} has no place for the table {name!r}")
     path.write_text(rewritten, encoding="utf-8")
