@@ -52,16 +52,16 @@ def test_a_saved_configuration_reads_back(root, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("experiment", "group", "choices"),
+    ("experiment", "group", "choices", "seeds"),
     [
-        ("classifiers", "classifier", "boosting forest lda svm mlp"),
-        ("segmenters", "segmenter", "discriminative generative classical"),
-        ("ablations", "features", "all no_descriptors no_hht no_waveform"),
+        ("classifiers", "classifier", "boosting forest lda svm mlp", [""]),
+        ("segmenters", "segmenter", "discriminative generative classical", [""]),
+        ("ablations", "features", "all no_descriptors no_hht no_waveform", [" seed=0", " seed=1", " seed=2"]),
     ],
 )
-def test_a_comparing_experiment_sweeps_without_being_asked(experiment, group, choices):
+def test_a_comparing_experiment_sweeps_without_being_asked(experiment, group, choices, seeds):
     runs = configurations(CliOverrides("train", (f"experiment={experiment}",)), load_command("train").SCHEMA)
-    assert [run.name for run in runs] == [f"{group}={choice}" for choice in choices.split()]
+    assert [run.name for run in runs] == [f"{group}={choice}{seed}" for choice in choices.split() for seed in seeds]
     assert len({repr(run.config) for run in runs}) == len(runs)
 
 
