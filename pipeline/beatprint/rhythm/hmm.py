@@ -111,8 +111,10 @@ def viterbi(start: np.ndarray, transitions: np.ndarray, emissions: np.ndarray) -
                     parents[n, state] = before
         for state in range(states):
             scores[state] = best[state] + emissions[n, state]
-    path = np.empty(steps, np.int64)
-    path[-1] = scores.argmax()
+    path = np.zeros(steps, np.int64)
+    for state in range(states):
+        if scores[state] > scores[path[-1]]:
+            path[-1] = state
     for n in range(steps - 1, 0, -1):
         path[n - 1] = parents[n, path[n]]
     return path

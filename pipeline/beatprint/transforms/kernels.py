@@ -1,11 +1,14 @@
 """The decorator for compiled loops, and the filters that they share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,15 +18,25 @@ _OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and that w
 _TILE = 2048  # samples filtered at a time, so that the sums stay in the first-level cache
 
 
+class _KernelCache(FunctionCache):
+    """Numba's cache, but loading does not set up the compiler, which imports SciPy and takes a fifth of a short run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(AttributeError, OSError):  # these calls are not public, so the usual way stays as a fallback
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        return super().load_overload(sig, target_context)
+
+
 def kernel(function: Function) -> Function:
     """Compile a loop on first use, and keep the result on disk if there is a folder to write to.
 
     Keep to loops over numbers: each of NumPy's functions, and each assignment to a slice, adds to the first run's wait.
     """
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
+        compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
