@@ -12,7 +12,7 @@ from beatprint.api.tables import BeatLabels, tabulate
 from beatprint.beats.classes import N, Q, S
 from beatprint.core.annotations import CLASSES, WAVES
 from beatprint.core.fiducials import PEAK, QRS, Fiducials
-from beatprint.core.label_tables import PROBABILITY_DECIMALS, spans_in_table, wave_points
+from beatprint.core.label_tables import spans_in_table, wave_points
 from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED
 from beatprint.core.spans import Span, in_spans, merge_spans
 from beatprint.rhythm.episodes import Episode, cut_out, find_breaks, join_neighbours, overlay, spans_of
@@ -48,14 +48,13 @@ def retabulate(
     underlying = _without_af_at(underlying, samples[classes == S], fs)
     breaks = find_breaks(unusable, underlying)
     rhythms = rhythms_of_beats(underlying, samples, probabilities, breaks, fs)
-    rhythms = [episode._replace(confidence=round(episode.confidence, PROBABILITY_DECIMALS)) for episode in rhythms]
 
     fiducials = _listed_waves(original, listed)
     if len(added) or len(placed.noise):
         fiducials = _add_beats(fiducials, added, len(recording.signal), fs, breaks)
     beats = BeatLabels(
         classes=np.array(CLASSES, object)[classes],
-        confidence=probabilities.max(axis=1).round(PROBABILITY_DECIMALS),
+        confidence=probabilities.max(axis=1),
         clusters=joined(kept["family"].to_numpy(float, na_value=np.nan), missing),
         quality=joined(kept["quality"], missing),
         reviewed=reviewed,

@@ -89,10 +89,7 @@ def _conclude(
         decisions = decide(delineated, probabilities, model.rhythms, samples, fs, given=given)
     delineated = decisions.delineated
     beats = label_beats(delineated, decisions)
-    rhythms = [
-        episode._replace(confidence=round(episode.confidence, PROBABILITY_DECIMALS)) for episode in decisions.rhythms
-    ]
-    labels = tabulate(recording, decisions.fiducials, beats, rhythms, decisions.unusable)
+    labels = tabulate(recording, decisions.fiducials, beats, decisions.rhythms, decisions.unusable)
     labels._basis.evidence = keep_evidence(labels, delineated, probabilities, decisions)
     return StepResults(delineated, probabilities, decisions, labels)
 
@@ -150,7 +147,7 @@ def label_beats(delineated: DelineatedBlock, decisions: Decisions) -> BeatLabels
     clusters[readable] = _cluster_in_best_lead(delineated.descriptors, decisions.rows[readable])
     return BeatLabels(
         classes=np.array(CLASSES, object)[decisions.classes],
-        confidence=decisions.probabilities.max(axis=1).round(PROBABILITY_DECIMALS),
+        confidence=decisions.probabilities.max(axis=1),
         clusters=clusters,
         quality=decisions.quality.astype(float).round(PROBABILITY_DECIMALS),
     )

@@ -9,6 +9,7 @@ from beatprint.api.labels import Labels
 from beatprint.beats.intervals import beat_intervals
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import Fiducials, assign_waves_to_beats
+from beatprint.core.label_tables import PROBABILITY_DECIMALS
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span
 from beatprint.core.tables import build_table, span_table
@@ -41,7 +42,7 @@ def tabulate(
         "sample": samples,
         "time_s": samples / fs,
         "label": beats.classes,
-        "confidence": beats.confidence,
+        "confidence": beats.confidence.round(PROBABILITY_DECIMALS),
         "family": beats.clusters,
         "quality": beats.quality,
         "reviewed": np.zeros(len(samples), bool) if beats.reviewed is None else beats.reviewed,
@@ -59,10 +60,11 @@ def tabulate(
         "duration_ms": (offset - onset) * 1000 / fs,
         "lead": fiducials.leads,
     }
+    rounded = [episode._replace(confidence=round(episode.confidence, PROBABILITY_DECIMALS)) for episode in rhythms]
     return Labels(
         beats=build_table("beats", columns),
         waves=build_table("waves", waves | dict(zip(MEASURES, fiducials.measures.T, strict=True))),
-        rhythms=span_table("rhythms", rhythms),
+        rhythms=span_table("rhythms", rounded),
         unusable=span_table("unusable", unusable),
         recording=recording,
     )

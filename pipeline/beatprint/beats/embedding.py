@@ -9,8 +9,9 @@ import numpy as np
 
 from beatprint.beats.classes import Q
 from beatprint.beats.descriptors import BLOCK, COLUMN
-from beatprint.beats.morphology import MAX_LOG_GAIN
+from beatprint.beats.morphology import common_gains
 from beatprint.beats.rr_features import rr_features
+from beatprint.transforms.running import Ragged
 
 _MOST_LEADS = 3
 _FITTED_BEATS = 5000  # from which the principal components are found; and as many are projected at a time
@@ -66,8 +67,7 @@ def _lead_gains(descriptors: np.ndarray, rows: np.ndarray) -> dict[int, np.ndarr
     fitted = _fitted(rows)
     gains = {}
     for lead in best.tolist():
-        log_amplitudes = descriptors[lead, rows, COLUMN["log_amplitude"]].astype(np.float32)
-        own = np.exp(np.clip(log_amplitudes - np.median(log_amplitudes), -MAX_LOG_GAIN, MAX_LOG_GAIN))
+        own = common_gains(descriptors[lead, rows, COLUMN["log_amplitude"]], Ragged([len(rows)]))
         usual_size = np.median(_sizes(descriptors[lead, rows[fitted], BLOCK["qrs"]] * own[fitted, None]))
         gains[lead] = own * np.sqrt(quality[lead] / quality[best].sum()) / usual_size
     return gains

@@ -12,7 +12,7 @@ from beatprint.transforms.running import Ragged
 
 INTERVAL_SCALE = 10  # brings intervals in seconds to the size of the other features
 _QRS_WIDTH_RANGE_S = (0.04, 0.3)
-MAX_LOG_GAIN = 6
+_MAX_LOG_GAIN = 6
 _SLOPE_FLOOR = 1e-6
 _SPIKE_FLOOR = 2e-3
 _MAX_RELATIVE_AMPLITUDE = 2
@@ -42,9 +42,13 @@ class Comparison(NamedTuple):
 
 def common_scale(descriptors: np.ndarray, by_lead: Ragged, columns: slice = WAVEFORM) -> np.ndarray:
     """Return the beats' waveforms on one scale for each lead, as conditioning shrinks those near tall ones."""
-    log_amplitudes = descriptors[:, COLUMN["log_amplitude"]].astype(np.float32)
-    log_gains = np.clip(log_amplitudes - by_lead.median(log_amplitudes), -MAX_LOG_GAIN, MAX_LOG_GAIN)
-    return descriptors[:, columns] * np.exp(log_gains)[:, None]
+    return descriptors[:, columns] * common_gains(descriptors[:, COLUMN["log_amplitude"]], by_lead)[:, None]
+
+
+def common_gains(log_amplitudes: np.ndarray, by_lead: Ragged) -> np.ndarray:
+    """Return each beat's amplitude against the median one of its lead."""
+    log_amplitudes = log_amplitudes.astype(np.float32)
+    return np.exp(np.clip(log_amplitudes - by_lead.median(log_amplitudes), -_MAX_LOG_GAIN, _MAX_LOG_GAIN))
 
 
 def cluster_by_qrs(descriptors: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The records to be scored, and their reference annotations."""
 
-import re
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -18,7 +17,7 @@ from beatprint.core.spans import Span
 from beatprint.evaluation.reviewed import ReviewedRecord, export_reviewed, find_reviewed
 from beatprint.evaluation.settings import OWN, Classes, Trial
 from beatprint.io.annotations import CLASS_MAPPINGS, read_beats, read_tick_rate, read_waves
-from beatprint.io.datasets import CHAPMAN, CINC2017, SETS, database_of, record_ids
+from beatprint.io.datasets import CHAPMAN, CINC2017, SETS, database_of, record_ids, source_record
 from beatprint.io.discovery import find_recordings
 from beatprint.io.strip_labels import read_strip_label
 from beatprint.metrics.compare import Reference
@@ -45,12 +44,6 @@ STRIP_CLASS_OF_CODE = {
     "426177001": SINUS,  # bradycardia
     "427084000": SINUS,  # tachycardia
     "427393009": SINUS,  # arrhythmia
-}
-# The QT Database's sel820 and sel100 are excerpts, and the Noise Stress Test's 118e06 is 118 with noise added.
-_SOURCES = {
-    r"^qtdb/sel(8\d\d)$": r"svdb/\1",
-    r"^qtdb/sel": "mitdb/",
-    r"^nstdb/(\d+)e.*": r"mitdb/\1",
 }
 
 
@@ -88,8 +81,8 @@ def find_own_records(paths: Iterable[str | Path]) -> list[AnnotatedRecord]:
 
 def trained_on(records: Iterable[AnnotatedRecord], training_records: Collection[str]) -> list[str]:
     """Return the ids of the records that the model has seen, under whichever path or as an excerpt."""
-    seen = {_source(record_id) for record_id in training_records}
-    return [record.id for record in records if seen.intersection(map(_source, _aliases(record)))]
+    seen = {source_record(record_id) for record_id in training_records}
+    return [record.id for record in records if seen.intersection(map(source_record, _aliases(record)))]
 
 
 def refuse_training_records(seen: Sequence[str]) -> None:
@@ -250,10 +243,3 @@ def _aliases(record: AnnotatedRecord) -> list[str]:
     parts = record.path.resolve().parts
     tails = ["/".join(parts[start:]) for start in range(len(parts))]
     return [record.id, f"{OWN}/{record.path.name}", *tails]
-
-
-def _source(record_id: str) -> str:
-    """Return the id of the record that this one was cut or copied from, or else its own."""
-    for pattern, source in _SOURCES.items():
-        record_id = re.sub(pattern, source, record_id)
-    return record_id

@@ -1,6 +1,7 @@
 """The named sets of PhysioNet records that train and test a model."""
 
 import json
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -9,6 +10,13 @@ from beatprint.core.errors import UsageError
 CINC2017, CHAPMAN = "challenge-2017", "ecg-arrhythmia"  # as PhysioNet names these databases
 LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 NOISE_TRAINING_S = 1200  # the rest of each noise record is kept for testing
+
+# The QT Database's sel820 and sel100 are excerpts, and the Noise Stress Test's 118e06 is 118 with noise added.
+_SOURCES = {
+    r"^qtdb/sel(8\d\d)$": r"svdb/\1",
+    r"^qtdb/sel": "mitdb/",
+    r"^nstdb/(\d+)e.*": r"mitdb/\1",
+}
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -89,6 +97,13 @@ def record_ids(set_name: str) -> list[str]:
     if set_name not in SETS:
         raise UsageError(f"unknown record set {set_name!r}; choose from {', '.join(SETS)}")
     return [f"{database_of(set_name)}/{record}" for record in SETS[set_name]]
+
+
+def source_record(record_id: str) -> str:
+    """Return the id of the record that this one was cut or copied from, or else its own."""
+    for pattern, source in _SOURCES.items():
+        record_id = re.sub(pattern, source, record_id)
+    return record_id
 
 
 def record_paths(data: Path, set_name: str) -> list[Path]:

@@ -19,10 +19,10 @@ class RhythmClassifier:
     calibration: Calibration
 
     def __post_init__(self) -> None:
-        if len(self.states) != self.network.outputs or not {ATRIAL_FIBRILLATION, ATRIAL_FLUTTER} <= set(
-            self.states
-        ) <= set(STATES):
+        if len(self.states) != self.network.outputs:
             raise ValueError("the rhythm model's states do not match its outputs")
+        if not {ATRIAL_FIBRILLATION, ATRIAL_FLUTTER} <= set(self.states) <= set(STATES):
+            raise ValueError("the rhythm model has an unknown state, or lacks fibrillation or flutter")
 
     def __call__(self, features: Features) -> np.ndarray:
         """Return the probabilities that each lead gives by itself."""

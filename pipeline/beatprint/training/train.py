@@ -13,7 +13,7 @@ from beatprint.beats.classifier import FirstPass
 from beatprint.core.errors import UsageError
 from beatprint.evaluation.references import find_own_records
 from beatprint.io.atomic import atomic_dir
-from beatprint.io.datasets import SETS, record_ids
+from beatprint.io.datasets import SETS, record_ids, source_record
 from beatprint.io.download import ensure_records
 from beatprint.rhythm.model import RhythmModel
 from beatprint.runtime.config import save_config
@@ -93,8 +93,7 @@ def _named_records(sets: Sequence[str], data: Path) -> list[TrainingRecord]:
     folds = {record_id: number % FOLDS for name in SETS for number, record_id in enumerate(record_ids(name))}
     records = []
     for record_id in dict.fromkeys(record_id for name in sets for record_id in record_ids(name)):
-        originals = [record_id.replace("qtdb/sel", f"{database}/") for database in ("mitdb", "svdb")]
-        fold = next(folds[original] for original in (*originals, record_id) if original in folds)
+        fold = folds.get(source_record(record_id), folds[record_id])
         records.append(TrainingRecord(record_id, data / record_id, fold))
     return records
 
