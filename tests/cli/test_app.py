@@ -134,3 +134,19 @@ def test_a_reader_that_leaves_early_causes_no_noise(command):
     ) as child:
         child.stdout.close()
         assert child.stderr.read() == b""
+
+
+def test_the_program_ends_with_its_status_after_the_exit_handlers_have_run():
+    script = """
+import atexit, sys
+from beatprint.cli import app
+
+def main():
+    atexit.register(print, "tidied", end="")
+    return 3
+
+app.main = main
+sys.exit(app.run_program())
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (3, "tidied")

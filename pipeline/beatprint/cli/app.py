@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from types import FrameType
 
 from beatprint.cli.commands import load_command
@@ -15,6 +16,22 @@ from beatprint.core.errors import UsageError
 FAILURE = 1
 SIGNALLED = 128  # plus the signal's number, as in a shell
 OBJECTS_PER_COLLECTION = 20_000
+
+
+def run_program() -> int:
+    """Run `main` as a whole process, and end it without unloading the libraries, which takes a tenth of a second."""
+    statuses: list[int] = []
+
+    @atexit.register  # before all others, so that it runs after them
+    def leave() -> None:
+        if statuses:
+            with suppress(OSError):
+                sys.stdout.flush()
+                sys.stderr.flush()
+            os._exit(statuses[0])
+
+    statuses.append(main())
+    return statuses[0]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
