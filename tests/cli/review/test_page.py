@@ -16,7 +16,9 @@ PX_PER_S = 100
 @pytest.fixture
 def server(command, results):
     words = [*command, "review", results, "--no-browser"]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    piped = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A suite that runs in the background ignores Ctrl-C, and the command would inherit that.
+    with subprocess.Popen(words, **piped, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
         yield process
         process.kill()
 
