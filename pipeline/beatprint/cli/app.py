@@ -20,18 +20,18 @@ OBJECTS_PER_COLLECTION = 20_000
 
 def run_program() -> int:
     """Run `main` as a whole process, and end it without unloading the libraries, which takes a tenth of a second."""
-    statuses: list[int] = []
+    status: int | None = None
 
     @atexit.register  # before all others, so that it runs after them
     def leave() -> None:
-        if statuses:
+        if status is not None:
             with suppress(OSError):
                 sys.stdout.flush()
                 sys.stderr.flush()
-            os._exit(statuses[0])
+            os._exit(status)
 
-    statuses.append(main())
-    return statuses[0]
+    status = main()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
