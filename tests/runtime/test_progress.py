@@ -3,6 +3,11 @@ import pty
 import select
 import subprocess
 import sys
+from unittest.mock import Mock, call
+
+import pytest
+
+from beatprint.runtime.progress import print_result, print_status
 
 BAR = """
 import sys
@@ -30,3 +35,11 @@ def test_a_bar_is_drawn_on_a_terminal():
 def test_a_pipe_gets_the_remarks_alone():
     done = subprocess.run([sys.executable, "-c", BAR], input="", capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("", "a remark\n")
+
+
+@pytest.mark.parametrize(("say", "stream"), [(print_result, "stdout"), (print_status, "stderr")])
+def test_a_line_and_its_end_are_one_write_so_that_ctrl_c_cannot_part_them(say, stream, monkeypatch):
+    watched = Mock()
+    monkeypatch.setattr(sys, stream, watched)
+    say("a line")
+    assert watched.mock_calls == [call.write("a line\n"), call.flush()]

@@ -18,6 +18,7 @@ from beatprint.io.atomic import atomic_file, file_digest
 from beatprint.io.fetching import MIRROR_VARIABLE, fetch
 from beatprint.io.formats.wfdb_record import checksums_hold
 from beatprint.io.strip_labels import CINC_LABELS
+from beatprint.runtime.progress import print_status
 
 VERSIONS = {
     "mitdb": "1.0.0",
@@ -97,7 +98,7 @@ class _Database:
         lacking = [file for file in files if not (self.folder / file).is_file()]
         if not lacking:
             return
-        print(printable(f"Downloading {_few(lacking)} into {self.folder}"), file=sys.stderr)
+        print_status(f"Downloading {_few(lacking)} into {self.folder}")
         if self.name == datasets.CINC2017:
             self._fetch_from_archive(lacking)
         else:

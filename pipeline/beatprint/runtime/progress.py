@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from beatprint.core.text_safety import printable
 
@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 def print_result(text: str) -> None:
     """Write a result to standard output, without any character that a terminal would obey."""
-    print(_printable_lines(text), flush=True)
+    _write_lines(text, sys.stdout)
 
 
 def print_status(text: str) -> None:
     """Write a remark to standard error, without any character that a terminal would obey."""
-    print(_printable_lines(text), file=sys.stderr, flush=True)
+    _write_lines(text, sys.stderr)
 
 
 @contextmanager
@@ -39,8 +39,11 @@ def progress_bar(description: str, total: float, *, shown: bool = True) -> Itera
             display.stop()
 
 
-def _printable_lines(text: str) -> str:
-    return "\n".join(map(printable, text.split("\n")))
+def _write_lines(text: str, stream: TextIO | None) -> None:
+    """Write all at once: `print` writes the line's end apart, and Ctrl-C or another process can come between."""
+    if stream is not None:  # a windowed program has no streams
+        stream.write("".join(f"{printable(line)}\n" for line in text.split("\n")))
+        stream.flush()
 
 
 @cache
