@@ -62,6 +62,7 @@ def call(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     # The notice of compilation would otherwise fall into whichever later test first needs a kernel.
     monkeypatch.setattr("beatprint.cli.compile_notice.event", Mock())
+    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)  # which the command replaces
 
     def run(*arguments, status=0):
         handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}

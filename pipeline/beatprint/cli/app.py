@@ -7,10 +7,10 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from types import FrameType
 
 from beatprint.cli.commands import load_command
 from beatprint.cli.flags import SUCCESS, WRONG_CALL, parse
+from beatprint.cli.signals import unwind_on
 from beatprint.core.errors import UsageError
 
 FAILURE = 1
@@ -36,7 +36,7 @@ def run_program() -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
-    received = _unwind_on_signals()
+    received = unwind_on(signal.SIGINT, signal.SIGTERM, error=KeyboardInterrupt())
     try:
         _prepare_streams()
         _collect_garbage_rarely()
@@ -62,20 +62,6 @@ def _collect_garbage_rarely() -> None:
     """A short run spends a tenth of its time searching the libraries' objects for cycles, at import and at exit."""
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
-
-
-def _unwind_on_signals() -> list[int]:
-    """Make Ctrl-C and `kill` unwind, which removes half-written files. Return the list that records them."""
-    received: list[int] = []
-
-    def unwind(number: int, _: FrameType | None) -> None:
-        received.append(number)
-        raise KeyboardInterrupt
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, unwind)
-    return received
 
 
 def _report_error(error: BaseException, received: list[int]) -> int:

@@ -49,8 +49,8 @@ def atomic_dir(path: str | Path, *, inputs: Iterable[Path] = (), obsolete: Itera
         if path.exists() and not path.is_dir():
             raise BeatprintError(f"{printable(path)}: is a file, not a folder; choose another --out")
         staging = (path if path.is_dir() else path.parent) / _staging_name()
-        staging.mkdir(parents=True)
         try:
+            staging.mkdir(parents=True)
             yield staging
             _publish(staging, path, list(inputs), list(obsolete))
         finally:

@@ -3,13 +3,14 @@
 import multiprocessing
 import os
 import signal
-import sys
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
+
+from beatprint.cli.signals import unwind_on
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -100,7 +101,7 @@ class _Worker:
 
 def _serve(pipe: Connection, threads: int) -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))  # before the first task imports NumPy
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwinding removes half-written files
+    unwind_on(signal.SIGTERM, error=SystemExit(1))
     with suppress(EOFError, ConnectionError):
         while True:
             function, task = pipe.recv()
