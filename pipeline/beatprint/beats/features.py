@@ -28,6 +28,7 @@ from beatprint.beats.morphology import (
     template_shape,
 )
 from beatprint.beats.rr_features import RrFeatures, prematurity_features, rr_features, sustained_run_features
+from beatprint.beats.swing_features import swing_features
 from beatprint.core.annotations import CLASSES
 from beatprint.learning.onnx_model import Features
 from beatprint.preprocessing.windows import LOG_ODDS_SCALE, QRS_LOG_ODDS_RANGE, Columns, stack_features
@@ -94,6 +95,7 @@ class BeatFeatures:
         intervals = {name: descriptors[:, COLUMN[name]] for name in _INTERVALS}
         fixed_blocks = {
             "rhythm": stack_features(rr.columns),
+            "swing": stack_features(swing_features(rr)),
             "waves": stack_features(morphology | intervals),
             "waveform.slopes": slope_profile(descriptors),
             "waveform.shape": normalised_waveform(descriptors),

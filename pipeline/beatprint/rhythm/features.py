@@ -90,13 +90,11 @@ def _beat_blocks(beats: LeadBeats, timeline: _Timeline, frames: Ragged) -> Featu
     long_windows = [edges[steps] for edges in timeline.windows(_LONG_RR_WINDOW_S)]
     for rr_s in (beats.rr_s, between(classes[:, N] + classes[:, S]), between(classes[:, N])):
         statistics.append(rr_statistics(timeline.rows_ms, rr_s, *long_windows))
-    context = [beats.features.fixed_blocks[name] for name in ("history", "waveform.atria")]
-    history, atria = (timeline.means(block, _CENTRED_S[1:2])[0] for block in context)
+    context = {name: beats.features.fixed_blocks[name] for name in ("history", "waveform.atria", "swing")}
     return {
         "first_pass": np.sqrt(np.hstack(means).clip(0)),
         "beats": np.hstack(timeline.means(_beat_measures(beats.features), _CENTRED_S)),
-        "history": history,
-        "waveform.atria": atria,
+        **{name: timeline.means(block, _CENTRED_S[1:2])[0] for name, block in context.items()},
         "rr": np.hstack(statistics),
         "rate_history": _rate_history(statistics[0], frames),
     }

@@ -9,6 +9,7 @@ import numpy as np
 from beatprint.api.decisions import p_features
 from beatprint.api.inference import JoinedBatches
 from beatprint.beats.classifier import FirstPass
+from beatprint.core.rhythms import ATRIAL_FLUTTER
 from beatprint.learning.calibration import fit_calibration
 from beatprint.learning.mlp import MlpSettings, fit_classifier
 from beatprint.learning.onnx_model import Features, OnnxModel
@@ -30,6 +31,7 @@ _P_WEIGHTINGS = (
 )
 _LONE_P_BOOST = 3  # they are few, and the judge would learn to doubt them all
 _SPLICED_CALIBRATION_WEIGHT = 0.3  # some states, such as AV block, have hardly any real frames
+_FLUTTER_CALIBRATION_WEIGHT = 0.7  # the sampler draws flutter more often than it is met, beside fibrillation
 
 
 def gather_frames(
@@ -47,6 +49,7 @@ def fit_rhythm_classifier(corpus: Corpus, rows: FoldedSet, settings: Rhythms) ->
         "Learning rhythms", partial(fit_mlp, settings.network, settings.members), rows, len(STATES), corpus
     )
     weights = rows.table.weights * np.where(rows.spliced, _SPLICED_CALIBRATION_WEIGHT, 1)
+    weights *= np.where(rows.table.targets == STATES.index(ATRIAL_FLUTTER), _FLUTTER_CALIBRATION_WEIGHT, 1)
     calibration = fit_calibration(rows.held_out_probabilities(by_fold), rows.table.targets, weights)
     return tuple(RhythmClassifier(STATES, network, calibration) for network in by_fold)
 
