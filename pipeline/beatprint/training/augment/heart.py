@@ -37,6 +37,7 @@ class BeatSequence:
     """Beats, P waves and rhythm episodes. A P wave is timed by the QRS that it would lead to, and has a focus.
 
     `spikes_s` holds the pacing pulses that capture no ventricle. Flutter waves repeat every `flutter_cycle_s`.
+    `p_size` scales the sinus node's P waves.
     """
 
     beats: list[Beat] = field(default_factory=list)
@@ -44,6 +45,7 @@ class BeatSequence:
     rhythms: list[tuple[float, float, str]] = field(default_factory=list)
     spikes_s: list[float] = field(default_factory=list)
     flutter_cycle_s: float = 0.2
+    p_size: float = 1.0
 
 
 class Heart:
@@ -61,7 +63,7 @@ class Heart:
         self.drift = 0.0
         self.drift_step = rng.uniform(0.002, 0.025) * variability
         self.breathing = 0.3 * rng.random() ** 3 * variability**2
-        self.breath_s = rng.uniform(3.0, 12)
+        self.breath_s = np.exp(rng.uniform(np.log(2.8), np.log(12)))
         self.breath_squareness = rng.uniform(0.1, self.breath_s / 4)  # slow breaths move the rate further, and in steps
         self.deep_breathing = rng.uniform(0.1, min(0.12 + 0.03 * self.breath_s, 0.33))
         self.jitter = 0.004 + 0.05 * rng.random() ** 4 * variability

@@ -33,6 +33,9 @@ _EXERCISE_RR_S = (0.31, 0.44)
 _SHORTEST_RAMP_S = 30
 _RECOVERY_SHARE = 0.25
 _MIN_RR_FOR_DEEP_BREATHS_S = 0.72
+_MOST_BREATH_JITTER = 0.22  # of the breath's depth
+_FAINT_P_SHARE = 0.4  # of those who breathe deeply
+_FAINT_P_SIZES = (0.3, 0.7)
 _MIXED_SHARE = 0.25  # of fibrillation and flutter, that take turns with each other
 _ATRIAL_PACING_SHARE = 0.02
 _ANY_RR_S = (0.33, 2.1)
@@ -57,7 +60,7 @@ _RECIPES = (
     _RhythmRecipe(SINUS, 0.6, Heart.competing, 0.3, (2, 15)),
     _RhythmRecipe(SINUS, 0.5, Heart.pause, 0.2, (1, 4)),
     _RhythmRecipe(SINUS, 1.3, Heart.exercise, 1.0),
-    _RhythmRecipe(SINUS, 0.9, Heart.deep_breath, 0.8, (15, 100)),
+    _RhythmRecipe(SINUS, 1.3, Heart.deep_breath, 0.8, (15, 100)),
     _RhythmRecipe(SINUS, 0.2, Heart.blocked_atrial, 0.2, (1, 4)),
     # Atrial bigeminy and trigeminy.
     _RhythmRecipe(SINUS, 0.7, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
@@ -94,6 +97,8 @@ def draw_sequence(seconds: float, own_rr_s: float, rng: np.random.Generator) -> 
     heart.paces_atria = rng.random() < _ATRIAL_PACING_SHARE
     if recipe.step == Heart.exercise:
         _draw_ramp(heart, seconds, rng)
+    if recipe.step == Heart.deep_breath:
+        _draw_deep_breathing(heart, rng)
     turns = [recipe]
     if recipe.name in AF_RHYTHMS and rng.random() < _MIXED_SHARE:
         turns = [each for each in _RECIPES if each.name in AF_RHYTHMS]
@@ -149,6 +154,13 @@ def _draw_ramp(heart: Heart, seconds: float, rng: np.random.Generator) -> None:
     fastest_s = rng.uniform(*_EXERCISE_RR_S)
     heart.ramp_times_s = (start_s, start_s + length_s)
     heart.ramp_rr_s = (fastest_s, heart.rr_s) if recovers else (heart.rr_s, fastest_s)
+
+
+def _draw_deep_breathing(heart: Heart, rng: np.random.Generator) -> None:
+    """No two breaths are alike, and where the P wave is faint only the swing tells them from fibrillation."""
+    heart.jitter = max(heart.jitter, heart.deep_breathing * rng.uniform(0, _MOST_BREATH_JITTER))
+    if rng.random() < _FAINT_P_SHARE:
+        heart.sequence.p_size = rng.uniform(*_FAINT_P_SIZES)
 
 
 def _play(heart: Heart, name: str, step: Callable[[Heart], None], steps: int) -> None:

@@ -211,7 +211,7 @@ def _lay_p_waves(
     """Add the P waves, and return their points in time order."""
     pr_delay_s = rng.uniform(0, 0.14) * (rng.random() < _LONG_PR_SHARE)
     gain = np.exp(rng.uniform(*np.log(_P_SIZES))) if rng.random() < _OTHER_P_SIZE_SHARE else 1.0
-    foci = [_Focus(base.p_waves, gain, -pr_delay_s)]
+    foci = [_Focus(base.p_waves, gain * sequence.p_size, -pr_delay_s)]
     foci += [_draw_ectopic_focus(base, others, pr_delay_s, rng) for _ in range(FOCI - 1)]
 
     times_s = np.array([time_s for time_s, _ in sequence.p_waves])
