@@ -16,7 +16,7 @@ fingerprints:
   shortest: 9  # levels that a fingerprint must span to be an event
 
 # MLPs: hidden layers, passes over the examples, Adam's rate, the weight penalty, and rows in a batch.
-boundaries: {hidden: [96, 64, 48], epochs: 12, learning_rate: 0.002, l2: 0.2, batch: 256}  # onsets, peaks and offsets
+boundaries: {hidden: [96, 64, 48], epochs: 12, learning_rate: 0.002, l2: 0.05, batch: 256}  # onsets, peaks and offsets
 scouts: {hidden: [64, 32], epochs: 4, learning_rate: 0.002, l2: 0.8, batch: 512}  # the first pass over the beats
 
 rhythms:
