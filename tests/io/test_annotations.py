@@ -53,12 +53,9 @@ def test_only_a_plus_changes_the_rhythm_and_its_note_is_kept(tmp_path):
     assert found.rhythm_notes == (Span(5, 40, "(SBR"), Span(40, 100, "(XYZ"))
 
 
-def test_signal_quality_is_read_for_each_lead(tmp_path):
+def test_only_where_both_leads_are_unreadable_is_the_signal_unusable(tmp_path):
     subtypes = {10: 0x01, 20: 0x03, 30: 0x22, 40: 0, 50: -1, 60: 0, 90: 0x02}
     found = read_beats(written(tmp_path, [(at, "~", "", subtype) for at, subtype in subtypes.items()]), 100)
-    assert found.quality[0] == (Span(10, 30, "noisy"), Span(50, 60, "unreadable"))
-    assert [span[:2] for span in found.quality[1]] == [(20, 30), (30, 40), (50, 60), (90, 100)]
-    assert [span.name for span in found.quality[1]] == ["noisy", "unreadable", "unreadable", "noisy"]
     assert found.unusable == (Span(50, 60, "unreadable"),)
 
 

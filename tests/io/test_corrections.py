@@ -47,3 +47,8 @@ def test_a_spreadsheets_file_in_seconds_is_read_with_its_remarks(tmp_path, encod
 def test_a_wrong_line_is_named(tmp_path, content, message):
     with pytest.raises(BeatprintError, match=rf"answers\.csv, .*{message}"):
         read(tmp_path, content)
+
+
+def test_remarks_under_the_same_heading_are_all_kept(tmp_path):
+    write_corrections(read(tmp_path, b"sample,label,,\n5,V,first,second\n"), tmp_path / "written.csv")
+    assert (tmp_path / "written.csv").read_text().splitlines()[1] == "5,V,,,first,second"

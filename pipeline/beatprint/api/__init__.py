@@ -1,1 +1,1 @@
-"""What the package exports: label, denoise, simulate, Labels and Model."""
+"""The Python interface, and the steps from a recording to its labels."""

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from beatprint.beats.descriptors import COLUMN, describe_beats, gather_beats
-from beatprint.core.fiducials import PEAK, QRS, Fiducials
+from beatprint.core.fiducials import PEAK, Fiducials
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span, shift_spans
 from beatprint.preprocessing.blocks import LiveLead, SignalBlock
@@ -76,10 +76,7 @@ class DelineatedBlock:
 
     def with_beats(self, samples: np.ndarray) -> "DelineatedBlock":
         """Return it with beats at these sorted samples too, which have no boundaries and are not `readable`."""
-        points = np.full((len(samples), 3), np.nan)
-        points[:, PEAK] = samples
-        added = Fiducials.unmeasured(np.full(len(samples), QRS), points, leads=np.zeros(len(samples), np.int64))
-        fiducials = Fiducials.join([self.fiducials, added])
+        fiducials = Fiducials.join([self.fiducials, Fiducials.of_qrs_peaks(samples)])
         rows = np.searchsorted(self.fiducials.qrs_peaks, samples)
         return replace(
             self,

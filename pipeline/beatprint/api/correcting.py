@@ -30,7 +30,7 @@ _S_ANSWERS_AGAINST_AF = 2  # after so many in fibrillation or flutter, S spreads
 _MIN_ARTEFACT_PROBABILITY = 0.6
 # What it takes for answers to give a class to a beat that had none.
 _MIN_SIMILARITY = 0.5
-_MIN_TOLD_PROBABILITY = 0.8
+_MIN_NEW_CLASS_PROBABILITY = 0.8
 
 
 def original_of(labels: Labels) -> Labels:
@@ -93,7 +93,7 @@ def _spread(evidence: Evidence, placed: Placed) -> Spread:
 def _decide(beats: pd.DataFrame, evidence: Evidence, placed: Placed, spread: Spread) -> tuple[np.ndarray, np.ndarray]:
     """Return each beat's probabilities, which are NaN where its class cannot be told, and whether it is listed."""
     confidence = beats["confidence"].to_numpy(np.float32)
-    was_told = np.isfinite(confidence)
+    was_classified = np.isfinite(confidence)
     is_own = beats["label"].to_numpy(str)[:, None] == np.array(CLASSES)
     before = np.where(
         is_own, confidence[:, None], evidence.probabilities[:, :ARTEFACT].clip(0, 1 - confidence[:, None])
@@ -103,8 +103,8 @@ def _decide(beats: pd.DataFrame, evidence: Evidence, placed: Placed, spread: Spr
     after = spread.probabilities[:, :ARTEFACT]
     after = after / after.sum(axis=1, keepdims=True)
     surest = after.max(axis=1)
-    newly_told = (spread.similarity >= _MIN_SIMILARITY) & (surest >= _MIN_TOLD_PROBABILITY)
-    follows = np.where(was_told, spread.moved, newly_told)
+    newly_classified = (spread.similarity >= _MIN_SIMILARITY) & (surest >= _MIN_NEW_CLASS_PROBABILITY)
+    follows = np.where(was_classified, spread.moved, newly_classified)
     probabilities = np.where(follows[:, None], after, before)
 
     # A beat that the model took for normal goes only by a person's own word.

@@ -58,7 +58,12 @@ class Decisions:
     @property
     def classes(self) -> np.ndarray:
         """Each beat's index into `CLASSES`; Q where it cannot be told."""
-        return np.where(np.isnan(self.probabilities[:, N]), Q, self.probabilities.argmax(axis=1))
+        return likeliest_classes(self.probabilities)
+
+
+def likeliest_classes(probabilities: np.ndarray) -> np.ndarray:
+    """Return each beat's index into `CLASSES`; Q for an unclassified one, whose probabilities are NaN."""
+    return np.where(np.isnan(probabilities[:, N]), Q, probabilities.argmax(axis=1))
 
 
 def decide(
@@ -77,7 +82,7 @@ def decide(
     breaks = find_breaks(unusable, episodes)
 
     is_beat = ~in_spans(peaks, breaks) & ~is_artefact
-    probabilities = _tell_classes(classes[:, :ARTEFACT], peaks, episodes)
+    probabilities = _classes_given_rhythm(classes[:, :ARTEFACT], peaks, episodes)
     probabilities[~is_beat] = np.nan
     quality = np.where(in_spans(peaks, unusable), 0, model.classifier.quality(at_times(inferred.states, peaks / fs)))
     if is_too_short(samples, fs):
@@ -182,14 +187,14 @@ def _find_unusable(delineator_spans: list[Span], episodes: list[Episode], beats:
     return sorted([*lost, *noise])
 
 
-def _tell_classes(classes: np.ndarray, peaks: np.ndarray, episodes: list[Episode]) -> np.ndarray:
+def _classes_given_rhythm(classes: np.ndarray, peaks: np.ndarray, episodes: list[Episode]) -> np.ndarray:
     """Return the probabilities given the rhythm, with NaN where the signal supports no class."""
     probabilities = merge_s_into_n(classes, peaks, episodes)
     poor = in_spans(peaks, spans_of(episodes, POOR))
-    told = np.where(
+    is_classified = np.where(
         poor, probabilities[:, N] >= _MIN_PROBABILITY_IN_POOR_SIGNAL, probabilities.max(axis=1) >= MIN_CLASS_PROBABILITY
     )
-    probabilities[~told] = np.nan
+    probabilities[~is_classified] = np.nan
     return probabilities
 
 
@@ -211,5 +216,6 @@ def _without_unreadable_points(fiducials: Fiducials, episodes: list[Episode]) ->
     points = fiducials.points.copy()
     poor = in_spans(points[:, PEAK], spans_of(episodes, POOR))
     points[poor, ONSET] = points[poor, OFFSET] = np.nan
+    # The amplitude and the gradient before the peak need the onset; the gradient after it needs the offset.
     measures = np.where(np.isnan(points[:, [ONSET, ONSET, OFFSET]]), np.nan, fiducials.measures)
     return replace(fiducials, points=points, measures=measures)

@@ -19,7 +19,7 @@ from beatprint.api.evidence import Basis, Evidence
 from beatprint.api.labels import Labels
 from beatprint.beats.classes import ARTEFACT
 from beatprint.beats.embedding import Embedding
-from beatprint.core.answers import Answer
+from beatprint.core.answers import Answer, answers_to_json
 from beatprint.core.errors import BeatprintError
 from beatprint.core.tables import COLUMNS, build_table, span_table
 from beatprint.core.text_safety import printable
@@ -36,10 +36,9 @@ def write_evidence(labels: Labels, path: Path) -> None:
     evidence = kept_evidence(basis.original or labels)
     if evidence is None:
         return
-    answers = [[answer.sample, answer.label, answer.whole_family, answer.stop] for answer in basis.answers]
     arrays: dict[str, Any] = {
         "format_version": _FORMAT_VERSION,
-        "answers": json.dumps(answers).encode(),
+        "answers": answers_to_json(basis.answers).encode(),
         "samples": evidence.samples,
         "probabilities": evidence.probabilities,
         "shape": evidence.embedding.shape,

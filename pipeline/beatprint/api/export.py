@@ -26,8 +26,8 @@ DECIMALS = {"time_s": 6, "confidence": 4, "quality": 4, "rate_bpm": 2}
 MS_DECIMALS = 2
 
 
-def write_outputs(labels: Labels, folder: Path, *, report: bool = True) -> dict[str, Any]:
-    """Write every output of a recording into a folder that exists, and return the summary."""
+def write_outputs(labels: Labels, folder: Path, *, report: bool = True) -> None:
+    """Write every output of a recording into a folder that exists."""
     events = labels.events
     summary = summarize(labels, events)
     for table in COLUMNS:
@@ -49,7 +49,6 @@ def write_outputs(labels: Labels, folder: Path, *, report: bool = True) -> dict[
         from beatprint.reports.recording_page import recording_page
 
         (folder / REPORT_FILE).write_bytes(recording_page(labels, summary))
-    return summary
 
 
 def write_json(content: dict[str, Any], path: Path) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from beatprint.api.evidence import Basis
+from beatprint.core.paths import expand_home
 from beatprint.core.recording import Recording
 
 if TYPE_CHECKING:
@@ -220,8 +221,9 @@ class Labels:
         """
         from beatprint.api.saving import save_labels
 
-        save_labels(self, Path(folder), report=report)
-        return Path(folder)
+        folder = expand_home(folder)
+        save_labels(self, folder, report=report)
+        return folder
 
     def __repr__(self) -> str:
         from beatprint.api.summary import describe

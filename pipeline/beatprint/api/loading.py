@@ -20,7 +20,9 @@ from beatprint.api.saving import stored_answers
 from beatprint.api.stored_signal import MissingSignalError, StoredSignal
 from beatprint.api.summary import FORMAT_VERSION
 from beatprint.core.annotations import CLASSES, WAVES
+from beatprint.core.answers import NO_BEAT
 from beatprint.core.errors import BeatprintError, BeatprintWarning
+from beatprint.core.paths import expand_home
 from beatprint.core.recording import Recording, check_fs
 from beatprint.core.tables import COLUMNS, build_table
 from beatprint.core.text_safety import printable
@@ -54,9 +56,10 @@ def load_labels(folder: str | PathLike[str], *, source: Any = None) -> Labels:
     """
     if not isinstance(folder, str | PathLike):
         raise BeatprintError(f"folder must be the path of a folder of results; got {type(folder).__name__}")
-    labels = load_saved(Path(folder), source)
-    answers = stored_answers(Path(folder), labels.recording)
-    if answers == labels._basis.answers or not Path(folder, CORRECTIONS_FILE).exists():
+    folder = expand_home(folder)
+    labels = load_saved(folder, source)
+    answers = stored_answers(folder, labels.recording)
+    if answers == labels._basis.answers or not (folder / CORRECTIONS_FILE).exists():
         return labels
     try:
         return apply_answers(labels, answers)
@@ -118,6 +121,9 @@ def _read_table(path: Path, name: str) -> pd.DataFrame:
     table = table.assign(**{key: value for key, value in _LATER_COLUMNS.get(name, {}).items() if key not in table})
     if lacking := [column for column in COLUMNS[name] if column not in table]:
         raise _damaged(path, f"lacks the column {lacking[0]}")
+    if name == "beats" and (table["label"] == NO_BEAT).any():
+        remedy = f"put its class back, and remove the beat by a row in {CORRECTIONS_FILE}"
+        raise BeatprintError(printable(f"{path}: has the label {NO_BEAT}; {remedy}"))
     for column in _VOCABULARY.keys() & COLUMNS[name].keys():
         if not table[column].isin(_VOCABULARY[column]).all():
             raise _damaged(path, f"has a {column} that is not one of {', '.join(_VOCABULARY[column])}")

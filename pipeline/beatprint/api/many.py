@@ -114,7 +114,7 @@ def _outcomes(numbered: Iterator[tuple[int, Any]], fs: float | None, model: Mode
 
 def _label_in_worker(inputs: list[tuple[int, Any]], fs: float | None, model: Model, here: Path) -> list[_Outcome]:
     os.chdir(here)  # a worker outlives the call that started it
-    model = _models.setdefault(model.digest, model) if model.digest else model
+    model = _models.setdefault(model.digest, model)
     return list(_label_share(inputs, fs, model, threads=1))
 
 

@@ -13,6 +13,7 @@ from beatprint.api.format_1 import BeatHmms
 from beatprint.api.model_io import decode, encode
 from beatprint.beats.classifier import BeatClassifier
 from beatprint.core.errors import BeatprintError
+from beatprint.core.paths import expand_home
 from beatprint.rhythm.model import RhythmModel
 from beatprint.waves.delineator import Delineator
 
@@ -66,7 +67,9 @@ def load_model(folder: str | PathLike[str] | None = None) -> Model:
         return _shipped_model()
     if not isinstance(folder, str | PathLike):
         raise BeatprintError(f"a model is named by its folder; got {type(folder).__name__}")
-    folder = Path(folder).parent if Path(folder).name == MODEL_FILE else Path(folder)
+    folder = expand_home(folder)
+    if folder.name == MODEL_FILE:
+        folder = folder.parent
     if not (folder / MODEL_FILE).is_file():
         raise BeatprintError(f"{folder}: no {MODEL_FILE} here; give a folder that `beatprint train` wrote")
     try:

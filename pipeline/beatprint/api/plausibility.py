@@ -25,6 +25,7 @@ _MIN_ANIMAL_FS = 400
 _EXCERPT_S = 6
 _SMOOTHING_S = 0.012
 _MIN_AUTOCORRELATION = 0.4
+_NEAR_BEST = 0.8  # of the highest autocorrelation
 _MIN_KURTOSIS = 6  # of the slope; that of hum or of ventricular fibrillation is under 4
 
 
@@ -115,6 +116,6 @@ def _animal_bpm(labels: Labels) -> float | None:
     shortest, longest = (round(60 * fs / bpm) for bpm in reversed(_ANIMAL_BPM))
     peaks = autocorrelation[shortest:longest] / autocorrelation[0]
     # A multiple of the period correlates nearly as well, so take the first peak that comes near the best.
-    first = int(np.argmax(peaks >= max(0.8 * peaks.max(), _MIN_AUTOCORRELATION)))
+    first = int(np.argmax(peaks >= max(_NEAR_BEST * peaks.max(), _MIN_AUTOCORRELATION)))
     period = first + int(peaks[first : first + shortest // 2].argmax())
     return 60 * fs / (shortest + period) if period and peaks[period] > _MIN_AUTOCORRELATION else None

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from beatprint.api.decisions import rhythms_of_beats
+from beatprint.api.decisions import likeliest_classes, rhythms_of_beats
 from beatprint.api.labels import Labels
 from beatprint.api.placing import UNANSWERED, Placed
 from beatprint.api.tables import BeatLabels, tabulate
-from beatprint.beats.classes import N, Q, S
+from beatprint.beats.classes import S
 from beatprint.core.annotations import CLASSES, WAVES
 from beatprint.core.fiducials import PEAK, QRS, Fiducials
 from beatprint.core.label_tables import spans_in_table, wave_points
@@ -41,7 +41,7 @@ def retabulate(
     samples = joined(kept["sample"], added)
     reviewed = joined((placed.classes != UNANSWERED)[listed] | kept["reviewed"], np.ones(len(added), bool))
     probabilities = joined(probabilities[listed], np.eye(len(CLASSES))[list(placed.added.values())])
-    classes = np.where(np.isnan(probabilities[:, N]), Q, probabilities.argmax(axis=1))
+    classes = likeliest_classes(probabilities)
 
     underlying, unusable = _mark_noise(underlying, list(spans_in_table(original.unusable, "reason")), placed.noise)
     underlying, unusable = _clear_around_beats(underlying, unusable, samples[reviewed], fs)
@@ -118,10 +118,8 @@ def _listed_waves(labels: Labels, listed: np.ndarray) -> Fiducials:
 def _add_beats(fiducials: Fiducials, added: np.ndarray, samples: int, fs: float, breaks: list[Span]) -> Fiducials:
     """Give each new beat a QRS without boundaries. Waves give way to it and to noise, and then lose their measures."""
     qrs = fiducials.take(fiducials.kinds == QRS)
-    points = np.full((len(added), 3), np.nan)
-    points[:, PEAK] = added
     main_lead = np.bincount(qrs.leads.clip(0), minlength=1).argmax()
-    new = Fiducials.unmeasured(np.full(len(added), QRS), points, np.full(len(added), main_lead))
+    new = Fiducials.of_qrs_peaks(added, int(main_lead))
     if len(qrs.kinds):
         new = replace(new, fractions=np.interp(added, qrs.points[:, PEAK], qrs.fractions))
     both = Fiducials.join([fiducials, new])

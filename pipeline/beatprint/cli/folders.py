@@ -35,6 +35,6 @@ def check_writable(out: Path) -> None:
     """Refuse an output folder now, and not after the work."""
     nearest = next(folder for folder in (out, *out.absolute().parents) if os.path.lexists(folder))
     if not nearest.is_dir():
-        raise BeatprintError(f"{nearest}: is not a folder; choose another --out")
+        raise BeatprintError(f"{nearest}: is not a folder; choose another folder")
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise BeatprintError(f"{nearest}: cannot be written to; choose another --out")
+        raise BeatprintError(f"{nearest}: cannot be written to; choose another folder")

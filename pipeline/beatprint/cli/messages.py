@@ -48,7 +48,7 @@ def describe_error(error: BaseException) -> str:
     if isinstance(error, BeatprintError):
         return str(error)
     if is_disk_full(error):
-        return "the disk is full; free some space or choose another --out. Earlier results are intact"
+        return "the disk is full; free some space or choose another folder. Earlier results are intact"
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if isinstance(error, MemoryError):

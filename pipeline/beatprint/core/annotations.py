@@ -8,7 +8,7 @@ from beatprint.core.spans import Span
 
 CLASSES = ("N", "S", "V", "F", "Q")
 WAVES = ("P", "QRS", "T")
-NOISY, UNREADABLE = "noisy", "unreadable"  # the grades of signal quality below clean
+UNREADABLE = "unreadable"
 
 
 def no_waves() -> dict[str, np.ndarray]:
@@ -32,9 +32,6 @@ class Annotations:
         Episodes of ventricular flutter and fibrillation, in which beats are not marked.
     rhythm_notes : tuple of Span
         The episodes of `rhythms` again, each named by the note in the file, such as ``(VFL`` or ``(NOISE``.
-    quality : dict
-        For a lead's index, the spans in which it is `NOISY` or `UNREADABLE`. Leads without any are absent. WFDB grades
-        the first four leads only.
     unusable : tuple of Span
         Spans in which no lead can be read.
     """
@@ -45,5 +42,4 @@ class Annotations:
     rhythms: tuple[Span, ...] = ()
     ignored: tuple[Span, ...] = ()
     rhythm_notes: tuple[Span, ...] = ()
-    quality: dict[int, tuple[Span, ...]] = field(default_factory=dict)
     unusable: tuple[Span, ...] = ()

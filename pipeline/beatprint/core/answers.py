@@ -1,6 +1,7 @@
 """A person's answers about the beats of a recording."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -63,3 +64,8 @@ def _check_sample(sample: object, last: int) -> int:
     if sample % 1:
         raise BeatprintError(f"a sample must be a whole number; got {sample}. Multiply seconds by fs, and round")
     return int(float(sample))
+
+
+def answers_to_json(answers: Sequence[Answer]) -> str:
+    """Return the answers without their remarks, as JSON."""
+    return json.dumps([[answer.sample, answer.label, answer.whole_family, answer.stop] for answer in answers])

@@ -47,6 +47,13 @@ class Fiducials:
         return cls(kinds, points, leads, np.full(points.shape, np.nan), *np.zeros((2, len(kinds)), np.float32))
 
     @classmethod
+    def of_qrs_peaks(cls, peaks: np.ndarray, lead: int = 0) -> "Fiducials":
+        """Make QRS complexes that have no boundaries."""
+        points = np.full((len(peaks), 3), np.nan)
+        points[:, PEAK] = peaks
+        return cls.unmeasured(np.full(len(peaks), QRS), points, np.full(len(peaks), lead))
+
+    @classmethod
     def from_waves(cls, waves: Mapping[str, np.ndarray]) -> "Fiducials":
         """Merge the rows of each kind of wave. They count as seen on the first lead, and are not yet measured."""
         kinds = np.repeat(np.arange(len(WAVES)), [len(waves[wave]) for wave in WAVES])

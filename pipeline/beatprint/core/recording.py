@@ -119,3 +119,8 @@ def _as_columns(signal: ArrayLike) -> np.ndarray:
     if not array.size:
         raise BeatprintError("signal is empty")
     return array.reshape(len(array), -1)
+
+
+def alias_hz(hz: float, fs: float) -> float:
+    """Return the frequency at which a tone appears when it is sampled at `fs`."""
+    return abs(hz - fs * round(hz / fs))

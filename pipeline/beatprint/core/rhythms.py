@@ -14,6 +14,7 @@ AV_BLOCK = "av_block"  # second or third degree
 VENTRICULAR_FIBRILLATION = "ventricular_fibrillation"  # with ventricular flutter
 UNDETERMINED = "undetermined"  # readable signal whose rhythm cannot be told
 
+VENTRICULAR_COUPLET = "ventricular_couplet"  # an event, which is scored beside the runs
 NOISE = "noise"  # a reason for unusable signal, which reference annotations mark as a rhythm
 
 # These occur only in reference annotations.

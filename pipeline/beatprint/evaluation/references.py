@@ -37,8 +37,8 @@ STRIP_CLASS_OF_CODE = {
     "N": SINUS,
     "A": ATRIAL_FIBRILLATION,
     "~": NOISY_STRIP,
-    "164889003": ATRIAL_FIBRILLATION,
     "164890007": ATRIAL_FLUTTER,
+    "164889003": ATRIAL_FIBRILLATION,
     "426761007": SUPRAVENTRICULAR_RUN,
     "426783006": SINUS,
     "426177001": SINUS,  # bradycardia
@@ -185,7 +185,6 @@ def _rescaled(annotations: Annotations, factor: float, samples: int) -> Annotati
         rhythms=spans(annotations.rhythms),
         ignored=spans(annotations.ignored),
         rhythm_notes=spans(annotations.rhythm_notes),
-        quality={lead: spans(graded) for lead, graded in annotations.quality.items()},
         unusable=spans(annotations.unusable),
     )
 

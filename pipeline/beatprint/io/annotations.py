@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from beatprint.core.annotations import NOISY, UNREADABLE, WAVES, Annotations
+from beatprint.core.annotations import UNREADABLE, WAVES, Annotations
 from beatprint.core.errors import BeatprintError
 from beatprint.core.rhythms import OTHER_RHYTHM, RHYTHM_OF_NOTE
 from beatprint.core.spans import Span
@@ -21,7 +21,6 @@ CLASS_MAPPINGS = {"aami": AAMI, "bxb": AAMI | {"e": "S", "j": "S"}}  # WFDB's bx
 _WAVE_OF_SYMBOL = {"p": "P", "t": "T"} | dict.fromkeys(AAMI, "QRS")
 
 # The subtype of a `~` has a "noisy" bit for each of four leads, and above them an "unreadable" bit for each.
-_GRADED_LEADS = 4
 _SHUTDOWN_BITS = 0x30  # the first two leads are unreadable, which is what bxb takes for a shutdown
 
 
@@ -33,14 +32,12 @@ def read_beats(record: Path, samples: int, extension: str = "atr", mapping: Mapp
     changes = [(mark.tick, mark.note) for mark in marks if mark.symbol == "+" and mark.note.startswith("(")]
     notes = _episodes(changes, samples)
     grades = [mark for mark in marks if mark.symbol == "~"]
-    quality = {lead: _lead_quality(grades, lead, samples) for lead in range(_GRADED_LEADS)}
     return Annotations(
         beats=np.array([mark.tick for mark in beats], np.int64),
         classes=np.array([mapping[mark.symbol] for mark in beats], "U1"),
         rhythms=tuple(Span(start, stop, RHYTHM_OF_NOTE.get(note, OTHER_RHYTHM)) for start, stop, note in notes),
         ignored=_flutter_episodes(marks, samples),
         rhythm_notes=notes,
-        quality={lead: spans for lead, spans in quality.items() if spans},
         unusable=_shutdowns(grades, samples),
     )
 
@@ -95,15 +92,6 @@ def _flutter_episodes(marks: list[Mark], samples: int) -> tuple[Span, ...]:
         close = next((tick for tick in closes if tick > start), end)
         episodes.append(Span(start, close + 1, "ventricular_flutter"))
     return tuple(episodes)
-
-
-def _lead_quality(grades: list[Mark], lead: int, samples: int) -> tuple[Span, ...]:
-    def grade(subtype: int) -> str:
-        if subtype >> (_GRADED_LEADS + lead) & 1:
-            return UNREADABLE
-        return NOISY if subtype >> lead & 1 else ""
-
-    return _named_runs([(mark.tick, grade(mark.subtype)) for mark in grades], samples)
 
 
 def _shutdowns(grades: list[Mark], samples: int) -> tuple[Span, ...]:

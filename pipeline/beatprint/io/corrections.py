@@ -61,7 +61,11 @@ def _decode(content: bytes) -> str:
 
 
 def _check_headings(row: list[str]) -> list[str]:
-    headings = [cell.strip().lower() if cell.strip().lower() in _KNOWN_COLUMNS else cell for cell in row]
+    headings: list[str] = []
+    for number, cell in enumerate(row, 1):
+        plain = cell.strip().lower()
+        heading = plain if plain in _KNOWN_COLUMNS else cell
+        headings.append(f"{heading} ({number})".strip() if heading in headings else heading)
     if "label" not in headings or not {"sample", "time_s"} & set(headings):
         raise BeatprintError("the first line must name the columns: label, and sample or time_s")
     return headings

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from beatprint.core.errors import UsageError
 
-CINC2017, CHAPMAN = "challenge-2017", "ecg-arrhythmia"  # as PhysioNet names these databases
+CINC2017 = "challenge-2017"  # as PhysioNet names these two databases
+CHAPMAN = "ecg-arrhythmia"
 LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 NOISE_TRAINING_S = 1200  # the rest of each noise record is kept for testing
 

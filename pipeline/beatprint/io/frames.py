@@ -11,17 +11,18 @@ import pandas as pd
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.recording import MILLIVOLT, UNSCALED, Recording, as_recording
 from beatprint.core.text_safety import printable
-from beatprint.io.channel_names import ChannelType, channel_type, millivolts_per, split_unit
+from beatprint.io.channel_names import ECG_WORDS, ChannelType, channel_type, millivolts_per, normalise_text, split_unit
 from beatprint.io.formats.source import Channel, UnreadableError
 from beatprint.io.formats.tables.columns import open_table
 from beatprint.io.formats.tables.table import Heading, RawTable
+from beatprint.io.formats.tables.timestamps import is_monotonic
 from beatprint.io.leads import lead_names
 
 _MILLIVOLTS_PER_VOLT = 1000
 _NEEDS_FS = "a DataFrame without a column or an index of times needs fs, its sampling rate in Hz: label(frame, fs)"
-_FEWEST_RISES = 100  # in a row, which no ECG has
+_MIN_RISES = 100  # in a row, which no ECG has
 _BLOCK_ROWS = 1 << 18
-_MOST_MISSING_RATIO = 1000  # of the samples in gaps to those in the table
+_MAX_MISSING_RATIO = 1000  # of the samples in gaps to those in the table
 
 
 def recording_from_raw(raw: Any) -> Recording:
@@ -53,7 +54,8 @@ def recording_from_frame(frame: pd.DataFrame | pd.Series, fs: float | None) -> R
     if table.empty:
         raise BeatprintError("signal is empty")
     columns = [table.iloc[:, number] for number in range(table.shape[1])]
-    clock = next(filter(_is_clock, [*columns, _index_as_column(table.index)]), None)
+    clocks = filter(_is_clock, [*columns, _index_as_column(table.index)])
+    clock = max(clocks, key=pd.Series.nunique, default=None)  # a column of dates may come before the times
     leads = _choose_leads([column for column in columns if not _is_clock(column)])
     headings = [_heading(lead) for lead in leads]
     values = pd.concat(leads, axis=1).to_numpy()
@@ -101,7 +103,13 @@ def _index_as_column(index: pd.Index) -> pd.Series:
 
 
 def _is_clock(column: pd.Series) -> bool:
-    return column.dtype.kind in "mM" or _heading(column).type is ChannelType.TIME
+    if column.dtype.kind in "mM":
+        return True
+    heading = _heading(column)
+    if heading.type is not ChannelType.TIME:
+        return False
+    may_be_ecg = column.dtype.kind in "fiu" and ECG_WORDS.search(normalise_text(heading.name))  # such as ecg_ts
+    return not may_be_ecg or is_monotonic(column.to_numpy(float, na_value=np.nan))
 
 
 def _choose_leads(columns: list[pd.Series]) -> list[pd.Series]:
@@ -119,7 +127,7 @@ def _choose_leads(columns: list[pd.Series]) -> list[pd.Series]:
 
 
 def _only_rises(column: pd.Series) -> bool:
-    return len(column) > _FEWEST_RISES and column.is_monotonic_increasing and column.is_unique
+    return len(column) > _MIN_RISES and column.is_monotonic_increasing and column.is_unique
 
 
 def _place_in_time(values: np.ndarray, clock: pd.Series, fs: float | None) -> tuple[np.ndarray, float | None]:
@@ -141,7 +149,7 @@ def _place_in_time(values: np.ndarray, clock: pd.Series, fs: float | None) -> tu
         raise BeatprintError("the DataFrame has a column that counts or keeps time beside its times; drop that column")
     channel = source.channels[0]
     first = len(source.channels) - values.shape[1]
-    if channel.missing > _MOST_MISSING_RATIO * len(values):
+    if channel.missing > _MAX_MISSING_RATIO * len(values):
         raise BeatprintError("the DataFrame's time jumps by far more than it records; correct it, or split the table")
     return source.read(range(first, len(source.channels)), 0, channel.samples), channel.fs or fs
 

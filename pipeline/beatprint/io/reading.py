@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from beatprint.core.errors import BeatprintError
+from beatprint.core.paths import expand_home
 from beatprint.core.recording import MILLIVOLT, UNSCALED, LazySignal, Recording, check_fs
 from beatprint.core.text_safety import printable
 from beatprint.io.archives import Unpacked, is_archive
@@ -125,7 +126,7 @@ def _as_path(path: PathLike) -> Path:
         raise BeatprintError(f"path must be the name of a file; got {type(path).__name__}")
     if "://" in str(path):
         raise BeatprintError(printable(f"{path}: only local files are read; download it first"))
-    return Path(path)
+    return expand_home(path)
 
 
 def _locate(path: Path, fs: float | None, lead: Leads | None) -> Located:

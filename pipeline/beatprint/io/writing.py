@@ -20,8 +20,8 @@ from beatprint.io.atomic import atomic_file
 from beatprint.io.formats.wfdb_annotations import Mark, encode_annotations
 
 _BLOCK = 1 << 18
-_FULL_SCALE = 32_000
-_MISSING = -32_768  # of WFDB's format 16; the margin absorbs the rounding of gain and baseline
+_FULL_SCALE = 32_000  # the margin absorbs the rounding of gain and baseline
+_MISSING = -32_768  # of WFDB's format 16
 _MAX_INT32 = 2**31 - 1
 
 _PEAK_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}

@@ -9,13 +9,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from beatprint.core.annotations import Annotations
-from beatprint.core.rhythms import SCORED_RHYTHMS, VENTRICULAR_RUN
+from beatprint.core.rhythms import SCORED_RHYTHMS, VENTRICULAR_COUPLET, VENTRICULAR_RUN
 from beatprint.core.spans import Span, find_runs, merge_spans, segment_index, span_rows
 from beatprint.metrics.calibration import bin_by_confidence
 from beatprint.metrics.matching import ratio
 from beatprint.metrics.rhythm_scores import JUDGED, RHYTHM_GROUPS
 
-VENTRICULAR_COUPLET = "ventricular_couplet"
 RUN_KINDS = (VENTRICULAR_COUPLET, VENTRICULAR_RUN)
 _VENTRICULAR_CLASSES = ("V", "F")
 _COUPLET_BEATS = 2

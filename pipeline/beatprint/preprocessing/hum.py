@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from beatprint.core.recording import MAINS_HZ
+from beatprint.core.recording import MAINS_HZ, alias_hz
 from beatprint.transforms.kernels import hann_taps, smooth
 from beatprint.transforms.running import running_median
 
@@ -43,7 +43,7 @@ def remove_hum(signal: np.ndarray, fs: float) -> np.ndarray:
 @lru_cache(maxsize=32)
 def _probes(fs: float) -> tuple[list[float], np.ndarray]:
     """Return where the hum would show, and windowed cosines and sines that measure the amplitude at and beside it."""
-    folded_hz = {abs(hz - fs * round(hz / fs)) for hz in MAINS_HZ}
+    folded_hz = {alias_hz(hz, fs) for hz in MAINS_HZ}
     aliases_hz = sorted(hz for hz in folded_hz if hz >= MIN_ALIAS_HZ)
     probes_hz = np.add.outer(aliases_hz, [0, *SIDE_BANDS_HZ]).ravel()
     window = np.hanning(round(fs))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from beatprint.core.annotations import CLASSES
 from beatprint.core.label_tables import LabelTables, shown_classes, spans_in_table, wave_points
-from beatprint.core.rhythms import SUPRAVENTRICULAR_RUN, UNDETERMINED, VENTRICULAR_RUN
+from beatprint.core.rhythms import SUPRAVENTRICULAR_RUN, UNDETERMINED, VENTRICULAR_COUPLET, VENTRICULAR_RUN
 from beatprint.core.spans import Span, in_spans, segment_index, span_rows
 from beatprint.core.tables import typed_table
 from beatprint.rhythm.episodes import Episode, find_breaks
@@ -16,7 +16,6 @@ from beatprint.rhythm.heart_rate import find_rate_episodes
 from beatprint.rhythm.patterns import name_rhythms
 from beatprint.rhythm.states import POOR_QUALITY
 
-VENTRICULAR_COUPLET = "ventricular_couplet"
 SUPRAVENTRICULAR_COUPLET = "supraventricular_couplet"
 PAUSE = "pause"
 BLOCKED_P = "blocked_p"

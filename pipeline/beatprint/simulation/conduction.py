@@ -7,13 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.rhythms import AV_BLOCK
+from beatprint.core.rhythms import (
+    ATRIAL_FIBRILLATION,
+    ATRIAL_FLUTTER,
+    AV_BLOCK,
+    PACED,
+    SINUS,
+    SUPRAVENTRICULAR_RUN,
+    VENTRICULAR_BIGEMINY,
+    VENTRICULAR_RUN,
+    VENTRICULAR_TRIGEMINY,
+)
 from beatprint.simulation.morphology import PRESETS
 from beatprint.simulation.settings import AvBlock, SimulationSettings
 
 REFRACTORY_S = 0.24
 FLUTTER_HZ = 5.0
-_SHORTEST_RR_S = 1.01 * REFRACTORY_S
+_MIN_RR_S = 1.01 * REFRACTORY_S
 _FIRST_QRS_S = 0.45
 _PR_EXPONENT = 0.25  # PR and P shorten with this power of the RR interval, above 60 beats a minute
 _MAYER_HZ = 0.1
@@ -62,7 +72,7 @@ def play_rhythm(settings: SimulationSettings, rng: np.random.Generator) -> BeatS
     episodes: list[tuple[float, str]] = []
     while heart.now < settings.seconds:
         in_sinus = settings.episode_s is not None and max(heart.now, 0) // settings.episode_s % 2 == 0
-        rhythm = "sinus" if in_sinus else settings.rhythm
+        rhythm = SINUS if in_sinus else settings.rhythm
         name = AV_BLOCK if blocks_beats else rhythm
         if not episodes or episodes[-1][1] != name:
             episodes.append((heart.now + REFRACTORY_S if episodes else 0.0, name))
@@ -105,14 +115,14 @@ class _Heart:
         shares = np.array([settings.supraventricular_share, settings.ventricular_share, settings.fusion_share])
         self.probabilities = shares / (1 - shares[:2].sum())
         self.steps: dict[str, Callable[[], None]] = {
-            "sinus": self.sinus,
-            "atrial_fibrillation": self.fibrillation,
-            "atrial_flutter": self.flutter,
-            "ventricular_bigeminy": self.premature_ventricular,
-            "ventricular_trigeminy": self.trigeminy,
-            "supraventricular_run": lambda: self.conduct(self.run_rr(), "S"),
-            "ventricular_run": lambda: self.fire(self.run_rr(), "V"),
-            "paced": lambda: self.fire(self.rr, "Q"),
+            SINUS: self.sinus,
+            ATRIAL_FIBRILLATION: self.fibrillation,
+            ATRIAL_FLUTTER: self.flutter,
+            VENTRICULAR_BIGEMINY: self.premature_ventricular,
+            VENTRICULAR_TRIGEMINY: self.trigeminy,
+            SUPRAVENTRICULAR_RUN: lambda: self.conduct(self.run_rr(), "S"),
+            VENTRICULAR_RUN: lambda: self.fire(self.run_rr(), "V"),
+            PACED: lambda: self.fire(self.rr, "Q"),
         }
 
     def sinus_rr(self) -> float:
@@ -131,7 +141,7 @@ class _Heart:
         return self.rr * self.rng.normal(share, _COUPLING_JITTER)
 
     def advance(self, rr: float) -> None:
-        self.now = max(self.now + max(rr, _SHORTEST_RR_S), _FIRST_QRS_S)
+        self.now = max(self.now + max(rr, _MIN_RR_S), _FIRST_QRS_S)
 
     def fire(self, rr: float, label: str) -> None:
         """A QRS without a P wave."""

@@ -1,4 +1,4 @@
-"""The methods of the four papers: arrays in, arrays out."""
+"""Wavelet and Hilbert-Huang transforms, and denoisers: arrays in, arrays out."""
 
 import lazy_loader
 

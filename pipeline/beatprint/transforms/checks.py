@@ -79,3 +79,9 @@ def _without_gaps(values: np.ndarray) -> np.ndarray:
     if not np.isfinite(values).all():
         raise BeatprintError("signal has gaps (NaN or infinity); transform each segment between them on its own")
     return values
+
+
+def require_even(name: str, value: object) -> None:
+    """Refuse a setting that is not an even number from 2 up."""
+    is_even = isinstance(value, Integral) and int(value) >= 2 and int(value) % 2 == 0
+    require(is_even, f"{name} must be an even number from 2 up; got {value!r}")

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from beatprint.core.spans import find_runs
-from beatprint.transforms.checks import one_lead, require, require_choice
+from beatprint.transforms.checks import one_lead, require, require_choice, require_even
 
 Stopping = Literal["cauchy", "s_number"]
 
@@ -105,7 +105,7 @@ def aimf(signal: ArrayLike, *, trials: int = 20, noise: float = 0.2, max_imfs: i
     ((5, 500), True)
     """
     values = one_lead(signal)
-    require(trials >= 2 and trials % 2 == 0, f"trials must be an even number from 2 up; got {trials}")
+    require_even("trials", trials)
     require(noise >= 0 and max_imfs >= 1, f"noise must be at least 0 and max_imfs 1; got {noise} and {max_imfs}")
     rng = np.random.default_rng(seed)
     total = np.zeros((max_imfs, len(values)))

@@ -12,7 +12,7 @@ from beatprint.transforms.kernels import correlate_hermitian, kernel
 
 DESCRIPTORS = ("length", "concavity", "scale_of_maximum", "maximum", "summed_modulus")
 _STEP_PERIODS = 0.3  # how far a curve may move from one level to the next
-_FAINTEST = 1e-4  # a smaller modulus is rounding error, and its phase means nothing
+_MIN_MODULUS = 1e-4  # a smaller modulus is rounding error, and its phase means nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,7 @@ def _link(
     for crossing in range(count):
         paths[0, crossing] = alive[living] = crossing
         strength[crossing] = abs(moduli[crossing])
-        lengths[crossing] = strength[crossing] > _FAINTEST
+        lengths[crossing] = strength[crossing] > _MIN_MODULUS
         living += lengths[crossing]
 
     owner = np.empty(starts[-1], np.int32)

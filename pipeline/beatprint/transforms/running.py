@@ -104,7 +104,10 @@ def segment_extrema(values: np.ndarray, length: int) -> tuple[np.ndarray, np.nda
 
 
 def window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """Return the float32 sum of the finite rows from each start up to its stop. It is fastest if the windows slide."""
+    """Return the float32 sum of the rows from each start up to its stop; fastest if the windows slide.
+
+    The values must be finite, since a NaN spoils the later windows too.
+    """
     columns = np.ascontiguousarray(values if values.ndim > 1 else values[:, None], np.float32)
     sums = _window_sums(columns, starts, stops)
     return sums if values.ndim > 1 else sums.ravel()

@@ -17,6 +17,7 @@ import pytest
 import beatprint
 from beatprint.api.model import write_model
 from beatprint.cli.cohort import task
+from beatprint.cli.cohort.task import prefix_path
 
 TABLES = {"beats.csv", "waves.csv", "rhythms.csv", "unusable.csv", "summary.json", "run.json"}
 
@@ -175,3 +176,8 @@ def test_interrupted_jobs_resume_and_equal_a_serial_run(call, command, run_comma
     assert 0 < finished < 8
     assert f"Skipping {finished} of 8" in run_command("label", "in", "--jobs", "2").stderr
     assert contents("out") == contents("serial")
+
+
+def test_a_warning_that_starts_like_its_files_name_is_still_given_the_name():
+    assert prefix_path(Path("a.csv"), "a heart rate of 9 is implausible") == "a.csv: a heart rate of 9 is implausible"
+    assert prefix_path(Path("a.hea"), "a.dat: is missing") == "a.dat: is missing"

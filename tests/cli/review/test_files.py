@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import beatprint
 from beatprint.evaluation.references import find_own_records
@@ -108,3 +109,34 @@ def test_a_beat_without_a_class_is_not_passed_on_as_paced(results):
     assert found.reviewed.beats == len(beats) - 1
     signal = beatprint.read(found.path).signal
     assert np.flatnonzero(np.isnan(signal[beats["sample"], 0])).tolist() == [50]
+
+
+@pytest.mark.parametrize("options", [{}, {"index": False, "sep": "\t"}])
+def test_a_copy_of_the_table_gives_only_its_edits_however_it_was_saved(call, results, tmp_path, options):
+    beats = beats_in(results)
+    beats.loc[3, "label"] = "F"
+    beats.to_csv(tmp_path / "copy.csv", **options)
+    call("review", results, "--corrections", tmp_path / "copy.csv")
+    assert answered(results) == [[beats["sample"][3], "F"]]
+
+
+def test_a_few_rows_of_the_table_are_answers_even_where_they_confirm_the_class(call, results, tmp_path):
+    checked = beats_in(results).iloc[[2, 5]]
+    checked.to_csv(tmp_path / "checked.csv", index=False)
+    call("review", results, "--corrections", tmp_path / "checked.csv")
+    assert answered(results) == checked[["sample", "label"]].to_numpy().tolist()
+
+
+def test_an_x_typed_into_the_table_is_told_where_it_belongs(results):
+    beats = beats_in(results)
+    beats.loc[3, "label"] = "X"
+    beats.to_csv(results / "beats.csv", index=False)
+    with pytest.raises(beatprint.BeatprintError, match=r"remove the beat by a row in corrections\.csv"):
+        beatprint.load_labels(results)
+
+
+def test_labelling_again_replaces_what_python_saved_over_the_folder(call, record, results):
+    recording = beatprint.read(record)
+    beatprint.label(recording.signal[:, :1], recording.fs).save(results)
+    call("label", record)
+    assert beatprint.load_labels(results).recording.leads == recording.leads

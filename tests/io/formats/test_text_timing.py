@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
+import beatprint
 from beatprint import BeatprintError, BeatprintWarning, read
 from beatprint.io.formats.tables import table, timestamps
 
@@ -166,3 +167,10 @@ def test_a_long_file_is_thinned_and_spilled_without_changing_the_result(saved, m
     recording = read(numbered(saved, "time", (np.arange(60_000) / 360).round(3), kept))
     assert (recording.fs, misplacement(recording)) == (360, 0)
     np.testing.assert_array_equal(np.isfinite(recording.signal[:, 0]), kept)
+
+
+@pytest.mark.parametrize(("stated", "fs"), [("1,000", 1000), ("1,250", 1250), ("4,096", 4096), ("10,000", 10_000)])
+def test_a_rate_may_have_a_thousands_mark(tmp_path, stated, fs):
+    rows = "\n".join(f"{value:.3f}" for value in np.random.default_rng(0).normal(size=fs))
+    (tmp_path / "strip.txt").write_text(f"Sampling rate: {stated} Hz\nECG\n{rows}\n")
+    assert beatprint.read(tmp_path / "strip.txt").fs == fs

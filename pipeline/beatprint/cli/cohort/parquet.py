@@ -51,7 +51,7 @@ def table_path(folder: Path, name: str) -> Path:
 
 
 def read_stored(folder: Path) -> dict[str, Stored]:
-    """Return what the tables and the parts hold, by the real path of each recording's file."""
+    """Return what the tables and the parts hold, by the URI of each recording's file."""
     missing = [name for name in TABLES if not _exists(table_path(folder, name))]
     parts = _parts(folder)
     if missing and len(missing) < len(TABLES) and not parts:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,7 +18,7 @@ from beatprint.api.summary import describe
 from beatprint.cli.cohort.manifest import read_manifest, write_manifest
 from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.messages import collected_warnings, describe_error, is_disk_full
-from beatprint.core.answers import Answer
+from beatprint.core.answers import Answer, answers_to_json
 from beatprint.core.errors import BeatprintError
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections
@@ -91,7 +92,8 @@ def earlier_result(task: Task) -> TaskResult | None:
         outcome = TaskResult(**manifest["outcome"])
         is_same = manifest["labelled"] == identity_of(source_files(task.path), task.settings)
         summary = read_summary(task)
-        is_same &= summary["beats"] == outcome.beats and _follows_answers(task.folder, summary, manifest)
+        is_same &= manifest["summary"] == _summary_digest(task.folder)  # `Labels.save` may have written here since
+        is_same &= _follows_answers(task.folder, summary, manifest)
         needed = {*outcome.files, *([REPORT_FILE] if task.settings.report else [])}
         return outcome if is_same and all((task.folder / name).is_file() for name in needed) else None
     except (KeyError, TypeError, ValueError, OSError, BeatprintError):
@@ -106,7 +108,7 @@ def read_summary(task: Task) -> dict[str, Any]:
 def prefix_path(path: Path, message: str) -> str:
     """Return the message, led by the file that it is about."""
     without_suffix = path.with_name(path.stem) if path.name else path
-    if message.startswith(str(without_suffix)):
+    if re.match(rf"{re.escape(str(without_suffix))}[.:,/]", message):
         return message
     return f"{path}: {message}"
 
@@ -134,7 +136,8 @@ def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | 
             "beats": len(labels.beats),
             "files": sorted(file.name for file in staging.iterdir()),
         }
-        write_manifest(staging, sources[0], labelled=identity, outcome=kept, answers=_digest(answers))
+        digests = {"answers": _answers_digest(answers), "summary": _summary_digest(staging)}
+        write_manifest(staging, sources[0], labelled=identity, outcome=kept, **digests)
     # Warnings about the folder come last, and hold for this run only.
     kept["warnings"] += warnings[len(kept["warnings"]) :]
     return TaskResult(**kept)
@@ -147,12 +150,15 @@ def _follows_answers(folder: Path, summary: dict[str, Any], manifest: dict[str, 
         answers = read_corrections(
             folder / CORRECTIONS_FILE, round(summary["duration_s"] * summary["fs"]), summary["fs"]
         )
-    return answers == applied_answers(folder / EVIDENCE_FILE) and manifest.get("answers") == _digest(answers)
+    return answers == applied_answers(folder / EVIDENCE_FILE) and manifest.get("answers") == _answers_digest(answers)
 
 
-def _digest(answers: Sequence[Answer]) -> str | None:
-    rows = [(answer.sample, answer.label, answer.whole_family, answer.stop) for answer in answers]
-    return hashlib.sha256(json.dumps(rows).encode()).hexdigest() if rows else None
+def _answers_digest(answers: Sequence[Answer]) -> str | None:
+    return hashlib.sha256(answers_to_json(answers).encode()).hexdigest() if answers else None
+
+
+def _summary_digest(folder: Path) -> str:
+    return hashlib.sha256((folder / SUMMARY_FILE).read_bytes()).hexdigest()
 
 
 def identity_of(sources: list[Path], settings: Settings) -> dict[str, Any]:

@@ -44,7 +44,8 @@ def run_in_processes(
         while waiting or busy:
             for worker in workers:
                 if waiting and worker not in busy:
-                    busy[worker] = index, _ = waiting.popleft()
+                    index, attempt = waiting.popleft()
+                    busy[worker] = (index, attempt)
                     worker.send(function, tasks[index])
             ready = wait([worker.pipe for worker in busy])
             for worker in [worker for worker in busy if worker.pipe in ready]:

@@ -154,7 +154,9 @@ def _excerpt(recording: Recording, config: ExplainConfig, path: Path) -> tuple[n
 
     known = np.isfinite(signal)
     gap_starts, gap_stops = first + find_runs(~known, LONGEST_BRIDGED_S * fs).T
-    for gap in np.flatnonzero((gap_starts < stop) & (gap_stops > start)):
+    overlaps = (gap_starts < stop) & (gap_stops > start)
+    if overlaps.any():
+        gap = overlaps.argmax()
         where = f"{gap_starts[gap] / fs:.1f} to {gap_stops[gap] / fs:.1f} s"
         raise BeatprintError(f"{printable(path)}: has a gap at {where}; choose another start_s")
 

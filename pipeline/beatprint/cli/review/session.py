@@ -1,6 +1,5 @@
 """A folder of results under review. Its ``corrections.csv`` is the one record of the answers."""
 
-import csv
 import threading
 import warnings
 from collections.abc import Sequence
@@ -24,7 +23,6 @@ from beatprint.reports.recording_page import recording_page, window
 from beatprint.runtime.progress import print_status
 
 LONGEST_WINDOW_S = 1200
-_BEAT_TABLE_START = ["sample", "time_s", "label", "confidence"]
 
 
 class Session:
@@ -113,7 +111,7 @@ class Session:
         """
         recording = self.labels.recording
         answers = read_corrections(path, len(recording.signal), recording.fs)
-        if _is_beat_table(path):
+        if self._is_beat_table(answers):
             answers = self._edits_among(answers)
         with self._lock:
             repeated = set(answers)
@@ -147,6 +145,11 @@ class Session:
             "message": message or ("" if question else "No beat is left to check"),
         }
 
+    def _is_beat_table(self, rows: Sequence[Answer]) -> bool:
+        """Whether the rows are a copy of ``beats.csv``, and not a few of its rows that a person checked."""
+        has_confidence = bool(rows) and "confidence" in dict(rows[0].remarks)
+        return has_confidence and len(rows) > len(self.labels.beats) / 2
+
     def _edits_among(self, rows: Sequence[Answer]) -> tuple[Answer, ...]:
         known = dict(zip(self.labels.beats["sample"].tolist(), self.labels.beats["label"], strict=True))
         edits = tuple(Answer(row.sample, row.label) for row in rows if known.get(row.sample) != row.label)
@@ -169,9 +172,3 @@ def _without_edits(saved: Labels, written: dict[int, str]) -> tuple[Labels, list
     edited = beats[classes != beats["label"]]
     edits = list(map(Answer, edited["sample"].tolist(), edited["label"]))
     return replace(saved, beats=beats.assign(label=classes)), edits
-
-
-def _is_beat_table(path: Path) -> bool:
-    with path.open(encoding="utf-8-sig", errors="replace") as stream:
-        line = stream.readline().replace(";", ",")
-    return next(csv.reader([line]), [])[: len(_BEAT_TABLE_START)] == _BEAT_TABLE_START

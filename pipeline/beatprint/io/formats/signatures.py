@@ -2,6 +2,8 @@
 
 import re
 
+DICOM_ECG_CLASSES = "1.2.840.10008.5.1.4.1.1.9.1."
+
 BDF_MAGIC = b"\xffBIOSEMI"
 EDF_HEADER_BYTES = 256  # for the file, and again for each signal
 _EDF_HEADER_SIZE = slice(184, 192)
@@ -83,7 +85,7 @@ def is_dicom(start: bytes) -> bool:
 
 def is_dicom_ecg(start: bytes) -> bool:
     """Whether a DICOM file names one of the storage classes of ECG waveforms."""
-    return b"1.2.840.10008.5.1.4.1.1.9.1." in start
+    return DICOM_ECG_CLASSES.encode() in start
 
 
 def is_muse(start: bytes) -> bool:
@@ -104,7 +106,7 @@ def is_hl7(start: bytes) -> bool:
 def is_json(start: bytes) -> bool:
     """Whether a file opens with a JSON object, and is not a table of numbers below a line of JSON."""
     text = _as_text(start)
-    return bool(re.match(r'\s*(\[\s*)?\{\s*"', text)) and not re.search(r"(\n[-\d][^\n<>{}]*){8}", text)
+    return bool(re.match(r'\s*(\[\s*)?\{\s*"', text)) and not has_rows_of_numbers(text)
 
 
 def opens_a_bracket(start: bytes) -> bool:
@@ -130,3 +132,8 @@ def _xml_root(start: bytes) -> str:
 def _as_text(start: bytes) -> str:
     """The ASCII in UTF-8, UTF-16 or UTF-32, which is enough to find a format's marks."""
     return start.replace(b"\0", b"").decode("ascii", "ignore")
+
+
+def has_rows_of_numbers(text: str) -> bool:
+    """Whether eight lines in a row start with a number, as a table's do."""
+    return bool(re.search(r"(\n[-\d][^\n<>{}]*){8}", text))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatprint.core.recording import MAX_FS, MIN_FS
-from beatprint.transforms.checks import lead_with_gaps, require, require_between, require_count
+from beatprint.transforms.checks import lead_with_gaps, require_between, require_count, require_even
 from beatprint.transforms.frequency_slices import SliceName, check_slice
 
 _MAX_THRESHOLD_SD = 100
@@ -203,9 +203,7 @@ class AimfDenoiser(Denoiser):
 
     def __post_init__(self) -> None:
         _check_modes(self.imfs, self.threshold_sd)
-        require(
-            self.trials >= 2 and self.trials % 2 == 0, f"trials must be an even number from 2 up; got {self.trials}"
-        )
+        require_even("trials", self.trials)
 
     def _filter(self, block: np.ndarray, fs: float) -> np.ndarray:
         from beatprint.transforms.denoisers.thresholding import shrink_modes

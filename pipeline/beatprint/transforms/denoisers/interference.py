@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import matmul_toeplitz, solve_toeplitz
 from scipy.signal import fftconvolve
 
-from beatprint.core.recording import MAINS_HZ
+from beatprint.core.recording import MAINS_HZ, alias_hz
 
 WANDER_HZ = 0.5
 _KNOT_S = 0.1
@@ -76,7 +76,7 @@ def hum_lines(signal: np.ndarray, fs: float) -> list[float]:
     resolution = fs / len(signal)
     lines = []
     for nominal in np.unique(np.outer(MAINS_HZ, np.arange(1, _HARMONICS + 1))):
-        folded = abs(nominal - fs * round(nominal / fs))
+        folded = alias_hz(nominal, fs)
         distance_hz = np.abs(hz - folded)
         near = np.flatnonzero(distance_hz <= max(_DRIFT * nominal, resolution))
         floor = np.median(power[distance_hz <= max(_FLOOR_HZ, _FLOOR_BINS * resolution)])

@@ -22,7 +22,7 @@ _NOISE_STEP_S = 0.25
 _NOISE_WINDOW_S = 2.0
 _QRS_S = 0.1
 _QUIET_SHARE = 0.5
-_FAINTEST_NOISE = 1e-6  # of a signal of unit size
+_MIN_NOISE = 1e-6  # of a signal of unit size
 _THRESHOLD_SD = 3.0
 _STEPS_PER_SEGMENT = 3
 _LEVEL_DISCOUNT = 0.9  # matching mostly ignores a segment's mean level
@@ -59,7 +59,7 @@ def measure_noise(signal: np.ndarray, fs: float) -> Noise:
     activity = uniform_filter1d(sizes[n_high] / envelope, max(round(_QRS_S * fs), 1))
     quiet = activity <= np.quantile(activity, _QUIET_SHARE)
     octaves = np.median(sizes[:n_high, quiet] / envelope[quiet], axis=1) / MEDIAN_OF_SD
-    octaves = np.maximum(octaves, _FAINTEST_NOISE)
+    octaves = np.maximum(octaves, _MIN_NOISE)
     return Noise(np.pad(octaves, (0, levels - n_high), "edge"), envelope)
 
 
@@ -76,7 +76,7 @@ def _noise_envelope(sizes: np.ndarray, fs: float) -> np.ndarray:
 
     centres = (np.arange(len(medians)) + 0.5) * step
     envelope = np.interp(np.arange(samples), centres, np.sqrt(medians.clip(0)))
-    return np.maximum(envelope, _FAINTEST_NOISE)
+    return np.maximum(envelope, _MIN_NOISE)
 
 
 def _octaves(signal: np.ndarray, wavelet: str, levels: int) -> list[np.ndarray]:

@@ -12,6 +12,7 @@ import pydicom
 from beatprint.io.channel_names import ECG_WORDS, is_lead_name, millivolts_per, normalise_text
 from beatprint.io.formats.carts.strips import Strip, open_strips
 from beatprint.io.formats.libraries import captured_log, damaged, refusing_damage
+from beatprint.io.formats.signatures import DICOM_ECG_CLASSES
 from beatprint.io.formats.source import (
     COMPACT_STAMP,
     COMPACT_TIME,
@@ -22,7 +23,6 @@ from beatprint.io.formats.source import (
 )
 
 _KIND = "a DICOM file"
-_ECG_CLASSES = "1.2.840.10008.5.1.4.1.1.9.1."
 _AVERAGED = re.compile(r"median|representative|average|template|dominant", re.IGNORECASE)
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8", "UV": "u8"}
 # SCP-ECG and ISO/IEEE 11073 number the leads alike.
@@ -40,7 +40,7 @@ def open_dicom(path: Path) -> Source:
         warnings.filterwarnings("ignore", module="pydicom")
         dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
         storage_class = str(dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID", ""))
-        is_ecg = storage_class.startswith(_ECG_CLASSES)
+        is_ecg = storage_class.startswith(DICOM_ECG_CLASSES)
         if not dataset.get("WaveformSequence"):
             if is_ecg or not storage_class:
                 raise damaged(_KIND)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beatprint.core.recording import alias_hz
 from beatprint.io.formats.source import Source
 
 _MAX_CHANNELS = 16
@@ -159,8 +160,6 @@ def _is_hum(values: np.ndarray, round_length: int, fs: float | None) -> bool:
         return True
     if not fs:
         return False
-    aliases_hz = [
-        abs(mains_hz - fs * round(mains_hz / fs)) for mains_hz in _MAINS_HZ if mains_hz <= max(60, _MAX_CYCLES * fs)
-    ]
+    aliases_hz = [alias_hz(mains_hz, fs) for mains_hz in _MAINS_HZ if mains_hz <= max(60, _MAX_CYCLES * fs)]
     is_mains = np.abs(cycles[:, None] * fs - aliases_hz).min(axis=1) < _MAINS_HALF_WIDTH_HZ
     return bool(power[is_mains].sum() > _MAX_MAINS_SHARE * power.sum())

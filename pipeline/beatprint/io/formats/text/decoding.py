@@ -10,13 +10,13 @@ from pathlib import Path
 
 from beatprint.io.channel_names import ECG_WORDS, HERTZ, TIME_WORDS, normalise_text
 from beatprint.io.formats.libraries import MAX_EXPANSION
-from beatprint.io.formats.registry import format_names
+from beatprint.io.formats.registry import SNIFFED_BYTES, format_names
+from beatprint.io.formats.signatures import has_rows_of_numbers
 from beatprint.io.formats.source import NoRecordingError, UnreadableError
 
 MAX_LINE_LENGTH = 16_000_000
 
 _BATCH_LENGTH = 1 << 18
-_SNIFFED_BYTES = 1 << 16
 _MAX_CONTROL_SHARE = 0.02
 _MARKED = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,7 +41,7 @@ def batches_of_lines(path: Path) -> Generator[list[str], None, None]:
         file.seek(0)
         raw = gzip.GzipFile(fileobj=file) if is_zipped else file
         try:
-            encoding = _encoding(raw.read(_SNIFFED_BYTES))
+            encoding = _encoding(raw.read(SNIFFED_BYTES))
             raw.seek(0)
             with io.TextIOWrapper(raw, encoding, errors="replace") as stream:
                 while text := stream.read(_BATCH_LENGTH):
@@ -69,7 +69,7 @@ def _encoding(start: bytes) -> str:
     text = _TERMINAL_COLOURS.sub("", start.decode(encoding, "replace")).translate(_INVISIBLE)
     if len(re.findall(r"[\x01-\x08\x0e-\x1f]", text)) > _MAX_CONTROL_SHARE * len(text):
         raise UnreadableError(f"is not {format_names()}, and has no WFDB header beside it; export it as CSV or EDF")
-    if re.match(r'\s*(<[?!A-Za-z]|(\[\s*)?\{\s*")', text) and not re.search(r"(\n[-\d][^\n<>{}]*){8}", text):
+    if re.match(r'\s*(<[?!A-Za-z]|(\[\s*)?\{\s*")', text) and not has_rows_of_numbers(text):
         raise NoRecordingError(f"is XML, HTML or gzipped JSON, and not {format_names()}; export the ECG as CSV or EDF")
     return encoding
 

@@ -10,7 +10,7 @@ from beatprint.io.formats.source import same_rate
 from beatprint.io.formats.text.cells import stamped_time
 
 _MAX_LENGTH = 4000
-_MIN_UNNAMED_FS = 100.0  # a lower frequency without a key that we know is more likely a filter's
+MIN_VAGUE_FS = 100.0  # a lower rate without a clear key may be a filter's or the heart's
 _NUMBER = r"(\d{1,3}(?:[ ']\d{3})+|\d{1,9}(?:[.,]\d{1,20})?(?:e[-+]?\d\d?)?)"
 _BETWEEN = r"""[\s_"':=,;|]{0,20}"""
 _KEYED = re.compile(rf"(?:{RATE_WORDS})(?:[ _(\[/]{{0,3}}(?:in )?(k?)(?:{HERTZ})[)\]]?)?{_BETWEEN}{_NUMBER}( ?khz)?")
@@ -62,7 +62,7 @@ def _keyed_rates(text: str) -> list[float]:
     is_vague = re.match(r"\W*(rate|freq)", text) and not re.search(r"sampl|chant|muestreo|campion|amostr", text)
     if not is_vague:
         return rates
-    return [] if re.search("bpm|min", text) else [rate for rate in rates if rate >= _MIN_UNNAMED_FS]
+    return [] if re.search("bpm|min", text) else [rate for rate in rates if rate >= MIN_VAGUE_FS]
 
 
 def _rates_from_periods(text: str) -> list[float]:
@@ -75,11 +75,11 @@ def _rates_from_periods(text: str) -> list[float]:
 
 def _lone_frequencies(text: str) -> list[float]:
     rates = [] if _FILTERS.search(text) else [_hertz(number, kilo) for _, number, kilo in _IN_HERTZ.findall(text)]
-    return [rate for rate in rates if rate >= _MIN_UNNAMED_FS]
+    return [rate for rate in rates if rate >= MIN_VAGUE_FS]
 
 
 def _hertz(number: str, kilo: str) -> float:
-    is_thousands = _value(number) < MIN_FS and re.fullmatch(r"\d[.,]\d00|\d[.,]024|\d[.,]048", number)
+    is_thousands = _value(number) < MIN_FS and re.fullmatch(r"[1-9][.,]\d{3}|[124]0,000", number)
     return round(_value(number) * (1000 if kilo or is_thousands else 1), 9)
 
 

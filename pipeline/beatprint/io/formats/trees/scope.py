@@ -20,7 +20,7 @@ from beatprint.io.channel_names import (
 )
 from beatprint.io.formats.source import same_rate
 from beatprint.io.formats.tables.table import Heading
-from beatprint.io.formats.text.metadata import stated_rate, stated_start_time
+from beatprint.io.formats.text.metadata import MIN_VAGUE_FS, stated_rate, stated_start_time
 
 NAME_KEY = re.compile(
     r"((ch|chan|channel|lead|sig|signal|col|column|var|variable) ?)?(names?|labels?|titles?)|leads?|channels?|columns"
@@ -31,7 +31,6 @@ _VAGUE_RATE_KEY = re.compile(r"(rate|freq|frequency)( hz)?|hz")
 _PERIOD_KEY = re.compile(r"(isi|dt|(sampl\w* |time )?(interval|period|step))(?: (\w+))?")
 _UNIT_KEY = re.compile(r"(?:(.*) )?units?")
 _SCALE_KEY = re.compile(r"\b(gain|scal\w+|lsb|resolution|sensitivity|factor)\b")
-_MIN_VAGUE_FS = 100.0  # a lower "rate" may be the heart's
 _MAX_BARE_PERIOD = 0.02  # a period without a unit is in seconds only if it is this short
 _MAX_TEXT_LENGTH = 200
 _MAX_ENTRIES = 500
@@ -135,7 +134,7 @@ def _rate_in(key: str, value: Any, level: dict[str, Any]) -> tuple[float | None,
     rate = _number(value) * (1000 if key.endswith("khz") else 1)
     if math.isnan(rate) and isinstance(value, str):
         rate = stated_rate([f"sampling rate: {value[:_MAX_TEXT_LENGTH]}"]) or math.nan
-    least = _MIN_VAGUE_FS if _VAGUE_RATE_KEY.fullmatch(key) else 0
+    least = MIN_VAGUE_FS if _VAGUE_RATE_KEY.fullmatch(key) else 0
     return (rate if least <= rate < math.inf else None), other_words
 
 
