@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import beatprint
-from beatprint.preprocessing.hum import remove_hum
+from beatprint.preprocessing.hum import _between_steps, remove_hum
 from beatprint.preprocessing.spikes import remove_spikes
 
 
@@ -34,3 +34,10 @@ def test_pulses_go_with_their_recharge(fs, height):
         paced[start : start + len(pulse)] += height * pulse
     left = remove_spikes(paced, fs) - clean
     assert np.abs(left).max() < 0.15 and np.abs(left).sum() < 0.4 * np.abs(paced - clean).sum()
+
+
+@pytest.mark.parametrize(("step", "samples"), [(36, 360), (25, 250), (10, 10)])
+def test_the_line_between_steps_is_numpys_interpolation(step, samples):
+    values = np.random.default_rng(0).normal(size=samples // step)
+    expected = np.interp(np.arange(samples), np.arange(0, samples, step) + (step - 1) / 2, values)
+    np.testing.assert_allclose(_between_steps(values, step, samples), expected, atol=1e-5)

@@ -54,18 +54,27 @@ def _probes(fs: float) -> tuple[list[float], np.ndarray]:
 
 def _track_line(signal: np.ndarray, fs: float, hz: float, gate: np.ndarray) -> np.ndarray:
     """Return the part of a signal within about 1 Hz of `hz`, times a gate that has a value for each second."""
-    samples = np.arange(len(signal))
-    angles = (2 * np.pi * (samples * (hz / fs) % 1)).astype(np.float32)
+    turns = np.arange(len(signal)) * (hz / fs)
+    angles = np.float32(2 * np.pi) * (turns - np.floor(turns)).astype(np.float32)
     step = round(STEP_S * fs)
-    starts = samples[::step]
+    starts = np.arange(0, len(signal), step)
     counts = np.diff(starts, append=len(signal))
     middles = starts + (counts - 1) / 2
-    centred = signal - np.interp(samples, middles, np.add.reduceat(signal, starts) / counts).astype(np.float32)
+    centred = signal - _between_steps(np.add.reduceat(signal, starts) / counts, step, len(signal))
     taps = hann_taps(round(TRACKING_HALF_WINDOW_S / STEP_S))
     # At half the sampling rate the line meets its mirror image, which doubles the demodulated amplitude.
     gains = np.interp(middles / fs - 0.5, np.arange(len(gate)), gate) * (1 if fs / 2 - hz < NYQUIST_MARGIN_HZ else 2)
     line = np.zeros(len(signal), np.float32)
     for carrier in (np.cos(angles), np.sin(angles)):
         amplitude = smooth((np.add.reduceat(centred * carrier, starts) / counts).astype(np.float32), taps)
-        line += carrier * np.interp(samples, middles, amplitude * gains)
+        line += carrier * _between_steps(amplitude * gains, step, len(signal))
     return line
+
+
+def _between_steps(values: np.ndarray, step: int, samples: int) -> np.ndarray:
+    """Return a line through values that hold for the middle of each step. This is much faster than `np.interp`."""
+    held = np.concatenate([values[:1], values, values[-1:]], dtype=np.float32)
+    shares = (np.arange(step, dtype=np.float32) + (step + 1) % 2 / 2) / step
+    line = np.diff(held)[:, None] * shares
+    line += held[:-1, None]
+    return line.ravel()[(step + 1) // 2 :][:samples]

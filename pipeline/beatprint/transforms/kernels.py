@@ -113,13 +113,20 @@ def correlate_hermitian(
         for i in range(len(re)):
             re[i] = even[0] * centre[i]
             im[i] = 0
-        for k in range(1, half_window + 1):
+        for k in range(1, half_window + 1, 2):  # two taps at a time, which halves the writes
+            k2 = min(k + 1, half_window)
             before = tile[half_window - k :]
             after = tile[half_window + k :]
+            before2 = tile[half_window - k2 :]
+            after2 = tile[half_window + k2 :]
             a = even[k]
             b = odd[k]
+            a2 = even[k2] * np.float32(k2 - k)
+            b2 = odd[k2] * np.float32(k2 - k)
             for i in range(len(re)):
                 late = after[i]
                 early = before[i]
-                re[i] += a * (late + early)
-                im[i] += b * (late - early)
+                late2 = after2[i]
+                early2 = before2[i]
+                re[i] += a * (late + early) + a2 * (late2 + early2)
+                im[i] += b * (late - early) + b2 * (late2 - early2)
