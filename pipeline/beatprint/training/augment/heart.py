@@ -203,6 +203,14 @@ class Heart:
             self.normal()
         ectopic()
 
+    def multifocal(self) -> None:
+        """Add a few sinus beats, and premature atrial beats that differ much in their coupling."""
+        for _ in range(self.rng.geometric(0.5)):
+            self.normal()
+        for _ in range(self.rng.geometric(0.6)):
+            coupling = min(self.atrial_coupling * np.exp(self.rng.normal(-0.05, 0.14)), 0.86)
+            self.atrial(self._present_rr_s() * coupling)
+
     def atrial_run(self) -> None:
         """Add one beat of a supraventricular run."""
         self.atrial(self.rr_s * self.run_coupling * np.exp(self.rng.normal(0, 0.035)))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfilt
 
 from beatprint.core.annotations import Annotations
 from beatprint.training.augment.examples import Example
@@ -20,16 +20,23 @@ _NO_ECG_KINDS = [
     *("walk", "steps", "dither", "knocks", "knocks", "stimulator", "swings", "swings"),
 ]
 _SLOW_HZ = (0.15, 3)
+_SWAYING_HZ = (0.6, 2.0)  # of chest compressions or a cable: slower than a ventricular tachycardia
+_RUBBING_HZ = (2.0, 7.0)  # only ever added to an ECG, whose QRS complexes then show that it is no such tachycardia
+_RHYTHMIC_SHARE = 0.65  # of rubbing; the rest is a band of noise
+_TONE_SHARE = 0.4  # of stimulators
 _HISS_SHARE = 0.6
 
 
 def draw_noise(kind: str, samples: int, noises: Noises, rng: np.random.Generator) -> np.ndarray:
-    """Return noise of about unit power: "white", or muscle ("ma"), electrode motion ("em") or baseline wander ("bw").
+    """Return noise of about unit power: "white", "rubbing", muscle ("ma"), electrode motion ("em") or wander ("bw").
 
-    A recorded kind is played from a random point, at a random speed, either way up. Without a record it is imitated.
+    The last three are recorded, and played from a random point, at a random speed, either way up. Without a
+    record they are imitated.
     """
     if kind == "white":
         return rng.standard_normal(samples, np.float32)
+    if kind == "rubbing":
+        return _rubbing(samples, rng)
     if kind not in noises:
         imitation = gaussian_filter1d(rng.standard_normal(samples), _IMITATION_SIGMA[kind])
         return imitation / (imitation.std() + 1e-9)
@@ -72,9 +79,22 @@ def draw_pulses(samples: int, places: np.ndarray, rng: np.random.Generator) -> n
 
 
 def draw_stimulator(samples: int, rng: np.random.Generator) -> np.ndarray:
-    """Return a steady train of pulses, as from a nerve stimulator or a scanner's gradients."""
+    """Return a steady train of pulses, or bursts of a tone, as from a nerve stimulator or a scanner's gradients."""
+    if rng.random() < _TONE_SHARE:
+        return _tone_bursts(samples, rng)
     hz = np.exp(rng.uniform(np.log(0.7), np.log(30)))
     return draw_pulses(samples, np.arange(rng.random(), samples / FS * hz) * FS / hz, rng)
+
+
+def _tone_bursts(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Return a tone that comes and goes at a steady pace, or that stays."""
+    times_s = np.arange(samples) / FS
+    period_s = np.exp(rng.uniform(np.log(0.25), np.log(4)))
+    duty = np.exp(rng.uniform(np.log(0.05), np.log(2)))
+    is_on = (times_s / period_s + rng.random()) % 1 < duty
+    hz = np.exp(rng.uniform(np.log(10), np.log(45)))
+    size = np.exp(rng.uniform(np.log(0.06), np.log(1.5)))
+    return size * is_on * np.sin(2 * np.pi * hz * times_s) + 1e-4 * rng.standard_normal(samples)
 
 
 def draw_knocks(samples: int, rng: np.random.Generator) -> np.ndarray:
@@ -102,6 +122,17 @@ def draw_oscillation(samples: int, rng: np.random.Generator) -> np.ndarray:
     return size * wave * (1 + 0.5 * unsteadiness * smooth_noise(samples, 1.0, rng))
 
 
+def _rubbing(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Imitate scratching, brushing teeth or running: swings at the rate of ventricular tachycardia or fibrillation."""
+    if rng.random() < _RHYTHMIC_SHARE:
+        return _swings(samples, rng, _RUBBING_HZ)
+    hz = rng.uniform(*_RUBBING_HZ)
+    ratio = rng.uniform(1.2, 2)
+    band = butter(2, [hz / ratio, hz * ratio], "bandpass", fs=FS, output="sos")
+    swings = sosfilt(band, rng.standard_normal(samples + FS))[FS:]
+    return swings / (swings.std() + 1e-9)
+
+
 def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Example:
     """Return a signal that holds no beat: noise, a tone, a pulse wave, calibration pulses, knocks and the like."""
     samples = int(seconds * FS)
@@ -117,7 +148,7 @@ def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Exa
     elif kind == "knocks":
         signal = draw_knocks(samples, rng) + 0.01 * rng.standard_normal(samples)
     elif kind == "swings":
-        signal = _swings(samples, rng)
+        signal = _swings(samples, rng, _SWAYING_HZ)
     elif kind == "stimulator":
         signal = draw_stimulator(samples, rng)
     elif kind == "walk":
@@ -136,16 +167,17 @@ def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Exa
     return Example(signal.astype(np.float32), FS, Annotations(), all_beats=np.array([[0.0, samples]]))
 
 
-def _swings(samples: int, rng: np.random.Generator) -> np.ndarray:
-    """Imitate chest compressions or a swaying cable: large, unsteady, and slower than a ventricular tachycardia."""
+def _swings(samples: int, rng: np.random.Generator, range_hz: tuple[float, float]) -> np.ndarray:
+    """Return unsteady swings of unit power, with some harmonics."""
     unsteadiness = rng.uniform(0.1, 1)
-    hz = rng.uniform(0.6, 2.0) * (1 + 0.3 * unsteadiness * smooth_noise(samples, 0.5, rng))
+    hz = rng.uniform(*range_hz) * (1 + 0.3 * unsteadiness * smooth_noise(samples, 0.5, rng))
     angle = 2 * np.pi * np.cumsum(hz) / FS
     wave = np.zeros(samples)
     for k in range(1, 5):
         phase = rng.uniform(0, 6.3) + unsteadiness * smooth_noise(samples, 0.7, rng)
         wave += rng.uniform(0.2, 1) / k**1.5 * np.sin(k * angle + phase)
-    return wave * np.exp(0.6 * unsteadiness * smooth_noise(samples, 0.8, rng))
+    wave *= np.exp(0.6 * unsteadiness * smooth_noise(samples, 0.8, rng))
+    return wave / (wave.std() + 1e-9)
 
 
 def _square_wave(samples: int, rng: np.random.Generator) -> np.ndarray:

@@ -36,9 +36,12 @@ _INFANT_STRETCHES = np.geomspace(0.3, 0.7, 8)
 _SHORTEST_INFANT_RR_S = 0.24
 _LOW_RATE_BAND = Band(55.0, 0.1)  # what is left at a rate of about 128 Hz
 SINE_RMS = 8**-0.5  # of a sine as tall as the beats: the signal's level in the Noise Stress Test
-_NOISE_SHARES = {"em": 0.47, "ma": 0.37, "bw": 0.08, "white": 0.08}
+_NOISE_SHARES = {"em": 0.44, "ma": 0.34, "bw": 0.07, "white": 0.07, "rubbing": 0.08}
 _EXTRA_SNR_DB = {"bw": -6, "white": 8}
 _SNR_RANGE_DB = 20  # above the worst
+_SPELL_SHARES = {"em": 0.42, "ma": 0.22, "knocks": 0.11, "rubbing": 0.25}  # of the noise that drowns the ECG
+_SPELL_SNR_DB = (-14, 3)
+_RUBBING_SNR_DB = (-8, 4)  # any more would hide the beats, and be ventricular fibrillation to any reader
 _SNR_SKEW = 1.8  # towards the worst
 
 # The probability of each alteration.
@@ -50,7 +53,7 @@ _LOW_RATE_SHARE = 0.2
 _INFANT_SHARE = 0.07
 _GAIN_STEP_SHARE = 0.03
 _OSCILLATION_SHARE = 0.05
-_STIMULATOR_SHARE = 0.015
+_STIMULATOR_SHARE = 0.025
 _SECOND_NOISE_SHARE = 0.25  # these four are of the noisy examples
 _BURST_SHARE = 0.3
 _JOLT_SHARE = 0.15
@@ -140,9 +143,10 @@ def _draw_spell(samples: int, noises: Noises, rng: np.random.Generator) -> np.nd
     length = int(np.exp(rng.uniform(np.log(2), np.log(60))) * FS)
     start = int(rng.integers(-length // 2, max(samples - length // 2, 1)))
     gate = np.interp(np.arange(samples) - start, [-FS / 4, FS / 4, length - FS / 4, length + FS / 4], [0, 1, 1, 0])
-    kind = str(rng.choice(["em", "ma", "knocks"], p=[0.55, 0.3, 0.15]))
+    kind = str(rng.choice(list(_SPELL_SHARES), p=list(_SPELL_SHARES.values())))
     noise = 3 * draw_knocks(samples, rng) if kind == "knocks" else draw_noise(kind, samples, noises, rng)
-    return gate * noise * SINE_RMS * 10 ** (-rng.uniform(-14, 3) / 20)
+    snr_db = rng.uniform(*(_RUBBING_SNR_DB if kind == "rubbing" else _SPELL_SNR_DB))
+    return gate * noise * SINE_RMS * 10 ** (-snr_db / 20)
 
 
 def _burst_gain(samples: int, rng: np.random.Generator) -> np.ndarray:

@@ -62,6 +62,7 @@ _RECIPES = (
     _RhythmRecipe(SINUS, 1.3, Heart.exercise, 1.0),
     _RhythmRecipe(SINUS, 1.3, Heart.deep_breath, 0.8, (15, 100)),
     _RhythmRecipe(SINUS, 0.2, Heart.blocked_atrial, 0.2, (1, 4)),
+    _RhythmRecipe(SINUS, 0.9, Heart.multifocal, 0.7, (5, 40)),
     # Atrial bigeminy and trigeminy.
     _RhythmRecipe(SINUS, 0.7, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
     _RhythmRecipe(SINUS, 0.3, lambda heart: heart.coupled(2, heart.atrial), 0.15, (3, 20)),

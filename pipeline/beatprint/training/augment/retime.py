@@ -28,6 +28,11 @@ _COUPLINGS = (0.55, 0.83)  # of the sinus interval
 _LONGEST_RESET = 0.25  # by which the interval after an ectopic beat is longer
 _PATTERNS = ("NS", "NNS", "NNNS", "NNNNSS", "NNNNNNSSSS")
 _PATTERN_SHARE = 0.4  # in the others, ectopic beats come at random
+_SCATTER = 0.025  # of one focus's coupling
+_MAX_COUPLING = 0.88
+_MULTIFOCAL_SHARE = 0.3  # of the strips, in which each ectopic beat has a P wave and a coupling of its own
+_MULTIFOCAL_BEATS = (0.15, 0.45)  # the share that are then early
+_MULTIFOCAL_SCATTER = (0.04, 0.1)
 _SAME_P_SHARE = 0.25  # of foci, whose P wave is much like the sinus node's
 
 _BREATH_DEPTHS = (0.08, 0.24)  # in log RR
@@ -49,10 +54,15 @@ def with_premature_beats(lead: Example, rng: np.random.Generator) -> Example | N
     coupling = rng.uniform(*_COUPLINGS)
     reset = rng.uniform(0, _LONGEST_RESET)
     p_gains = _draw_p_gains(rng)
+    is_multifocal = rng.random() < _MULTIFOCAL_SHARE
+    if is_multifocal:
+        early[1:] = rng.random(len(beats) - 1) < rng.uniform(*_MULTIFOCAL_BEATS)
+    scatter = rng.uniform(*_MULTIFOCAL_SCATTER) if is_multifocal else _SCATTER
     for number, interval in enumerate(np.diff(beats)):
         if early[number + 1]:
-            length = max(interval * (coupling + rng.normal(0, 0.025)), _SHORTEST_COUPLING_S * FS)
-            cycles[number] = _end_early(cycles[number], int(length), p_gains)
+            length = max(interval * min(rng.normal(coupling, scatter), _MAX_COUPLING), _SHORTEST_COUPLING_S * FS)
+            own_gains = _draw_p_gains(rng) if is_multifocal else p_gains
+            cycles[number] = _end_early(cycles[number], int(length), own_gains)
         elif early[number]:
             cycles[number] = _resize_diastole(cycles[number], 1 + reset)
     return _join_cycles(lead, beats, cycles, np.where(early, "S", "N"))
