@@ -109,12 +109,15 @@ def strip_cohorts(bench: Bench) -> str:
         tables = bench.scratch / f"tables-{count}"
         run = _measure(COMMAND, "label", folder, "--tables", tables)
         times = [f"{run['seconds']:.0f} s", f"{1000 * run['seconds'] / count:.0f} ms"]
-        rows.append([f"{count:,}", *times, f"{run['peak_mb']:.0f} MB", f"{_megabytes(tables.iterdir()):.0f} MB"])
+        sizes = [f"{run['peak_mb']:.0f} MB", f"{_megabytes(tables.iterdir()):.0f} MB"]
+        rows.append([f"`label --tables`, {count:,} strips", *times, *sizes])
+    warm_s = _warm_time("beatprint", CORES, inputs.STRIP_S, records[: 2 if bench.quick else None])
+    rows.append(["A warm loop over `label`, from arrays", "", f"{1000 * warm_s:.0f} ms", "", ""])
     about = (
         "`beatprint label --tables`, the whole process, run once on WFDB records that repeat those strips.\n"
         "The memory is that of the largest process. Repeated strips compress better than a real cohort's."
     )
-    return _section("A cohort of strips", about, ["Strips", "Time", "For each", "Peak memory", "Tables"], rows)
+    return _section("A cohort of strips", about, ["Run", "Time", "For each", "Peak memory", "Tables"], rows)
 
 
 def first_run(bench: Bench) -> str:

@@ -19,6 +19,8 @@ STAGES = {
         "preprocessing.bad_segments",
         "preprocessing.outliers",
         "preprocessing.lead",
+        "preprocessing.hum",
+        "preprocessing.spikes",
     ),
     "NLT, CWT and fingerprints": ("transforms.nlt", "transforms.cwt", "transforms.fingerprints"),
     "EMD and Hilbert features": ("transforms.sifting",),

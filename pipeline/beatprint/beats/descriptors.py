@@ -125,7 +125,7 @@ def describe_beats(delineation: JoinedDelineation) -> list[np.ndarray]:
     each_second = np.nan_to_num(lead.beat_amplitude, posinf=1)
     amplitudes = np.interp(beats / FS, np.arange(len(each_second)), each_second)
     edges = template.by_lead.split(lead.layout.own(beats)[:, None] + np.array(_SPIKE_EDGES_MS) * FS // 1000)
-    spikes = [_peak_curvature(live.wideband(), own) for live, own in zip(delineation.members, edges, strict=True)]
+    spikes = [_peak_curvature(live.wideband, own) for live, own in zip(delineation.members, edges, strict=True)]
     rows[:, BLOCK["spikes"]] = np.minimum(np.concatenate(spikes) / amplitudes[:, None], _MAX_SPIKE)
     rows[:, BLOCK["amplitude"]] = amplitude_context(lead, beats)
 

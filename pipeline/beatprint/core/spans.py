@@ -47,6 +47,8 @@ def shift_spans(spans: Iterable[Span], samples: int) -> list[Span]:
 
 def in_spans(samples: np.ndarray, spans: Spans, *, include_stop: bool = False) -> np.ndarray:
     """Return which samples lie in any span. Spans may overlap, in any order; one with a NaN holds nothing."""
+    if not len(spans):
+        return np.zeros(np.shape(samples), bool)
     rows = spans if isinstance(spans, np.ndarray) else span_rows(spans)
     starts, stops = rows[rows[:, 0] <= rows[:, 1]].T
     opened = np.searchsorted(np.sort(starts), samples, "right")

@@ -9,7 +9,7 @@ import numpy as np
 from beatprint.core.spans import Span
 from beatprint.preprocessing.bad_segments import FilledSignal, find_bad_segments, interpolate_gaps
 from beatprint.preprocessing.layout import GAP
-from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_lead, remove_interference
+from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead, preprocess_leads, remove_interference
 from beatprint.preprocessing.outliers import mask_outliers
 from beatprint.transforms.conditioning import FS, WIDE_BAND, resample
 
@@ -32,17 +32,15 @@ class SignalBlock(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LiveLead:
-    """A lead that is not bad throughout. `raw` is free of interference, and `with_spikes` keeps its pacing pulses."""
+    """A lead that is not bad throughout.
 
-    block: SignalBlock
+    `raw` is free of interference. `wideband` is at `FS`, in a band in which a pacemaker's pulses still show.
+    """
+
     column: int
     raw: FilledSignal
-    with_spikes: np.ndarray
+    wideband: np.ndarray
     lead: PreprocessedLead
-
-    def wideband(self) -> np.ndarray:
-        """Return the lead at `FS`, in a band in which a pacemaker's spike still shows."""
-        return resample(self.with_spikes, self.block.fs, self.block.first, WIDE_BAND)
 
 
 class PreparedBlock(NamedTuple):
@@ -56,16 +54,24 @@ class PreparedBlock(NamedTuple):
 def prepare_block(block: SignalBlock, front_end: FrontEndSettings) -> PreparedBlock:
     """Find each lead's bad segments, and preprocess the leads that have anything else."""
     block = block._replace(signal=mask_outliers(block.signal, block.fs))
-    bad_segments = []
-    leads = []
-    for column, samples in enumerate(np.ascontiguousarray(block.signal.T)):
-        spans = find_bad_segments(samples, block.fs)
-        bad_segments.append(spans)
-        if sum(span.stop - span.start for span in spans) < len(samples):
-            raw = interpolate_gaps(samples, spans)
-            with_spikes, cleaned = remove_interference(raw.samples, block.fs, front_end)
-            lead = preprocess_lead(cleaned, block.fs, front_end, first=block.first, bad_segments=tuple(spans))
-            leads.append(LiveLead(block, column, raw._replace(samples=cleaned), with_spikes, lead))
+    columns = np.ascontiguousarray(block.signal.T)
+    bad_segments = [find_bad_segments(samples, block.fs) for samples in columns]
+    filled = {
+        column: interpolate_gaps(samples, spans)
+        for column, (samples, spans) in enumerate(zip(columns, bad_segments, strict=True))
+        if sum(span.stop - span.start for span in spans) < len(samples)
+    }
+    if not filled:
+        return PreparedBlock(block, bad_segments, [])
+
+    with_spikes, cleaned = remove_interference(np.array([raw.samples for raw in filled.values()]), block.fs, front_end)
+    own_segments = [bad_segments[column] for column in filled]
+    preprocessed = preprocess_leads(cleaned, block.fs, front_end, first=block.first, bad_segments=own_segments)
+    wideband = resample(with_spikes, block.fs, block.first, WIDE_BAND)
+    leads = [
+        LiveLead(column, raw._replace(samples=cleaned[row]), wideband[row], preprocessed[row])
+        for row, (column, raw) in enumerate(filled.items())
+    ]
     return PreparedBlock(block, bad_segments, leads)
 
 

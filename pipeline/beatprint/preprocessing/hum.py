@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from beatprint.core.recording import MAINS_HZ, alias_hz
-from beatprint.transforms.kernels import hann_taps, smooth
+from beatprint.transforms.kernels import as_rows, hann_taps, smooth
 from beatprint.transforms.running import running_median
 
 MIN_ALIAS_HZ = 10.0  # below this, a line cannot be told from the ECG's own harmonics
@@ -22,22 +22,36 @@ NYQUIST_MARGIN_HZ = 1.0
 
 
 def remove_hum(signal: np.ndarray, fs: float) -> np.ndarray:
-    """Return a gap-free float32 lead without 50 and 60 Hz hum; the same array if it has none."""
-    second = round(fs)
-    seconds = signal[: len(signal) // second * second].reshape(-1, second)
-    if not len(seconds):
+    """Return gap-free float32 leads without 50 and 60 Hz hum; the same array if they have none.
+
+    The shape is (samples,) or (leads, samples).
+    """
+    if signal.shape[-1] < round(fs):
         return signal
+    stands_out = _find_lines(as_rows(signal), fs)
+    gates = running_median(stands_out, GATE_HALF_WINDOW_S)
+    if not gates.any():
+        return signal
+    aliases_hz, _ = _probes(fs)
+    cleaned = signal.copy()
+    for lead, alias in np.argwhere(gates.any(axis=2)):
+        row = as_rows(cleaned)[lead]
+        row -= _track_line(row, fs, aliases_hz[alias], gates[lead, alias])
+    return cleaned
+
+
+def _find_lines(leads: np.ndarray, fs: float) -> np.ndarray:
+    """Return whether a spectral line stands out, with the shape (leads, aliases, seconds)."""
+    second = round(fs)
+    count = leads.shape[1] // second
+    seconds = leads[:, : count * second].reshape(-1, second)
     aliases_hz, basis = _probes(fs)
     # A matrix product would wake BLAS's threads, which then spin on every core for a tenth of a second.
     parts = np.einsum("sk,bk->sb", seconds - seconds[:, :1], basis)
     parts = parts.reshape(len(seconds), len(aliases_hz), 1 + len(SIDE_BANDS_HZ), 2)
     amplitudes = np.hypot(parts[..., 0], parts[..., 1])
     floor = np.maximum(LINE_RATIO * amplitudes[..., 1:].max(axis=2), MIN_SHARE * np.ptp(seconds, axis=1)[:, None])
-    stands_out = amplitudes[..., 0] > floor
-    for hz, votes in zip(aliases_hz, stands_out.T, strict=True):
-        if votes.any() and (gate := running_median(votes, GATE_HALF_WINDOW_S)).any():
-            signal = signal - _track_line(signal, fs, hz, gate)
-    return signal
+    return (amplitudes[..., 0] > floor).reshape(len(leads), count, len(aliases_hz)).swapaxes(1, 2)
 
 
 @lru_cache(maxsize=32)

@@ -7,6 +7,7 @@ Senhadji, Thoraval and Carrault; each also gets Hilbert-Huang features (Huang et
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from beatprint.transforms.conditioning import FS, beat_heights, normalise, remov
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
 from beatprint.transforms.fingerprints import describe_fingerprints
 from beatprint.transforms.kernels import extend, hann_taps, smooth
-from beatprint.transforms.nlt import nonlinear_transform
-from beatprint.transforms.running import running_quantile
+from beatprint.transforms.nlt import compressed_slope
+from beatprint.transforms.running import Ragged, running_quantile
 from beatprint.transforms.sifting import ENERGY, HILBERT_FEATURES, IMFS, hilbert_features, sift_modes
 
 _TRACES = ("bandpassed", "lowpass_20hz", "lowpass_7hz", "detail", "slope_envelope", "curvature_envelope")
@@ -133,12 +134,12 @@ def join_leads(leads: Sequence[PreprocessedLead]) -> PreprocessedLead:
 
 
 def _amplitude_ratios(beat_amplitude: np.ndarray) -> np.ndarray:
-    seconds = len(beat_amplitude)
-    padded = np.full(seconds + 2 * _CONTEXT_HALF_WINDOW_S, np.nan, np.float32)
-    logs = padded[_CONTEXT_HALF_WINDOW_S:-_CONTEXT_HALF_WINDOW_S]
+    leads, seconds = beat_amplitude.shape
+    padded = np.full((leads, seconds + 2 * _CONTEXT_HALF_WINDOW_S), np.nan, np.float32)
+    logs = padded[:, _CONTEXT_HALF_WINDOW_S:-_CONTEXT_HALF_WINDOW_S]
     np.log(beat_amplitude, out=logs, where=np.isfinite(beat_amplitude))
     high = running_quantile(padded, _CONTEXT_HALF_WINDOW_S, _CONTEXT_QUANTILE)
-    ratios = np.column_stack([logs - high[:seconds], logs - high[-seconds:]])
+    ratios = np.stack([logs - high[:, :seconds], logs - high[:, -seconds:]], axis=-1)
     ratios[np.isnan(ratios)] = 0
     return ratios.clip(-_MAX_LOG_RATIO, _MAX_LOG_RATIO)
 
@@ -152,7 +153,7 @@ def amplitude_context(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray
 
 
 def remove_interference(signal: np.ndarray, fs: float, front_end: FrontEndSettings) -> tuple[np.ndarray, np.ndarray]:
-    """Return a gap-free lead without mains hum; and without pacing pulses too."""
+    """Return gap-free leads, with time on the last axis, without mains hum; and without pacing pulses too."""
     if not front_end.remove_interference:
         return signal, signal
     with_spikes = remove_hum(signal, fs)
@@ -167,61 +168,92 @@ def preprocess_lead(
     first: float = 0.0,
     bad_segments: tuple[Span, ...] = (),
 ) -> PreprocessedLead:
-    """Condition a gap-free lead from its fractional sample `first` on, and describe its events outside bad segments."""
+    """As `preprocess_leads`, for one lead."""
+    (lead,) = preprocess_leads(signal[None], fs, front_end, first=first, bad_segments=[bad_segments])
+    return lead
+
+
+def preprocess_leads(
+    signals: np.ndarray, fs: float, front_end: FrontEndSettings, *, first: float, bad_segments: Sequence[Sequence[Span]]
+) -> list[PreprocessedLead]:
+    """Condition gap-free leads from their fractional sample `first` on, and describe the events outside bad segments.
+
+    `signals` has the shape (leads, samples). Each step runs once for all of them, and none affects another's result.
+    """
     if front_end.denoiser:
         from beatprint.transforms.denoisers import DENOISERS
 
-        signal = DENOISERS[front_end.denoiser](signal, fs).astype(np.float32)
+        signals = np.array([DENOISERS[front_end.denoiser](signal, fs) for signal in signals], np.float32)
 
-    bandpassed = remove_wander(resample(signal, fs, first))
-    bad_rows = [(round((start - first) * FS / fs), round((stop - first) * FS / fs)) for start, stop, _ in bad_segments]
-    valid = ~span_mask(bad_rows, len(bandpassed))
+    bandpassed = remove_wander(resample(signals, fs, first))
+    valid = np.array([_valid_samples(spans, bandpassed.shape[1], fs, first) for spans in bad_segments])
     beat_amplitude = beat_heights(bandpassed, valid)
     bandpassed = normalise(bandpassed, beat_amplitude)
     np.clip(bandpassed, -_MAX_AMPLITUDE, _MAX_AMPLITUDE, out=bandpassed)
 
-    decimated = np.ascontiguousarray(bandpassed[::_DECIMATION])
-    transformed = nonlinear_transform(decimated, TRANSFORM_FS)
-    positions, signs, descriptors = describe_fingerprints(
-        transformed, TRANSFORM_FS, front_end.wavelet, front_end.shortest
-    )
-    events = np.rint(_DECIMATION * positions).astype(np.int64)
-    kept = np.flatnonzero(valid[events])
-    hht = _hht_features(decimated, events[kept] // _DECIMATION)
+    rows = {
+        "valid": valid,
+        "beat_amplitude": beat_amplitude,
+        "amplitude_ratios": _amplitude_ratios(beat_amplitude),
+        **_describe_events(bandpassed, valid, front_end),
+        **_filter_traces(extend(bandpassed, PAD)),
+    }
+    layout = Layout.of([valid.shape[1]])
+    return [PreprocessedLead(layout, **{name: own[lead] for name, own in rows.items()}) for lead in range(len(signals))]
 
-    bandpassed = extend(bandpassed, PAD)
+
+def _valid_samples(bad_segments: Sequence[Span], samples: int, fs: float, first: float) -> np.ndarray:
+    rows = [(round((start - first) * FS / fs), round((stop - first) * FS / fs)) for start, stop, _ in bad_segments]
+    return ~span_mask(rows, samples)
+
+
+def _describe_events(bandpassed: np.ndarray, valid: np.ndarray, front_end: FrontEndSettings) -> dict[str, Any]:
+    """Return the fields of `PreprocessedLead` that have a row for each event, as a list with each lead's."""
+    decimated = np.ascontiguousarray(bandpassed[:, ::_DECIMATION])
+    modes = sift_modes(decimated)
+    described = []
+    for lead, transformed in enumerate(compressed_slope(decimated, TRANSFORM_FS)):
+        positions, signs, descriptors = describe_fingerprints(
+            transformed, TRANSFORM_FS, front_end.wavelet, front_end.shortest
+        )
+        events = np.rint(_DECIMATION * positions).astype(np.int64)
+        kept = np.flatnonzero(valid[lead, events])
+        events = events[kept]
+        hht = hilbert_features(modes[:, lead], TRANSFORM_FS, events // _DECIMATION)
+        described.append((events, signs[kept], descriptors.take(kept, 0), hht))
+
+    events_by_lead, signs_by_lead, descriptors_by_lead, hht_by_lead = zip(*described, strict=True)
+    by_lead = Ragged([len(own) for own in events_by_lead])
+    hht = np.concatenate(hht_by_lead)
+    hht[..., ENERGY] = np.sqrt(hht[..., ENERGY])
+    return {
+        "events": events_by_lead,
+        "signs": signs_by_lead,
+        "descriptors": by_lead.split(signed_sqrt(np.concatenate(descriptors_by_lead))),
+        "hht": by_lead.split(signed_sqrt(hht.reshape(len(hht), IMFS * HILBERT_FEATURES))),
+    }
+
+
+def _filter_traces(bandpassed: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the six traces of `PreprocessedLead`, with a row for each of the padded leads."""
     lowpass_7hz = smooth(bandpassed, hann_taps(_LOWPASS_7HZ))
     slope_energy, curvature_energy = _squared_differences(bandpassed)
-    return PreprocessedLead(
-        layout=Layout.of([len(valid)]),
-        bandpassed=bandpassed,
-        lowpass_20hz=smooth(bandpassed, hann_taps(_LOWPASS_20HZ)),
-        lowpass_7hz=lowpass_7hz,
-        detail=bandpassed - lowpass_7hz,
-        slope_envelope=np.sqrt(smooth(slope_energy, hann_taps(_SLOPE_SMOOTHING))),
-        curvature_envelope=np.sqrt(smooth(curvature_energy, hann_taps(_CURVATURE_SMOOTHING))),
-        valid=valid,
-        beat_amplitude=beat_amplitude,
-        amplitude_ratios=_amplitude_ratios(beat_amplitude),
-        events=events[kept],
-        signs=signs[kept],
-        descriptors=signed_sqrt(descriptors.take(kept, 0)),
-        hht=hht,
-    )
+    return {
+        "bandpassed": bandpassed,
+        "lowpass_20hz": smooth(bandpassed, hann_taps(_LOWPASS_20HZ)),
+        "lowpass_7hz": lowpass_7hz,
+        "detail": bandpassed - lowpass_7hz,
+        "slope_envelope": np.sqrt(smooth(slope_energy, hann_taps(_SLOPE_SMOOTHING))),
+        "curvature_envelope": np.sqrt(smooth(curvature_energy, hann_taps(_CURVATURE_SMOOTHING))),
+    }
 
 
-def _hht_features(decimated: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    features = hilbert_features(sift_modes(decimated), TRANSFORM_FS, samples)
-    features[..., ENERGY] = np.sqrt(features[..., ENERGY])
-    return signed_sqrt(features.reshape(len(samples), IMFS * HILBERT_FEATURES))
-
-
-def _squared_differences(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _squared_differences(leads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the squares of the central first difference and of the second difference."""
-    steps = np.diff(signal)
-    slopes, curvatures = differences = np.zeros((2, len(signal)), np.float32)
-    np.add(steps[1:], steps[:-1], out=slopes[1:-1])
-    np.subtract(steps[1:], steps[:-1], out=curvatures[1:-1])
+    steps = np.diff(leads)
+    slopes, curvatures = differences = np.zeros((2, *leads.shape), np.float32)
+    np.add(steps[:, 1:], steps[:, :-1], out=slopes[:, 1:-1])
+    np.subtract(steps[:, 1:], steps[:, :-1], out=curvatures[:, 1:-1])
     curvatures *= _CURVATURE_GAIN
     differences *= differences
     return slopes, curvatures

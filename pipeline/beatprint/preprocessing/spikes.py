@@ -6,7 +6,7 @@ smeared stay in the signal; the QRS detector is trained on those.
 
 import numpy as np
 
-from beatprint.transforms.kernels import inlined, kernel
+from beatprint.transforms.kernels import as_rows, inlined, kernel
 from beatprint.transforms.running import segment_extrema
 
 MIN_FS = 200  # at lower rates an R wave can rise within one sample too
@@ -22,30 +22,37 @@ MIN_SHARE = 0.3  # of the range of its second; a smaller pulse is harmless, and 
 
 
 def remove_spikes(signal: np.ndarray, fs: float) -> np.ndarray:
-    """Return a gap-free float32 lead with a straight line in place of each pulse; the same array if it has none."""
-    if fs < MIN_FS:
-        return signal
+    """Return gap-free float32 leads with a straight line in place of each pulse; the same array if they have none.
+
+    The shape is (samples,) or (leads, samples).
+    """
     edge = max(round(EDGE_S * fs), 1)
     quiet = round(QUIET_S * fs)
     width = round(MAX_WIDTH_S * fs)
-    onsets = _find_steep_edges(signal[: max(len(signal) - width, 0)], edge, round(fs))
-    if not len(onsets):
+    if fs < MIN_FS or signal.shape[-1] <= width + edge:
         return signal
-    cleaned = signal.copy()
-    count = _bridge_pulses(signal, cleaned, onsets, edge, quiet, width, round(MAX_TAIL_S * fs))
-    return cleaned if count else signal
+    leads = as_rows(signal)
+    is_steep = _find_steep_edges(leads[:, :-width], edge, round(fs))
+    suspects = np.flatnonzero(is_steep.any(axis=1))
+    if not len(suspects):
+        return signal
+    cleaned = leads.copy()
+    count = 0
+    for lead in suspects:
+        onsets = np.flatnonzero(is_steep[lead])
+        count += _bridge_pulses(leads[lead], cleaned[lead], onsets, edge, quiet, width, round(MAX_TAIL_S * fs))
+    return cleaned.reshape(signal.shape) if count else signal
 
 
-def _find_steep_edges(signal: np.ndarray, edge: int, second: int) -> np.ndarray:
-    """Return the samples from which the signal jumps far, for the range and the noise of their second."""
-    jumps = np.abs(signal[edge:] - signal[:-edge])
-    if not len(jumps):
-        return np.empty(0, np.int64)
-    starts = np.arange(0, len(jumps), second)
-    lengths = np.minimum(len(jumps) - starts, second)
-    least, greatest = segment_extrema(signal[:-edge], second)
-    least_jumps = np.maximum(NOISE_RATIO * np.add.reduceat(jumps, starts) / lengths, MIN_SHARE * (greatest - least))
-    return np.flatnonzero(jumps > least_jumps.astype(np.float32).repeat(lengths))
+def _find_steep_edges(leads: np.ndarray, edge: int, second: int) -> np.ndarray:
+    """Return from which samples each lead jumps far, for the range and the noise of their second."""
+    jumps = np.abs(leads[:, edge:] - leads[:, :-edge])
+    starts = np.arange(0, jumps.shape[1], second)
+    lengths = np.minimum(jumps.shape[1] - starts, second)
+    least, greatest = segment_extrema(leads[:, :-edge], second)
+    above_noise = NOISE_RATIO * np.add.reduceat(jumps, starts, axis=1) / lengths
+    least_jumps = np.maximum(above_noise, MIN_SHARE * (greatest - least))
+    return jumps > least_jumps.astype(np.float32).repeat(lengths, axis=1)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Bring a lead to one rate, one band and one size.
 
 Every filter has a finite length and no delay, so a block with margins gives what the whole lead would.
+Each step takes one lead, or several of shape (leads, samples).
 """
 
 from functools import lru_cache
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.transforms.kernels import extend, kernel, smooth
+from beatprint.transforms.kernels import as_rows, extend, kernel, smooth
 from beatprint.transforms.running import running_median, segment_extrema
 
 FS = 250  # Hz, of a conditioned lead
@@ -59,9 +60,10 @@ def condition(signal: np.ndarray, fs: float) -> np.ndarray:
 def resample(signal: np.ndarray, fs: float, first: float = 0.0, band: Band = ECG_BAND) -> np.ndarray:
     """Resample a lead to `FS` with a polyphase low-pass filter, starting from its (fractional) sample `first`."""
     table = low_pass_table(fs, min(band.cutoff_hz, _MAX_CUTOFF * fs), band.half_window_s)
-    last = max(int((len(signal) - 1 - first) * FS / fs + 1e-6), 0)
-    out = np.empty(last + 1, np.float32)
-    _resample(extend(signal, table.shape[1] // 2 + 1), table, first, fs / FS, out)
+    last = max(int((signal.shape[-1] - 1 - first) * FS / fs + 1e-6), 0)
+    out = np.empty((*signal.shape[:-1], last + 1), np.float32)
+    for extended, row in zip(as_rows(extend(signal, table.shape[1] // 2 + 1)), as_rows(out), strict=True):
+        _resample(extended, table, first, fs / FS, row)
     return out
 
 
@@ -102,7 +104,10 @@ def _wander_taps() -> np.ndarray:
 
 def remove_wander(signal: np.ndarray) -> np.ndarray:
     """Subtract, in place, what lies under 0.5 Hz in a float32 lead at `FS`."""
-    _subtract_interpolated(signal, smooth(_step_means(signal), _wander_taps()))
+    rows = as_rows(signal)
+    baselines = smooth(np.array([_step_means(row) for row in rows]), _wander_taps())
+    for row, baseline in zip(rows, baselines, strict=True):
+        _subtract_interpolated(row, baseline)
     return signal
 
 
@@ -130,25 +135,31 @@ def beat_heights(signal: np.ndarray, valid: np.ndarray) -> np.ndarray:
 
     A floor from a longer median keeps the noise in a pause from being blown up to the size of a beat.
     """
-    starts = np.arange(0, len(signal), FS)
+    starts = np.arange(0, signal.shape[-1], FS)
     bottom, top = segment_extrema(signal, FS)
     seconds = np.arange(len(starts) + 1)
     before = np.maximum(seconds - 1, 0)
     after = np.minimum(seconds, len(starts) - 1)
-    heights = np.maximum(top[before], top[after]) - np.minimum(bottom[before], bottom[after])
-    seen = np.logical_or.reduceat(valid, starts)
-    heights[~(seen[before] & seen[after])] = np.nan
-    if len(heights) > 2:  # the windows at the two ends are shorter, and may hold no beat
-        heights[0] = heights[1]
-        heights[-1] = heights[-2]
+    heights = np.maximum(top[..., before], top[..., after]) - np.minimum(bottom[..., before], bottom[..., after])
+    seen = np.logical_or.reduceat(valid, starts, axis=-1)
+    heights[~(seen[..., before] & seen[..., after])] = np.nan
+    if len(seconds) > 2:  # the windows at the two ends are shorter, and may hold no beat
+        heights[..., 0] = heights[..., 1]
+        heights[..., -1] = heights[..., -2]
     floor = _FLOOR * running_median(heights, _FLOOR_HALF_WINDOW_S)
     heights = np.fmax(running_median(heights, _HEIGHT_HALF_WINDOW_S), floor)
     return np.where(heights > _MIN_HEIGHT, heights, np.inf).astype(np.float32)
 
 
-@kernel
 def normalise(signal: np.ndarray, heights: np.ndarray) -> np.ndarray:
     """Divide, in place, by the heights given at each whole second."""
+    for row, own in zip(as_rows(signal), as_rows(heights), strict=True):
+        _divide_interpolated(row, own)
+    return signal
+
+
+@kernel
+def _divide_interpolated(signal: np.ndarray, heights: np.ndarray) -> None:
     for second in range(len(heights) - 1):
         part = signal[second * FS : (second + 1) * FS]
         left = 1 / heights[second]
@@ -157,4 +168,3 @@ def normalise(signal: np.ndarray, heights: np.ndarray) -> np.ndarray:
         slope = np.float32((right - left) / FS)
         for k in range(len(part)):
             part[k] *= start + slope * np.float32(k)
-    return signal

@@ -1,6 +1,7 @@
 """Fingerprints: curves of constant phase ±π/2 across the scales of the wavelet transform."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from beatprint.transforms.checks import float32_lead, require_rate
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet, wavelet_taps
-from beatprint.transforms.kernels import correlate_hermitian, kernel
+from beatprint.transforms.kernels import correlate_hermitian, inlined, kernel
 
 DESCRIPTORS = ("length", "concavity", "scale_of_maximum", "maximum", "summed_modulus")
 _STEP_PERIODS = 0.3  # how far a curve may move from one level to the next
@@ -100,16 +101,11 @@ class _Traced(NamedTuple):
 
 def _trace(lead: np.ndarray, fs: float, wavelet: Wavelet, shortest: int) -> _Traced:
     shortest = min(max(shortest, 1), wavelet.levels)
-    real, imaginary = np.empty((2, len(lead)), np.float32)
+    taps, tap_counts, max_steps = _levels_from_finest(wavelet, fs)
     places = np.empty(wavelet.levels * len(lead))  # the pages that stay unused take no memory
     moduli = np.empty(len(places), np.float32)
     level_starts = np.zeros(wavelet.levels + 1, np.int64)
-    count = 0
-    for level, (even, odd) in enumerate(reversed(wavelet_taps(wavelet, fs)), 1):
-        correlate_hermitian(lead, even, odd, real, imaginary)
-        level_starts[level] = count = _add_crossings(real, imaginary, places, moduli, count)
-
-    max_steps = _STEP_PERIODS * fs / wavelet.frequencies_hz[::-1]
+    _find_crossings(lead, taps, tap_counts, places, moduli, level_starts)
     paths, lengths = _link(places, moduli, level_starts, max_steps)
     curves = np.flatnonzero(lengths >= shortest)
     positions, descriptors = _describe(places, moduli, paths, lengths, curves, shortest)
@@ -118,7 +114,30 @@ def _trace(lead: np.ndarray, fs: float, wavelet: Wavelet, shortest: int) -> _Tra
     return _Traced(positions[order], np.sign(moduli[curves]), descriptors.take(order, 0), places, paths, curves)
 
 
+@lru_cache(maxsize=8)
+def _levels_from_finest(wavelet: Wavelet, fs: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each level's even and odd taps, padded to one length; their own length; and how far a curve may move."""
+    levels = wavelet_taps(wavelet, fs)[::-1]
+    lengths = np.array([len(even) for even, _ in levels])
+    taps = np.zeros((len(levels), 2, lengths.max()), np.float32)
+    for padded, own, length in zip(taps, levels, lengths, strict=True):
+        padded[:, :length] = own
+    return taps, lengths, _STEP_PERIODS * fs / wavelet.frequencies_hz[::-1]
+
+
 @kernel
+def _find_crossings(
+    lead: np.ndarray, taps: np.ndarray, lengths: np.ndarray, places: np.ndarray, moduli: np.ndarray, starts: np.ndarray
+) -> None:
+    """Fill in the crossings level after level, and where each level's start."""
+    real = np.empty(len(lead), np.float32)
+    imaginary = np.empty(len(lead), np.float32)
+    for level in range(len(taps)):
+        correlate_hermitian(lead, taps[level, 0, : lengths[level]], taps[level, 1, : lengths[level]], real, imaginary)
+        starts[level + 1] = _add_crossings(real, imaginary, places, moduli, starts[level])
+
+
+@inlined
 def _add_crossings(real: np.ndarray, imaginary: np.ndarray, places: np.ndarray, moduli: np.ndarray, first: int) -> int:
     """Add where the real part passes zero, and the imaginary part (the signed modulus) there. Return the new count."""
     found = np.empty(len(real), np.uint32)

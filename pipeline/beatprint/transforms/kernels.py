@@ -1,4 +1,4 @@
-"""The decorator for compiled loops, and the filters that they share."""
+"""The decorator for compiled loops, and the filters that they share. Time is an array's last axis."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -44,20 +44,25 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
+def as_rows(signal: np.ndarray) -> np.ndarray:
+    """A view of one lead, or of several, with a row for each."""
+    return signal[None] if signal.ndim == 1 else signal
+
+
 def extend(signal: np.ndarray, half_window: int) -> np.ndarray:
     """A float32 copy whose first and last values are held for `half_window` more samples."""
-    out = np.empty(len(signal) + 2 * half_window, np.float32)
-    stop = len(out) - half_window
-    out[:half_window] = signal[0]
-    out[half_window:stop] = signal
-    out[stop:] = signal[-1]
+    stop = signal.shape[-1] + half_window
+    out = np.empty((*signal.shape[:-1], stop + half_window), np.float32)
+    out[..., :half_window] = signal[..., :1]
+    out[..., half_window:stop] = signal
+    out[..., stop:] = signal[..., -1:]
     return out
 
 
 def smooth(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """Filter with symmetric float32 taps of odd length, without delay, holding the ends."""
-    out = np.empty(len(signal), np.float32)
-    _filter_symmetric(signal, taps[len(taps) // 2 :], out)
+    out = np.empty(signal.shape, np.float32)
+    _filter_symmetric(as_rows(np.ascontiguousarray(signal)), taps[len(taps) // 2 :], as_rows(out))
     return out
 
 
@@ -81,21 +86,22 @@ def _load_tile(signal: np.ndarray, start: int, tile: np.ndarray) -> None:
 
 
 @kernel
-def _filter_symmetric(signal: np.ndarray, half: np.ndarray, out: np.ndarray) -> None:
+def _filter_symmetric(signals: np.ndarray, half: np.ndarray, out: np.ndarray) -> None:
     half_window = len(half) - 1
     tile = np.empty(_TILE + 2 * half_window, np.float32)
-    for start in range(0, len(signal), _TILE):
-        _load_tile(signal, start - half_window, tile)
-        total = out[start : start + _TILE]
-        centre = tile[half_window:]
-        for i in range(len(total)):
-            total[i] = half[0] * centre[i]
-        for k in range(1, half_window + 1):
-            before = tile[half_window - k :]
-            after = tile[half_window + k :]
-            tap = half[k]
+    for row in range(len(signals)):
+        for start in range(0, signals.shape[1], _TILE):
+            _load_tile(signals[row], start - half_window, tile)
+            total = out[row, start : start + _TILE]
+            centre = tile[half_window:]
             for i in range(len(total)):
-                total[i] += tap * (after[i] + before[i])
+                total[i] = half[0] * centre[i]
+            for k in range(1, half_window + 1):
+                before = tile[half_window - k :]
+                after = tile[half_window + k :]
+                tap = half[k]
+                for i in range(len(total)):
+                    total[i] += tap * (after[i] + before[i])
 
 
 @kernel

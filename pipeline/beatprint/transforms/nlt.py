@@ -42,9 +42,13 @@ def nonlinear_transform(signal: ArrayLike, fs: float) -> np.ndarray:
     1.444 1.444
     """
     require_rate(fs)
-    taps = hann_taps(round(_SMOOTHING_S * fs))
-    smoothed = smooth(float32_lead(signal), taps)
+    return compressed_slope(float32_lead(signal), fs)
+
+
+def compressed_slope(signal: np.ndarray, fs: float) -> np.ndarray:
+    """Return the `nonlinear_transform` of checked float32 leads, along the last axis."""
+    smoothed = smooth(signal, hann_taps(round(_SMOOTHING_S * fs)))
     slope = np.zeros_like(smoothed)
-    slope[1:-1] = (smoothed[2:] - smoothed[:-2]) * np.float32(fs / 2)
+    slope[..., 1:-1] = (smoothed[..., 2:] - smoothed[..., :-2]) * np.float32(fs / 2)
     size = np.abs(slope)
     return np.copysign(np.log(size + np.sqrt(size * size + 1)), slope)  # np.arcsinh is not vectorised

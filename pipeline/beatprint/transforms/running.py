@@ -85,22 +85,27 @@ class Ragged:
 
 
 def running_median(values: np.ndarray, half_window: int) -> np.ndarray:
-    """Return the median of one sequence's values within `half_window` places, leaving out NaN."""
+    """Return the median of the values within `half_window` places along the last axis, leaving out NaN."""
     return running_quantile(values, half_window, 0.5)
 
 
 def running_quantile(values: np.ndarray, half_window: int, share: float) -> np.ndarray:
-    """Return a quantile of one sequence's values within `half_window` places, leaving out NaN."""
-    return _running_quantile(np.ascontiguousarray(values, np.float32), np.array([0, len(values)]), half_window, share)
+    """Return a quantile of the values within `half_window` places along the last axis, leaving out NaN."""
+    edges = np.arange(0, values.size + 1, max(values.shape[-1], 1))
+    flat = np.ascontiguousarray(values, np.float32).ravel()
+    return _running_quantile(flat, edges, half_window, share).reshape(values.shape)
 
 
 def segment_extrema(values: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the least and the greatest of each `length` values, leaving out NaN. The last segment may be shorter."""
-    starts = np.arange(0, len(values), length)
-    least = np.minimum.reduceat(values, starts)
+    """Return the least and the greatest of each `length` values along the last axis, leaving out NaN.
+
+    The last segment may be shorter.
+    """
+    starts = np.arange(0, values.shape[-1], length)
+    least = np.minimum.reduceat(values, starts, axis=-1)
     if np.isnan(least).any():  # these two are several times slower
-        return np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    return least, np.maximum.reduceat(values, starts)
+        return np.fmin.reduceat(values, starts, axis=-1), np.fmax.reduceat(values, starts, axis=-1)
+    return least, np.maximum.reduceat(values, starts, axis=-1)
 
 
 def window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:

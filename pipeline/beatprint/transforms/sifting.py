@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from beatprint.transforms.kernels import correlate_hermitian, inlined, kernel
+from beatprint.transforms.kernels import as_rows, correlate_hermitian, inlined, kernel
 
 IMFS = 3
 SIFTS = 2
@@ -21,17 +21,22 @@ _ENERGY_HALF_WINDOW_S = 0.064
 
 
 def sift_modes(signal: np.ndarray) -> np.ndarray:
-    """The first intrinsic mode functions, of shape (`IMFS`, samples); zero where the signal has no more of them."""
+    """The first intrinsic mode functions along the last axis, with a new first axis of `IMFS`.
+
+    They are zero where the signal has no more of them.
+    """
+    samples = signal.shape[-1]
     residue = np.array(signal, np.float32)
-    modes = np.empty((IMFS, len(signal)), np.float32)
-    knots = np.empty((2, len(signal) // 2 + 3), np.uint32)
-    work = np.empty((4, len(signal) // 2 + 3), np.float32)
-    envelopes = np.empty((2, len(signal) + _VECTOR), np.float32)
+    modes = np.empty((IMFS, *signal.shape), np.float32)
+    knots = np.empty((2, samples // 2 + 3), np.uint32)
+    work = np.empty((4, samples // 2 + 3), np.float32)
+    envelopes = np.empty((2, samples + _VECTOR), np.float32)
     for mode in modes:
         mode[:] = residue
-        for _ in range(SIFTS):
-            if not _sift(mode, knots, work, envelopes):
-                mode[:] = 0
+        for row in as_rows(mode):
+            for _ in range(SIFTS):
+                if not _sift(row, knots, work, envelopes):
+                    row[:] = 0
         residue -= mode
     return modes
 
