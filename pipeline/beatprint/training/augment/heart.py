@@ -88,7 +88,10 @@ class Heart:
         self.interpolated_share = 0.8 if rng.random() < 0.15 else 0.03
         self.surge_probability = 0.025 * (rng.random() < 0.25)
         self.competes_with_pacemaker = rng.random() < 0.35
-        self.sequence.flutter_cycle_s = rng.uniform(0.19, 0.27)
+        self.sequence.flutter_cycle_s = rng.uniform(0.18, 0.28)
+        self.flutter_ratio = int(rng.choice([2, 3, 4, 5, 6], p=[0.42, 0.14, 0.36, 0.04, 0.04]))
+        self.flutter_variation = rng.uniform(0.05, 0.6) * (rng.random() < 0.45)  # the share of beats at another ratio
+        self.flutter_jitter_s = np.exp(rng.uniform(np.log(0.0005), np.log(0.008)))
         self.tachycardia_rr_s = rng.uniform(0.26, 0.42)
         self.tachycardia_focus = int(rng.random() < 0.2)  # 0: re-entry through the AV node, which shows no P wave
         self.ramp_times_s = (0.0, 1.0)  # the caller sets when exercise, or recovery, changes the rate, and to what
@@ -279,12 +282,13 @@ class Heart:
 
     def flutter(self) -> None:
         """Add a beat of atrial flutter, conducted at a fixed or a varying ratio."""
-        ratio = 2 if self.fibrillation_rr_s < 0.65 else 4
-        if self.rng.random() < 4 * (self.irregularity - 0.16):
+        ratio = self.flutter_ratio
+        if self.rng.random() < self.flutter_variation:
             ratio = self.rng.choice([2, 3, 4])
         cycle_s = self.sequence.flutter_cycle_s
         next_s = (round(self.last_beat_s / cycle_s) + ratio) * cycle_s  # in step with the flutter waves
-        self._conduct_without_p(next_s - self.last_beat_s + self.rng.normal(0, self.irregularity / 20 * (ratio - 1.5)))
+        jitter_s = self.flutter_jitter_s + 0.02 * self.flutter_variation * (ratio - 1.5)
+        self._conduct_without_p(next_s - self.last_beat_s + self.rng.normal(0, jitter_s))
 
     def dropped(self, conducted: int, lengthening_s: float = 0.0, blocked: int = 1) -> None:
         """Add one cycle of second-degree AV block; of Wenckebach's type if the PR interval lengthens."""

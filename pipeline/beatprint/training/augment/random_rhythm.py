@@ -37,6 +37,8 @@ _MOST_BREATH_JITTER = 0.22  # of the breath's depth
 _FAINT_P_SHARE = 0.4  # of those who breathe deeply
 _FAINT_P_SIZES = (0.3, 0.7)
 _MIXED_SHARE = 0.25  # of fibrillation and flutter, that take turns with each other
+_FAST_ATRIA_SHARE = 0.3  # of AV blocks, in which a blocked P wave then falls on the T wave or just after it
+_FAST_ATRIA_RR_S = (0.46, 0.66)
 _ATRIAL_PACING_SHARE = 0.02
 _ANY_RR_S = (0.33, 2.1)
 _MIN_RR_FOR_RUNS_S = 0.62
@@ -75,7 +77,7 @@ _RECIPES = (
     _RhythmRecipe(VENTRICULAR_RUN, 0.6, Heart.ventricular_run, 0.0, (3, 20)),
     _RhythmRecipe(VENTRICULAR_RUN, 0.6, Heart.ventricular_tachycardia, 0.3, (4, 150)),
     _RhythmRecipe(ATRIAL_FIBRILLATION, 1.8, Heart.fibrillation, 0.55, (15, 200)),
-    _RhythmRecipe(ATRIAL_FLUTTER, 0.9, Heart.flutter, 0.6, (25, 200)),
+    _RhythmRecipe(ATRIAL_FLUTTER, 1.3, Heart.flutter, 0.6, (25, 200)),
     # AV block: 2:1, high-grade, Mobitz II, Wenckebach, complete, and without an escape rhythm.
     _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(1), 0.4, (2, 40)),
     _RhythmRecipe(AV_BLOCK, 0.1, lambda heart: heart.dropped(1, blocked=2), 0.4, (2, 15)),
@@ -130,6 +132,8 @@ def _draw_sinus_rr_s(recipe: _RhythmRecipe, own_rr_s: float, rng: np.random.Gene
     elif recipe.name == SUPRAVENTRICULAR_RUN:  # a slow sinus node leaves the most room for other foci
         slowing = rng.uniform(1, 2)
         rr_s = max(rr_s, _MIN_RR_FOR_RUNS_S) * (slowing if rng.random() < 0.4 else 1)
+    elif recipe.name == AV_BLOCK and rng.random() < _FAST_ATRIA_SHARE:
+        rr_s = rng.uniform(*_FAST_ATRIA_RR_S)
     else:
         rr_s = max(rr_s, _MIN_RR_FOR_ARRHYTHMIA_S)
     return float(rr_s)

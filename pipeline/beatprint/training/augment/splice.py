@@ -252,7 +252,7 @@ def _atrial_waves(
     """Return the waves of fibrillation, which wander in rate and size, and the saw teeth of flutter."""
     kinds = {  # the rate in Hz, how much it wanders, and the range of sizes against the P wave's
         ATRIAL_FIBRILLATION: (rng.uniform(4.5, 9), rng.uniform(0.12, 0.35), (0.04, 0.6)),
-        ATRIAL_FLUTTER: (1 / flutter_cycle_s, 0.0, (0.2, 1.8)),
+        ATRIAL_FLUTTER: (1 / flutter_cycle_s, 0.0, (0.3, 1.8)),
     }
     out = np.zeros(samples)
     for name, (hz, chaos, sizes) in kinds.items():
