@@ -218,7 +218,9 @@ def _headline(ours: Scores, delineators: Peers, detectors: Peers) -> str:
         return [title, ours.cell(trial, *key, digits=digits), theirs]
 
     rows = [
-        row("Wave boundaries in resting ECGs (LUDB)", "ludb-test", _STRICT_F1, 3, delineators),
+        row(
+            "Wave boundaries in resting ECGs (Lobachevsky University Database)", "ludb-test", _STRICT_F1, 3, delineators
+        ),
         row("Wave boundaries in Holters (QT Database)", "qtdb-test", _STRICT_F1, 3, delineators),
         row("Finding beats (MIT-BIH Arrhythmia Database)", DS2, _QRS_F1, 4, detectors),
         row("Ventricular beats (the same)", DS2, ("beats", "V", "f1"), 2, {}),

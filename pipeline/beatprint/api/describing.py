@@ -1,7 +1,5 @@
 """Find the evidence and the descriptors of a result's beats: those that it kept, or else new ones from its signal."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +8,6 @@ from beatprint.api.labels import Labels
 from beatprint.api.model import load_model
 from beatprint.api.steps import delineate
 from beatprint.beats.classes import ARTEFACT
-from beatprint.beats.embedding import Embedding
 from beatprint.core.annotations import CLASSES
 from beatprint.core.rhythms import (
     SINUS,
@@ -33,15 +30,12 @@ def kept_evidence(labels: Labels) -> Evidence | None:
         return None
     if len(rows) == len(evidence.samples):
         return evidence
-    described = evidence.described
     return Evidence(
         samples=evidence.samples[rows],
         rr_ms=evidence.rr_ms[rows],
         probabilities=evidence.probabilities[rows],
         underlying=evidence.underlying,
-        described=described.take(rows)
-        if isinstance(described, Embedding)
-        else replace(described, rows=described.rows[rows]),
+        described=evidence.described.take(rows),
     )
 
 
@@ -66,7 +60,7 @@ def descriptors_of(labels: Labels) -> Descriptors:
     evidence = labels._basis.evidence
     rows = _rows_in(evidence, labels)
     if evidence and rows is not None and isinstance(evidence.described, Descriptors):
-        return replace(evidence.described, rows=evidence.described.rows[rows])
+        return evidence.described.take(rows)
     given = labels.beats["sample"].to_numpy(np.int64)
     delineated = delineate(labels.recording, load_model().waves, given, threads=min(usable_cores(), _MOST_THREADS))
     return Descriptors(delineated.descriptors, np.arange(len(given)))

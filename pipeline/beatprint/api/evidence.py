@@ -21,6 +21,10 @@ class Descriptors:
     values: np.ndarray
     rows: np.ndarray
 
+    def take(self, rows: np.ndarray) -> "Descriptors":
+        """Return those of some of the listed beats."""
+        return Descriptors(self.values, self.rows[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
