@@ -1,7 +1,9 @@
 """Fit multilayer perceptrons (MLPs) on large training sets."""
 
 import math
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -99,6 +101,19 @@ def fit_regressor(table: TrainingSet, network: MlpSettings, tolerance: float, se
     return export(model, table, table.targets.shape[1])
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Let Ctrl-C and `kill` through. scikit-learn's MLPs catch the interruption, warn, and carry on."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Training interrupted by user")
+        try:
+            yield
+        except UserWarning as warning:
+            if isinstance(warning.__context__, KeyboardInterrupt):
+                raise warning.__context__ from None
+            raise
+
+
 def _train_adam(
     model: Any,
     step: Callable[[np.ndarray, np.ndarray, np.ndarray], None],
@@ -120,7 +135,8 @@ def _train_adam(
     model.set_params(batch_size=batch, shuffle=False, learning_rate_init=network.learning_rate)
     for epoch in range(epochs):
         for number, chunk in enumerate(np.array_split(rng.permutation(rows), chunks)):
-            step((table.features[chunk] - mean) / deviation, table.targets[chunk], table.weights[chunk])
+            with _interruptible():
+                step((table.features[chunk] - mean) / deviation, table.targets[chunk], table.weights[chunk])
             done = (epoch + (number + 1) / chunks) / epochs
             set_learning_rate(model, network.learning_rate * max(min(_DECAY_SLOPE * (1 - done), 1), _FINAL_RATE))
             flush_denormals(model)
