@@ -88,9 +88,9 @@ class Heart:
         self.interpolated_share = 0.8 if rng.random() < 0.15 else 0.03
         self.surge_probability = 0.025 * (rng.random() < 0.25)
         self.competes_with_pacemaker = rng.random() < 0.35
-        self.sequence.flutter_cycle_s = rng.uniform(0.18, 0.28)
+        self.sequence.flutter_cycle_s = rng.uniform(0.18, 0.27)
         self.flutter_ratio = int(rng.choice([2, 3, 4, 5, 6], p=[0.42, 0.14, 0.36, 0.04, 0.04]))
-        self.flutter_variation = rng.uniform(0.05, 0.6) * (rng.random() < 0.45)  # the share of beats at another ratio
+        self.flutter_variation = rng.uniform(0.05, 0.6) * (rng.random() < 0.58)  # the share of beats at another ratio
         self.flutter_jitter_s = np.exp(rng.uniform(np.log(0.0005), np.log(0.008)))
         self.tachycardia_rr_s = rng.uniform(0.26, 0.42)
         self.tachycardia_focus = int(rng.random() < 0.2)  # 0: re-entry through the AV node, which shows no P wave

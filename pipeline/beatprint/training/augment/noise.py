@@ -23,7 +23,7 @@ _SLOW_HZ = (0.15, 3)
 _SWAYING_HZ = (0.6, 2.0)  # of chest compressions or a cable: slower than a ventricular tachycardia
 _RUBBING_HZ = (2.0, 7.0)  # only ever added to an ECG, whose QRS complexes then show that it is no such tachycardia
 _RHYTHMIC_SHARE = 0.65  # of rubbing; the rest is a band of noise
-_TONE_SHARE = 0.4  # of stimulators
+_TONE_SHARE = 0.6  # of stimulators
 _HISS_SHARE = 0.6
 
 
@@ -89,11 +89,11 @@ def draw_stimulator(samples: int, rng: np.random.Generator) -> np.ndarray:
 def _tone_bursts(samples: int, rng: np.random.Generator) -> np.ndarray:
     """Return a tone that comes and goes at a steady pace, or that stays."""
     times_s = np.arange(samples) / FS
-    period_s = np.exp(rng.uniform(np.log(0.25), np.log(4)))
-    duty = np.exp(rng.uniform(np.log(0.05), np.log(2)))
+    period_s = np.exp(rng.uniform(np.log(0.25), np.log(2.5)))
+    duty = np.exp(rng.uniform(np.log(0.04), np.log(1.5)))
     is_on = (times_s / period_s + rng.random()) % 1 < duty
     hz = np.exp(rng.uniform(np.log(10), np.log(45)))
-    size = np.exp(rng.uniform(np.log(0.06), np.log(1.5)))
+    size = np.exp(rng.uniform(np.log(0.1), np.log(1.5)))
     return size * is_on * np.sin(2 * np.pi * hz * times_s) + 1e-4 * rng.standard_normal(samples)
 
 

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from beatprint.core.annotations import Annotations
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK
-from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, SINUS
 from beatprint.core.spans import Span, find_runs, in_spans, span_rows
 from beatprint.training.augment.beat_bank import P_ROW, QRS_ROW, T_ROW, BeatBank, Snippet
 from beatprint.training.augment.examples import Example
@@ -28,6 +28,8 @@ from beatprint.transforms.conditioning import FS
 from beatprint.transforms.running import running_median
 
 _BUNDLE_BLOCK_SHARE = 0.2
+_FAST_BUNDLE_BLOCK_SHARE = 0.03
+_FAST_RR_S = 0.5
 _U_WAVE_SHARE = 0.15
 _FLAT_T_SHARE = 0.11
 _FLAT_T_NOISE_LOG10_SIZES = (-2.4, -1.7)
@@ -78,7 +80,8 @@ def splice(
     base: BeatBank, others: Sequence[BeatBank], seconds: float, noises: Noises, rng: np.random.Generator
 ) -> Example:
     """Return the base's normal beats in a random rhythm, with abnormal shapes taken or made from the others' beats."""
-    if rng.random() < _BUNDLE_BLOCK_SHARE and not base.exact:
+    sequence = draw_sequence(seconds, base.rr_s, rng)
+    if rng.random() < _bundle_block_share(sequence) and not base.exact:
         base = with_bundle_block(base, others, rng)
     flat_t = rng.random() < _FLAT_T_SHARE
     if flat_t:
@@ -86,7 +89,6 @@ def splice(
     elif rng.random() < _U_WAVE_SHARE and base.exact:
         base = with_u_waves(base, rng)
     others = [bank for bank in others if bank.exact or not base.exact]
-    sequence = draw_sequence(seconds, base.rr_s, rng)
     beats = [beat for beat in sequence.beats if _is_shown(beat.time_s, seconds)]
     rhythms = tuple(
         Span(int(start_s * FS) + _LEAD_IN, int(stop_s * FS) + _LEAD_IN, name)
@@ -122,6 +124,14 @@ def splice(
     else:
         example = replace(example, laid_p_waves=p[:, [ONSET, OFFSET]])
     return example.crop(_LEAD_IN, _LEAD_IN + length)
+
+
+def _bundle_block_share(sequence: BeatSequence) -> float:
+    """A wide tachycardia with no slower beat in sight is mostly ventricular, so few conducted ones are made wide."""
+    rr_s = np.diff([beat.time_s for beat in sequence.beats])
+    is_fast_throughout = len(rr_s) > 0 and np.quantile(rr_s, 0.95) < _FAST_RR_S
+    has_sinus = any(name == SINUS for *_, name in sequence.rhythms)
+    return _FAST_BUNDLE_BLOCK_SHARE if is_fast_throughout and not has_sinus else _BUNDLE_BLOCK_SHARE
 
 
 def _visible_waves(p: np.ndarray, qrs: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
