@@ -27,6 +27,14 @@ def share(table, **wanted):
     return (table["stop"] - table["start"])[table[column] == name].sum() / len(ECG)
 
 
+def known_fault(*values, reason):
+    return pytest.param(*values, marks=pytest.mark.xfail(reason=reason, strict=True))
+
+
+def named_alarms(labels):
+    return set(labels.rhythms["rhythm"]) - {"sinus", "undetermined"}
+
+
 def assert_beats_at(labels, samples, slack=0):
     apart = np.abs(labels.beats["sample"].to_numpy()[:, None] - samples) > 0.06 * labels.recording.fs
     assert apart.all(axis=0).sum() + apart.all(axis=1).sum() <= slack
@@ -74,7 +82,7 @@ def test_a_spell_of_noise_is_unusable_and_raises_nothing():
     noise = sosfilt(butter(2, [1, 20], "band", fs=FS, output="sos"), np.random.default_rng(0).normal(size=len(ECG)))
     labels = quietly(ECG + spell * noise / noise.std())
     assert share(labels.unusable, reason="noise") + share(labels.unusable, reason="no_ecg") > 0.3
-    assert set(labels.rhythms["rhythm"]) <= {"sinus", "undetermined"}
+    assert not named_alarms(labels)
     assert set(labels.beats.dropna(subset="confidence")["label"]) == {"N"}
     assert labels.beats["rr_ms"].max() < 2000
 
@@ -180,12 +188,12 @@ def test_the_unit_changes_no_confidence():
         np.testing.assert_allclose(confidence, first, atol=1e-3)
 
 
-def at_intervals(rr_s):
+def at_intervals(rr_s, p_size=1.0):
     """One simulated beat, repeated. Its ST-T shortens with the interval before it, and PR does not."""
     recording, truth = beatprint.simulate(seconds=5, heart_rate=70, variability=0)
     beat = truth.beats["sample"][2]
     since_s = np.arange(-0.3 * FS, 0.55 * FS) / FS
-    shape = recording.signal[beat - int(0.3 * FS) :, 0][: len(since_s)]
+    shape = recording.signal[beat - int(0.3 * FS) :, 0][: len(since_s)] * np.where(since_s < -0.07, p_size, 1)
     beats = (np.cumsum(rr_s) * FS).astype(int)
     signal = np.random.default_rng(0).normal(0, 0.01, beats[-1] + FS)
     for sample, interval_s in zip(beats[1:], rr_s[1:], strict=True):
@@ -201,10 +209,65 @@ def at_intervals(rr_s):
 )
 def test_a_sinus_node_that_changes_its_rate_raises_no_alarm(rr_s):
     labels = quietly(at_intervals(rr_s))
-    assert set(labels.rhythms["rhythm"]) <= {"sinus", "undetermined"}
+    assert not named_alarms(labels)
     assert (labels.beats["label"] == "N").mean() > 0.98
+
+
+@pytest.mark.parametrize("beats_a_breath", [3.5, 4.5, 6])
+def test_uneven_breaths_with_a_faint_p_wave_give_no_premature_beat_and_no_alarm(beats_a_breath):
+    swing = 0.17 * np.sin(np.arange(60) * 2 * np.pi / beats_a_breath) + np.random.default_rng(0).normal(0, 0.025, 60)
+    labels = quietly(at_intervals(0.92 * np.exp(swing), p_size=0.4))
+    assert set(labels.rhythms["rhythm"]) == {"sinus"}
+    assert set(labels.beats["label"]) == {"N"}
 
 
 def test_the_same_rate_reached_within_a_beat_is_a_supraventricular_run():
     labels = quietly(at_intervals(np.repeat([0.85, 0.36, 0.85], [40, 100, 40])))
     assert (labels.beats["label"][40:138] == "S").mean() > 0.9
+
+
+@pytest.mark.parametrize("hz", [2.6, 3.7, 5.5])
+def test_brushing_teeth_is_no_ventricular_tachycardia_or_fibrillation(hz):
+    angle = 2 * np.pi * (hz * SECONDS + 0.3 * np.sin(SECONDS))
+    swings = (np.sin(angle) + 0.3 * np.sin(2 * angle + 1)) * (1 + 0.3 * np.sin(2.3 * SECONDS))
+    assert not named_alarms(quietly(ECG + 0.8 * swings * ((SECONDS > 30) & (SECONDS < 55))))
+
+
+@pytest.mark.parametrize(
+    ("hz", "period_s"), [(33, 0.5), known_fault(19, 1.3, reason="a beat under a burst can be called ectopic")]
+)
+def test_a_scanners_bursts_raise_no_alarm_and_no_ectopic_beat(hz, period_s):
+    labels = quietly(ECG + 0.8 * (SECONDS % period_s < 0.08) * np.sin(2 * np.pi * hz * SECONDS))
+    assert not named_alarms(labels)
+    assert labels.beats["label"].isin(["S", "V", "F"]).sum() <= 1
+
+
+@pytest.mark.parametrize("seed", [0, 1, known_fault(2, reason="too many of the atrial beats are called N")])
+def test_frequent_atrial_beats_of_varied_coupling_are_no_fibrillation(seed):
+    rng = np.random.default_rng(seed)
+    is_early = rng.random(90) < 0.35
+    labels = quietly(at_intervals(np.where(is_early, rng.uniform(0.5, 0.8, 90), rng.normal(1, 0.015, 90)), p_size=0.6))
+    assert not named_alarms(labels) & {"atrial_fibrillation", "atrial_flutter"}
+    assert (labels.beats["label"] == "S").sum() > 0.7 * is_early[2:].sum()
+
+
+def test_flutter_with_clear_waves_is_named_and_has_no_p_waves():
+    labels = beatprint.label(beatprint.simulate(seconds=90, rhythm="atrial_flutter", white_mv=0.01)[0])
+    assert share(labels.rhythms, rhythm="atrial_flutter") > 0.8
+    assert "P" not in set(labels.waves["wave"])
+
+
+@pytest.mark.parametrize("from_t_offset_ms", [known_fault(-10, reason="a quarter of those on a T wave are missed"), 60])
+def test_a_blocked_p_wave_is_found_at_the_end_of_a_t_wave(from_t_offset_ms):
+    p_onset, p_peak, p_offset = TRUTH.waves.query("wave == 'P'")[["onset", "peak", "offset"]].to_numpy(int)[3]
+    t_offset = TRUTH.waves.query("wave == 'T' and peak > @p_peak")["offset"].iloc[0]
+    pp = int(t_offset - p_peak + from_t_offset_ms * FS / 1000)
+
+    signal = np.random.default_rng(0).normal(0, 0.005, 120 * pp)
+    starts = np.arange(1, 118) * pp
+    for number, start in enumerate(starts):
+        stop = p_offset if number % 4 == 3 else t_offset
+        signal[start:][: stop - p_onset] += ECG[p_onset:stop]
+    found = quietly(signal).waves.query("wave == 'P' and beat.isna()")["peak"].to_numpy(float)
+    blocked = starts[3::4] + p_peak - p_onset
+    assert (np.abs(found[:, None] - blocked) < 0.05 * FS).any(axis=0).mean() > 0.8

@@ -9,6 +9,7 @@ from beatprint.core.label_tables import leads_by_use, read_leads, spans_in_table
 from beatprint.core.rhythms import NOISE, SINUS, VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import span_rows
 from beatprint.rhythm.states import POOR_QUALITY
+from beatprint.waves.no_ecg import NO_ECG
 
 _PLAUSIBLE_BPM = (25, 260)
 _FEWEST_INTERVALS = 3  # from which a heart rate is judged
@@ -18,6 +19,7 @@ _SHORTEST_MS = {"pr_ms": 75, "qrs_ms": 45, "qt_ms": 180}
 _SLOW_BPM = 42
 _LONGEST_MS = {"qrs_ms": 220, "qt_ms": 750}
 _MOSTLY = 0.5
+_NEARLY_ALL = 0.95
 
 # A small animal's beats are lost in the ECG's usual band, so they are sought in the signal itself.
 _ANIMAL_BPM = (270, 1000)
@@ -84,7 +86,11 @@ def _doubt_about_signal(labels: Labels, detected: bool) -> str | None:
         reasons = ", ".join(dict.fromkeys(unusable["reason"]))
         return f"found no ECG ({reasons}); check the lead, and {_check_rate(labels)}"
     if detected and len(beats):
-        noise = np.diff(span_rows(spans_in_table(unusable, "reason"), NOISE)).sum() / len(labels.recording.signal)
+        spans = spans_in_table(unusable, "reason")
+        samples = len(labels.recording.signal)
+        if np.diff(span_rows(spans, NO_ECG)).sum() > _NEARLY_ALL * samples:
+            return f"found an ECG in only a small part of the signal; check the lead, and {_check_rate(labels)}"
+        noise = np.diff(span_rows(spans, NOISE)).sum() / samples
         poor = np.mean(beats["quality"].to_numpy() < POOR_QUALITY)
         if noise + (1 - noise) * poor > _MOSTLY:
             return "most of the signal is too noisy to tell its rhythm; look at the report, or try another lead"
