@@ -20,7 +20,7 @@ from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.messages import collected_warnings, describe_error, is_disk_full
 from beatprint.core.answers import Answer, answers_to_json
 from beatprint.core.errors import BeatprintError
-from beatprint.io.atomic import atomic_dir
+from beatprint.io.atomic import atomic_dir, file_digest
 from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections
 from beatprint.io.reading import open_recording, source_files
 from beatprint.runtime.version import installed_version
@@ -92,7 +92,7 @@ def earlier_result(task: Task) -> TaskResult | None:
         outcome = TaskResult(**manifest["outcome"])
         is_same = manifest["labelled"] == identity_of(source_files(task.path), task.settings)
         summary = read_summary(task)
-        is_same &= manifest["summary"] == _summary_digest(task.folder)  # `Labels.save` may have written here since
+        is_same &= manifest["summary"] == file_digest(task.folder / SUMMARY_FILE)  # `Labels.save` may have rewritten it
         is_same &= _follows_answers(task.folder, summary, manifest)
         needed = {*outcome.files, *([REPORT_FILE] if task.settings.report else [])}
         return outcome if is_same and all((task.folder / name).is_file() for name in needed) else None
@@ -136,7 +136,7 @@ def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | 
             "beats": len(labels.beats),
             "files": sorted(file.name for file in staging.iterdir()),
         }
-        digests = {"answers": _answers_digest(answers), "summary": _summary_digest(staging)}
+        digests = {"answers": _answers_digest(answers), "summary": file_digest(staging / SUMMARY_FILE)}
         write_manifest(staging, sources[0], labelled=identity, outcome=kept, **digests)
     # Warnings about the folder come last, and hold for this run only.
     kept["warnings"] += warnings[len(kept["warnings"]) :]
@@ -155,10 +155,6 @@ def _follows_answers(folder: Path, summary: dict[str, Any], manifest: dict[str, 
 
 def _answers_digest(answers: Sequence[Answer]) -> str | None:
     return hashlib.sha256(answers_to_json(answers).encode()).hexdigest() if answers else None
-
-
-def _summary_digest(folder: Path) -> str:
-    return hashlib.sha256((folder / SUMMARY_FILE).read_bytes()).hexdigest()
 
 
 def identity_of(sources: list[Path], settings: Settings) -> dict[str, Any]:
