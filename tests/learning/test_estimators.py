@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from beatprint.learning.estimators import Boosting, Forest, Lda, Mlp, Svm
+from beatprint.learning.estimators import Blend, Boosting, Forest, Lda, Mlp, Svm
 from beatprint.learning.mlp import MlpSettings, fit_regressor
 from beatprint.learning.training_set import TrainingSet
 
@@ -9,6 +9,7 @@ ESTIMATORS = [
     Mlp("mlp", MlpSettings((16, 8), 10), members=2),
     Boosting("boosting", 15, 8, 0.3, 2000),
     Forest("forest", 10, 30, 2000),
+    Blend("blend", 10, 30, 2000, MlpSettings((16, 8), 10, dropout=0.1), members=2),
     Lda("lda", 0.01, 2000),
     Svm("svm", 1.0, 500),
 ]

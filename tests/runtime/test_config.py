@@ -54,7 +54,7 @@ def test_a_saved_configuration_reads_back(root, tmp_path):
 @pytest.mark.parametrize(
     ("experiment", "group", "choices", "seeds"),
     [
-        ("classifiers", "classifier", "boosting forest lda svm mlp", [""]),
+        ("classifiers", "classifier", "blend boosting forest lda svm mlp", [""]),
         ("segmenters", "segmenter", "discriminative generative classical", [""]),
         ("ablations", "features", "all no_descriptors no_hht no_waveform", [" seed=0", " seed=1", " seed=2"]),
     ],
@@ -74,6 +74,6 @@ def test_the_user_may_narrow_an_experiments_sweep():
 
 def test_settings_shows_the_choices_and_runs_nothing(call):
     shown = call("train", "--settings", "classifier=lda").out
-    assert "# classifier=boosting|forest|lda|mlp|svm" in shown
+    assert "# classifier=blend|boosting|forest|lda|mlp|svm" in shown
     assert validate(yaml.safe_load(shown), load_command("train").SCHEMA) == configs_of("train", "classifier=lda")[0]
     assert not list(Path().iterdir())

@@ -3,4 +3,4 @@
 hydra:
   sweeper:
     params:
-      classifier: boosting,forest,lda,svm,mlp
+      classifier: blend,boosting,forest,lda,svm,mlp

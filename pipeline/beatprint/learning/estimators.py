@@ -7,7 +7,7 @@ import numpy as np
 
 from beatprint.core.errors import UsageError
 from beatprint.learning.export import export
-from beatprint.learning.mlp import MlpSettings, fit_classifier
+from beatprint.learning.mlp import MlpSettings, fit_classifier, fit_members
 from beatprint.learning.onnx_model import OnnxModel
 from beatprint.learning.training_set import TrainingSet
 
@@ -80,10 +80,31 @@ class Forest(_Positive):
 
     def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
-        from sklearn.ensemble import RandomForestClassifier
+        return _fit_resampled(_new_forest(self.trees, self.leaves, seed), table, classes, self.rows, seed)
 
-        model = RandomForestClassifier(self.trees, max_leaf_nodes=self.leaves, max_samples=0.4, random_state=seed)
-        return _fit_resampled(model, table, classes, self.rows, seed)
+
+@dataclass(frozen=True)
+class Blend(_Positive):
+    """The mean of a random forest's probabilities and those of some MLPs, which err in different ways."""
+
+    name: Literal["blend"]
+    trees: int
+    leaves: int
+    rows: int
+    network: MlpSettings
+    members: int
+
+    def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
+        """See `Estimator`."""
+        from sklearn.ensemble import VotingClassifier
+
+        forest = _new_forest(self.trees, self.leaves, seed).fit(*_resample(table, classes, self.rows, seed))
+        network = fit_members(table, self.network, classes, seed, self.members)
+        # Each learns from rows of its own, so the vote is put together from the fitted two.
+        vote = VotingClassifier([("forest", forest), ("network", network)], voting="soft", flatten_transform=False)
+        vote.estimators_ = [forest, network]
+        vote.classes_ = forest.classes_
+        return export(vote, table, classes)
 
 
 @dataclass(frozen=True)
@@ -119,6 +140,12 @@ class Svm(_Positive):
         return _fit_resampled(_standardised(model), table, classes, self.rows, seed)
 
 
+def _new_forest(trees: int, leaves: int, seed: int) -> Any:
+    from sklearn.ensemble import RandomForestClassifier
+
+    return RandomForestClassifier(trees, max_leaf_nodes=leaves, max_samples=0.4, random_state=seed)
+
+
 def _standardised(model: Any) -> Any:
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler
@@ -127,6 +154,10 @@ def _standardised(model: Any) -> Any:
 
 
 def _fit_resampled(model: Any, table: TrainingSet, classes: int, rows: int, seed: int) -> OnnxModel:
+    return export(model.fit(*_resample(table, classes, rows, seed)), table, classes)
+
+
+def _resample(table: TrainingSet, classes: int, rows: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Draw rows in proportion to their weights, which bounds the time and suits estimators that take no weights."""
     rng = np.random.default_rng(seed)
     cumulative = np.cumsum(table.weights, dtype=float)
@@ -137,5 +168,4 @@ def _fit_resampled(model: Any, table: TrainingSet, classes: int, rows: int, seed
     of_each_class = [rng.choice(np.flatnonzero(table.targets == label), _FEWEST_ROWS) for label in range(classes)]
     sample = table.take(rng.permutation(np.concatenate([drawn, *of_each_class])))
     # Trees read one feature at a time, which is faster if each is contiguous.
-    model.fit(sample.features.astype(np.float32, order="F"), sample.targets)
-    return export(model, table, classes)
+    return sample.features.astype(np.float32, order="F"), sample.targets

@@ -32,23 +32,34 @@ _FINAL_RATE = 0.01  # of the first
 
 @dataclass(frozen=True)
 class MlpSettings:
-    """An MLP's hidden layers, and how it is trained."""
+    """An MLP's hidden layers, and how it is trained.
+
+    `dropout` is the share of the blocks of features that are hidden from each row in training (Srivastava et al. 2014).
+    With few patients, that keeps a network from resting on the one kind of feature that happens to tell them apart.
+    """
 
     hidden: tuple[int, ...]
     epochs: int
     learning_rate: float = 2e-3
     l2: float = 1e-2
     batch: int = 512
+    dropout: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.hidden or min(*self.hidden, self.epochs, self.learning_rate, self.batch) <= 0 or self.l2 < 0:
             raise UsageError(f"an MLP needs a hidden layer, and positive settings; got {self}")
+        if not 0 <= self.dropout < 1:
+            raise UsageError(f"an MLP's dropout must be from 0 to below 1; got {self.dropout}")
 
 
 def fit_classifier(table: TrainingSet, network: MlpSettings, classes: int, seed: int, members: int = 1) -> OnnxModel:
     """Fit an MLP to targets from 0 to ``classes - 1``; or several, joined to average their log odds."""
-    ensemble = [_fit_member(table, network, classes, seed + _MEMBER_SEED_STEP * n) for n in range(members)]
-    return export(_join_members(ensemble), table, classes)
+    return export(fit_members(table, network, classes, seed, members), table, classes)
+
+
+def fit_members(table: TrainingSet, network: MlpSettings, classes: int, seed: int, members: int) -> Any:
+    """As `fit_classifier`, but return scikit-learn's own model."""
+    return _join_members([_fit_member(table, network, classes, seed + _MEMBER_SEED_STEP * n) for n in range(members)])
 
 
 def _fit_member(table: TrainingSet, network: MlpSettings, classes: int, seed: int) -> Any:
@@ -114,6 +125,12 @@ def _interruptible() -> Iterator[None]:
             raise
 
 
+def _draw_gains(rows: int, widths: Sequence[int], dropout: float, rng: np.random.Generator) -> np.ndarray:
+    """Return zeros for the hidden blocks of each row, and for the others a gain that keeps the expected sum."""
+    is_shown = rng.random((rows, len(widths))) >= dropout
+    return (is_shown / np.float32(1 - dropout)).repeat(widths, axis=1)
+
+
 def _train_adam(
     model: Any,
     step: Callable[[np.ndarray, np.ndarray, np.ndarray], None],
@@ -135,8 +152,11 @@ def _train_adam(
     model.set_params(batch_size=batch, shuffle=False, learning_rate_init=network.learning_rate)
     for epoch in range(epochs):
         for number, chunk in enumerate(np.array_split(rng.permutation(rows), chunks)):
+            features = (table.features[chunk] - mean) / deviation
+            if network.dropout:
+                features *= _draw_gains(len(chunk), list(table.blocks.values()), network.dropout, rng)
             with _interruptible():
-                step((table.features[chunk] - mean) / deviation, table.targets[chunk], table.weights[chunk])
+                step(features, table.targets[chunk], table.weights[chunk])
             done = (epoch + (number + 1) / chunks) / epochs
             set_learning_rate(model, network.learning_rate * max(min(_DECAY_SLOPE * (1 - done), 1), _FINAL_RATE))
             flush_denormals(model)

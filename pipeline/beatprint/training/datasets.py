@@ -29,6 +29,9 @@ from beatprint.waves.alignment import nearest
 _MAX_RATE_DENOMINATOR = 2000
 _BEAT_MARGIN_S = 0.15  # beyond the first and the last annotated beat
 
+# In this database "normal" is any rhythm between the ventricular ones, and "paced" may hold mostly conducted beats.
+_LOOSELY_NAMED = "vfdb"
+
 _LUDB_RHYTHMS = {"ventricular pacing": PACED, "atrial fibrillation": ATRIAL_FIBRILLATION, "flutter": ATRIAL_FLUTTER}
 _LUDB_FEWEST_BEATS = 3
 _SAME_BEAT_S = 0.2  # in two leads
@@ -114,8 +117,8 @@ def _rescale(example: Example, signal: np.ndarray, scale: float) -> Example:
         rhythms=rescale_spans(original.rhythms),
         ignored=rescale_spans(original.ignored),
     )
-    all_beats = example.all_beats * scale
-    return Example(signal, FS, annotations, all_beats, example.all_waves * scale, example.without_ectopy)
+    spans = {"all_beats": example.all_beats * scale, "all_waves": example.all_waves * scale}
+    return replace(example, signal=signal, fs=FS, annotations=annotations, **spans)
 
 
 def _lead_ii_first(recording: Recording) -> list[int]:
@@ -168,7 +171,8 @@ def _shared_annotations(record: TrainingRecord, recording: Recording) -> dict[in
         annotations = read_own_annotations(record.path, recording)
     elif record.beside("atr").is_file():
         annotations = read_beats(record.path, len(recording.signal))
-    annotations = replace(annotations, rhythms=_rhythms_to_learn(annotations, fs))
+    assumes_sinus = not annotations.rhythms or record.database == _LOOSELY_NAMED
+    annotations = replace(annotations, rhythms=_rhythms_to_learn(record, annotations, fs))
     all_beats = _from_first_to_last(annotations.beats, _BEAT_MARGIN_S * fs)
 
     if record.database == "qtdb":
@@ -183,16 +187,17 @@ def _shared_annotations(record: TrainingRecord, recording: Recording) -> dict[in
         beats = annotations.waves["QRS"][:, PEAK].astype(np.int64)
         annotations = replace(annotations, beats=beats, classes=np.full(len(beats), "", "U1"))
         all_beats = all_waves
-    example = Example(np.empty(0), fs, annotations, all_beats, all_waves)
+    example = Example(np.empty(0), fs, annotations, all_beats, all_waves, assumes_sinus=assumes_sinus)
     return dict.fromkeys(range(len(recording.leads)), example) if len(annotations.beats) or annotations.rhythms else {}
 
 
-def _rhythms_to_learn(annotations: Annotations, fs: float) -> tuple[Span, ...]:
+def _rhythms_to_learn(record: TrainingRecord, annotations: Annotations, fs: float) -> tuple[Span, ...]:
     """Return the annotated rhythms; or, without any, those that follow from the beats."""
     if not annotations.rhythms:
         return rhythms_from_beats(annotations.beats, annotations.classes, fs)
     sinus = {span.start for span in annotations.rhythm_notes if span.name in SINUS_NOTES}
-    return tuple(span._replace(name=SINUS) if span.start in sinus else span for span in annotations.rhythms)
+    rhythms = (span for span in annotations.rhythms if span.name != PACED or record.database != _LOOSELY_NAMED)
+    return tuple(span._replace(name=SINUS) if span.start in sinus else span for span in rhythms)
 
 
 def _from_first_to_last(samples: np.ndarray, margin: float) -> np.ndarray:

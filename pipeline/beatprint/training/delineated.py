@@ -14,11 +14,13 @@ from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import P
 from beatprint.core.recording import as_recording
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, SINUS
+from beatprint.io.datasets import CINC2017
 from beatprint.preprocessing.blocks import in_batches
 from beatprint.rhythm.frames import FRAME_S
 from beatprint.training.augment.examples import Example
 from beatprint.training.corpus import Corpus
 from beatprint.training.datasets import TrainingRecord
+from beatprint.training.rhythm_labels import handheld_weight, without_unseen_sinus
 from beatprint.training.sampler import ExampleSampler
 from beatprint.training.targets import Targets, find_targets
 from beatprint.transforms.conditioning import FS
@@ -71,6 +73,11 @@ class RecordExamples:
     plain: PlainRecord
     examples: list[DelineatedExample]
 
+    @property
+    def weight(self) -> float:
+        """How much its rows count, against those of another record."""
+        return handheld_weight(self.plain.annotations.rhythms) if self.record.database == CINC2017 else 1.0
+
 
 def gather_examples(corpus: Corpus, delineator: Delineator) -> list[RecordExamples]:
     """Return the delineated examples of each record."""
@@ -79,15 +86,17 @@ def gather_examples(corpus: Corpus, delineator: Delineator) -> list[RecordExampl
 
 
 def _record_examples(delineator: Delineator, sampler: ExampleSampler) -> tuple[PlainRecord, list[DelineatedExample]]:
-    leads = [lead.crop(0, _PLAIN_S * FS) for lead in sampler.leads]
-    (first,) = _delineate_examples(delineator, [(PLAIN, leads[0])])
-    together = None
-    if len(leads) > 1:
-        together = delineate(as_recording(np.column_stack([lead.signal for lead in leads]), FS), delineator)
-    plain = PlainRecord(len(leads[0].signal), leads[0].annotations, first.delineated, together)
+    signal = np.column_stack([lead.signal[: _PLAIN_S * FS] for lead in sampler.leads])
+    together = delineate(as_recording(signal, FS), delineator)
+    p_log_odds = together.descriptors[..., COLUMN["p_log_odds"]]
+    sampler = replace(
+        sampler, leads=[without_unseen_sinus(lead, together.centres, p_log_odds) for lead in sampler.leads]
+    )
 
-    drawn = _draw(sampler, together or first.delineated)
-    return plain, [first, *_delineate_examples(delineator, drawn)]
+    lead = sampler.leads[0].crop(0, len(signal))
+    (first,) = _delineate_examples(delineator, [(PLAIN, lead)])
+    plain = PlainRecord(len(signal), lead.annotations, first.delineated, together if signal.shape[1] > 1 else None)
+    return plain, [first, *_delineate_examples(delineator, _draw(sampler, together))]
 
 
 def _draw(sampler: ExampleSampler, plain: DelineatedBlock) -> Iterator[tuple[int, Example]]:

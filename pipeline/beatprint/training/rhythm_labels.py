@@ -1,5 +1,6 @@
 """What the databases that annotate no beats, or no rhythms, can still teach."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from beatprint.core.rhythms import (
 )
 from beatprint.core.spans import Span, find_runs, span_rows
 from beatprint.io.strip_labels import read_strip_label
+from beatprint.rhythm.episodes import Episode, cut_out, spans_of
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.periodic import mark_periodic_beats
 from beatprint.transforms.conditioning import FS
@@ -39,6 +41,12 @@ _STRIP_RHYTHMS = {
 # Labels that allow ectopic beats: atrial, ventricular, atrial bigeminy and ventricular escape trigeminy.
 _WITH_ECTOPY = {"A", "O", "284470004", "17338001", "251173003", "251180001"}
 
+# The handheld training strips hold over twice the natural share of fibrillation, and too few of those that mimic it.
+_HANDHELD_WEIGHTS = {ATRIAL_FIBRILLATION: 0.5, PROBABLY_SINUS: 1.5}
+
+_P_BEATS = 15  # a half-window
+_MIN_P_LOG_ODDS = 2.0  # the median there, in the lead that shows them best
+
 _STEADY_BEATS = 10  # a half-window
 _MAX_SINUS_STEP = 0.06  # the median change of log RR between normal beats
 _MIN_NORMAL_SHARE = 0.4  # of nine beats
@@ -55,6 +63,30 @@ def strip_example(record: Path, samples: int, fs: float) -> Example:
     return Example(np.empty(0), fs, Annotations(rhythms=rhythms[:1]), without_ectopy=_WITH_ECTOPY.isdisjoint(label))
 
 
+def handheld_weight(rhythms: Sequence[Span]) -> float:
+    """Return the weight that brings a handheld strip's class nearer to its share among such strips."""
+    return _HANDHELD_WEIGHTS.get(rhythms[0].name, 1.0) if rhythms else 1.0
+
+
+def without_unseen_sinus(lead: Example, beats: np.ndarray, p_log_odds: np.ndarray) -> Example:
+    """Forget an assumed sinus rhythm where no lead shows P waves: it may be flutter, fibrillation or junctional.
+
+    `p_log_odds` has the shape (leads, beats).
+    """
+    if not lead.assumes_sinus or not len(beats):
+        return lead
+    unseen = find_runs(running_median(p_log_odds, _P_BEATS).max(axis=0) < _MIN_P_LOG_ODDS)
+    holes = [Span(int(start), int(stop), "") for start, stop in _borders(beats)[unseen]]
+    rhythms = lead.annotations.rhythms
+    sinus = spans_of(cut_out([Episode(*span) for span in spans_of(rhythms, SINUS)], holes), SINUS)
+    kept = sorted([*sinus, *(span for span in rhythms if span.name != SINUS)])
+    return replace(lead, annotations=replace(lead.annotations, rhythms=tuple(kept)))
+
+
+def _borders(beats: np.ndarray) -> np.ndarray:
+    return np.concatenate([beats[:1], (beats[:-1] + beats[1:]) // 2, beats[-1:]])
+
+
 def rhythms_from_beats(beats: np.ndarray, classes: np.ndarray, fs: float) -> tuple[Span, ...]:
     """Return the episodes that annotated beats leave no doubt of: steady sinus rhythm, and steady runs of S beats."""
     if len(beats) < _STEADY_BEATS:
@@ -69,7 +101,7 @@ def rhythms_from_beats(beats: np.ndarray, classes: np.ndarray, fs: float) -> tup
     for first, last in find_runs(classes == "S", longer_than=2):
         steady = np.median(steps[first:last]) < _MAX_RUN_STEP and np.median(rr_s[first:last]) < _MAX_RUN_RR_S
         names[first:last] = SUPRAVENTRICULAR_RUN if steady and last - first >= _MIN_RUN_BEATS else ""
-    borders = np.concatenate([beats[:1], (beats[:-1] + beats[1:]) // 2, beats[-1:]])
+    borders = _borders(beats)
     spans = [(borders[rows], name) for name in (SINUS, SUPRAVENTRICULAR_RUN) for rows in find_runs(names == name)]
     return tuple(sorted(Span(int(start), int(stop), name) for (start, stop), name in spans))
 

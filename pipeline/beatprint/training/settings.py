@@ -5,7 +5,7 @@ from typing import Literal
 
 from beatprint.core.errors import UsageError
 from beatprint.io.datasets import SETS
-from beatprint.learning.estimators import Boosting, Forest, Lda, Mlp, Svm
+from beatprint.learning.estimators import Blend, Boosting, Forest, Lda, Mlp, Svm
 from beatprint.learning.mlp import MlpSettings
 from beatprint.preprocessing.lead import FrontEndSettings
 from beatprint.runtime.config_schema import choose_from
@@ -123,7 +123,7 @@ class TrainConfig:
     conditioning: Conditioning
     features: FeatureChoice
     segmenter: Discriminative | Generative | Classical | Shipped
-    classifier: Mlp | Boosting | Forest | Lda | Svm
+    classifier: Blend | Mlp | Boosting | Forest | Lda | Svm
     fingerprints: Fingerprinting
     boundaries: MlpSettings
     scouts: MlpSettings

@@ -54,6 +54,7 @@ _SAME_P_S = 0.08
 # A frame's quality is judged on the beats within so many seconds of its middle.
 _JUDGED_S = 2.5
 _READABLE_DB = 5.0  # of added noise; above this a frame has its rhythm
+_VENTRICULAR_DB = 0.0  # and a ventricular tachycardia or fibrillation, which needs no small wave, above this
 _POOR_DB = -1.0
 _MAX_ERROR_SHARE = 0.3  # of the beats, missed or false; from which a noisy frame is unreadable
 _MIN_CONFIDENT_BEATS = 2
@@ -198,7 +199,7 @@ def _frame_states(example: Example, delineated: DelineatedBlock, partners: np.nd
     states[~complete & doubtful & ~is_ventricular & ~is_short & ~_in_rhythm(example, middles, AV_BLOCK)] = UNKNOWN
 
     snr_db = _added_snr_db(example, middles)
-    states[snr_db < _READABLE_DB] = UNKNOWN
+    states[snr_db < np.where(is_ventricular, _VENTRICULAR_DB, _READABLE_DB)] = UNKNOWN
     states[(snr_db < _POOR_DB) & ~is_ventricular] = STATES.index(POOR)
     states[(snr_db < _READABLE_DB) & fails & ~is_ventricular] = STATES.index(NOISE)
 

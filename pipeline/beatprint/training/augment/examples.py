@@ -27,6 +27,7 @@ class Example:
     `all_beats` holds the rows of (start, stop) in which every beat is annotated, and `all_waves` those in which every P
     and T wave is. Elsewhere, what has no annotation may still be there. `without_ectopy` says that the beats are
     known to be normal, though they are not annotated. `noise` is what augmentation has added, if anything.
+    `assumes_sinus` says that sinus rhythm is only what was left when no other was named: nobody vouches for it.
     `laid_p_waves` holds the rows of (start, stop) in which splicing laid a P wave that has no annotation; there is none
     elsewhere.
     """
@@ -39,6 +40,7 @@ class Example:
     without_ectopy: bool = False
     noise: np.ndarray | None = None
     laid_p_waves: np.ndarray | None = None
+    assumes_sinus: bool = False
 
     @property
     def seconds(self) -> float:

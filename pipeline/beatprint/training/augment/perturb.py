@@ -23,6 +23,7 @@ from beatprint.training.augment.noise import (
     draw_knocks,
     draw_noise,
     draw_oscillation,
+    draw_pulses,
     draw_stimulator,
     smooth_noise,
     without_ecg,
@@ -41,7 +42,7 @@ _EXTRA_SNR_DB = {"bw": -6, "white": 8}
 _SNR_RANGE_DB = 20  # above the worst
 _SPELL_SHARES = {"em": 0.42, "ma": 0.22, "knocks": 0.11, "rubbing": 0.25}  # of the noise that drowns the ECG
 _SPELL_SNR_DB = (-14, 3)
-_RUBBING_SNR_DB = (-8, 4)  # any more would hide the beats, and be ventricular fibrillation to any reader
+_RUBBING_SNR_DB = (-6, 4)  # any more would hide the beats, and be ventricular fibrillation to any reader
 _SNR_SKEW = 1.8  # towards the worst
 
 # The probability of each alteration.
@@ -58,6 +59,7 @@ _SECOND_NOISE_SHARE = 0.25  # these four are of the noisy examples
 _BURST_SHARE = 0.3
 _JOLT_SHARE = 0.15
 _KNOCK_SHARE = 0.1
+_PACED_ON_SHARE = 0.12  # of ventricular tachyarrhythmias, through which a pacemaker goes on firing
 _ST_SHIFT_SHARE = 0.6  # of the altered ST-Ts; the others get a tall T wave
 
 
@@ -219,6 +221,8 @@ def with_ventricular_tachyarrhythmia(example: Example, rng: np.random.Generator)
         )
     hiss = rng.standard_normal(length) * 10 ** rng.uniform(-2.8, -1.8)
     signal[start : start + length] = np.median(signal) + wave * envelope * rng.uniform(0.15, 0.9) + hiss
+    if rng.random() < _PACED_ON_SHARE:
+        signal[start : start + length] += draw_pulses(length, np.arange(0, length, rng.uniform(0.7, 1.1) * FS), rng)
 
     episode = Span(start, start + length, VENTRICULAR_RUN if is_tachycardia else VENTRICULAR_FIBRILLATION)
     beats = start + mark_periodic_beats(wave) if is_tachycardia else np.empty(0, np.int64)

@@ -28,10 +28,11 @@ _COUPLINGS = (0.55, 0.83)  # of the sinus interval
 _LONGEST_RESET = 0.25  # by which the interval after an ectopic beat is longer
 _PATTERNS = ("NS", "NNS", "NNNS", "NNNNSS", "NNNNNNSSSS")
 _PATTERN_SHARE = 0.4  # in the others, ectopic beats come at random
+_UNIFOCAL_BEATS = (0.04, 0.25)  # the share that are then early
 _SCATTER = 0.025  # of one focus's coupling
 _MAX_COUPLING = 0.88
 _MULTIFOCAL_SHARE = 0.3  # of the strips, in which each ectopic beat has a P wave and a coupling of its own
-_MULTIFOCAL_BEATS = (0.15, 0.45)  # the share that are then early
+_MULTIFOCAL_BEATS = (0.15, 0.45)
 _MULTIFOCAL_SCATTER = (0.04, 0.1)
 _SAME_P_SHARE = 0.25  # of foci, whose P wave is much like the sinus node's
 
@@ -50,13 +51,11 @@ def with_premature_beats(lead: Example, rng: np.random.Generator) -> Example | N
     beats, cycles = _sinus_cycles(lead)
     if not cycles:
         return None
-    early = _draw_pattern(len(beats), rng)
+    is_multifocal = rng.random() < _MULTIFOCAL_SHARE
+    early = _draw_pattern(len(beats), rng, is_multifocal=is_multifocal)
     coupling = rng.uniform(*_COUPLINGS)
     reset = rng.uniform(0, _LONGEST_RESET)
     p_gains = _draw_p_gains(rng)
-    is_multifocal = rng.random() < _MULTIFOCAL_SHARE
-    if is_multifocal:
-        early[1:] = rng.random(len(beats) - 1) < rng.uniform(*_MULTIFOCAL_BEATS)
     scatter = rng.uniform(*_MULTIFOCAL_SCATTER) if is_multifocal else _SCATTER
     for number, interval in enumerate(np.diff(beats)):
         if early[number + 1]:
@@ -106,13 +105,13 @@ def _join_cycles(lead: Example, beats: np.ndarray, cycles: list[np.ndarray], cla
     return _example(signal, moved, classes, SINUS)
 
 
-def _draw_pattern(count: int, rng: np.random.Generator) -> np.ndarray:
+def _draw_pattern(count: int, rng: np.random.Generator, *, is_multifocal: bool) -> np.ndarray:
     """Return which beats are early. The first is not."""
-    if rng.random() < _PATTERN_SHARE:
+    if not is_multifocal and rng.random() < _PATTERN_SHARE:
         pattern = np.array(list(rng.choice(_PATTERNS))) == "S"
         early = np.resize(np.roll(pattern, rng.integers(len(pattern))), count)
     else:
-        early = rng.random(count) < rng.uniform(0.04, 0.25)
+        early = rng.random(count) < rng.uniform(*(_MULTIFOCAL_BEATS if is_multifocal else _UNIFOCAL_BEATS))
     early[0] = False
     return early
 
