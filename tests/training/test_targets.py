@@ -17,7 +17,7 @@ from beatprint.rhythm.states import STATES
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.periodic import mark_periodic_beats
 from beatprint.training.corpus import preprocess_in_batches
-from beatprint.training.rhythm_labels import rhythms_from_beats
+from beatprint.training.rhythm_labels import handheld_weight, rhythms_from_beats, without_unseen_sinus
 from beatprint.training.targets import UNKNOWN, find_targets
 from beatprint.training.wave_targets import wave_table
 from beatprint.waves.template import average_beats
@@ -49,6 +49,21 @@ def test_under_a_rhythm_alone_ectopic_beats_get_no_class():
     bare = Example(example.signal, FS, Annotations(rhythms=(Span(0, 60 * FS, "sinus"),)))
     classes = targets(bare).classes
     assert set(classes[truth == "V"]) == {UNKNOWN} and np.mean(classes[truth == "N"] == 0) > 0.6
+
+
+@pytest.mark.parametrize(("assumed", "sinus_stop_s"), [(True, 50), (False, 100)])
+def test_an_assumed_sinus_rhythm_is_kept_only_where_some_lead_shows_p_waves(assumed, sinus_stop_s):
+    rhythms = (Span(0, 100 * FS, "sinus"), Span(100 * FS, 120 * FS, "atrial_flutter"))
+    lead = Example(np.zeros(120 * FS), FS, Annotations(rhythms=rhythms), assumes_sinus=assumed)
+    p_log_odds = np.array([np.full(120, -4.0), np.repeat([6.0, -4.0], [50, 70])])
+    kept = without_unseen_sinus(lead, np.arange(0.5, 120) * FS, p_log_odds).annotations.rhythms
+    assert kept == (Span(0, sinus_stop_s * FS, "sinus"), rhythms[1])
+
+
+def test_a_handheld_strip_of_fibrillation_weighs_less_than_one_that_mimics_it():
+    names = ("atrial_fibrillation", "sinus", "probably_sinus")
+    fibrillation, sinus, other = (handheld_weight([Span(0, 1, name)]) for name in names)
+    assert fibrillation < sinus == handheld_weight([]) == 1 < other
 
 
 def test_steady_beats_are_sinus_a_steady_run_is_a_tachycardia_and_irregular_beats_are_unknown():

@@ -242,10 +242,15 @@ def _neighbour_features(comparisons: dict[str, Comparison], by_lead: Ragged) -> 
     }
 
 
+def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    middle = values.shape[1] // 2
+    return values[:, :middle], values[:, middle:]
+
+
 def _against_dominant(values: np.ndarray, dominant: DominantBeats) -> np.ndarray:
     """Of values at the P and at the T wave, return P's less the dominant ones, and each wave's distance from those."""
     differences = values - dominant.mean(values)
-    at_p, at_t = np.hsplit(differences, 2)
+    at_p, at_t = _halves(differences)
     distances = np.sqrt(np.column_stack([np.abs(at_p).mean(axis=1), np.abs(at_t).mean(axis=1)]))
     return np.hstack([at_p, distances, distances - dominant.mean(distances)])
 
@@ -253,5 +258,5 @@ def _against_dominant(values: np.ndarray, dominant: DominantBeats) -> np.ndarray
 def _minus_dominant(values: np.ndarray, dominant: DominantBeats) -> np.ndarray:
     """Of values at the QRS and before it, return those at the QRS less the dominant ones, and all the dominant ones."""
     mean = dominant.mean(values)
-    at_qrs, _ = np.hsplit(values - mean, 2)
+    at_qrs, _ = _halves(values - mean)
     return np.hstack([at_qrs, mean])

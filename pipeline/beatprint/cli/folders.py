@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from beatprint.core.errors import BeatprintError
+from beatprint.core.paths import expand_home
 
 DATA_VARIABLE = "BEATPRINT_DATA"
 RUNS = Path("runs")
@@ -14,7 +15,7 @@ RUNS = Path("runs")
 def data_folder(given: Path | None = None) -> Path:
     """`given`, else $BEATPRINT_DATA, else data/ in a checkout, else the user's cache folder."""
     if named := given or os.environ.get(DATA_VARIABLE):
-        return Path(named).expanduser()
+        return expand_home(named)
     here = Path.cwd()
     for folder in (here, *here.parents, *Path(__file__).parents):
         if os.path.isfile(folder / "pipeline" / "beatprint" / "__init__.py"):  # noqa: PTH113

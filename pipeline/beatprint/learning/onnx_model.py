@@ -35,16 +35,20 @@ class OnnxModel:
         options.log_severity_level = 4
         return onnxruntime.InferenceSession(self.graph, options, providers=["CPUExecutionProvider"])
 
+    @cached_property
+    def _wanted(self) -> list[str]:
+        return [self.session.get_outputs()[-1].name]  # a classifier's first output is its label
+
     def __call__(self, features: Features) -> np.ndarray:
         """Class probabilities or regressed values, of shape (rows, outputs)."""
         first_block = features[next(iter(self.inputs))]
         out = np.empty((len(first_block), self.outputs), np.float32)
-        wanted = [self.session.get_outputs()[-1].name]  # a classifier's first output is its label
         for start in range(0, len(out), _ROWS):
             rows = slice(start, start + _ROWS)
             matrix = stack(features, self.inputs, rows)
             # The runtime sums a lone row in another order, so its answer would differ from the same row's in a batch.
-            (answers,) = self.session.run(wanted, {"X": matrix.repeat(2, axis=0) if len(matrix) == 1 else matrix})
+            padded = matrix.repeat(2, axis=0) if len(matrix) == 1 else matrix
+            (answers,) = self.session.run(self._wanted, {"X": padded})
             out[rows] = answers.reshape(-1, self.outputs)[: len(matrix)]
         return out
 

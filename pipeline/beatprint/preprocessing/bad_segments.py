@@ -1,5 +1,6 @@
 """Find the segments of a lead that hold no signal (gaps, flat lines and saturation), and interpolate across them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -65,8 +66,8 @@ def _classify_constant_run(signal: np.ndarray, start: int, stop: int, fs: float)
 
     # Quartered, so that differences between the largest floats do not overflow.
     level = value / 4
-    low, median, high = np.quantile(others / 4, [0, 0.5, 1])
-    if not low < level < high and abs(level - median) > _SATURATION_DISTANCE * (high - low):
+    low, high = others.min() / 4, others.max() / 4
+    if not low < level < high and abs(level - np.median(others / 4)) > _SATURATION_DISTANCE * (high - low):
         return SATURATED
 
     duration_s = (stop - start) / fs
@@ -91,7 +92,7 @@ def interpolate_gaps(signal: np.ndarray, spans: list[Span]) -> FilledSignal:
     kept = signal[~lost] if lost.any() else signal
 
     largest = max(abs(float(kept.max())), abs(float(kept.min())), 1e-300)
-    scale = 2.0 ** -np.clip(np.ceil(np.log2(largest)), -1000, 1000)  # a power of two changes no digit
+    scale = 2.0 ** -min(max(math.ceil(math.log2(largest)), -1000), 1000)  # a power of two changes no digit
     kept = np.multiply(kept, scale, dtype=float)
     ranked = np.sort(kept[:: max(len(kept) // _MEDIAN_SAMPLES, 1)])
     kept -= (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2

@@ -3,7 +3,6 @@
 import numpy as np
 
 from beatprint.transforms.kernels import kernel
-from beatprint.transforms.running import insert_sorted
 
 STATISTICS = (
     *("log_count", "median", "shortest", "longest", "spread", "skew"),
@@ -26,9 +25,24 @@ def rr_statistics(times: np.ndarray, rr_s: np.ndarray, starts: np.ndarray, stops
 
 
 @kernel
+def _sort(values: np.ndarray, out: np.ndarray) -> None:
+    """Sort by counting the smaller values. For so few that beats a general sort, as it has no branch to mispredict."""
+    for k in range(len(values)):
+        out[k] = -np.inf
+    for value in values:
+        rank = np.int32(0)
+        for k in range(len(values)):
+            rank = np.int32(rank + (values[k] < value))
+        out[rank] = value
+    for k in range(1, len(values)):  # equal values share a rank
+        out[k] = max(out[k], out[k - 1])
+
+
+@kernel
 def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     out = np.zeros((len(starts), len(STATISTICS)), np.float32)
     work = np.empty(len(log_rr), np.float32)
+    steps = np.empty(len(log_rr), np.float32)
     for n in range(len(starts)):
         part = log_rr[starts[n] : stops[n]]
         count = len(part)
@@ -38,8 +52,7 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
             for k in range(len(STATISTICS)):
                 out[n, k] = out[n - 1, k]
             continue
-        for k in range(count):
-            insert_sorted(work, k, part[k])
+        _sort(part, work)
         median = work[count // 2]
         low = work[count // 4]
         high = work[3 * count // 4]
@@ -53,14 +66,16 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
         # A repeating pattern, such as bigeminy, has small steps at its own period.
         for lag in range(1, min(4, count)):
             for k in range(count - lag):
-                insert_sorted(work, k, abs(part[k + lag] - part[k]))
+                steps[k] = abs(part[k + lag] - part[k])
+            _sort(steps[: count - lag], work)
             out[n, 6 + lag + (lag > 1)] = np.sqrt(work[(count - lag) // 2])
             if lag == 1:
                 out[n, 6] = np.sqrt(work[(count - 1) // 4])
                 out[n, 8] = np.sqrt(work[3 * (count - 1) // 4])
         for k in range(count - 3):
             last = part[k + 3]
-            insert_sorted(work, k, min(abs(last - part[k]), abs(last - part[k + 1]), abs(last - part[k + 2])))
+            steps[k] = min(abs(last - part[k]), abs(last - part[k + 1]), abs(last - part[k + 2]))
+        _sort(steps[: max(count - 3, 0)], work)
         out[n, 11] = np.sqrt(work[(count - 3) // 2]) if count > 3 else out[n, 7]
 
         turns = 0

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beatprint.transforms.kernels import kernel
+from beatprint.transforms.kernels import inlined, kernel
 
 
 class Ragged:
@@ -108,6 +108,11 @@ def segment_extrema(values: np.ndarray, length: int) -> tuple[np.ndarray, np.nda
     return least, np.maximum.reduceat(values, starts, axis=-1)
 
 
+def row_maxima(values: np.ndarray) -> np.ndarray:
+    """Return the greatest of each row. For many short rows this is several times faster than ``max(axis=1)``."""
+    return np.ascontiguousarray(values.T).max(axis=0)
+
+
 def window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Return the float32 sum of the rows from each start up to its stop; fastest if the windows slide.
 
@@ -154,7 +159,7 @@ def _running_quantile(values: np.ndarray, edges: np.ndarray, half_window: int, s
         count = 0
         for i in range(start - half_window, stop):
             if i + half_window < stop and not np.isnan(values[i + half_window]):
-                insert_sorted(window, count, values[i + half_window])
+                _insert_sorted(window, count, values[i + half_window])
                 count += 1
             if i - half_window > start and not np.isnan(values[i - half_window - 1]):
                 leaving = values[i - half_window - 1]
@@ -169,8 +174,8 @@ def _running_quantile(values: np.ndarray, edges: np.ndarray, half_window: int, s
     return out
 
 
-@kernel
-def insert_sorted(ordered: np.ndarray, count: int, value: float) -> None:
+@inlined
+def _insert_sorted(ordered: np.ndarray, count: int, value: float) -> None:
     """Add a value to the `count` sorted ones. For so few, this beats a general sort."""
     place = count
     while place and ordered[place - 1] > value:

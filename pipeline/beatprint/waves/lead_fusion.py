@@ -86,8 +86,9 @@ def match_across_leads(waves: Sequence[np.ndarray], tolerance: int) -> np.ndarra
 
 def mean_log_odds(log_odds: np.ndarray, quality: np.ndarray) -> np.ndarray:
     """Return the quality-weighted mean of each wave's log odds over the leads, which are NaN where a lead lacks it."""
-    votes = np.nan_to_num(log_odds, nan=_UNSEEN_WAVE_LOG_ODDS).clip(max=_MAX_LOG_ODDS)
-    return np.average(votes, axis=1, weights=quality + _TINY)
+    votes = np.where(np.isnan(log_odds), _UNSEEN_WAVE_LOG_ODDS, np.minimum(log_odds, _MAX_LOG_ODDS))
+    weights = quality + _TINY
+    return (votes * weights).sum(axis=1) / weights.sum(axis=1)
 
 
 def has_quorum(points: np.ndarray, quality: np.ndarray) -> np.ndarray:

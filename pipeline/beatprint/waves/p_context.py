@@ -12,7 +12,7 @@ from beatprint.preprocessing.lead import PreprocessedLead
 from beatprint.preprocessing.windows import LOG_ODDS_SCALE, PAD, Columns, non_max_suppression, stack_features
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import hann_taps, kernel, smooth
-from beatprint.transforms.running import Ragged
+from beatprint.transforms.running import Ragged, row_maxima
 from beatprint.waves.alignment import BeatCorrelation, correlate_around, find_neighbours, nearest
 from beatprint.waves.template import LocalTemplate
 
@@ -99,7 +99,7 @@ def _aligned_evidence(template: LocalTemplate, samples: np.ndarray, odds: np.nda
         exists = places >= 0
         values = trace[places // _BIN + 1]
         columns[f"mean_{name}"] = (values * exists).sum(axis=1) / (exists.sum(axis=1) + 0.5)
-        columns[f"best_{name}"] = np.where(exists, values, MIN_LOG_ODDS).max(axis=1)
+        columns[f"best_{name}"] = row_maxima(np.where(exists, values, MIN_LOG_ODDS))
     return columns
 
 
@@ -166,7 +166,7 @@ def _similarity_features(template: LocalTemplate, samples: np.ndarray, p_waves: 
         match = correlation * np.exp(-(log_ratio**2))
         columns[f"{name}_correlation"] = correlation.sum(axis=1) / count
         columns[f"{name}_log_ratio"] = log_ratio.sum(axis=1).clip(-8, 8) / count
-        columns[f"{name}_best_match"] = match.max(axis=1)
+        columns[f"{name}_best_match"] = row_maxima(match)
         columns[f"{name}_mean_match"] = match.sum(axis=1) / count
     places = samples[:, None] + np.array([-_FLUTTER_PERIOD, _FLUTTER_PERIOD])
     starts, _ = lead.layout.bounds(samples)

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -103,8 +104,9 @@ def test_a_task_that_kills_its_worker_takes_no_other_with_it():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        ThreadPoolExecutor(1) as waiter,  # outlasts the cluster, whose end stops a run that has hung
         LocalCluster(n_workers=1, threads_per_worker=2, **options) as local,
     ):
-        results = dict(run_on_cluster(eval, tasks, address=local.scheduler_address))
+        results = waiter.submit(dict, run_on_cluster(eval, tasks, address=local.scheduler_address)).result(TIMEOUT_S)
     assert isinstance(results.pop(0), WorkerDied)
     assert results == {1: None, 2: 1, 3: 2, 4: 3}
