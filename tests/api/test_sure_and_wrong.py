@@ -60,14 +60,26 @@ def test_av_block_is_named(block):
     assert share(labels.rhythms, rhythm="av_block") > 0.7
 
 
-@pytest.mark.parametrize("record", ["101", "122", "220"])
-def test_a_real_p_wave_is_kept_when_its_beat_is_dropped(real_data, record):
-    recording = beatprint.read(real_data / "mitdb" / record, lead="1")
-    signal = recording.signal[: 90 * 360, 0].copy()
+def with_dropped_beats(path):
+    """The start of a real lead with every fifth QRS-T taken out, and the samples of those beats."""
+    signal = beatprint.read(path, lead="1").signal[: 90 * 360, 0].copy()
     dropped = beatprint.label(signal, 360).beats["sample"].to_numpy()[4:-1:5]
     for beat in dropped:
         span = slice(beat - 22, beat + 170)
         signal[span] = np.linspace(*signal[span][[0, -1]], 192) + np.random.default_rng(0).normal(0, 0.005, 192)
+    return signal, dropped
+
+
+@pytest.mark.parametrize("record", ["101", "106", "114"])
+def test_a_sharp_p_wave_is_no_beat_when_it_stands_alone(real_data, record):
+    signal, dropped = with_dropped_beats(real_data / "mitdb" / record)
+    beats = beatprint.label(signal, 360).beats["sample"].to_numpy()
+    assert np.abs(beats[:, None] - dropped).min() > 0.3 * 360
+
+
+@pytest.mark.parametrize("record", ["101", "122", "220"])
+def test_a_real_p_wave_is_kept_when_its_beat_is_dropped(real_data, record):
+    signal, dropped = with_dropped_beats(real_data / "mitdb" / record)
     blocked = (beatprint.label(signal, 360).events["event"] == "blocked_p").sum()
     assert 0.85 * len(dropped) <= blocked <= len(dropped)
 

@@ -28,7 +28,7 @@ from beatprint.waves.delineator import Delineator
 
 PLAIN, ALTERED, SPLICED = range(3)  # the origins of an example
 _PLAIN_S = 3500  # of each record as it is; less than a batch
-_WAVES_AMOUNT = 0.2  # of the segmenter's examples, drawn again for their P waves
+_WAVES_AMOUNT = 0.1  # of the segmenter's examples, drawn again for their P waves
 # A strip is retimed only if the model is sure of nearly all its beats, and spliced only if of their P waves too.
 _CLEAR_LOG_ODDS = 3.0
 _CLEAR_SHARE = 0.8

@@ -15,6 +15,7 @@ from beatprint.core.rhythms import (
 )
 from beatprint.core.spans import in_spans, span_rows
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
+from beatprint.training.augment.blocked import with_blocked_beats
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.noise import Noises, without_ecg
 from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_tachyarrhythmia
@@ -51,6 +52,8 @@ class AugmentationSettings:
     altered_st, tachyarrhythmia, dropout, drowned : float
         The shares with an altered ST-T, with a fast ventricular rhythm, with a segment that holds no ECG, and with a
         spell of heavy noise.
+    blocked : float
+        The share of the real ones in which some beats are taken out.
     """
 
     lengths_s: tuple[float, float]
@@ -61,6 +64,7 @@ class AugmentationSettings:
     tachyarrhythmia: float = 0.0
     dropout: float = 0.0
     drowned: float = 0.0
+    blocked: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +97,12 @@ class ExampleSampler:
             altered_st=0.12 if annotated_s > 0.5 * lead.seconds else 0.0,
             dropout=0.07,
             tachyarrhythmia=0.02,
+            blocked=0.1,
         )
-        real_s = min(2 * annotated_s * len(self.leads), 2.5 * annotated_s + 300, 3000)
+        real_s = min(4 * annotated_s * len(self.leads), 5 * annotated_s + 600, 6000)
         yield from self.real(settings, real_s, *self.class_balanced_beats())
-        yield from self.spliced(replace(settings, altered_st=0.15), seconds=min(200 + lead.seconds / 2, 1000))
-        yield from self.without_ecg(seconds=70)
+        yield from self.spliced(replace(settings, altered_st=0.15), seconds=min(400 + lead.seconds, 2000))
+        yield from self.without_ecg(seconds=140)
 
     def for_waves(self) -> Iterator[Example]:
         """Yield real and spliced examples with P and T waves annotated."""
@@ -107,7 +112,7 @@ class ExampleSampler:
     @property
     def _wave_settings(self) -> AugmentationSettings:
         first_lead = 0.5 if self._is_holter else 0.1
-        return AugmentationSettings(lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=first_lead)
+        return AugmentationSettings(lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=first_lead, blocked=0.08)
 
     def real_for_waves(self) -> Iterator[Example]:
         """Yield segments with P and T waves annotated; more of them from the few records that have no P waves."""
@@ -120,12 +125,12 @@ class ExampleSampler:
         else:
             around = annotations.beats[in_spans(annotations.beats - 1, lead.all_waves)]
         rarity = 1 if len(annotations.waves["P"]) else 2
-        real_s = rarity * min(12 * annotated_s * len(self.leads), 1000)
+        real_s = rarity * min(24 * annotated_s * len(self.leads), 2000)
         return self.real(self._wave_settings, real_s, around)
 
     def spliced_for_waves(self) -> Iterator[Example]:
         """Yield random rhythms with P and T waves annotated."""
-        return self.spliced(self._wave_settings, seconds=330, exact=True)
+        return self.spliced(self._wave_settings, seconds=660, exact=True)
 
     def real_for_classes(self) -> Iterator[Example]:
         """Yield long segments, more of them around rare beats and in rare rhythms; and some with no ECG."""
@@ -206,6 +211,8 @@ class ExampleSampler:
             start = int(np.clip(held - self.rng.random() * length, 0, max(len(lead.signal) - length, 0)))
             example = lead.crop(start, start + length)
             left_s -= example.seconds
+            if self.rng.random() < settings.blocked:
+                example = with_blocked_beats(example, self.rng)
             yield self._alter(example, settings)
 
     def spliced(self, settings: AugmentationSettings, seconds: float, *, exact: bool = False) -> Iterator[Example]:

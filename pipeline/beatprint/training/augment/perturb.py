@@ -34,7 +34,7 @@ from beatprint.transforms.conditioning import FS, Band, resample
 _TIME_STRETCHES = np.geomspace(0.78, 1.28, 13)  # a few fixed factors, so that their resampling filters are reused
 _SMALL_STRETCHES = _TIME_STRETCHES[4:-4]
 _INFANT_STRETCHES = np.geomspace(0.3, 0.7, 8)
-_SHORTEST_INFANT_RR_S = 0.24
+_SHORTEST_INFANT_RR_S = 0.21  # so that a steady 240 a minute is well within what is learnt
 _LOW_RATE_BAND = Band(55.0, 0.1)  # what is left at a rate of about 128 Hz
 SINE_RMS = 8**-0.5  # of a sine as tall as the beats: the signal's level in the Noise Stress Test
 _NOISE_SHARES = {"em": 0.44, "ma": 0.34, "bw": 0.07, "white": 0.07, "rubbing": 0.08}
