@@ -19,7 +19,12 @@ from beatprint.training.augment.blocked import with_blocked_beats
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.noise import Noises, without_ecg
 from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_tachyarrhythmia
-from beatprint.training.augment.retime import as_regular_tachycardia, with_deep_breaths, with_premature_beats
+from beatprint.training.augment.retime import (
+    as_child_tachycardia,
+    as_regular_tachycardia,
+    with_deep_breaths,
+    with_premature_beats,
+)
 from beatprint.training.augment.splice import splice
 from beatprint.transforms.conditioning import FS
 
@@ -34,6 +39,8 @@ _MIXED_LEAD_SHARE = 0.35
 _MIXED_LEAD_GAIN = 0.4  # the most of the other lead
 _RETIMED_FOR_A_LEAD = 0.9
 _DEEP_BREATH_SHARE = 0.5
+_CHILD_TACHYCARDIAS = 12  # of a record
+_CHILD_TACHYCARDIA_S = 20
 _OWN_BANKS = 3  # of a record's leads, that give abnormal shapes beside the other patients
 
 
@@ -102,6 +109,7 @@ class ExampleSampler:
         real_s = min(4 * annotated_s * len(self.leads), 5 * annotated_s + 600, 6000)
         yield from self.real(settings, real_s, *self.class_balanced_beats())
         yield from self.spliced(replace(settings, altered_st=0.15), seconds=min(400 + lead.seconds, 2000))
+        yield from self.child_tachycardias(settings)
         yield from self.without_ecg(seconds=140)
 
     def for_waves(self) -> Iterator[Example]:
@@ -226,6 +234,15 @@ class ExampleSampler:
             example = splice(base, others, self._draw_length_s(settings), self.noises, self.rng)
             left_s -= example.seconds
             yield self._alter(example, settings)
+
+    def child_tachycardias(self, settings: AugmentationSettings) -> Iterator[Example]:
+        """Yield the record's normal beats, narrowed and at a steady, fast rate."""
+        for _ in range(self.rng.poisson(self.amount * _CHILD_TACHYCARDIAS)):
+            lead = self._draw_lead(settings)
+            if len(beats := lead.annotations.beats):
+                start = max(int(self.rng.choice(beats)) - _CHILD_TACHYCARDIA_S * FS // 2, 0)
+                if example := as_child_tachycardia(lead.crop(start, start + _CHILD_TACHYCARDIA_S * FS), self.rng):
+                    yield augment(example, self.noises, self.rng, noisy=settings.noisy / 2, worst_db=8)
 
     def without_ecg(self, seconds: float) -> Iterator[Example]:
         """Yield signals with no beat in them."""

@@ -45,6 +45,10 @@ _MAX_SQUEEZE = 1.2
 _MIN_CYCLES = 4
 _RETROGRADE_P_SHARE = 0.5
 
+_CHILD_RR_S = (0.21, 0.42)
+_CHILD_SPEEDS = np.geomspace(1.15, 2.3, 6)  # a few fixed factors, so that their resampling filters are reused
+_LATEST_T_OFFSET = int(0.5 * FS)
+
 
 def with_premature_beats(lead: Example, rng: np.random.Generator) -> Example | None:
     """Bring some beats of a sinus rhythm forward, with an altered P wave. None if the rhythm is too fast for it."""
@@ -173,6 +177,35 @@ def as_regular_tachycardia(lead: Example, rng: np.random.Generator, *, has_p_wav
     example = _example(np.concatenate(pieces), moved, np.full(len(moved), "S"), SUPRAVENTRICULAR_RUN)
     example = replace(example, all_waves=example.all_beats)  # so that any P wave that is found counts as false
     return example.crop(int(rng.integers(lengths[0])), len(example.signal))
+
+
+def as_child_tachycardia(lead: Example, rng: np.random.Generator) -> Example | None:
+    """Lay a lead's whole normal beats at one steady, fast rate, and speed it up so that the QRS is a child's.
+
+    Without these, only a stimulator's pulses would be so narrow and so steady. None if there are too few such beats.
+    """
+    beats = lead.annotations.beats
+    is_plain = np.isin(lead.annotations.classes[:-1], ["N", ""]) & (beats[:-1] > -_P_ONSET)
+    intervals = np.diff(beats)
+    if len(beats) <= _MIN_CYCLES or (usual := int(np.median(intervals))) < _MIN_SINUS_RR_S * FS:
+        return None
+    sources = beats[:-1][is_plain & (intervals >= usual)]
+    if len(sources) < _MIN_CYCLES:
+        return None
+    shapes = lead.signal[sources[:, None] + np.arange(_P_ONSET, min(usual + _P_ONSET, _LATEST_T_OFFSET))].astype(float)
+    shapes -= np.linspace(shapes[:, 0], shapes[:, -1], shapes.shape[1], axis=1)
+
+    fs = FS * float(rng.choice(_CHILD_SPEEDS))
+    rr = round(rng.uniform(*_CHILD_RR_S) * fs)
+    kept = _QRS_OFFSET - _P_ONSET
+    length = kept + int((shapes.shape[1] - kept) * min(rr / usual, 1) ** rng.uniform(0, 0.6))  # the ST-T shortens
+    count = len(lead.signal) // rr
+    starts = np.cumsum(np.rint(rng.normal(rr, rng.random() ** 2, count))).astype(np.int64)
+    signal = np.zeros(starts[-1] + length + 1)
+    for start in starts:
+        signal[start : start + length + 1] += _resize(rng.choice(shapes), length, kept, 1)
+    example = _example(signal, starts - _P_ONSET, np.full(count, "S"), SUPRAVENTRICULAR_RUN)
+    return replace(example, fs=fs).crop(starts[1], starts[-1])
 
 
 def _example(signal: np.ndarray, beats: np.ndarray, classes: np.ndarray, rhythm: str) -> Example:
