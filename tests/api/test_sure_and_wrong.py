@@ -165,6 +165,16 @@ def test_240_beats_a_minute_are_read():
     assert labels.beats["label"].isin(["N", "S"]).mean() > 0.95
 
 
+@pytest.mark.parametrize("bpm", [180, 198, 240])
+@pytest.mark.parametrize("record", ["116", "205", "209", "230"])
+def test_a_narrow_tachycardia_as_steady_as_a_stimulator_is_read(real_data, record, bpm):
+    signal = beatprint.read(real_data / "mitdb" / record, lead="1").signal[: 60 * 360, 0]
+    starts = beatprint.label(signal, 360).beats["sample"].to_numpy()[1:-1] - 70
+    cycles = signal[starts[:, None] + np.arange(200)]
+    cycles = cycles - np.linspace(cycles[:, 0], cycles[:, -1], 200, axis=1)
+    assert_beats_at(quietly(cycles.ravel(), fs=200 * bpm / 60), np.arange(len(starts)) * 200 + 70, slack=1)
+
+
 @pytest.mark.parametrize(("fs", "words"), [(1000, "fs=1000 is"), (8 * FS, "human"), (100, "fs=100 is")])
 def test_a_wrong_rate_or_another_species_gets_a_warning(fs, words):
     with pytest.warns(BeatprintWarning, match=words):

@@ -154,7 +154,7 @@ class ExampleSampler:
         yield from self.real(replace(settings, lengths_s=(20, 120)), seconds, *self.rhythm_balanced_samples())
         # Few patients have these, and all in clean signal; so any noise on them would pass for noise alone.
         ventricular = span_rows(lead.annotations.rhythms, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION).astype(np.int64)
-        samples = np.concatenate([np.empty(0, np.int64), *(np.arange(*row, FS) for row in ventricular)])
+        samples = np.concatenate([np.empty(0, np.int64), *(np.arange(start, stop, FS) for start, stop in ventricular)])
         noisy = replace(settings, lengths_s=(10, 40), noisy=1.0, worst_db=2, dropout=0.0, drowned=0.0)
         yield from self.real(noisy, min(3 * _covered_s(ventricular), 700), samples)
         if self.rng.random() < lead.seconds / 300:

@@ -6,7 +6,12 @@ import pytest
 import beatprint
 from beatprint.core.label_tables import annotations_of
 from beatprint.training.augment.examples import Example
-from beatprint.training.augment.retime import as_regular_tachycardia, with_deep_breaths, with_premature_beats
+from beatprint.training.augment.retime import (
+    as_child_tachycardia,
+    as_regular_tachycardia,
+    with_deep_breaths,
+    with_premature_beats,
+)
 
 FS = 250
 
@@ -38,6 +43,14 @@ def test_a_fast_strip_becomes_a_steady_tachycardia(seed):
     rr_s = np.diff(example.annotations.beats) / FS
     assert 0.26 < rr_s.mean() < 0.43 and rr_s.std() < 0.005
     assert set(example.annotations.classes) == {"S"}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_resting_adult_becomes_a_child_in_a_steady_tachycardia(seed):
+    example = as_child_tachycardia(lead_at(70), np.random.default_rng(seed))
+    assert_r_peaks_at_the_beats(example)
+    rr_s = np.diff(example.annotations.beats) / example.fs
+    assert example.fs > FS and 0.2 < rr_s.mean() < 0.43 and rr_s.std() < 0.005
 
 
 def test_deep_breaths_swing_the_rate_and_leave_every_beat_normal():

@@ -105,12 +105,16 @@ class ClassicalSegmenter:
             raise ValueError("each row of transitions must be probabilities that sum to 1")
 
     def score_qrs(self, lead: PreprocessedLead) -> QrsCandidates:
-        """The steepest sample of each QRS on the best path."""
+        """The steepest sample of each QRS on the best path, if it fits a QRS better than anything else.
+
+        The path may pass through a QRS that is not there, only to reach the gap that best fits a long pause.
+        """
         emissions = log_emissions(self.emissions, observe_samples(lead))
         is_qrs = PART_OF == QRS
-        spans = [slice(*run) for run in find_runs(self._parts(lead, emissions) == QRS)]
-        slopes = lead.slope_envelope[PAD:-PAD:STEP]
         ratios = emissions[:, is_qrs].max(axis=1) - emissions[:, ~is_qrs].max(axis=1)
+        runs = find_runs(self._parts(lead, emissions) == QRS)
+        spans = [slice(start, stop) for start, stop in runs if ratios[start:stop].sum() > 0]
+        slopes = lead.slope_envelope[PAD:-PAD:STEP]
         samples = STEP * np.array([span.start + slopes[span].argmax() for span in spans])
         return candidates_at(lead, samples, np.array([ratios[span].sum() for span in spans]))
 
