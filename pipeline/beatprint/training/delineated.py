@@ -94,8 +94,10 @@ def _record_examples(delineator: Delineator, sampler: ExampleSampler) -> tuple[P
     )
 
     lead = sampler.leads[0].crop(0, len(signal))
-    (first,) = _delineate_examples(delineator, [(PLAIN, lead)])
-    plain = PlainRecord(len(signal), lead.annotations, first.delineated, together if signal.shape[1] > 1 else None)
+    has_more_leads = len(sampler.leads) > 1
+    first_lead = delineate(as_recording(lead.signal, FS), delineator) if has_more_leads else together
+    first = DelineatedExample(PLAIN, FS, first_lead, find_targets(lead, first_lead))
+    plain = PlainRecord(len(signal), lead.annotations, first_lead, together if has_more_leads else None)
     return plain, [first, *_delineate_examples(delineator, _draw(sampler, together))]
 
 

@@ -42,7 +42,7 @@ Observe = Callable[[PreprocessedLead], tuple[np.ndarray, np.ndarray]]  # the sam
 
 _RANGES = {"bins": (1, 256), "clusters": (1, 64), "iterations": (0, 1000)}
 _DRAWN_S = 30_000  # in all, at amount=1
-_RECORD_S = 1400  # about what `ExampleSampler.for_waves` draws from one record
+_RECORD_S = 2800  # about what `ExampleSampler.for_waves` draws from one record
 _NO_ECG_S = 60  # for each record, beside that
 _BOUNDARY_SLACK = int(0.012 * FS)  # this near an annotated boundary, Baum-Welch may choose either side
 _AGAINST_ANNOTATIONS = -20.0  # the log weight of any other state; finite, as overlapping waves fit no path
