@@ -24,13 +24,15 @@ EXPERIMENTS = {
     "segmenters": ("segmenter", _WAVES),
     "classifiers": ("classifier", _CLASSES | {"cv_F_f1": "F F1", "cv_accuracy": "Accuracy"}),
 }
+# The classifiers are compared on the whole recipe's segmenter, which would only be trained again as it ships.
+_SHORTCUTS = {"classifiers": ["segmenter=shipped"]}
 
 
 def compare(experiment: str, data: Path, work: Path) -> str:
     """Return the table of one experiment, with the mean and the range over its seeds."""
     setting, columns = EXPERIMENTS[experiment]
     scores: dict[str, list[dict[str, float]]] = {}
-    for run in plan_runs("train", [f"experiment={experiment}"], TrainConfig):
+    for run in plan_runs("train", [f"experiment={experiment}", *_SHORTCUTS.get(experiment, [])], TrainConfig):
         folder = work / experiment / run.folder
         if not (folder / VALIDATION_FILE).exists():
             train(run.config, data=data, out=folder)

@@ -14,7 +14,7 @@ from beatprint.core.spans import in_spans
 from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
 
-# In samples from a beat.
+# In samples from a beat; generous, so that none of a QRS is left and none of a P wave is lost.
 _QRS_ONSET = -int(0.07 * FS)
 _LATEST_T_OFFSET = int(0.6 * FS)
 _P_ONSET = -int(0.26 * FS)
