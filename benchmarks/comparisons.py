@@ -1,4 +1,4 @@
-"""Train the designs that the manual compares, and rewrite those tables. On two cores it takes about two hours.
+"""Train the designs that the manual compares, and rewrite those tables. On two cores it takes up to three hours.
 
 Every figure is from training patients that the run had not seen. Finished runs in the work folder are not repeated.
 """
