@@ -7,14 +7,13 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
 import inputs
 import peers
-import warm_times
 from manual import table
 
 from beatprint import read
@@ -32,6 +31,7 @@ FASTEST_PEER = "prominence-delineator"
 SHORT_H, DAY_H, WEEK_H = 2.5, 25.0, 168.0
 NOISE_DB = 6
 QUICK_SHARE = 0.02
+ROUNDS = 3  # in which the systems take turns, so that a busy minute does not fall on one alone
 LARGE_COHORT, CLUSTER_CORES, DOLLARS_PER_CORE_HOUR = 100_000, 256, 0.05
 
 
@@ -50,6 +50,16 @@ class Bench:
         """How much of a record to time."""
         return 60 if self.quick else 1800
 
+    @property
+    def rounds(self) -> int:
+        """How often to time each of the systems that a table compares."""
+        return 1 if self.quick else ROUNDS
+
+    def warm_times(self, systems: Collection[str], cores: int, seconds: float, records: list[Path]) -> dict[str, float]:
+        """Return each system's best time over the rounds."""
+        rounds = [[_warm_time(system, cores, seconds, records) for system in systems] for _ in range(self.rounds)]
+        return dict(zip(systems, map(min, zip(*rounds, strict=True)), strict=True))
+
     def label(self, *arguments: object) -> dict[str, float]:
         """Measure `beatprint label`, writing into an empty folder."""
         out = self.scratch / "out"
@@ -65,10 +75,9 @@ def machine(bench: Bench) -> str:
 
 
 def beside_peers(bench: Bench) -> str:
-    times = {
-        system: [_warm_time(system, cores, bench.seconds, [bench.data / PLAIN]) for cores in (CORES, 1)]
-        for system in ("beatprint", *peers.DELINEATORS)
-    }
+    systems = ("beatprint", *peers.DELINEATORS)
+    by_cores = [bench.warm_times(systems, cores, bench.seconds, [bench.data / PLAIN]) for cores in (CORES, 1)]
+    times = {system: [own[system] for own in by_cores] for system in systems}
     rows = [
         [f"{system} {version(system)}"]
         + [f"{time:.3g} s ({time / ours:.1f}×)" for time, ours in zip(seconds, times["beatprint"], strict=True)]
@@ -81,8 +90,9 @@ def beside_peers(bench: Bench) -> str:
     )
     about = (
         f"The first lead of MIT-BIH record {Path(PLAIN).name}, {bench.seconds // 60} min, from an array in a warm "
-        f"process; the best of up to {warm_times.TURNS} calls.\nThe peers find waves, and no classes or rhythms. "
-        "prominence-delineator and NeuroKit2 include NeuroKit2's cleaning and\nbeat detection, which they need."
+        f"process; the best call of {bench.rounds} rounds,\nin which the systems take turns. "
+        "The peers find waves, and no classes or rhythms. "
+        "prominence-delineator and NeuroKit2\ninclude NeuroKit2's cleaning and beat detection, which they need."
     )
     return _section("Beside the peers", about, ["System", f"{CORES} cores", "1 core"], rows)
 
@@ -90,13 +100,13 @@ def beside_peers(bench: Bench) -> str:
 def strips(bench: Bench) -> str:
     records = [bench.data / record for record in STRIPS[: 2 if bench.quick else None]]
     names = {"beatprint": "`label`", "label_many": "`label_many`", FASTEST_PEER: f"{FASTEST_PEER}, lead by lead"}
-    times = {system: _warm_time(system, CORES, inputs.STRIP_S, records) for system in names}
+    times = bench.warm_times(names, CORES, inputs.STRIP_S, records)
     rows = [
         [names[system], f"{1000 * time:.0f} ms ({time / times['beatprint']:.1f}×)"] for system, time in times.items()
     ]
     ours, theirs = (1000 * times[system] for system in ("beatprint", FASTEST_PEER))
     bench.headline += f" A twelve-lead strip takes {ours:.0f} ms, against its {theirs:.0f} ms."
-    about = f"{len(records)} ten-second strips of LUDB, from arrays in a warm process on {CORES} cores."
+    about = f"{len(records)} ten-second strips of LUDB, timed in the same way on {CORES} cores."
     return _section("Twelve-lead strips", about, ["Call", "Time for each strip"], rows)
 
 
@@ -143,7 +153,7 @@ def start_up(bench: Bench) -> str:
         "Importing NeuroKit2, and `ecg_process`": lambda: _measure(sys.executable, "-c", script),
         "`beatprint --help`": lambda: _measure(COMMAND, "--help"),
     }
-    turns = [[call() for call in calls.values()] for _ in range(1 if bench.quick else 3)]
+    turns = [[call() for call in calls.values()] for _ in range(bench.rounds)]
     best = [min(runs, key=lambda run: run["seconds"]) for runs in zip(*turns, strict=True)]
     rows = [
         [name, f"{run['seconds']:.2f} s", f"{run['peak_mb']:.0f} MB"] for name, run in zip(calls, best, strict=True)
