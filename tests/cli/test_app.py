@@ -1,10 +1,12 @@
 import errno
+import gc
 import re
 import shlex
 import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -150,3 +152,20 @@ sys.exit(app.run_program())
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (3, "tidied")
+
+
+@pytest.mark.parametrize("status", [0, 1])
+def test_the_garbage_collector_rests_only_while_the_command_is_imported(status, call, monkeypatch):
+    collecting = []
+
+    def load(name):
+        collecting.append(gc.isenabled())
+        if status:
+            raise BeatprintError("a library is missing")
+        return SimpleNamespace(run=lambda **_: collecting.append(gc.isenabled()))
+
+    monkeypatch.setattr(cli, "load_command", load)
+    call("demo", status=status)
+    assert collecting == ([False] if status else [False, True])
+    assert gc.isenabled()
+    assert not gc.get_freeze_count()

@@ -5,8 +5,8 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from beatprint.cli.commands import load_command
 from beatprint.cli.flags import SUCCESS, WRONG_CALL, parse
@@ -44,12 +44,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from beatprint.cli import messages
 
         messages.shorten_warnings()
-        command = load_command(options.pop("command"))
+        with _collector_paused():
+            command = load_command(options.pop("command"))
         failures = command.run(**options)
         sys.stdout.flush()
         return FAILURE if failures else SUCCESS
     except (Exception, KeyboardInterrupt) as error:
         return _report_error(error, received)
+    finally:
+        gc.unfreeze()  # for a caller that goes on
 
 
 def _prepare_streams() -> None:
@@ -62,6 +65,17 @@ def _collect_garbage_rarely() -> None:
     """A short run spends a tenth of its time searching the libraries' objects for cycles, at import and at exit."""
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """What is imported stays, so it is not searched for cycles, either now or while the command runs."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _report_error(error: BaseException, received: list[int]) -> int:
