@@ -70,3 +70,14 @@ def test_a_folder_yields_recordings_but_not_paperwork_or_results(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     assert find_recordings(tmp_path) == [tmp_path / "a.EDF", tmp_path / "b/c.csv"]
+
+
+def test_a_given_encoding_overrules_the_detected_one(saved):
+    path = saved("EKG končetiny\n1\n5\n2\n".encode("cp852"))
+    assert read(path, fs=250, encoding="cp852").leads == ("EKG končetiny",)
+
+
+@pytest.mark.parametrize("encoding", ["klingon", "hex", "", 8])
+def test_an_unknown_encoding_is_refused(encoding, saved):
+    with pytest.raises(BeatprintError, match="encoding must be the name of a text encoding"):
+        read(saved("1\n5\n2\n"), fs=250, encoding=encoding)

@@ -1,15 +1,20 @@
 """A recording, and the checks that every signal passes before it is analysed."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import time
+from functools import cache
 from numbers import Real
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beatprint.core.errors import BeatprintError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MIN_FS = 50.0
 MAX_FS = 50_000.0
@@ -51,6 +56,18 @@ class LazySignal(ABC):
 Signal = np.ndarray | LazySignal
 
 
+def marker_table(markers: Iterable[tuple[float, float, str]] = ()) -> "pd.DataFrame":
+    """Return rows of start, stop and text as the table of `Recording.markers`, in the order of time."""
+    import pandas as pd
+
+    table = pd.DataFrame(list(markers), columns=["start_s", "stop_s", "text"])
+    table = table.astype({"start_s": float, "stop_s": float, "text": str})
+    return table.sort_values("start_s", kind="stable", ignore_index=True)
+
+
+_empty_marker_table = cache(marker_table)  # a copy costs far less than a new table
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """The ECG leads of one recording.
@@ -69,6 +86,11 @@ class Recording:
         The file's name without its suffix.
     start_time : datetime.time or None
         The time of day at the first sample, if the file states it. The date is never kept.
+    joins : tuple of int
+        Where parts that were recorded apart are read end to end, the first sample of each part after the first.
+    markers : DataFrame
+        The file's own annotations and triggers: `start_s` and `stop_s`, in seconds from the first sample, and `text`.
+        A marker of an instant stops where it starts. The text may name a person, so it is not part of the repr.
     """
 
     signal: Signal
@@ -77,6 +99,8 @@ class Recording:
     units: tuple[str, ...]
     name: str = "recording"
     start_time: time | None = None
+    joins: tuple[int, ...] = ()
+    markers: "pd.DataFrame" = field(default_factory=lambda: _empty_marker_table().copy(), repr=False)
 
 
 def check_fs(fs: object) -> float:

@@ -50,7 +50,7 @@ class Located:
             return list(dict.fromkeys(record_files(self.path)))
         return [self.path, *(find_sidecars(self.path) if file_format is TEXT else ())]
 
-    def open(self, fs: float | None) -> tuple[Source, Unpacked | None]:
+    def open(self, fs: float | None, encoding: str | None = None) -> tuple[Source, Unpacked | None]:
         """Return the channels, and the copy from an archive that must be kept for as long as they are read."""
         if not self.start():
             raise NoRecordingError("is empty; export the recording again")
@@ -58,7 +58,7 @@ class Located:
         if lack := file_format.lack():
             raise UnreadableError(lack)
         copy = Unpacked(self.archive, self.member) if self.archive else None
-        return file_format.open(copy.path if copy else self.path, fs), copy
+        return file_format.open(copy.path if copy else self.path, fs, encoding), copy
 
 
 def locate(path: Path) -> Located:

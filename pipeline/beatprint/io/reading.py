@@ -23,7 +23,9 @@ _BLOCK_VALUES = 1 << 20
 PathLike = str | os.PathLike[str]
 
 
-def read(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) -> Recording:
+def read(
+    path: PathLike, *, fs: float | None = None, lead: Leads | None = None, encoding: str | None = None
+) -> Recording:
     """Read the ECG leads of a file in any of the formats that the manual lists.
 
     Parameters
@@ -35,6 +37,8 @@ def read(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) 
         Sampling rate in Hz. It is needed where the file gives none, and overrules the file's own with a warning.
     lead : str or sequence of str, optional
         The leads to read, by name in any case or by number from 1. By default, every channel that is an ECG.
+    encoding : str, optional
+        The encoding of a text file, such as ``"cp1251"``. By default it is detected.
 
     Returns
     -------
@@ -57,7 +61,7 @@ def read(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) 
     >>> recording.signal[:, 0].tolist()
     [0.0, 0.25, 1.0, -0.1]
     """
-    recording = open_recording(path, fs=fs, lead=lead)
+    recording = open_recording(path, fs=fs, lead=lead, encoding=encoding)
     with naming_errors(Path(path)):
         signal = np.empty(recording.signal.shape)
     block = max(1, _BLOCK_VALUES // len(recording.leads))
@@ -66,13 +70,16 @@ def read(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) 
     return replace(recording, signal=signal)
 
 
-def open_recording(path: PathLike, *, fs: float | None = None, lead: Leads | None = None) -> Recording:
+def open_recording(
+    path: PathLike, *, fs: float | None = None, lead: Leads | None = None, encoding: str | None = None
+) -> Recording:
     """As `read`, but the samples stay on disk until a stretch of the signal is asked for."""
     given = _as_path(path)
     fs = None if fs is None else check_fs(fs)
+    _check_encoding(encoding)
     with naming_errors(given):
         file = _locate(given, fs, lead)
-        source, copy = file.open(fs)
+        source, copy = file.open(fs, encoding)
         selection = select(source, fs, lead)
     for remark in selection.remarks:
         warn(file.path, remark)
@@ -119,6 +126,14 @@ class _Leads(LazySignal):
             values *= self.scales
         values[np.isinf(values)] = np.nan
         return values
+
+
+def _check_encoding(encoding: str | None) -> None:
+    try:
+        "".encode("utf-8" if encoding is None else encoding)
+    except (LookupError, TypeError, ValueError):
+        message = f"encoding must be the name of a text encoding, such as utf-8 or cp1252; got {encoding!r:.40}"
+        raise BeatprintError(message) from None
 
 
 def _as_path(path: PathLike) -> Path:

@@ -62,9 +62,11 @@ class Format:
     trusts_suffix: bool = False
     marks_ecg: Test | None = None
 
-    def open(self, path: Path, fs: float | None) -> "Source":
+    def open(self, path: Path, fs: float | None, encoding: str | None) -> "Source":
         """Open a file of this format."""
         opener = resolve_name(f"{__package__}.{self.opener}")
+        if self is TEXT:
+            return opener(path, fs, encoding)
         return opener(path, fs) if self.takes_fs else opener(path)
 
     def has_suffix(self, name: str) -> bool:

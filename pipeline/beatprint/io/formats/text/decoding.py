@@ -34,14 +34,14 @@ _TERMINAL_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f\u061c"))
 
 
-def batches_of_lines(path: Path) -> Generator[list[str], None, None]:
+def batches_of_lines(path: Path, encoding: str | None) -> Generator[list[str], None, None]:
     """The file's lines without their ends, some thousands at a time."""
     with path.open("rb") as file:
         is_zipped = file.read(2) == b"\x1f\x8b"
         file.seek(0)
         raw = gzip.GzipFile(fileobj=file) if is_zipped else file
         try:
-            encoding = _encoding(raw.read(SNIFFED_BYTES))
+            encoding = _encoding(raw.read(SNIFFED_BYTES), encoding)
             raw.seek(0)
             with io.TextIOWrapper(raw, encoding, errors="replace") as stream:
                 while text := stream.read(_BATCH_LENGTH):
@@ -61,11 +61,12 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def _encoding(start: bytes) -> str:
+def _encoding(start: bytes, given: str | None) -> str:
     for magic, cause in _OTHER_FORMATS.items():
         if re.match(magic, start):
             raise NoRecordingError(cause)
-    encoding = next((name for mark, name in _MARKED.items() if start.startswith(mark)), None) or _unmarked(start)
+    marked = next((name for mark, name in _MARKED.items() if start.startswith(mark)), None)
+    encoding = given or marked or _unmarked(start)
     text = _TERMINAL_COLOURS.sub("", start.decode(encoding, "replace")).translate(_INVISIBLE)
     if len(re.findall(r"[\x01-\x08\x0e-\x1f]", text)) > _MAX_CONTROL_SHARE * len(text):
         raise UnreadableError(f"is not {format_names()}, and has no WFDB header beside it; export it as CSV or EDF")

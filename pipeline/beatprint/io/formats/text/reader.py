@@ -29,9 +29,9 @@ _PROBED_LINES = 2000
 _MIN_LABEL_SHARE = 0.05
 
 
-def open_text(path: Path, fs: float | None) -> Source:
-    """Parse the file once. `fs` is the user's rate."""
-    with closing(batches_of_lines(path)) as batches:
+def open_text(path: Path, fs: float | None, encoding: str | None) -> Source:
+    """Parse the file once. `fs` and `encoding` are the user's."""
+    with closing(batches_of_lines(path, encoding)) as batches:
         return open_table(apply_sidecars(parse_lines(batches), path), fs)
 
 
