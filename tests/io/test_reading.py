@@ -73,7 +73,7 @@ def test_a_folder_yields_recordings_but_not_paperwork_or_results(tmp_path):
 
 
 def test_a_given_encoding_overrules_the_detected_one(saved):
-    path = saved("EKG končetiny\n1\n5\n2\n".encode("cp852"))
+    path = saved("index,EKG končetiny\n0,1.5\n1,5.5\n2,2.5\n".encode("cp852"))
     assert read(path, fs=250, encoding="cp852").leads == ("EKG končetiny",)
 
 
