@@ -17,7 +17,6 @@ import peers
 from accuracy_tables import QRS_TRIALS, WAVE_TRIALS, Scores
 
 import beatprint
-from beatprint.api.tables import labels_from_annotations
 from beatprint.cli.folders import data_folder
 from beatprint.core.annotations import Annotations, no_waves
 from beatprint.core.label_tables import annotations_of
@@ -28,6 +27,7 @@ from beatprint.io.annotations import read_beats
 from beatprint.metrics.beat_scores import beat_confusion, beat_metrics
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
 from beatprint.reports.score_tables import scores_table
+from beatprint.results.tables import labels_from_annotations
 from beatprint.runtime.config import compose
 
 REVIEWED_SETS = ("mitdb-ds2", "svdb-test")

@@ -13,7 +13,7 @@ from manual import rewrite
 
 from beatprint import BeatprintError
 from beatprint.cli.folders import data_folder
-from beatprint.io.download import ensure_records
+from beatprint.datasets.download import ensure_records
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ import peers
 from manual import table
 
 from beatprint import read
-from beatprint.io.datasets import record_ids
+from beatprint.datasets.sets import record_ids
 
 HERE = Path(__file__).resolve().parent
 COMMAND = Path(sys.executable).with_name("beatprint")

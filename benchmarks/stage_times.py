@@ -16,20 +16,29 @@ REST = "Checks, blocks and tables"
 STAGES = {
     "Conditioning, and finding unusable segments": (
         "transforms.conditioning",
-        "preprocessing.bad_segments",
-        "preprocessing.outliers",
-        "preprocessing.lead",
-        "preprocessing.hum",
-        "preprocessing.spikes",
+        "observe.preprocessing.bad_segments",
+        "observe.preprocessing.outliers",
+        "observe.preprocessing.lead",
+        "observe.preprocessing.hum",
+        "observe.preprocessing.spikes",
     ),
     "NLT, CWT and fingerprints": ("transforms.nlt", "transforms.cwt", "transforms.fingerprints"),
     "EMD and Hilbert features": ("transforms.sifting",),
-    "HMM: observations, emissions and decoding": ("waves.segmenter", "waves.template", "waves.beat_list"),
-    "Wave boundaries and measures": ("waves.boundaries", "waves.per_lead", "waves.constraints", "waves.amplitudes"),
-    "Beat features and classes": ("beats",),
-    "Rhythm and signal quality": ("rhythm",),
+    "HMM: observations, emissions and decoding": (
+        "observe.waves.segmenter",
+        "observe.waves.template",
+        "observe.waves.beat_list",
+    ),
+    "Wave boundaries and measures": (
+        "observe.waves.boundaries",
+        "observe.waves.per_lead",
+        "observe.waves.constraints",
+        "observe.waves.amplitudes",
+    ),
+    "Beat features and classes": ("interpret.beats", "observe.profiles"),
+    "Rhythm and signal quality": ("interpret.rhythm", "observe.frames"),
 }
-HELPERS = {("beatprint.preprocessing.lead", "edge_distances")}  # counted for their callers
+HELPERS = {("beatprint.observe.preprocessing.lead", "edge_distances")}  # counted for their callers
 _STAGE_OF = {f"beatprint.{module}": stage for stage, modules in STAGES.items() for module in modules}
 
 

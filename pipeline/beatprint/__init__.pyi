@@ -4,12 +4,12 @@ from .api.labelling import label as label
 from .api.labels import Labels as Labels
 from .api.loading import load_labels as load_labels
 from .api.many import label_many as label_many
-from .api.model import Model as Model
-from .api.model import load_model as load_model
 from .api.simulation import simulate as simulate
 from .core.errors import BeatprintError as BeatprintError
 from .core.errors import BeatprintWarning as BeatprintWarning
 from .core.recording import Recording as Recording
 from .io.reading import read as read
+from .model.model import Model as Model
+from .model.model import load_model as load_model
 
 __version__: str

@@ -5,15 +5,13 @@ import pandas as pd
 import pytest
 
 import beatprint
-from beatprint.api.labelling import label_recording
-from beatprint.api.steps import run_steps
-from beatprint.beats.descriptors import ROW_LENGTH
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.annotations import Annotations
 from beatprint.core.label_tables import annotations_of
 from beatprint.io.annotations import read_beats, read_waves
 from beatprint.metrics.beat_scores import beat_confusion, beat_metrics
 from beatprint.metrics.wave_scores import count_waves, wave_metrics
+from beatprint.observe import observer
 
 
 def labelled(preset="normal", **settings):
@@ -114,11 +112,17 @@ def test_wrong_given_beats_are_refused(beats, words):
         beatprint.label(np.zeros(1000), 360, beats=beats)
 
 
+def label_in_blocks(recording, seconds):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(observer, "LONGEST_BLOCK_S", seconds)
+        return beatprint.label(recording)
+
+
 @pytest.mark.parametrize("fs", [360, 513.625])
 def test_the_block_size_does_not_change_the_result(fs):
     recording, _ = beatprint.simulate(seconds=280, fs=fs, ventricular_share=0.05, muscle_mv=0.03, leads=("II", "V1"))
     recording.signal[int(130 * fs) : int(150 * fs)] = np.nan
-    whole, cut = (label_recording(recording, block_s=seconds) for seconds in (900, 40))
+    whole, cut = (label_in_blocks(recording, seconds) for seconds in (900, 40))
     for table in ("rhythms", "unusable"):
         pd.testing.assert_frame_equal(getattr(whole, table), getattr(cut, table))
     pd.testing.assert_frame_equal(whole.beats[["sample", "label"]], cut.beats[["sample", "label"]])
@@ -129,7 +133,7 @@ def test_the_block_size_does_not_change_the_result(fs):
 def test_a_dropout_longer_than_a_block_is_one_stretch_with_one_reason():
     recording, _ = beatprint.simulate(seconds=280, leads=("II", "V1"))
     recording.signal[60 * 360 : 250 * 360] = [9, np.nan]
-    whole, cut = (label_recording(recording, block_s=seconds) for seconds in (900, 40))
+    whole, cut = (label_in_blocks(recording, seconds) for seconds in (900, 40))
     assert cut.unusable.to_numpy().tolist() == [[60 * 360, 250 * 360, "saturated"]]
     pd.testing.assert_frame_equal(whole.beats[["sample", "label"]], cut.beats[["sample", "label"]])
 
@@ -154,7 +158,7 @@ def test_a_fluttering_ventricle_is_never_normal(real_data):
     episodes = read_beats(real_data / "mitdb/207", len(recording.signal)).ignored
     for signal in (recording.signal[:, 0], recording.signal):
         beats = beatprint.label(signal, 360).beats
-        for start, stop, _ in episodes:
+        for start, stop, *_ in episodes:
             assert "N" not in set(beats["label"][beats["sample"].between(start + 180, stop - 180)])
 
 
@@ -187,11 +191,3 @@ def test_a_recording_made_by_hand_is_checked():
     assert len(beatprint.label(beatprint.Recording(signal, 360, ("II",), ("mV",))).beats)
     with pytest.raises(beatprint.BeatprintError, match="one name and one unit for each"):
         beatprint.label(beatprint.Recording(signal, 360, ("I", "II"), ("mV", "mV")))
-
-
-def test_each_step_s_result_is_kept():
-    recording, truth = beatprint.simulate(seconds=20)
-    steps = run_steps(recording, beatprint.load_model())
-    assert steps.delineated.descriptors.shape == (1, len(truth.beats), ROW_LENGTH)
-    np.testing.assert_allclose(steps.probabilities.classes.sum(axis=1), 1, atol=1e-5)
-    np.testing.assert_array_equal(steps.delineated.peaks, steps.labels.beats["sample"])

@@ -7,11 +7,11 @@ import pytest
 import wfdb
 from matplotlib import pyplot
 
-from beatprint import BeatprintError, Recording, simulate
-from beatprint.api.tables import labels_from_annotations
+from beatprint import BeatprintError, Labels, Recording, simulate
 from beatprint.core.annotations import Annotations
 from beatprint.core.spans import Span
 from beatprint.core.tables import span_table
+from beatprint.results.tables import labels_from_annotations
 
 FS = 250
 
@@ -30,7 +30,7 @@ def labels():
     waves = {wave: beats[:, None] + np.array(shape, float) for wave, shape in shapes.items()}
     marks = Annotations(beats, np.array(list("NNVNNSNN")), waves, (Span(0, 9 * FS, "sinus"),))
     signal = np.sin(np.arange(10 * FS) / 20)[:, None] * [1, 2]
-    labels = labels_from_annotations(Recording(signal, FS, ("II", "V1"), ("mV", "mV"), "ward 7"), marks)
+    labels = Labels.of(labels_from_annotations(Recording(signal, FS, ("II", "V1"), ("mV", "mV"), "ward 7"), marks))
     return replace(labels, unusable=span_table("unusable", [Span(9 * FS, 10 * FS, "flat")]))
 
 
@@ -116,7 +116,7 @@ def test_saving_again_leaves_nothing_stale_and_spares_the_users_files(labels, tm
 
 @pytest.mark.parametrize("signal", [np.zeros(1), np.zeros(5000), np.full(5000, np.nan), np.full(5000, np.inf)])
 def test_a_recording_without_beats_is_printed_drawn_and_saved(signal, tmp_path):
-    labels = labels_from_annotations(Recording(signal[:, None], FS, ("1",), ("unscaled",)), Annotations())
+    labels = Labels.of(labels_from_annotations(Recording(signal[:, None], FS, ("1",), ("unscaled",)), Annotations()))
     assert "none found" in repr(labels)
     labels.plot().savefig(tmp_path / "strip.png")
     assert b"No beats were found" in (labels.save(tmp_path / "out") / "report.html").read_bytes()

@@ -10,7 +10,7 @@ from matplotlib import pyplot
 
 import beatprint
 from beatprint import BeatprintError, BeatprintWarning
-from beatprint.api.inputs import to_recording
+from beatprint.io.inputs import to_recording
 
 FS = 250
 RECORDING, TRUTH = beatprint.simulate(seconds=20, fs=FS, leads=("II", "V5"), ventricular_share=0.15)

@@ -10,7 +10,6 @@ import pytest
 import wfdb
 
 from beatprint import BeatprintError, Recording
-from beatprint.api.tables import labels_from_annotations
 from beatprint.core.annotations import Annotations
 from beatprint.core.spans import Span
 from beatprint.evaluation.evaluate import evaluate
@@ -18,6 +17,7 @@ from beatprint.evaluation.settings import EvaluateConfig
 from beatprint.io.writing import write_record
 from beatprint.reports.score_tables import headline
 from beatprint.reports.terminal import describe_scores
+from beatprint.results.tables import labels_from_annotations
 from beatprint.runtime.config import compose
 
 FS = 100
@@ -29,18 +29,18 @@ RECORDS = {"a": ("NNVNAN", "NNVNSN", "NNNNNN"), "b": ("NAAjVN", "NSNSV ", "NSSSV
 @pytest.fixture
 def calls(monkeypatch):
     """Put in the stand-in, which reads a beat's class from its height in the first lead; yield what it was given."""
-    given = []
+    shapes = []
 
-    def label_recording(recording, *, beats, model):
-        given.append(recording.signal.shape)
+    def label_recording(recording, model, *, given):
+        shapes.append(recording.signal.shape)
         heights = np.rint(recording.signal[:, 0]).astype(int)
-        beats = np.flatnonzero(heights) if beats is None else beats
+        beats = np.flatnonzero(heights) if given is None else given
         marks = Annotations(beats, np.array(list("NNSV"))[heights[beats]], rhythms=(Span(0, len(heights), "sinus"),))
         return labels_from_annotations(recording, marks)
 
-    monkeypatch.setattr("beatprint.api.labelling.label_recording", label_recording)
+    monkeypatch.setattr("beatprint.engine.steps.label_recording", label_recording)
     monkeypatch.setattr("beatprint.reports.evaluation_page.evaluation_page", lambda *_: b"")
-    return given
+    return shapes
 
 
 @pytest.fixture
@@ -136,10 +136,10 @@ def test_the_closing_lines_give_rates_and_intervals(run):
 
 
 def test_real_sets_have_the_published_counts(real_data, tmp_path, monkeypatch):
-    def nothing(recording, **_):
+    def nothing(recording, *_, **__):
         return labels_from_annotations(recording, Annotations())
 
-    monkeypatch.setattr("beatprint.api.labelling.label_recording", nothing)
+    monkeypatch.setattr("beatprint.engine.steps.label_recording", nothing)
     config = compose("evaluate", ["sets=mitdb-paced-test", "noise=em:6", "resamples=0"], EvaluateConfig)
     model = SimpleNamespace(training_records=(), digest="0123")
     scores = beats(evaluate(config, data=real_data, out=tmp_path / "out", model=model))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import wfdb
 
+from beatprint.datasets.sets import NOISE_TRAINING_S
 from beatprint.evaluation import noise_stress
-from beatprint.io.datasets import NOISE_TRAINING_S
 
 
 @pytest.mark.parametrize("snr_db", [0, 12])

@@ -6,6 +6,7 @@ import wfdb
 
 from beatprint import BeatprintError, read
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
+from beatprint.core.spans import Span
 from beatprint.evaluation.references import (
     AnnotatedRecord,
     find_own_records,
@@ -52,7 +53,7 @@ def test_marks_land_on_the_samples_of_a_multi_rate_record(tmp_path, stated_fs, t
     ticks, notes = np.array([1, 2, 3]) * ticks_per_s, ["(N", "", ""]
     wfdb.wrann("a", "atr", ticks, ["+", "N", "V"], aux_note=notes, fs=stated_fs, write_dir=str(tmp_path))
     marks = read_own_annotations(tmp_path / "a", read(tmp_path / "a"))
-    assert (marks.beats.tolist(), marks.rhythms) == ([800, 1200], ((400, 2000, "sinus"),))
+    assert (marks.beats.tolist(), marks.rhythms) == ([800, 1200], (Span(400, 2000, "sinus"),))
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import beatprint
-from beatprint.api.model import write_model
-from beatprint.io.datasets import SETS, record_ids
+from beatprint.datasets.sets import SETS, record_ids
+from beatprint.model.model import write_model
 from beatprint.runtime.config import compose
 from beatprint.training.settings import TrainConfig
 from beatprint.training.train import plain_config
@@ -64,9 +64,13 @@ def test_a_damaged_or_newer_model_is_refused_by_name(folder, damage, words):
 
 def test_a_model_keeps_its_own_alphabet_of_rhythms(tmp_path):
     shipped = beatprint.load_model()
-    states = list(shipped.rhythms.hmms.states)
+    states = list(shipped.interpreter.rhythms.hmms.states)
     sinus, block = states.index("sinus"), states.index("av_block")
     states[sinus], states[block] = "av_block", "sinus"
-    parts = {part: replace(getattr(shipped.rhythms, part), states=tuple(states)) for part in ("classifier", "hmms")}
-    write_model(replace(shipped, rhythms=replace(shipped.rhythms, **parts)), tmp_path)
+    parts = {
+        part: replace(getattr(shipped.interpreter.rhythms, part), states=tuple(states))
+        for part in ("classifier", "hmms")
+    }
+    interpreter = replace(shipped.interpreter, rhythms=replace(shipped.interpreter.rhythms, **parts))
+    write_model(replace(shipped, interpreter=interpreter), tmp_path)
     assert beatprint.label(beatprint.simulate()[0], model=tmp_path).rhythms["rhythm"].tolist() == ["av_block"]

@@ -7,9 +7,9 @@ import pytest
 from beatprint import simulate
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.annotations import Annotations
+from beatprint.datasets.sets import SETS
 from beatprint.evaluation.evaluate import evaluate
 from beatprint.evaluation.settings import EvaluateConfig
-from beatprint.io.datasets import SETS
 from beatprint.io.writing import write_record
 from beatprint.metrics.errors import Mistake
 from beatprint.reports import evaluation_plots
@@ -26,14 +26,14 @@ def report(tmp_path_factory):
     for suffix in (".hea", ".atr", ".wave"):
         second.with_suffix(suffix).rename(second.with_name(HOSTILE + suffix))
 
-    def label_recording(recording, **_):
+    def label_recording(recording, *_, **__):
         labels = simulate(seconds=20, seed=int(recording.name != "normal_0"))[1]
         if recording.name != "normal_0":
             labels.beats.loc[10:12, "label"] = "V"
         return replace(labels, recording=recording)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("beatprint.api.labelling.label_recording", label_recording)
+        patch.setattr("beatprint.engine.steps.label_recording", label_recording)
         model = SimpleNamespace(training_records=(), digest="0123")
         evaluate(EvaluateConfig(resamples=20), data=folder, out=folder / "out", model=model, records=[folder])
     return folder / "out/report.html"
@@ -66,13 +66,13 @@ def test_strips_are_scored_by_class_with_the_calibration_of_their_rhythms(open_p
         write_record(replace(recording, name=name), folder / "training2017")
     (folder / "REFERENCE-v3.csv").write_text("".join(f"{n},{label}\n" for n, label in zip(names, "NAO~", strict=True)))
 
-    def label_recording(recording, **_):
+    def label_recording(recording, *_, **__):
         rhythm = "undetermined" if recording.name == names[-1] else "sinus"
         return replace(truth, rhythms=truth.rhythms.assign(rhythm=rhythm, confidence=0.8))
 
     monkeypatch.setattr("beatprint.evaluation.evaluate.ensure_records", lambda data, records: None)
     monkeypatch.setitem(SETS, "cinc2017-test", tuple(f"training2017/{name}" for name in names))
-    monkeypatch.setattr("beatprint.api.labelling.label_recording", label_recording)
+    monkeypatch.setattr("beatprint.engine.steps.label_recording", label_recording)
     model = SimpleNamespace(training_records=(), digest="0123")
     config = EvaluateConfig(sets="cinc2017-test", resamples=20)
     result = evaluate(config, data=tmp_path, out=tmp_path / "out", model=model)

@@ -7,12 +7,12 @@ from datetime import time
 import numpy as np
 import pytest
 
-from beatprint import Recording
-from beatprint.api.tables import labels_from_annotations
+from beatprint import Labels, Recording
 from beatprint.core.annotations import Annotations
 from beatprint.core.spans import Span
 from beatprint.core.tables import span_table
 from beatprint.reports.holter import hourly_table
+from beatprint.results.tables import labels_from_annotations
 
 FS = 50
 HOURS = 5
@@ -33,7 +33,9 @@ def night():
     recording = Recording(np.zeros((samples, 1)), FS, ("II",), ("mV",), "night", time(22, 30))
     edges = np.array([0, 12_600, 14_400, 17_100]) * FS
     rhythms = tuple(map(Span, edges[:-1], edges[1:], ["sinus", "atrial_fibrillation", "sinus"]))
-    labels = labels_from_annotations(recording, Annotations((seconds * FS).astype(int), classes, rhythms=rhythms))
+    labels = Labels.of(
+        labels_from_annotations(recording, Annotations((seconds * FS).astype(int), classes, rhythms=rhythms))
+    )
     rows = labels.beats.index
     labels.beats["family"] = np.where((rows % 400 == 50) & (rows < 400 * FAMILIES), rows // 400, 0)
     labels.beats.loc[classes == "V", "family"] = FAMILIES

@@ -9,18 +9,18 @@ import pytest
 from matplotlib.image import imread
 from scipy import ndimage
 
-from beatprint import Recording, simulate
-from beatprint.api.tables import labels_from_annotations
+from beatprint import Labels, Recording, simulate
 from beatprint.core.annotations import Annotations
 from beatprint.core.recording import STANDARD_LEADS
 from beatprint.reports.paper import STEPS_PER_MM, twelve_lead_sheet
+from beatprint.results.tables import labels_from_annotations
 
 FS = 500
 PX_PER_MM = 5
 
 
 def labelled(signal, leads):
-    return labels_from_annotations(Recording(signal, FS, leads, ("mV",) * len(leads)), Annotations())
+    return Labels.of(labels_from_annotations(Recording(signal, FS, leads, ("mV",) * len(leads)), Annotations()))
 
 
 def test_the_sheet_has_each_lead_in_its_place_and_at_its_time():

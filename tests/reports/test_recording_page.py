@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from beatprint import Recording, simulate
-from beatprint.api.tables import labels_from_annotations
+from beatprint import Labels, Recording, simulate
 from beatprint.core.annotations import Annotations
 from beatprint.core.recording import LazySignal
 from beatprint.core.spans import Span
 from beatprint.core.tables import span_table
 from beatprint.reports.recording_page import recording_page
+from beatprint.results.tables import labels_from_annotations
 
 FS, PHONE_PX = 250, 360
 PX_PER_S, PX_PER_MV = 100, 40  # 25 mm/s and 10 mm/mV
@@ -37,7 +37,9 @@ def labelled(signal, seconds, classes, name="ward"):
     shapes = {"P": (-50, -40, -25), "QRS": (-10, 0, 10), "T": (40, 70, 90)}
     waves = {wave: beats[:, None] + np.array(shape, float) for wave, shape in shapes.items()}
     recording = Recording(signal, FS, ("II", "V1")[: signal.shape[1]], ("mV",) * signal.shape[1], name)
-    return labels_from_annotations(recording, Annotations(beats, classes, waves, (Span(0, len(signal), "sinus"),)))
+    return Labels.of(
+        labels_from_annotations(recording, Annotations(beats, classes, waves, (Span(0, len(signal), "sinus"),)))
+    )
 
 
 def written(labels, folder):

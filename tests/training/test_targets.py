@@ -7,20 +7,19 @@ import pytest
 from scipy.signal import butter, sosfiltfilt
 
 import beatprint
-from beatprint.api.steps import delineate
 from beatprint.core.annotations import Annotations
 from beatprint.core.fiducials import P, T
 from beatprint.core.label_tables import annotations_of
-from beatprint.core.recording import as_recording
 from beatprint.core.spans import Span
-from beatprint.rhythm.states import STATES
+from beatprint.interpret.rhythm.states import STATES
+from beatprint.observe.observer import Leads, observe
+from beatprint.observe.waves.template import average_beats
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.periodic import mark_periodic_beats
 from beatprint.training.corpus import preprocess_in_batches
 from beatprint.training.rhythm_labels import handheld_weight, rhythms_from_beats, without_unseen_sinus
 from beatprint.training.targets import UNKNOWN, find_targets
 from beatprint.training.wave_targets import wave_table
-from beatprint.waves.template import average_beats
 
 FS = 250
 
@@ -32,7 +31,10 @@ def simulated(**settings):
 
 
 def targets(example):
-    return find_targets(example, delineate(as_recording(example.signal, FS), beatprint.load_model().waves))
+    return find_targets(
+        example,
+        observe([Leads(example.signal.reshape(len(example.signal), -1), FS)], beatprint.load_model().delineator)[0],
+    )
 
 
 def test_noise_that_spoils_the_detection_is_noise_and_slight_noise_is_not():
@@ -102,7 +104,7 @@ def test_a_marked_t_wave_is_taught_only_in_a_lead_that_shows_it(t_size, is_taugh
         line = np.linspace(*signal[span][[0, -1]], len(signal[span]))
         signal[span] = line + t_size * (signal[span] - line)
     marked = replace(example, signal=signal, all_waves=example.all_beats)
-    ((marked, lead),) = preprocess_in_batches([marked], beatprint.load_model().waves.front_end)
+    ((marked, lead),) = preprocess_in_batches([marked], beatprint.load_model().delineator.front_end)
     table = wave_table(marked, lead, average_beats(lead, marked.annotations.beats.astype(int)))
     assert ((table.targets == T).sum() > 10) == is_taught and (table.targets == P).sum() > 10
 

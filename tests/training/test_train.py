@@ -83,7 +83,7 @@ def test_records_without_wave_marks_need_the_shipped_segmenter(place):
         run(place, "none", *QUICK, records=records)
     model = run(place, "kept", *QUICK[:3], "segmenter=shipped", records=records)
     assert {"mitdb/101", "own/normal_1"} <= set(model.training_records)
-    assert model.waves is beatprint.load_model().waves
+    assert model.delineator is beatprint.load_model().delineator
 
 
 def test_records_with_rhythm_annotations_alone_teach_the_rhythm_model(place):

@@ -1,1 +1,1 @@
-"""The Python interface, and the steps from a recording to its labels."""
+"""What `beatprint` exports."""

@@ -1,19 +1,16 @@
 """Label a recording: its waves, its beats' classes, its rhythms and what could not be read."""
 
-import warnings
 from os import PathLike
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beatprint.api.blocks import LONGEST_BLOCK_S
-from beatprint.api.inputs import to_recording
 from beatprint.api.labels import Labels
-from beatprint.api.model import Model, load_model
-from beatprint.api.plausibility import find_doubts
-from beatprint.api.steps import Progress, run_steps
-from beatprint.core.errors import BeatprintError, BeatprintWarning
+from beatprint.core.errors import BeatprintError
 from beatprint.core.recording import Recording
+from beatprint.engine.steps import label_recording
+from beatprint.io.inputs import to_recording
+from beatprint.model.model import Model, as_model
 
 
 def label(
@@ -54,25 +51,9 @@ def label(
     >>> labels.recording.units
     ('mV',)
     """
-    return label_recording(to_recording(signal, fs), beats=beats, model=model)
-
-
-def label_recording(
-    recording: Recording,
-    *,
-    beats: ArrayLike | None = None,
-    model: Model | str | PathLike[str] | None = None,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    block_s: float = LONGEST_BLOCK_S,
-) -> Labels:
-    """As `label`. The signal is read a block at a time, and `progress` is told the share that is done."""
-    model = model if isinstance(model, Model) else load_model(model)
+    recording = to_recording(signal, fs)
     given = None if beats is None else _check_beats(beats, len(recording.signal))
-    steps = run_steps(recording, model, given=given, threads=threads, progress=progress, block_s=block_s)
-    for doubt in find_doubts(steps.labels, steps.delineated.left_out, detected=given is None):
-        warnings.warn(doubt, BeatprintWarning, stacklevel=3)
-    return steps.labels
+    return Labels.of(label_recording(recording, as_model(model), given=given))
 
 
 def _check_beats(beats: ArrayLike, samples: int) -> np.ndarray:

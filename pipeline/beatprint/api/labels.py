@@ -1,24 +1,21 @@
 """The result of labelling a recording."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from beatprint.api.evidence import Basis
 from beatprint.core.paths import expand_home
-from beatprint.core.recording import Recording
+from beatprint.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Labels:
+class Labels(Result):
     """Every beat, wave, rhythm episode and unusable segment of a recording.
 
     Positions are sample numbers in the recording's own signal. What is absent, or cut off by an edge, is missing.
@@ -31,12 +28,10 @@ class Labels:
         The signal that was labelled.
     """
 
-    beats: pd.DataFrame
-    waves: pd.DataFrame
-    rhythms: pd.DataFrame
-    unusable: pd.DataFrame
-    recording: Recording
-    _basis: Basis = field(default_factory=Basis)
+    @classmethod
+    def of(cls, result: Result) -> "Labels":
+        """Give a result these methods."""
+        return cls(**vars(result))
 
     @property
     def events(self) -> pd.DataFrame:
@@ -51,7 +46,7 @@ class Labels:
         >>> labels.events[["event", "rate_bpm"]].round().to_numpy().tolist()
         [['tachycardia', 120.0]]
         """
-        from beatprint.rhythm.events import find_events
+        from beatprint.measures.events import find_events
 
         return find_events(self)
 
@@ -67,7 +62,7 @@ class Labels:
         >>> labels.to_review(3)["reviewed"].tolist()
         [False, False, False]
         """
-        from beatprint.api.correcting import choose_beats
+        from beatprint.review.correcting import choose_beats
 
         return choose_beats(self, n)
 
@@ -93,11 +88,11 @@ class Labels:
         >>> corrected.events["event"].tolist()
         ['ventricular_couplet']
         """
-        from beatprint.api.correcting import apply_answers
         from beatprint.core.answers import answers_from_mapping
+        from beatprint.review.correcting import apply_answers
 
         new = answers_from_mapping(answers, len(self.recording.signal))
-        return apply_answers(self, (*self._basis.answers, *new))
+        return Labels.of(apply_answers(self, (*self.answers, *new)))
 
     def measurements(self) -> pd.DataFrame:
         """Return a row for each lead, from its median normal beat, in the lead's unit.
@@ -113,8 +108,8 @@ class Labels:
         >>> (table["r_amplitude"] > -table["s_amplitude"]).to_dict()
         {'II': True, 'V1': False}
         """
-        from beatprint.beats.measurements import measure_leads
-        from beatprint.beats.median_beat import median_beat
+        from beatprint.measures.amplitudes import measure_leads
+        from beatprint.measures.median_beat import median_beat
 
         leads = self.recording.leads
         return measure_leads(median_beat(self, list(range(len(leads)))), leads)
@@ -129,7 +124,7 @@ class Labels:
         >>> labels.nn_intervals()["nn_ms"].unique().tolist()
         [1000.0]
         """
-        from beatprint.rhythm.hrv import nn_table
+        from beatprint.measures.hrv import nn_table
 
         return nn_table(self.beats, self.rhythms)
 
@@ -146,11 +141,10 @@ class Labels:
         >>> len(features) == len(labels.beats), "qrs_concavity" in features
         (True, True)
         """
-        from beatprint.api.describing import descriptors_of
-        from beatprint.beats.feature_table import feature_table
+        from beatprint.results.feature_table import feature_table
+        from beatprint.review.evidence import profiles_of
 
-        descriptors = descriptors_of(self)
-        table = feature_table(descriptors.values, descriptors.rows, self.beats["rr_ms"].to_numpy() / 1000)
+        table = feature_table(profiles_of(self), self.beats["rr_ms"].to_numpy() / 1000)
         return table.set_axis(self.beats.index)
 
     def summary(self) -> dict[str, Any]:
@@ -166,7 +160,7 @@ class Labels:
         >>> summary["beats"], summary["heart_rate"]["mean_bpm"]
         (10, 60.0)
         """
-        from beatprint.api.summary import summarize
+        from beatprint.results.summary import summarize
 
         return summarize(self)
 
@@ -226,12 +220,12 @@ class Labels:
         return folder
 
     def __repr__(self) -> str:
-        from beatprint.api.summary import describe
+        from beatprint.reports.description import describe
 
         return f"Labels of {describe(self)}"
 
     def _repr_html_(self) -> str:
-        from beatprint.api.summary import describe
+        from beatprint.reports.description import describe
         from beatprint.reports.notebook_view import notebook_view
 
         return notebook_view(self, describe(self))

@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from beatprint.api.inputs import to_recording
 from beatprint.api.labels import Labels
-from beatprint.api.model import Model, load_model
-from beatprint.api.together import label_each
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.recording import Recording, check_fs
 from beatprint.core.text_safety import printable
+from beatprint.engine.many import label_each
+from beatprint.io.inputs import to_recording
+from beatprint.model.model import Model, as_model
+from beatprint.results.result import Result
 from beatprint.runtime.cores import usable_cores
 
 _START_S = 4.0  # about what it takes to start a worker
@@ -32,7 +33,7 @@ _models: dict[str, Model] = {}  # by digest; a worker readies each once
 
 
 class _Outcome(NamedTuple):
-    result: Labels | Exception
+    result: Result | Exception
     warnings: list[tuple[str, type[Warning]]]
 
 
@@ -63,7 +64,7 @@ def label_many(
     if is_one_signal or isinstance(signals, str | pd.DataFrame | Mapping) or not isinstance(signals, Iterable):
         raise BeatprintError(f"label_many takes a list of inputs; got one {type(signals).__name__}. For one, use label")
     fs = None if fs is None else check_fs(fs)
-    return _in_order(iter(signals), fs, model if isinstance(model, Model) else load_model(model))
+    return _in_order(iter(signals), fs, as_model(model))
 
 
 def _in_order(signals: Iterator[Any], fs: float | None, model: Model) -> Iterator[Labels]:
@@ -73,7 +74,7 @@ def _in_order(signals: Iterator[Any], fs: float | None, model: Model) -> Iterato
             warnings.warn(message, category, stacklevel=2)
         if isinstance(outcome.result, Exception):
             raise outcome.result
-        yield outcome.result
+        yield Labels.of(outcome.result)
     if faults:
         raise faults[0]
 

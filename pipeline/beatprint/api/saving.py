@@ -1,25 +1,22 @@
 """Save a result into a folder that may hold a person's answers, which are never lost."""
 
-import json
 import warnings
-from contextlib import suppress
 from pathlib import Path
 
-from beatprint.api.correcting import apply_answers
-from beatprint.api.export import OBSOLETE, SUMMARY_FILE, write_outputs
-from beatprint.api.labels import Labels
-from beatprint.core.answers import Answer
-from beatprint.core.errors import BeatprintError, BeatprintWarning
-from beatprint.core.recording import Recording
+from beatprint.core.errors import BeatprintWarning
 from beatprint.core.text_safety import printable
 from beatprint.io.atomic import atomic_dir
-from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections, write_corrections
+from beatprint.io.corrections import CORRECTIONS_FILE, write_corrections
+from beatprint.results.outputs import OBSOLETE, REPORT_FILE, write_results
+from beatprint.results.result import Result
+from beatprint.review.correcting import apply_answers
+from beatprint.review.folder import stored_answers
 
 
-def save_labels(labels: Labels, folder: Path, *, report: bool) -> None:
+def save_labels(labels: Result, folder: Path, *, report: bool) -> None:
     """Write the outputs, with the answers that the folder has and then those of the result."""
     stored = stored_answers(folder, labels.recording)
-    answers = labels._basis.answers
+    answers = labels.answers
     own = set(answers)
     if others := [answer for answer in stored if answer not in own]:
         answers = (*others, *answers)
@@ -33,20 +30,10 @@ def save_labels(labels: Labels, folder: Path, *, report: bool) -> None:
         write_corrections([with_remarks.get(answer, answer) for answer in answers], folder / CORRECTIONS_FILE)
 
 
-def stored_answers(folder: Path, recording: Recording) -> tuple[Answer, ...]:
-    """Return the answers in a folder of results, which must be those of this recording."""
-    path = folder / CORRECTIONS_FILE
-    if not path.exists():
-        return ()
-    samples = len(recording.signal)
-    with suppress(OSError, ValueError, KeyError, TypeError):  # answers may be written before any result is
-        summary = json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))
-        then = round(summary["duration_s"] * summary["fs"])
-        if (summary["name"], then) != (recording.name, samples):
-            raise BeatprintError(
-                printable(
-                    f"{path}: holds answers about another recording ({summary['name']}, {then:,} samples); "
-                    "move it, or choose another folder"
-                )
-            )
-    return read_corrections(path, samples, recording.fs)
+def write_outputs(labels: Result, folder: Path, *, report: bool = True) -> None:
+    """Write every output of a recording into a folder that exists."""
+    summary = write_results(labels, folder)
+    if report:
+        from beatprint.reports.recording_page import recording_page
+
+        (folder / REPORT_FILE).write_bytes(recording_page(labels, summary))

@@ -1,14 +1,13 @@
 """Simulate recordings with their true labels."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from beatprint.api.labels import Labels
-from beatprint.api.tables import labels_from_annotations
 from beatprint.core.recording import Recording
+from beatprint.results.tables import labels_from_annotations
 from beatprint.runtime.config_schema import unknown_key
 from beatprint.simulation.ecg import synthesize
 from beatprint.simulation.morphology import Preset
@@ -62,8 +61,8 @@ def simulate(
         raise unknown_key(unknown[0], known)
     chosen = SimulationSettings(preset, seconds, seed, **settings)
     recording, annotations = synthesize(chosen)
-    labels = labels_from_annotations(recording, annotations)
+    truth = labels_from_annotations(recording, annotations)
     if chosen.av_block == "complete":  # a P that happens to precede a QRS did not cause it
-        labels.waves.loc[labels.waves["wave"] == "P", "beat"] = pd.NA
-        labels.beats["pr_ms"] = np.nan
-    return recording, labels
+        waves = truth.waves.assign(beat=truth.waves["beat"].mask(truth.waves["wave"] == "P"))
+        truth = replace(truth, waves=waves, beats=truth.beats.assign(pr_ms=np.nan))
+    return recording, Labels.of(truth)

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
 from beatprint.core.errors import BeatprintError
-from beatprint.io.datasets import SETS, record_ids
-from beatprint.io.download import ensure_records
+from beatprint.datasets.download import ensure_records
+from beatprint.datasets.sets import SETS, record_ids
 from beatprint.io.reading import open_recording
 from beatprint.io.writing import write_table
 from beatprint.runtime.progress import progress_bar

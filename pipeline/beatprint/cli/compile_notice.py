@@ -1,14 +1,9 @@
-"""Explain the wait while numba compiles a kernel that is not in its cache, and share the work with a second core."""
+"""Explain the wait while numba compiles a kernel that is not in its cache."""
 
-import atexit
-import subprocess
-import sys
-from contextlib import suppress
 from functools import cache
 
 from numba.core import event
 
-from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_status
 
 
@@ -24,22 +19,10 @@ class _FirstCompilation(event.Listener):
         later = "later runs skip this wait"
         if kernel.stats.cache_path is None:
             later = "set NUMBA_CACHE_DIR to a folder that you can write to, and later runs will skip this wait"
-        elif usable_cores() > 1:
-            _compile_ahead()
         print_status(f"Compiling beatprint's kernels for this machine, which may take half a minute; {later}.")
 
     def on_end(self, _: event.Event) -> None:
         pass
-
-
-def _compile_ahead() -> None:
-    """Whatever the helper does not finish is compiled here. -P keeps a folder named beatprint off its path."""
-    quiet = subprocess.DEVNULL
-    with suppress(OSError):
-        command = [sys.executable, "-P", "-m", "beatprint.cli.compile_ahead"]
-        helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-        atexit.register(helper.wait)
-        atexit.register(helper.terminate)
 
 
 @cache

@@ -1,12 +1,12 @@
 """Fiducial points: waves of all kinds in one time-ordered list, and the beat that each belongs to."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from beatprint.core.annotations import WAVES
-from beatprint.core.spans import Span, segment_index
+from beatprint.core.spans import Span, in_spans, segment_index
 
 P, QRS, T = range(len(WAVES))
 ONSET, PEAK, OFFSET = range(3)
@@ -71,6 +71,10 @@ class Fiducials:
         """The sample of each beat."""
         return self.points[self.kinds == QRS, PEAK]
 
+    def shifted(self, samples: int) -> "Fiducials":
+        """Return the waves that many samples later."""
+        return replace(self, points=self.points + samples)
+
     def take(self, rows: np.ndarray) -> "Fiducials":
         """Return the rows that an index or a mask picks."""
         indices = np.flatnonzero(rows) if rows.dtype == bool else rows
@@ -103,3 +107,18 @@ def points_by_beat(fiducials: Fiducials, beat_of_wave: np.ndarray) -> np.ndarray
     points = np.full((len(WAVES), beats, 3), np.nan)
     points[fiducials.kinds[assigned], beat_of_wave[assigned]] = fiducials.points[assigned]
     return points
+
+
+def rr_intervals(samples: np.ndarray, fs: float, unusable: Sequence[Span]) -> np.ndarray:
+    """Return the seconds since the beat before; NaN for the first beat, and in or across an unusable segment."""
+    same_segment = np.diff(segment_index(samples, unusable), prepend=-1) == 0
+    known = same_segment & ~in_spans(samples, unusable)
+    return np.where(known, np.diff(samples, prepend=0) / fs, np.nan)
+
+
+def quiet_sample(earlier: Fiducials, later: Fiducials, seam: float, fs: float) -> int:
+    """Return where to cut between two readings of a signal: amid the widest space between peaks near the seam."""
+    peaks = np.concatenate([earlier.points[:, PEAK], later.points[:, PEAK]])
+    peaks = np.sort(np.append(peaks[np.abs(peaks - seam) < fs], [seam - fs, seam + fs]))
+    widest = np.diff(peaks).argmax()
+    return int(peaks[widest : widest + 2].mean())

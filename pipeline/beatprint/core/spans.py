@@ -1,19 +1,22 @@
-"""Spans of samples: find them in a mask, join them, and ask what lies in them."""
+"""Spans of samples: find them in a mask, join them, lay them over each other, and ask what lies in them."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from beatprint.core.rhythms import VENTRICULAR_FIBRILLATION
+
 LONGEST_BRIDGED_S = 0.05  # a gap up to this long is interpolated, and is not reported
 
 
 class Span(NamedTuple):
-    """Samples from `start` up to, but without, `stop`."""
+    """Samples from `start` up to, but without, `stop`. An episode of a rhythm has a `confidence` in its name."""
 
     start: int
     stop: int
     name: str
+    confidence: float = np.nan
 
 
 Spans = Sequence[Span] | np.ndarray  # named spans, or rows of (start, stop)
@@ -42,7 +45,7 @@ def span_rows(spans: Iterable[Span], *names: str) -> np.ndarray:
 
 def shift_spans(spans: Iterable[Span], samples: int) -> list[Span]:
     """Return the spans that many samples later."""
-    return [Span(span.start + samples, span.stop + samples, span.name) for span in spans]
+    return [span._replace(start=span.start + samples, stop=span.stop + samples) for span in spans]
 
 
 def in_spans(samples: np.ndarray, spans: Spans, *, include_stop: bool = False) -> np.ndarray:
@@ -71,3 +74,51 @@ def merge_spans(rows: np.ndarray, gap: float = 0) -> np.ndarray:
     latest_stop = np.maximum.accumulate(rows[:, 1])
     apart = rows[1:, 0] - latest_stop[:-1] > gap
     return np.column_stack([rows[np.append(True, apart), 0], latest_stop[np.append(apart, True)]])
+
+
+def spans_of(spans: Iterable[Span], *names: str) -> list[Span]:
+    """Return the spans that have one of the names."""
+    return [span for span in spans if span.name in names]
+
+
+def find_breaks(unusable: Iterable[Span], episodes: Iterable[Span]) -> list[Span]:
+    """Return the sorted spans in which no beat is listed: unusable signal and ventricular fibrillation."""
+    return sorted([*unusable, *spans_of(episodes, VENTRICULAR_FIBRILLATION)])
+
+
+def clip_spans(spans: Iterable[Span], start: int, stop: int) -> list[Span]:
+    """Return the part of each span that lies from `start` up to `stop`."""
+    overlapping = (span for span in spans if span.start < stop and span.stop > start)
+    return [span._replace(start=max(span.start, start), stop=min(span.stop, stop)) for span in overlapping]
+
+
+def cut_out(spans: Iterable[Span], holes: Sequence[Span]) -> list[Span]:
+    """Return the parts of the spans that lie outside the sorted, disjoint holes."""
+    stops = np.array([hole.stop for hole in holes])
+    parts = []
+    for span in spans:
+        start = span.start
+        for number in range(np.searchsorted(stops, start, "right"), len(holes)):
+            hole = holes[number]
+            if hole.start >= span.stop:
+                break
+            parts.append(span._replace(start=start, stop=hole.start))
+            start = hole.stop
+        parts.append(span._replace(start=start))
+    return [part for part in parts if part.stop > part.start]
+
+
+def overlay(below: Iterable[Span], above: Sequence[Span]) -> list[Span]:
+    """Return the sorted, disjoint spans `above`, and what they leave of those `below`, in time order."""
+    return sorted([*cut_out(below, above), *above])
+
+
+def join_neighbours(spans: Iterable[Span], *names: str) -> list[Span]:
+    """Join the sorted spans of one of these names that touch."""
+    joined: list[Span] = []
+    for span in spans:
+        if joined and span.name in names and joined[-1][1:3] == (span.start, span.name):
+            joined[-1] = joined[-1]._replace(stop=span.stop)
+        else:
+            joined.append(span)
+    return joined

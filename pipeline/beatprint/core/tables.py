@@ -33,7 +33,7 @@ def typed_table(kinds: Mapping[str, str], columns: Mapping[str, Any]) -> pd.Data
 def span_table(name: str, spans: Iterable[Sequence]) -> pd.DataFrame:
     """Build the table of rhythms, or of unusable segments, from a row for each."""
     columns = list(zip(*spans, strict=True)) or [()] * len(COLUMNS[name])
-    return build_table(name, dict(zip(COLUMNS[name], columns, strict=True)))
+    return build_table(name, dict(zip(COLUMNS[name], columns, strict=False)))
 
 
 def _typed(values: Any, kind: str) -> Any:

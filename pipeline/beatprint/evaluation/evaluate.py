@@ -5,27 +5,27 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from beatprint.api.export import REPORT_FILE, write_json
-from beatprint.api.summary import to_jsonable
 from beatprint.core.errors import UsageError
+from beatprint.datasets.download import ensure_records
 from beatprint.evaluation import references
 from beatprint.evaluation.predict import Labeller, PredictionCache, noise_id, noise_source
 from beatprint.evaluation.references import AnnotatedRecord
 from beatprint.evaluation.settings import OWN, EvaluateConfig, Trial, as_words, plan_trials
 from beatprint.io.atomic import atomic_dir
-from beatprint.io.download import ensure_records
 from beatprint.io.reading import read
 from beatprint.io.writing import write_table
+from beatprint.measures.summary import to_jsonable
 from beatprint.metrics.compare import compare
 from beatprint.metrics.errors import worst_segment
 from beatprint.metrics.trial import TrialResult
 from beatprint.reports.score_tables import confusion_table, scores_table
+from beatprint.results.outputs import REPORT_FILE, write_json
 from beatprint.runtime.config import save_config
 from beatprint.runtime.progress import progress_bar
 from beatprint.runtime.version import installed_version
 
 if TYPE_CHECKING:
-    from beatprint.api.model import Model
+    from beatprint.model.model import Model
 
 FORMAT_VERSION = 1
 
@@ -56,8 +56,8 @@ def evaluate(
     dict
         What scores.json holds.
     """
-    from beatprint.api.labelling import label_recording
-    from beatprint.api.model import MODEL_FILE, load_model
+    from beatprint.engine.steps import label_recording
+    from beatprint.model.model import MODEL_FILE, load_model
 
     if Path(out, MODEL_FILE).exists():
         raise UsageError(f"{out}: holds a model, whose configuration would be replaced; choose another --out")
@@ -72,7 +72,7 @@ def evaluate(
     with atomic_dir(out) as folder:
         if needed := _needed_from_physionet(plan):
             ensure_records(data, needed)
-        results = run_trials(plan, data, lambda recording, beats: label_recording(recording, beats=beats, model=loaded))
+        results = run_trials(plan, data, lambda recording, beats: label_recording(recording, loaded, given=beats))
         result = {
             "format_version": FORMAT_VERSION,
             "beatprint_version": installed_version(),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.io.datasets import NOISE_TRAINING_S
+from beatprint.datasets.sets import NOISE_TRAINING_S
 
 POWER_SPAN_S = 600
 HEIGHT_WINDOW_S = 2

@@ -9,19 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from beatprint.api.labels import Labels
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.errors import BeatprintWarning
 from beatprint.core.label_tables import annotations_of, spans_in_table
 from beatprint.core.recording import Recording
 from beatprint.core.spans import shift_spans
+from beatprint.datasets.sets import database_of
 from beatprint.evaluation.noise_stress import read_noise, testing_noise, with_noise
 from beatprint.evaluation.settings import NOISE_SET, Conditions, split_noise
-from beatprint.io.datasets import database_of
 from beatprint.metrics.compare import Predictions
 from beatprint.metrics.interval_scores import SCORED_INTERVALS
+from beatprint.results.result import Result
 
-Labeller = Callable[[Recording, np.ndarray | None], Labels]  # takes a recording, and given beats or None
+Labeller = Callable[[Recording, np.ndarray | None], Result]  # takes a recording, and given beats or None
 NoiseSource = Callable[[str, float], np.ndarray]  # takes the id of a noise record, and a sampling rate
 
 
@@ -92,11 +92,11 @@ class PredictionCache:
         )
 
 
-def _rhythm_confidence(labels: Labels) -> np.ndarray:
+def _rhythm_confidence(labels: Result) -> np.ndarray:
     return labels.rhythms["confidence"].to_numpy(float, na_value=np.nan)
 
 
-def _joined(strips: dict[int, Labels]) -> Annotations:
+def _joined(strips: dict[int, Result]) -> Annotations:
     """Return the annotations of strips, keyed by their first samples, as those of the whole record."""
     parts = {start: annotations_of(labels) for start, labels in strips.items()}
     rhythms = []

@@ -14,12 +14,12 @@ from beatprint.core.fiducials import PEAK
 from beatprint.core.recording import Recording
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, OTHER_RHYTHM, SINUS, SUPRAVENTRICULAR_RUN
 from beatprint.core.spans import Span
+from beatprint.datasets.sets import CHAPMAN, CINC2017, SETS, database_of, record_ids, source_record
+from beatprint.datasets.strip_labels import read_strip_label
 from beatprint.evaluation.reviewed import ReviewedRecord, export_reviewed, find_reviewed
 from beatprint.evaluation.settings import OWN, Classes, Trial
 from beatprint.io.annotations import CLASS_MAPPINGS, read_beats, read_tick_rate, read_waves
-from beatprint.io.datasets import CHAPMAN, CINC2017, SETS, database_of, record_ids, source_record
 from beatprint.io.discovery import find_recordings
-from beatprint.io.strip_labels import read_strip_label
 from beatprint.metrics.compare import Reference
 from beatprint.metrics.strip_scores import NOISY_STRIP
 from beatprint.metrics.wave_scores import lead_consensus
@@ -176,7 +176,9 @@ def _samples_per_tick(record: Path, extension: str, fs: float) -> float:
 
 def _rescaled(annotations: Annotations, factor: float, samples: int) -> Annotations:
     def spans(given: tuple[Span, ...]) -> tuple[Span, ...]:
-        return tuple(Span(int(start * factor), min(int(stop * factor), samples), name) for start, stop, name in given)
+        return tuple(
+            Span(int(start * factor), min(int(stop * factor), samples), name) for start, stop, name, _ in given
+        )
 
     beats = (annotations.beats * factor).astype(np.int64)
     return replace(

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.api.export import SUMMARY_FILE
-from beatprint.api.loading import load_labels
 from beatprint.core.label_tables import UNCLASSIFIED, annotations_of, shown_classes, spans_in_table
 from beatprint.core.recording import LazySignal, Signal
 from beatprint.core.spans import in_spans
 from beatprint.io.corrections import CORRECTIONS_FILE
 from beatprint.io.writing import write_beats, write_record
+from beatprint.results.outputs import SUMMARY_FILE
+from beatprint.review.folder import load_reviewed
 
 _BLANKED_S = 0.5  # at most, on each side of a beat without a class
 
@@ -44,7 +44,7 @@ def export_reviewed(folder: Path, extension: str) -> ReviewedRecord:
 
     A beat without a class would count as paced. It is left out too, and a gap takes the place of its signal.
     """
-    labels = load_labels(folder)
+    labels = load_reviewed(folder)
     recording = labels.recording
     annotations = annotations_of(labels)
     unclassified = (shown_classes(labels.beats) == UNCLASSIFIED).to_numpy()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 from beatprint.core.errors import UsageError
-from beatprint.io.datasets import SETS
+from beatprint.datasets.sets import SETS
 from beatprint.runtime.config_schema import choose_from
 
 OWN = "own"  # stands for the user's own records, as a set and as a database

@@ -35,7 +35,7 @@ def read_beats(record: Path, samples: int, extension: str = "atr", mapping: Mapp
     return Annotations(
         beats=np.array([mark.tick for mark in beats], np.int64),
         classes=np.array([mapping[mark.symbol] for mark in beats], "U1"),
-        rhythms=tuple(Span(start, stop, RHYTHM_OF_NOTE.get(note, OTHER_RHYTHM)) for start, stop, note in notes),
+        rhythms=tuple(Span(start, stop, RHYTHM_OF_NOTE.get(note, OTHER_RHYTHM)) for start, stop, note, _ in notes),
         ignored=_flutter_episodes(marks, samples),
         rhythm_notes=notes,
         unusable=_shutdowns(grades, samples),

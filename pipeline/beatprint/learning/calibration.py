@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beatprint.learning.arrays import Array
+
 FLOOR = 1e-4  # added to a probability before its logarithm is taken, so that no one answer has a veto
 _MOST_ROWS = 100_000
 _LOSS_FLOOR = 1e-3  # so that a wrong reference label has a bounded cost
@@ -16,7 +18,7 @@ class Calibration:
     """Temperature scaling of the log probabilities, with a bias for each class."""
 
     inverse_temperature: float
-    biases: np.ndarray
+    biases: Array
 
     def __call__(self, probabilities: np.ndarray) -> np.ndarray:
         """Return calibrated probabilities."""

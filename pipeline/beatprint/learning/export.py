@@ -26,4 +26,4 @@ def export(estimator: Any, table: TrainingSet, outputs: int) -> OnnxModel:
     del graph.opset_import[:]
     for domain, version in opsets:
         graph.opset_import.add(domain=domain, version=version)
-    return OnnxModel(graph.SerializeToString(), dict(table.blocks), outputs)
+    return OnnxModel(graph.SerializeToString(), dict(table.groups), outputs)

@@ -34,7 +34,7 @@ _FINAL_RATE = 0.01  # of the first
 class MlpSettings:
     """An MLP's hidden layers, and how it is trained.
 
-    `dropout` is the share of the blocks of features that are hidden from each row in training (Srivastava et al. 2014).
+    `dropout` is the share of the groups of features that are hidden from each row in training (Srivastava et al. 2014).
     With few patients, that keeps a network from resting on the one kind of feature that happens to tell them apart.
     """
 
@@ -126,7 +126,7 @@ def _interruptible() -> Iterator[None]:
 
 
 def _draw_gains(rows: int, widths: Sequence[int], dropout: float, rng: np.random.Generator) -> np.ndarray:
-    """Return zeros for the hidden blocks of each row, and for the others a gain that keeps the expected sum."""
+    """Return zeros for the hidden groups of each row, and for the others a gain that keeps the expected sum."""
     is_shown = rng.random((rows, len(widths))) >= dropout
     return (is_shown / np.float32(1 - dropout)).repeat(widths, axis=1)
 
@@ -154,7 +154,7 @@ def _train_adam(
         for number, chunk in enumerate(np.array_split(rng.permutation(rows), chunks)):
             features = (table.features[chunk] - mean) / deviation
             if network.dropout:
-                features *= _draw_gains(len(chunk), list(table.blocks.values()), network.dropout, rng)
+                features *= _draw_gains(len(chunk), list(table.groups.values()), network.dropout, rng)
             with _interruptible():
                 step(features, table.targets[chunk], table.weights[chunk])
             done = (epoch + (number + 1) / chunks) / epochs

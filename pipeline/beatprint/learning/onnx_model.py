@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-Features = Mapping[str, np.ndarray]  # named blocks of columns, with one row for each case
+Features = Mapping[str, np.ndarray]  # named groups of columns, with one row for each case
 _ROWS = 1024  # at a time, so that the hidden layers stay in the processor's cache
 
 
 def stack(features: Features, names: Iterable[str], rows: slice = slice(None)) -> np.ndarray:
-    """The named blocks side by side, as float32."""
+    """The named groups side by side, as float32."""
     return np.concatenate([features[name][rows] for name in names], axis=1, dtype=np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class OnnxModel:
-    """An ONNX graph, the width of each named feature block that it reads, and how many numbers it gives a row."""
+    """An ONNX graph, the width of each named feature group that it reads, and how many numbers it gives a row."""
 
     graph: bytes
     inputs: dict[str, int]
@@ -26,7 +26,7 @@ class OnnxModel:
 
     @cached_property
     def session(self) -> Any:
-        """The runtime's session. It uses one thread, as blocks of a recording are spread over threads instead."""
+        """The runtime's session. It uses one thread, as groups of a recording are spread over threads instead."""
         import onnxruntime
 
         onnxruntime.disable_telemetry_events()  # in case the caller imported it before beatprint
@@ -41,8 +41,8 @@ class OnnxModel:
 
     def __call__(self, features: Features) -> np.ndarray:
         """Class probabilities or regressed values, of shape (rows, outputs)."""
-        first_block = features[next(iter(self.inputs))]
-        out = np.empty((len(first_block), self.outputs), np.float32)
+        first_group = features[next(iter(self.inputs))]
+        out = np.empty((len(first_group), self.outputs), np.float32)
         for start in range(0, len(out), _ROWS):
             rows = slice(start, start + _ROWS)
             matrix = stack(features, self.inputs, rows)

@@ -1,4 +1,4 @@
-"""A table of training rows, whose feature columns come in named blocks."""
+"""A table of training rows, whose feature columns come in named groups."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from beatprint.learning.onnx_model import Features, stack
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """Training rows: the width of each named block, float16 features, targets and weights."""
+    """Training rows: the width of each named group, float16 features, targets and weights."""
 
-    blocks: dict[str, int]
+    groups: dict[str, int]
     features: np.ndarray
     targets: np.ndarray
     weights: np.ndarray
@@ -21,16 +21,16 @@ class TrainingSet:
     def of(cls, features: Features, targets: np.ndarray, weights: np.ndarray) -> "TrainingSet":
         """Keep the rows whose weight is not zero."""
         kept = weights > 0
-        blocks = {name: block.shape[1] for name, block in features.items()}
-        matrix = stack(features, list(blocks))[kept].astype(np.float16)
-        return cls(blocks, matrix, targets[kept], weights[kept].astype(np.float32))
+        groups = {name: group.shape[1] for name, group in features.items()}
+        matrix = stack(features, list(groups))[kept].astype(np.float16)
+        return cls(groups, matrix, targets[kept], weights[kept].astype(np.float32))
 
     @classmethod
     def join(cls, tables: Iterable["TrainingSet"]) -> "TrainingSet":
         """Put one set after another."""
         parts = list(tables)
         return cls(
-            blocks=parts[0].blocks,
+            groups=parts[0].groups,
             features=np.concatenate([part.features for part in parts]),
             targets=np.concatenate([part.targets for part in parts]),
             weights=np.concatenate([part.weights for part in parts]),
@@ -38,17 +38,17 @@ class TrainingSet:
 
     def take(self, rows: np.ndarray) -> "TrainingSet":
         """Return the rows that an index or a mask picks."""
-        return TrainingSet(self.blocks, self.features[rows], self.targets[rows], self.weights[rows])
+        return TrainingSet(self.groups, self.features[rows], self.targets[rows], self.weights[rows])
 
     def select(self, wanted: Callable[[str], bool]) -> "TrainingSet":
-        """Return only the blocks whose names are wanted."""
-        if all(map(wanted, self.blocks)):
+        """Return only the groups whose names are wanted."""
+        if all(map(wanted, self.groups)):
             return self
-        columns = np.repeat([wanted(name) for name in self.blocks], list(self.blocks.values()))
-        blocks = {name: width for name, width in self.blocks.items() if wanted(name)}
-        return TrainingSet(blocks, np.ascontiguousarray(self.features[:, columns]), self.targets, self.weights)
+        columns = np.repeat([wanted(name) for name in self.groups], list(self.groups.values()))
+        groups = {name: width for name, width in self.groups.items() if wanted(name)}
+        return TrainingSet(groups, np.ascontiguousarray(self.features[:, columns]), self.targets, self.weights)
 
     def as_features(self) -> Features:
-        """Return the named blocks again."""
-        stops = np.cumsum(list(self.blocks.values()))
-        return dict(zip(self.blocks, np.hsplit(self.features, stops[:-1]), strict=True))
+        """Return the named groups again."""
+        stops = np.cumsum(list(self.groups.values()))
+        return dict(zip(self.groups, np.hsplit(self.features, stops[:-1]), strict=True))

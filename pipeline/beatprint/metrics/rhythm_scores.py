@@ -88,7 +88,7 @@ def _claims(found: Annotations) -> list[Span]:
 def _names_between(edges: np.ndarray, spans: Sequence[Span], axis: Sequence[str]) -> np.ndarray:
     """Return the index into `axis` of the name between each edge and the next. A later span covers an earlier one."""
     indices = np.full(len(edges[1:]), axis.index(UNDETERMINED))
-    for start, stop, name in spans:
+    for start, stop, name, _ in spans:
         first, last = np.searchsorted(edges, [start, stop])
         indices[first:last] = axis.index(name if name in axis else OTHER_RHYTHM)
     return indices

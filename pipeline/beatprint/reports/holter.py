@@ -9,8 +9,7 @@ import pandas as pd
 from beatprint.core.label_tables import LabelTables
 from beatprint.core.recording import Recording
 from beatprint.core.rhythms import AF_RHYTHMS, SUPRAVENTRICULAR_RUN, VENTRICULAR_RUN
-from beatprint.reports.format import display_name
-from beatprint.rhythm.events import (
+from beatprint.measures.events import (
     BLOCKED_P,
     BRADYCARDIA,
     COUPLETS,
@@ -21,7 +20,8 @@ from beatprint.rhythm.events import (
     TACHYCARDIA,
     VENTRICULAR_COUPLET,
 )
-from beatprint.rhythm.heart_rate import rate_trend
+from beatprint.measures.heart_rate import rate_trend
+from beatprint.reports.format import display_name
 
 HOUR_S = 3600
 LEAD_IN_S = 4.0  # a long event is shown from its start

@@ -7,8 +7,8 @@ import pandas as pd
 
 from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.spans import merge_spans
-from beatprint.rhythm.events import BLOCKED_P, COUPLETS, RUNS
-from beatprint.rhythm.heart_rate import rate_trend
+from beatprint.measures.events import BLOCKED_P, COUPLETS, RUNS
+from beatprint.measures.heart_rate import rate_trend
 
 STRIP_S = 15.0
 PAUSE_LEAD_IN_S = 5.0  # a long pause is shown from its start

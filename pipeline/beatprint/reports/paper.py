@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from beatprint.beats.measurements import standard_columns
-from beatprint.beats.median_beat import MedianBeat
 from beatprint.core.label_tables import LabelTables, finite_median, leads_by_use, read_leads, shown_classes
 from beatprint.core.recording import MILLIVOLT, STANDARD_LEADS, Recording
+from beatprint.measures.amplitudes import standard_columns
+from beatprint.measures.median_beat import MedianBeat
 
 MM_PER_S = 25
 MM_PER_MV = 10

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from beatprint.beats.measurements import measure_leads, standard_columns
-from beatprint.beats.median_beat import median_beat
 from beatprint.core.label_tables import (
     DOUBTFUL_CONFIDENCE,
     MAX_LEADS_SHOWN,
@@ -20,6 +18,11 @@ from beatprint.core.label_tables import (
     shown_classes,
 )
 from beatprint.core.recording import STANDARD_LEADS
+from beatprint.interpret.rhythm.states import POOR_QUALITY
+from beatprint.measures.amplitudes import measure_leads, standard_columns
+from beatprint.measures.events import find_events
+from beatprint.measures.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
+from beatprint.measures.median_beat import median_beat
 from beatprint.reports import families, holter, palette, paper, trends
 from beatprint.reports.excerpts import (
     TIME_DECIMALS,
@@ -31,9 +34,6 @@ from beatprint.reports.excerpts import (
 from beatprint.reports.format import clock, display_name, to_json_list
 from beatprint.reports.moments import STRIP_S, Moments, find_moments
 from beatprint.reports.pages import render
-from beatprint.rhythm.events import find_events
-from beatprint.rhythm.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
-from beatprint.rhythm.states import POOR_QUALITY
 
 COMPRESSION_LEVEL = 3  # nearly as small as the default, in a third of the time
 # The kinds of event that the viewer jumps to: the key, and the words on the button.

@@ -7,10 +7,10 @@ import pandas as pd
 
 from beatprint.core.label_tables import SHOWN_CLASSES, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.spans import merge_spans
+from beatprint.interpret.rhythm.states import POOR_QUALITY
+from beatprint.measures.heart_rate import rate_trend
 from beatprint.reports.format import class_title, display_name, to_json_list
 from beatprint.reports.palette import CLASS_COLOURS, GREEN, GREY, INK, ORANGE, RHYTHM_COLOURS
-from beatprint.rhythm.heart_rate import rate_trend
-from beatprint.rhythm.states import POOR_QUALITY
 
 RATE_POINTS = 1440
 FEWEST_BEATS_PER_POINT = 8

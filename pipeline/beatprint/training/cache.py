@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import beatprint
-from beatprint.io.datasets import record_paths
+from beatprint.datasets.sets import record_paths
 from beatprint.runtime.progress import print_status
 from beatprint.training.corpus import Corpus
 

@@ -12,8 +12,8 @@ import numpy as np
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from beatprint.preprocessing.blocks import in_batches
-from beatprint.preprocessing.lead import (
+from beatprint.observe.preprocessing.blocks import in_batches
+from beatprint.observe.preprocessing.lead import (
     FrontEndSettings,
     PreprocessedLead,
     join_leads,

@@ -15,7 +15,7 @@ import numpy as np
 from beatprint.core.errors import BeatprintError
 from beatprint.learning.onnx_model import Features, OnnxModel
 from beatprint.learning.training_set import TrainingSet
-from beatprint.preprocessing.blocks import in_batches
+from beatprint.observe.preprocessing.blocks import in_batches
 from beatprint.training.corpus import Corpus, run_jobs
 from beatprint.training.delineated import SPLICED, DelineatedExample, RecordExamples
 from beatprint.training.settings import FOLDS

@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.api.blocks import DelineatedBlock
-from beatprint.api.decisions import Decisions, decide
-from beatprint.api.inference import infer_batches, split_batches
-from beatprint.beats.classifier import BeatClassifier
 from beatprint.core.annotations import CLASSES, Annotations
 from beatprint.core.rhythms import NOISE, OTHER_RHYTHM
-from beatprint.core.spans import Span
+from beatprint.core.spans import find_breaks
+from beatprint.interpret.beats.classes import likeliest_classes
+from beatprint.interpret.beats.classifier import BeatClassifier
+from beatprint.interpret.interpretation import Interpretation
+from beatprint.interpret.interpreter import TwoPassInterpreter
+from beatprint.interpret.rhythm.model import RhythmModel
+from beatprint.interpret.rhythm.patterns import rhythms_of_beats
 from beatprint.metrics.beat_scores import beat_confusion, beat_metrics
 from beatprint.metrics.rhythm_scores import claimed_seconds, rhythm_metrics, rhythm_overlap
 from beatprint.metrics.strip_scores import NOISY_STRIP, STRIP_CLASSES, count_findings, count_verdict, strip_metrics
-from beatprint.preprocessing.blocks import in_batches
-from beatprint.rhythm.model import RhythmModel
+from beatprint.observe.observations import Observations
+from beatprint.observe.preprocessing.blocks import in_batches
 from beatprint.training.corpus import Corpus, run_jobs
 from beatprint.training.delineated import PlainRecord, RecordExamples
 from beatprint.training.settings import FOLDS
@@ -40,7 +42,7 @@ class _Signal(NamedTuple):
 
     record: int
     fold: int
-    delineated: DelineatedBlock
+    delineated: Observations
     samples: int
 
 
@@ -80,21 +82,20 @@ def cross_validation_scores(records: Sequence[RecordExamples], found: Sequence[F
 
 
 def _label_signals(beats: BeatClassifier, rhythms: RhythmModel, signals: Sequence[_Signal]) -> list[Annotations]:
-    found = []
+    found: list[Annotations] = []
     for together in in_batches((each, each.samples / FS, len(each.delineated.frames)) for each in signals):
-        batches = [batch for each in together for batch in split_batches(each.delineated, FS)]  # one for each
-        for each, inferred in zip(together, infer_batches(beats, rhythms.classifier, batches), strict=True):
-            found.append(_annotations_of(decide(each.delineated, inferred, rhythms, each.samples, FS, given=False)))
+        interpreted = TwoPassInterpreter(beats, rhythms).interpret([each.delineated for each in together])
+        found += map(_annotations_of, interpreted)
     return found
 
 
-def _annotations_of(decisions: Decisions) -> Annotations:
-    return Annotations(
-        beats=decisions.fiducials.qrs_peaks.astype(np.int64),
-        classes=np.array(CLASSES)[decisions.classes],
-        rhythms=tuple(Span(*episode[:3]) for episode in decisions.rhythms),
-        unusable=tuple(decisions.unusable),
+def _annotations_of(found: Interpretation) -> Annotations:
+    beats = found.fiducials.qrs_peaks.astype(np.int64)
+    rhythms = rhythms_of_beats(
+        found.underlying, beats, found.probabilities, find_breaks(found.unusable, found.underlying), FS
     )
+    classes = np.array(CLASSES)[likeliest_classes(found.probabilities)]
+    return Annotations(beats, classes, rhythms=tuple(rhythms), unusable=tuple(found.unusable))
 
 
 def _beat_scores(prefix: str, pairs: Sequence[tuple[PlainRecord, Annotations]]) -> dict[str, float]:

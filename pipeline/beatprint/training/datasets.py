@@ -14,17 +14,17 @@ from beatprint.core.fiducials import OFFSET, PEAK
 from beatprint.core.recording import Recording
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, AV_BLOCK, PACED, SINUS
 from beatprint.core.spans import Span, in_spans, span_rows
+from beatprint.datasets.sets import CHAPMAN, CINC2017, record_paths
 from beatprint.evaluation.noise_stress import noise_rms, read_noise
 from beatprint.evaluation.references import read_own_annotations
 from beatprint.io.annotations import read_beats, read_waves
-from beatprint.io.datasets import CHAPMAN, CINC2017, record_paths
 from beatprint.io.reading import read
-from beatprint.preprocessing.bad_segments import interpolate_gaps
+from beatprint.observe.preprocessing.bad_segments import interpolate_gaps
+from beatprint.observe.waves.alignment import nearest
 from beatprint.training.augment.examples import Example, beat_height, no_spans
 from beatprint.training.augment.noise import Noises
 from beatprint.training.rhythm_labels import SINUS_NOTES, rhythms_from_beats, strip_example, with_tachycardia_beats
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.alignment import nearest
 
 _MAX_RATE_DENOMINATOR = 2000
 _BEAT_MARGIN_S = 0.15  # beyond the first and the last annotated beat
@@ -107,7 +107,7 @@ def _rescale(example: Example, signal: np.ndarray, scale: float) -> Example:
     """Return the resampled signal, with the example's annotations moved to its rate."""
 
     def rescale_spans(spans: tuple[Span, ...]) -> tuple[Span, ...]:
-        return tuple(Span(round(start * scale), round(stop * scale), name) for start, stop, name in spans)
+        return tuple(Span(round(start * scale), round(stop * scale), name) for start, stop, name, _ in spans)
 
     original = example.annotations
     annotations = Annotations(

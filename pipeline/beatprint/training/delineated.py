@@ -6,17 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from beatprint.api.blocks import DelineatedBlock
-from beatprint.api.inference import Batch, split_batches
-from beatprint.api.steps import delineate, delineate_together
-from beatprint.beats.descriptors import COLUMN
 from beatprint.core.annotations import WAVES, Annotations
 from beatprint.core.fiducials import P
-from beatprint.core.recording import as_recording
 from beatprint.core.rhythms import ATRIAL_FIBRILLATION, SINUS
-from beatprint.io.datasets import CINC2017
-from beatprint.preprocessing.blocks import in_batches
-from beatprint.rhythm.frames import FRAME_S
+from beatprint.datasets.sets import CINC2017
+from beatprint.observe.frames import FRAME_S
+from beatprint.observe.observations import Observations
+from beatprint.observe.observer import Leads, observe
+from beatprint.observe.preprocessing.blocks import in_batches
+from beatprint.observe.profiles import COLUMN
+from beatprint.observe.waves.delineator import Delineator
 from beatprint.training.augment.examples import Example
 from beatprint.training.corpus import Corpus
 from beatprint.training.datasets import TrainingRecord
@@ -24,7 +23,6 @@ from beatprint.training.rhythm_labels import handheld_weight, without_unseen_sin
 from beatprint.training.sampler import ExampleSampler
 from beatprint.training.targets import Targets, find_targets
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.delineator import Delineator
 
 PLAIN, ALTERED, SPLICED = range(3)  # the origins of an example
 _PLAIN_S = 3500  # of each record as it is; less than a batch
@@ -40,19 +38,13 @@ class DelineatedExample:
 
     origin: int
     fs: float
-    delineated: DelineatedBlock
+    delineated: Observations
     targets: Targets
 
     @property
     def seconds(self) -> float:
         """About how long it is."""
         return self.delineated.frames.shape[1] * FRAME_S
-
-    @property
-    def batch(self) -> Batch:
-        """Its beats and frames. An example is never longer than one batch."""
-        (batch,) = split_batches(self.delineated, self.fs)
-        return batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +53,8 @@ class PlainRecord:
 
     samples: int
     annotations: Annotations
-    first_lead: DelineatedBlock
-    all_leads: DelineatedBlock | None
+    first_lead: Observations
+    all_leads: Observations | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,21 +79,21 @@ def gather_examples(corpus: Corpus, delineator: Delineator) -> list[RecordExampl
 
 def _record_examples(delineator: Delineator, sampler: ExampleSampler) -> tuple[PlainRecord, list[DelineatedExample]]:
     signal = np.column_stack([lead.signal[: _PLAIN_S * FS] for lead in sampler.leads])
-    together = delineate(as_recording(signal, FS), delineator)
-    p_log_odds = together.descriptors[..., COLUMN["p_log_odds"]]
+    (together,) = observe([Leads(signal, FS)], delineator)
+    p_log_odds = together.profiles[..., COLUMN["p_log_odds"]]
     sampler = replace(
         sampler, leads=[without_unseen_sinus(lead, together.centres, p_log_odds) for lead in sampler.leads]
     )
 
     lead = sampler.leads[0].crop(0, len(signal))
     has_more_leads = len(sampler.leads) > 1
-    first_lead = delineate(as_recording(lead.signal, FS), delineator) if has_more_leads else together
+    first_lead = observe([Leads(lead.signal[:, None], FS)], delineator)[0] if has_more_leads else together
     first = DelineatedExample(PLAIN, FS, first_lead, find_targets(lead, first_lead))
     plain = PlainRecord(len(signal), lead.annotations, first_lead, together if has_more_leads else None)
     return plain, [first, *_delineate_examples(delineator, _draw(sampler, together))]
 
 
-def _draw(sampler: ExampleSampler, plain: DelineatedBlock) -> Iterator[tuple[int, Example]]:
+def _draw(sampler: ExampleSampler, plain: Observations) -> Iterator[tuple[int, Example]]:
     yield from ((ALTERED, example) for example in sampler.real_for_classes())
     if len(sampler.leads[0].annotations.beats):
         yield from ((SPLICED, example) for example in sampler.spliced_for_classes())
@@ -118,19 +110,19 @@ def _draw(sampler: ExampleSampler, plain: DelineatedBlock) -> Iterator[tuple[int
 
 def _delineate_examples(delineator: Delineator, drawn: Iterable[tuple[int, Example]]) -> Iterator[DelineatedExample]:
     for batch in in_batches((pair, pair[1].seconds, 1) for pair in drawn):
-        found = delineate_together([as_recording(example.signal, example.fs) for _, example in batch], delineator)
+        found = observe([Leads(example.signal[:, None], example.fs) for _, example in batch], delineator)
         for (origin, example), delineated in zip(batch, found, strict=True):
             yield DelineatedExample(origin, example.fs, delineated, find_targets(example, delineated))
 
 
-def _model_labelled(leads: Sequence[Example], delineated: DelineatedBlock) -> list[Example]:
+def _model_labelled(leads: Sequence[Example], delineated: Observations) -> list[Example]:
     """Give a clear strip of fibrillation, or of plain sinus rhythm, its beats; and its waves if P is clear too."""
     first = leads[0]
     rhythms = [span.name for span in first.annotations.rhythms]
     is_sinus = rhythms == [SINUS] and first.without_ectopy
     fiducials = delineated.fiducials
     beats = fiducials.qrs_peaks.astype(np.int64)
-    clear_beats = np.count_nonzero(delineated.descriptors[0, :, COLUMN["log_odds"]] > _CLEAR_LOG_ODDS)
+    clear_beats = np.count_nonzero(delineated.profiles[0, :, COLUMN["log_odds"]] > _CLEAR_LOG_ODDS)
     if not (is_sinus or rhythms == [ATRIAL_FIBRILLATION]) or clear_beats <= _CLEAR_SHARE * len(beats):
         return []
     annotations = replace(first.annotations, beats=beats, classes=np.full(len(beats), "N"))

@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from beatprint.api.inference import JoinedBatches
-from beatprint.beats.classifier import BeatClassifier, FirstPass, first_pass_features
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError
+from beatprint.interpret.beats.classifier import BeatClassifier, FirstPass, first_pass_features
+from beatprint.interpret.joined import JoinedLeads
+from beatprint.interpret.rhythm.classifier import RhythmClassifier
+from beatprint.interpret.rhythm.states import RHYTHMS_WITH_BEATS
 from beatprint.learning.calibration import fit_calibration
 from beatprint.learning.estimators import Estimator
 from beatprint.learning.mlp import MlpSettings, fit_classifier
 from beatprint.learning.onnx_model import Features, OnnxModel
 from beatprint.learning.training_set import TrainingSet
-from beatprint.rhythm.classifier import RhythmClassifier
-from beatprint.rhythm.states import RHYTHMS_WITH_BEATS
 from beatprint.training.corpus import Corpus
 from beatprint.training.cross_fitting import WHOLE, FoldedSet, Weighting, cross_fit, gather_sets
 from beatprint.training.delineated import DelineatedExample, RecordExamples
@@ -68,7 +68,7 @@ def fit_mlp(network: MlpSettings, members: int, table: TrainingSet, classes: int
     return fit_classifier(table, network, classes, seed, members)
 
 
-def select_blocks(features: Features, wanted: Wanted) -> Features:
+def select_groups(features: Features, wanted: Wanted) -> Features:
     """Return only the blocks whose names are wanted."""
     return {name: block for name, block in features.items() if wanted(name)}
 
@@ -82,14 +82,14 @@ def _count_classes(rows: FoldedSet) -> int:
 
 
 def _first_features(wanted: Wanted, _: None, examples: Sequence[DelineatedExample]) -> Features:
-    joined = JoinedBatches([example.batch for example in examples])
-    return select_blocks(first_pass_features(joined.beats), wanted)
+    joined = JoinedLeads([example.delineated for example in examples])
+    return select_groups(first_pass_features(joined.beats), wanted)
 
 
 def _second_features(
     wanted: Wanted, parts: tuple[FirstPass, RhythmClassifier], examples: Sequence[DelineatedExample]
 ) -> Features:
     first_pass, rhythm_classifier = parts
-    joined = JoinedBatches([example.batch for example in examples])
+    joined = JoinedLeads([example.delineated for example in examples])
     first = first_pass(joined.beats)  # an example has one lead, so there is nothing to fuse
-    return select_blocks(joined.second_pass_features(first, joined.infer_states(first, rhythm_classifier)), wanted)
+    return select_groups(joined.second_pass_features(first, joined.infer_states(first, rhythm_classifier)), wanted)

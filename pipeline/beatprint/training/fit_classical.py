@@ -4,17 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from beatprint.preprocessing.lead import PreprocessedLead
-from beatprint.training.corpus import Corpus, run_jobs
-from beatprint.training.fit_generative import (
-    Segment,
-    annotated_segments,
-    baum_welch,
-    check_settings,
-    clustered_moments,
-)
-from beatprint.training.settings import Classical
-from beatprint.waves.comparison.classical import (
+from beatprint.observe.preprocessing.lead import PreprocessedLead
+from beatprint.observe.waves.comparison.classical import (
     CHAINS,
     PAIRS,
     PART_OF,
@@ -25,7 +16,16 @@ from beatprint.waves.comparison.classical import (
     observe_samples,
     product_terms,
 )
-from beatprint.waves.comparison.common import AFTER_P, AFTER_T, NO_ECG, WAVE_TRANSITIONS
+from beatprint.observe.waves.comparison.common import AFTER_P, AFTER_T, NO_ECG, WAVE_TRANSITIONS
+from beatprint.training.corpus import Corpus, run_jobs
+from beatprint.training.fit_generative import (
+    Segment,
+    annotated_segments,
+    baum_welch,
+    check_settings,
+    clustered_moments,
+)
+from beatprint.training.settings import Classical
 
 _DRAWN_S = 6000  # in all, at amount=1
 _MOST_OBSERVATIONS = 400_000  # at amount=1

@@ -20,15 +20,9 @@ from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.core.fiducials import QRS, P, T
 from beatprint.core.spans import find_runs, in_spans
 from beatprint.learning.hmm_adapter import make_hmm
-from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead
-from beatprint.training.augment.examples import Example
-from beatprint.training.corpus import Corpus, preprocess_examples, run_jobs
-from beatprint.training.sampler import ExampleSampler
-from beatprint.training.settings import Classical, Generative
-from beatprint.training.wave_targets import wave_spans
-from beatprint.transforms.conditioning import FS
-from beatprint.waves.comparison.common import AFTER_P, NO_ECG, PARTS, WAVE_TRANSITIONS, Mixtures, log_emissions
-from beatprint.waves.comparison.generative import (
+from beatprint.observe.preprocessing.lead import FrontEndSettings, PreprocessedLead
+from beatprint.observe.waves.comparison.common import AFTER_P, NO_ECG, PARTS, WAVE_TRANSITIONS, Mixtures, log_emissions
+from beatprint.observe.waves.comparison.generative import (
     DISCRETE,
     GAUSSIAN,
     DescriptorEmissions,
@@ -36,7 +30,13 @@ from beatprint.waves.comparison.generative import (
     descriptor_terms,
     observe_events,
 )
-from beatprint.waves.hmm import LOWER, UPPER, fit_duration
+from beatprint.observe.waves.hmm import LOWER, UPPER, fit_duration
+from beatprint.training.augment.examples import Example
+from beatprint.training.corpus import Corpus, preprocess_examples, run_jobs
+from beatprint.training.sampler import ExampleSampler
+from beatprint.training.settings import Classical, Generative
+from beatprint.training.wave_targets import wave_spans
+from beatprint.transforms.conditioning import FS
 
 Observe = Callable[[PreprocessedLead], tuple[np.ndarray, np.ndarray]]  # the samples, and a row of values for each
 

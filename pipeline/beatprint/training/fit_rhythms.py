@@ -6,21 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from beatprint.api.decisions import p_features
-from beatprint.api.inference import JoinedBatches
-from beatprint.beats.classifier import FirstPass
 from beatprint.core.rhythms import ATRIAL_FLUTTER
+from beatprint.interpret.beats.classifier import FirstPass
+from beatprint.interpret.decisions import p_features
+from beatprint.interpret.joined import JoinedLeads
+from beatprint.interpret.rhythm.classifier import RhythmClassifier
+from beatprint.interpret.rhythm.hmm import CompetingHmms, fit_hmms
+from beatprint.interpret.rhythm.states import STATES
 from beatprint.learning.calibration import fit_calibration
 from beatprint.learning.mlp import MlpSettings, fit_classifier
 from beatprint.learning.onnx_model import Features, OnnxModel
 from beatprint.learning.training_set import TrainingSet
-from beatprint.rhythm.classifier import RhythmClassifier
-from beatprint.rhythm.hmm import CompetingHmms, fit_hmms
-from beatprint.rhythm.states import STATES
 from beatprint.training.corpus import Corpus, run_jobs
 from beatprint.training.cross_fitting import FoldedSet, Weighting, cross_fit, gather_sets
 from beatprint.training.delineated import DelineatedExample, RecordExamples
-from beatprint.training.fit_beats import fit_mlp, select_blocks
+from beatprint.training.fit_beats import fit_mlp, select_groups
 from beatprint.training.fit_waves import Wanted
 from beatprint.training.settings import Rhythms
 
@@ -74,13 +74,13 @@ def fit_p_judge(
 
 
 def _frame_features(wanted: Wanted, first_pass: FirstPass, examples: Sequence[DelineatedExample]) -> Features:
-    joined = JoinedBatches([example.batch for example in examples])
-    return select_blocks(joined.frame_features(first_pass(joined.beats)), wanted)
+    joined = JoinedLeads([example.delineated for example in examples])
+    return select_groups(joined.frame_features(first_pass(joined.beats)), wanted)
 
 
 def _p_features(parts: tuple[FirstPass, RhythmClassifier], examples: Sequence[DelineatedExample]) -> Features:
     first_pass, classifier = parts
-    joined = JoinedBatches([example.batch for example in examples])
+    joined = JoinedLeads([example.delineated for example in examples])
     first = first_pass(joined.beats)
     inferred = zip(examples, joined.own_beats(first.classes), joined.infer_states(first, classifier), strict=True)
     described = [p_features(example.delineated, classes, states, example.fs) for example, classes, states in inferred]

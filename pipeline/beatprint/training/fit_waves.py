@@ -11,7 +11,18 @@ from beatprint.core.fiducials import PEAK, QRS, Fiducials, P, T
 from beatprint.learning.mlp import MlpSettings, fit_classifier, fit_regressor
 from beatprint.learning.onnx_model import OnnxModel
 from beatprint.learning.training_set import TrainingSet
-from beatprint.preprocessing.lead import FrontEndSettings, PreprocessedLead
+from beatprint.observe.preprocessing.lead import FrontEndSettings, PreprocessedLead
+from beatprint.observe.waves.boundaries import UNIT, BoundaryRegressor
+from beatprint.observe.waves.hmm import LOWER, UPPER, Topology, fit_duration
+from beatprint.observe.waves.qrs_features import QrsCandidates
+from beatprint.observe.waves.segmenter import (
+    QrsDetector,
+    decode_qrs,
+    first_pass_candidates,
+    refine_candidates,
+    score_events,
+)
+from beatprint.observe.waves.template import LocalTemplate, average_beats
 from beatprint.training.augment.examples import Example
 from beatprint.training.corpus import Corpus, preprocess_in_batches, run_jobs
 from beatprint.training.sampler import ExampleSampler
@@ -24,11 +35,6 @@ from beatprint.training.wave_targets import (
     wave_table,
 )
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.boundaries import UNIT, BoundaryRegressor
-from beatprint.waves.hmm import LOWER, UPPER, Topology, fit_duration
-from beatprint.waves.qrs_features import QrsCandidates
-from beatprint.waves.segmenter import QrsDetector, decode_qrs, first_pass_candidates, refine_candidates, score_events
-from beatprint.waves.template import LocalTemplate, average_beats
 
 Wanted = Callable[[str], bool]  # whether a block of features is used
 ScoreQrs = Callable[[PreprocessedLead], QrsCandidates]

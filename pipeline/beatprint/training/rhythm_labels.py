@@ -15,9 +15,8 @@ from beatprint.core.rhythms import (
     SUPRAVENTRICULAR_RUN,
     VENTRICULAR_RUN,
 )
-from beatprint.core.spans import Span, find_runs, span_rows
-from beatprint.io.strip_labels import read_strip_label
-from beatprint.rhythm.episodes import Episode, cut_out, spans_of
+from beatprint.core.spans import Span, cut_out, find_runs, span_rows, spans_of
+from beatprint.datasets.strip_labels import read_strip_label
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.periodic import mark_periodic_beats
 from beatprint.transforms.conditioning import FS
@@ -78,7 +77,7 @@ def without_unseen_sinus(lead: Example, beats: np.ndarray, p_log_odds: np.ndarra
     unseen = find_runs(running_median(p_log_odds, _P_BEATS).max(axis=0) < _MIN_P_LOG_ODDS)
     holes = [Span(int(start), int(stop), "") for start, stop in _borders(beats)[unseen]]
     rhythms = lead.annotations.rhythms
-    sinus = spans_of(cut_out([Episode(*span) for span in spans_of(rhythms, SINUS)], holes), SINUS)
+    sinus = cut_out(spans_of(rhythms, SINUS), holes)
     kept = sorted([*sinus, *(span for span in rhythms if span.name != SINUS)])
     return replace(lead, annotations=replace(lead.annotations, rhythms=tuple(kept)))
 

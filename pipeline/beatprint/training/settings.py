@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from beatprint.core.errors import UsageError
-from beatprint.io.datasets import SETS
+from beatprint.datasets.sets import SETS
 from beatprint.learning.estimators import Blend, Boosting, Forest, Lda, Mlp, Svm
 from beatprint.learning.mlp import MlpSettings
-from beatprint.preprocessing.lead import FrontEndSettings
+from beatprint.observe.preprocessing.lead import FrontEndSettings
 from beatprint.runtime.config_schema import choose_from
 from beatprint.transforms.cwt import Wavelet
 

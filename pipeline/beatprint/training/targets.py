@@ -5,10 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from beatprint.api.blocks import DelineatedBlock
-from beatprint.beats.classes import ARTEFACT, N, S, V
-from beatprint.beats.descriptors import COLUMN
-from beatprint.beats.morphology import cluster_by_qrs
 from beatprint.core.annotations import CLASSES
 from beatprint.core.fiducials import PEAK, P, assign_waves_to_beats
 from beatprint.core.rhythms import (
@@ -26,15 +22,19 @@ from beatprint.core.rhythms import (
     VENTRICULAR_TRIGEMINY,
 )
 from beatprint.core.spans import in_spans, span_rows
+from beatprint.interpret.beats.classes import ARTEFACT, N, S, V
+from beatprint.interpret.beats.morphology import cluster_by_qrs
+from beatprint.interpret.rhythm.states import POOR, RHYTHMS_WITH_BEATS, STATES
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
-from beatprint.rhythm.frames import FRAME_S, confident_beats_of, periodicity_of
-from beatprint.rhythm.states import POOR, RHYTHMS_WITH_BEATS, STATES
+from beatprint.observe.frames import FRAME_S, confident_beats_of, periodicity_of
+from beatprint.observe.observations import Observations
+from beatprint.observe.profiles import COLUMN
+from beatprint.observe.waves.alignment import nearest
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.perturb import SINE_RMS
 from beatprint.training.rhythm_labels import PROBABLY_SINUS
 from beatprint.transforms.conditioning import FS, remove_wander, resample
 from beatprint.transforms.running import running_median
-from beatprint.waves.alignment import nearest
 
 UNKNOWN = -1
 _STATE_OF_RHYTHM = {state: state for state in STATES if state not in (NOISE, POOR, UNDETERMINED)} | {
@@ -82,7 +82,7 @@ class Targets(NamedTuple):
     lone_p_waves: np.ndarray
 
 
-def find_targets(example: Example, delineated: DelineatedBlock) -> Targets:
+def find_targets(example: Example, delineated: Observations) -> Targets:
     """Compare what the delineator found in an example's one lead with its annotations."""
     partners = match_annotations(delineated.centres, example.annotations.beats, MATCH_WINDOW_MS / 1000 * example.fs)
     classes = _beat_classes(example, delineated, partners)
@@ -110,7 +110,7 @@ def _annotated_states(example: Example, samples: np.ndarray) -> np.ndarray:
     return states
 
 
-def _beat_classes(example: Example, delineated: DelineatedBlock, partners: np.ndarray) -> np.ndarray:
+def _beat_classes(example: Example, delineated: Observations, partners: np.ndarray) -> np.ndarray:
     annotations = example.annotations
     centres = delineated.centres
     complete = in_spans(centres, example.all_beats) & ~in_spans(centres, annotations.ignored)
@@ -138,12 +138,12 @@ def _is_doubtful_sinus(example: Example, beats: np.ndarray, samples: np.ndarray)
     return is_adult_strip & is_fast & _in_rhythm(example, samples, SINUS)
 
 
-def _classes_from_rhythm(example: Example, delineated: DelineatedBlock) -> np.ndarray:
+def _classes_from_rhythm(example: Example, delineated: Observations) -> np.ndarray:
     """Return the classes that the rhythm's annotation implies, where the beats have none of their own."""
     centres = delineated.centres
-    descriptors = delineated.descriptors[0].astype(np.float32)
-    confident = descriptors[:, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS
-    dominant = (cluster_by_qrs(descriptors) == 0) & (descriptors[:, COLUMN["qrs_correlation"]] > _SIMILAR_QRS)
+    profiles = delineated.profiles[0].astype(np.float32)
+    confident = profiles[:, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS
+    dominant = (cluster_by_qrs(profiles) == 0) & (profiles[:, COLUMN["qrs_correlation"]] > _SIMILAR_QRS)
     log_rr = np.log(np.diff(centres, prepend=np.nan, append=np.nan).clip(1))
     off_time = np.abs(log_rr - running_median(log_rr, _MEDIAN_RR_BEATS)) > _ON_TIME
     on_time = ~off_time[:-1] & ~off_time[1:]
@@ -163,7 +163,7 @@ def _classes_from_rhythm(example: Example, delineated: DelineatedBlock) -> np.nd
     return classes
 
 
-def _frame_states(example: Example, delineated: DelineatedBlock, partners: np.ndarray) -> np.ndarray:
+def _frame_states(example: Example, delineated: Observations, partners: np.ndarray) -> np.ndarray:
     """Return the annotated rhythms; but noise where added noise spoils the detection, and poor where it nearly does."""
     annotations = example.annotations
     centres = delineated.centres
@@ -179,7 +179,7 @@ def _frame_states(example: Example, delineated: DelineatedBlock, partners: np.nd
     false = centres[(partners == UNPAIRED) & in_spans(centres, example.all_beats)]
     missed = np.delete(annotations.beats, partners[partners != UNPAIRED])
     error_share = (count(false) + count(missed)) / np.maximum(count(annotations.beats) + count(false), 1)
-    confident = count(centres[delineated.descriptors[0, :, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS])
+    confident = count(centres[delineated.profiles[0, :, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS])
     is_short = example.seconds < 2 * _JUDGED_S
     doubtful = (confident < (1 if is_short else _MIN_CONFIDENT_BEATS)) | (
         confident < _MIN_CONFIDENT_SHARE * count(centres)

@@ -8,14 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from beatprint.api.model import Model, load_model, write_model
-from beatprint.beats.classifier import FirstPass
 from beatprint.core.errors import UsageError
+from beatprint.datasets.download import ensure_records
+from beatprint.datasets.sets import SETS, record_ids, source_record
 from beatprint.evaluation.references import find_own_records
+from beatprint.interpret.beats.classifier import FirstPass
+from beatprint.interpret.interpreter import TwoPassInterpreter
+from beatprint.interpret.rhythm.model import RhythmModel
 from beatprint.io.atomic import atomic_dir
-from beatprint.io.datasets import SETS, record_ids, source_record
-from beatprint.io.download import ensure_records
-from beatprint.rhythm.model import RhythmModel
+from beatprint.model.model import Model, load_model, new_model, write_model
+from beatprint.observe.waves.delineator import Delineator
+from beatprint.observe.waves.segmenter import DiscriminativeSegmenter, Segmenter
 from beatprint.runtime.config import save_config
 from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_status
@@ -30,8 +33,6 @@ from beatprint.training.fit_rhythms import fit_p_judge, fit_rhythm_classifier, f
 from beatprint.training.fit_waves import fit_boundaries, fit_p_refinement, fit_qrs_detector, fit_waves
 from beatprint.training.settings import FOLDS, Classical, Discriminative, Generative, Shipped, TrainConfig
 from beatprint.training.validation import held_out_scores
-from beatprint.waves.delineator import Delineator
-from beatprint.waves.segmenter import DiscriminativeSegmenter, Segmenter
 
 VALIDATION_FILE = "validation.json"
 _MOST_PROCESSES = 8
@@ -113,7 +114,7 @@ def _fit_model(config: TrainConfig, for_waves: Corpus, for_beats: Corpus) -> tup
     """Fit the parts in turn, each on the output of those before it. Also return the scores of cross-validation."""
     if isinstance(config.segmenter, Shipped):
         shipped = load_model()
-        delineator = shipped.waves
+        delineator = shipped.delineator
         wave_key = shipped.digest
         wave_record_ids = shipped.training_records
     else:
@@ -128,10 +129,9 @@ def _fit_model(config: TrainConfig, for_waves: Corpus, for_beats: Corpus) -> tup
     print_status(f"Training the {config.classifier.name} classifier.")
     classifiers = fit_second_pass(for_beats, earlier.rows, earlier.first_passes, config.classifier)
     found = label_held_out(for_beats, earlier.records, list(zip(classifiers, earlier.rhythms, strict=True)))
-    model = Model(
-        waves=delineator,
-        beats=classifiers[WHOLE],
-        rhythms=earlier.rhythms[WHOLE],
+    model = new_model(
+        delineator,
+        TwoPassInterpreter(classifiers[WHOLE], earlier.rhythms[WHOLE]),
         training_records=tuple(dict.fromkeys([*wave_record_ids, *(record.id for record in for_beats.records)])),
         config=plain_config(config),
     )

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from beatprint.api.labelling import label_recording
-from beatprint.api.model import Model
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintWarning
 from beatprint.core.label_tables import annotations_of
 from beatprint.core.recording import as_recording
+from beatprint.engine.steps import label_recording
 from beatprint.metrics.beat_scores import AXIS, beat_confusion, beat_metrics
 from beatprint.metrics.wave_scores import count_waves, wave_metrics
+from beatprint.model.model import Model
 from beatprint.training.corpus import run_jobs
 from beatprint.training.datasets import TrainingRecord, read_leads
 
@@ -41,7 +41,7 @@ def _count(model: Model, record: TrainingRecord) -> tuple[np.ndarray, np.ndarray
     confusion = np.zeros((len(AXIS), len(AXIS)), np.int64)
     for lead in leads:
         with warnings.catch_warnings(action="ignore", category=BeatprintWarning):
-            found = annotations_of(label_recording(as_recording(lead.signal, lead.fs), model=model, threads=1))
+            found = annotations_of(label_recording(as_recording(lead.signal, lead.fs), model, threads=1))
         without_p = not len(lead.all_waves)
         wave_counts.append(count_waves(lead.annotations, found, lead.fs, sparse=sparse, without_p=without_p))
         if (

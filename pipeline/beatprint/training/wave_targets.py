@@ -6,18 +6,18 @@ from beatprint.core.annotations import WAVES
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, P, T
 from beatprint.core.spans import in_spans
 from beatprint.learning.training_set import TrainingSet
-from beatprint.preprocessing.lead import PreprocessedLead
-from beatprint.preprocessing.windows import PAD
+from beatprint.observe.preprocessing.lead import PreprocessedLead
+from beatprint.observe.preprocessing.windows import PAD
+from beatprint.observe.waves.alignment import centre_beats, nearest
+from beatprint.observe.waves.boundaries import UNIT, boundary_features
+from beatprint.observe.waves.p_context import p_context_features
+from beatprint.observe.waves.pt_features import events_to_score, wave_features
+from beatprint.observe.waves.qrs_context import QrsContext
+from beatprint.observe.waves.qrs_features import QrsCandidates, local_features, prominent_events
+from beatprint.observe.waves.segmenter import GAP, EventScores, decode_qrs
+from beatprint.observe.waves.template import LocalTemplate
 from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
-from beatprint.waves.alignment import centre_beats, nearest
-from beatprint.waves.boundaries import UNIT, boundary_features
-from beatprint.waves.p_context import p_context_features
-from beatprint.waves.pt_features import events_to_score, wave_features
-from beatprint.waves.qrs_context import QrsContext
-from beatprint.waves.qrs_features import QrsCandidates, local_features, prominent_events
-from beatprint.waves.segmenter import GAP, EventScores, decode_qrs
-from beatprint.waves.template import LocalTemplate
 
 # Distances from an annotated beat, in samples at `FS`.
 _IN_QRS = 0.075 * FS

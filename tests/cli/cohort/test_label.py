@@ -15,9 +15,9 @@ import pandas as pd
 import pytest
 
 import beatprint
-from beatprint.api.model import write_model
 from beatprint.cli.cohort import task
 from beatprint.cli.cohort.task import prefix_path
+from beatprint.model.model import write_model
 
 TABLES = {"beats.csv", "waves.csv", "rhythms.csv", "unusable.csv", "summary.json", "run.json"}
 
@@ -27,9 +27,9 @@ def labelled(monkeypatch):
     """The names of the recordings that are labelled in this process."""
     names, label = [], task.label_recording
 
-    def noting(recording, **options):
+    def noting(recording, model, **options):
         names.append(recording.name)
-        return label(recording, **options)
+        return label(recording, model, **options)
 
     monkeypatch.setattr(task, "label_recording", noting)
     return names
@@ -79,7 +79,9 @@ def test_a_fault_of_our_own_fails_one_recording_only(call, make_records, monkeyp
     make_records(2)
     label = task.label_recording
     monkeypatch.setattr(
-        task, "label_recording", lambda ecg, **options: label(ecg, **options) if ecg.name == "r1" else 1 / 0
+        task,
+        "label_recording",
+        lambda ecg, model, **_: label(ecg, model) if ecg.name == "r1" else 1 / 0,
     )
     assert "please report it: ZeroDivisionError" in call("label", "in", status=1).err
     assert summary()["status"].tolist() == ["failed", "ok"]
@@ -107,8 +109,8 @@ def test_other_settings_or_another_model_label_again(call, make_records, labelle
     call("label", "in", "--model", "model")
     assert len(labelled) == 1
     model = beatprint.load_model()
-    front_end = replace(model.waves.front_end, shortest=model.waves.front_end.shortest + 1)
-    write_model(replace(model, waves=replace(model.waves, front_end=front_end)), Path("model"))
+    front_end = replace(model.delineator.front_end, shortest=model.delineator.front_end.shortest + 1)
+    write_model(replace(model, delineator=replace(model.delineator, front_end=front_end)), Path("model"))
     for count, flags in enumerate([["--model", "model"], [], ["--lead", "II"], ["--lead", "II", "--fs", "360"]], 2):
         call("label", "in", *flags)
         assert len(labelled) == count

@@ -5,6 +5,7 @@ import wfdb
 
 import beatprint
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
+from beatprint.core.label_tables import spans_in_table
 from beatprint.io.annotations import read_beats, read_waves
 from beatprint.runtime.config import compose
 
@@ -21,7 +22,7 @@ def test_written_records_read_back_with_their_marks(tmp_path):
     np.testing.assert_allclose(wfdb.rdrecord(str(paths[1])).p_signal, recording.signal, atol=1e-4)
     assert marks.beats.tolist() == truth.beats["sample"].tolist()
     assert marks.classes.tolist() == truth.beats["label"].tolist()
-    assert list(marks.rhythms) == list(truth.rhythms[["start", "stop", "rhythm"]].itertuples(index=False, name=None))
+    assert marks.rhythms == spans_in_table(truth.rhythms, "rhythm")
     for wave, rows in read_waves(paths[1], "wave").items():
         expected = truth.waves.loc[truth.waves["wave"] == wave, ["onset", "peak", "offset"]]
         np.testing.assert_array_equal(rows, expected.to_numpy(float, na_value=np.nan))

@@ -1,6 +1,7 @@
 """Answers in files: `review --corrections`, labelling again, and reviewed results as annotated records."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -103,7 +104,7 @@ def test_a_beat_without_a_class_is_not_passed_on_as_paced(results):
     beats = beats_in(results)
     labels = beatprint.load_labels(results)
     labels.beats.loc[50, ["label", "confidence"]] = ["Q", np.nan]
-    labels._basis.evidence = None
+    labels = replace(labels, evidence=None)
     labels.correct({beats["sample"][3]: "F"}).save(results)
     (found,) = find_own_records([results])
     assert found.reviewed.beats == len(beats) - 1

@@ -9,9 +9,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from beatprint.api.labels import Labels
-from beatprint.api.summary import summarize_tables
-from beatprint.api.together import Outcome, label_each
 from beatprint.cli.cohort.inputs import Input
 from beatprint.cli.cohort.parquet import KEY, write_part
 from beatprint.cli.cohort.table import flatten_summary
@@ -21,7 +18,11 @@ from beatprint.cli.messages import collected_warnings, describe_error
 from beatprint.core.recording import Recording
 from beatprint.core.tables import COLUMNS
 from beatprint.core.text_safety import printable
+from beatprint.engine.many import Outcome, label_each
 from beatprint.io.reading import open_recording, source_files
+from beatprint.measures.events import find_events
+from beatprint.measures.summary import summarize_tables
+from beatprint.results.result import Result
 
 
 class Member(NamedTuple):
@@ -107,9 +108,9 @@ def _conclude(
 ) -> tuple[TaskResult, dict[str, Any], dict[str, pd.DataFrame]]:
     warnings = [prefix_path(path, text) for text in (*remarks, *outcome.doubts)]
     try:
-        if not isinstance(labels := outcome.result, Labels):
+        if not isinstance(labels := outcome.result, Result):
             raise labels
-        tables = {name: getattr(labels, name) for name in (*COLUMNS, "events")}
+        tables = {name: getattr(labels, name) for name in COLUMNS} | {"events": find_events(labels)}
         figures = flatten_summary(summarize_tables(labels, tables["events"]))
     except Exception as error:
         return TaskResult(prefix_path(path, describe_error(error)), warnings=warnings), {}, {}

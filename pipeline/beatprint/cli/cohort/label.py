@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from beatprint.api.export import REPORT_FILE
 from beatprint.cli.cohort.inputs import assign_output_dirs, find_inputs
 from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE, write_cohort
 from beatprint.cli.cohort.task import (
@@ -23,6 +22,7 @@ from beatprint.cli.cohort.task import (
 from beatprint.cli.cohort.workers import Arrivals, WorkerDied, run_in_processes
 from beatprint.cli.folders import check_writable
 from beatprint.core.errors import BeatprintError
+from beatprint.results.outputs import REPORT_FILE
 from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_result, print_status, progress_bar
 

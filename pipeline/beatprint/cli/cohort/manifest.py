@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from beatprint.api.stored_signal import MANIFEST_FILE
 from beatprint.io.atomic import atomic_dir
+from beatprint.results.stored_signal import MANIFEST_FILE
 
 FORMAT_VERSION = 1
 

@@ -20,7 +20,7 @@ from beatprint.cli.cohort.table import COHORT_COLUMNS
 from beatprint.core.errors import BeatprintError
 from beatprint.core.tables import COLUMNS
 from beatprint.io.atomic import atomic_dir, atomic_file
-from beatprint.rhythm.events import EVENT_COLUMNS
+from beatprint.measures.events import EVENT_COLUMNS
 
 KEY = "recording"
 SUMMARY = "summary"

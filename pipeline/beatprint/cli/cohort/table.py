@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from beatprint.api.export import REPORT_FILE
-from beatprint.api.summary import DECIMALS
 from beatprint.core.annotations import CLASSES
 from beatprint.core.tables import INTERVALS
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.writing import write_table
+from beatprint.measures.summary import DECIMALS
 from beatprint.reports.holter import fibrillation_burden
+from beatprint.results.outputs import REPORT_FILE
 from beatprint.runtime.version import installed_version
 
 COHORT_FILE = "summary.csv"

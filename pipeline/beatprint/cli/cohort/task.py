@@ -8,21 +8,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from beatprint.api.correcting import apply_answers
-from beatprint.api.evidence_file import EVIDENCE_FILE, applied_answers
-from beatprint.api.export import OBSOLETE, REPORT_FILE, SUMMARY_FILE, write_outputs
-from beatprint.api.labelling import label_recording
-from beatprint.api.model import Model, load_model
-from beatprint.api.saving import stored_answers
-from beatprint.api.summary import describe
+from beatprint.api.saving import write_outputs
 from beatprint.cli.cohort.manifest import read_manifest, write_manifest
 from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.messages import collected_warnings, describe_error, is_disk_full
 from beatprint.core.answers import Answer, answers_to_json
 from beatprint.core.errors import BeatprintError
+from beatprint.engine.steps import label_recording
 from beatprint.io.atomic import atomic_dir, file_digest
 from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections
 from beatprint.io.reading import open_recording, source_files
+from beatprint.model.model import Model, load_model
+from beatprint.reports.description import describe
+from beatprint.results.evidence_file import EVIDENCE_FILE, applied_answers
+from beatprint.results.outputs import OBSOLETE, REPORT_FILE, SUMMARY_FILE
+from beatprint.review.correcting import apply_answers
+from beatprint.review.folder import stored_answers
 from beatprint.runtime.version import installed_version
 
 _models: dict[str, Model] = {}  # by digest; a worker loads each once
@@ -126,7 +127,7 @@ def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | 
     identity = identity_of(sources, settings)
     answers = stored_answers(task.folder, recording)
     model = model_of(settings)
-    labels = label_recording(recording, model=model, threads=settings.threads, progress=progress)
+    labels = label_recording(recording, model, threads=settings.threads, progress=progress)
     labels = apply_answers(labels, answers)
     with atomic_dir(task.folder, inputs=sources, obsolete=OBSOLETE) as staging:
         write_outputs(labels, staging, report=settings.report)

@@ -4,16 +4,18 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from beatprint.api.correcting import apply_answers
-from beatprint.api.export import REPORT_FILE, write_outputs
-from beatprint.api.labelling import label_recording
-from beatprint.api.saving import stored_answers
-from beatprint.api.summary import describe
+from beatprint.api.saving import write_outputs
 from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.folders import check_writable
 from beatprint.core.annotations import CLASSES
+from beatprint.engine.steps import label_recording
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.writing import write_record
+from beatprint.model.model import load_model
+from beatprint.reports.description import describe
+from beatprint.results.outputs import REPORT_FILE
+from beatprint.review.correcting import apply_answers
+from beatprint.review.folder import stored_answers
 from beatprint.runtime.config import save_config
 from beatprint.runtime.progress import print_result
 from beatprint.simulation.ecg import synthesize
@@ -35,7 +37,7 @@ def run(*, out: Path) -> int:
     announce_compiling()
     check_writable(out)
     recording, truth = synthesize(SETTINGS)
-    labels = label_recording(replace(recording, name=NAME))
+    labels = label_recording(replace(recording, name=NAME), load_model())
 
     folder = out / NAME
     labels = apply_answers(labels, stored_answers(folder, labels.recording))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beatprint.cli.folders import data_folder
-from beatprint.io.download import download
+from beatprint.datasets.download import download
 from beatprint.runtime.progress import print_result
 
 

@@ -21,11 +21,11 @@ def run(
 
 
 def _evaluate(data: Path, records: Sequence[Path], model: Path | None, config: EvaluateConfig, out: Path) -> JobResult:
-    from beatprint.api.export import REPORT_FILE
     from beatprint.cli.compile_notice import announce_compiling
     from beatprint.evaluation.evaluate import evaluate
     from beatprint.reports.score_tables import headline
     from beatprint.reports.terminal import describe_scores
+    from beatprint.results.outputs import REPORT_FILE
 
     announce_compiling()
     result = evaluate(config, data=data, out=out, model=model, records=records)

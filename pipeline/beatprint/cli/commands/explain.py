@@ -25,7 +25,7 @@ from beatprint.transforms.frequency_slices import SliceName, check_slice
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from beatprint.api.model import Model
+    from beatprint.model.model import Model
     from beatprint.reports.explain_plots import Segment
 
 PAGE_FILE = "explain.html"
@@ -58,7 +58,7 @@ class ExplainConfig:
     fswt: SliceSettings = SliceSettings()
 
     def __post_init__(self) -> None:
-        from beatprint.preprocessing.lead import TRANSFORM_FS
+        from beatprint.observe.preprocessing.lead import TRANSFORM_FS
 
         require(self.start_s >= 0, f"start_s must be at least 0; got {self.start_s:g}")
         require_between("seconds", self.seconds, _SHORTEST_S, _LONGEST_S)
@@ -99,7 +99,7 @@ def _explain_each(
     fs: float | None,
     lead: list[str] | None,
 ) -> JobResult:
-    from beatprint.api.model import load_model
+    from beatprint.model.model import load_model
 
     announce_compiling()
     write = partial(explain, config, out=out, model=load_model(model), fs=fs, lead=lead)
@@ -185,7 +185,7 @@ def _fingerprints(
 ) -> "Figure":
     from beatprint.api.labelling import label
     from beatprint.core.label_tables import shown_annotations
-    from beatprint.preprocessing.lead import TRANSFORM_FS
+    from beatprint.observe.preprocessing.lead import TRANSFORM_FS
     from beatprint.reports.explain_plots import TimeScale, fingerprint_figure
     from beatprint.transforms import complex_cwt, nonlinear_transform, trace_fingerprints
     from beatprint.transforms.conditioning import FS, condition

@@ -5,12 +5,12 @@ import webbrowser
 from contextlib import suppress
 from pathlib import Path
 
-from beatprint.api.summary import describe
 from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.folders import check_writable
 from beatprint.cli.review.server import ReviewServer
 from beatprint.cli.review.session import Session
 from beatprint.io.corrections import CORRECTIONS_FILE
+from beatprint.reports.description import describe
 from beatprint.reports.format import pluralise
 from beatprint.runtime.progress import print_result, print_status
 

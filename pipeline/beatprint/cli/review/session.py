@@ -7,12 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from beatprint.api.correcting import apply_answers, choose_beats, original_of
-from beatprint.api.evidence_file import EVIDENCE_FILE, written_classes
-from beatprint.api.export import OBSOLETE, REPORT_FILE, write_outputs
-from beatprint.api.labels import Labels
-from beatprint.api.loading import load_saved
-from beatprint.api.saving import stored_answers
+from beatprint.api.saving import write_outputs
 from beatprint.core.answers import Answer, make_answer
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.io.atomic import atomic_dir
@@ -20,6 +15,14 @@ from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections, write_c
 from beatprint.reports.excerpts import plan_for_review
 from beatprint.reports.format import pluralise
 from beatprint.reports.recording_page import recording_page, window
+from beatprint.results.evidence_file import EVIDENCE_FILE, written_classes
+from beatprint.results.folder import load_saved
+from beatprint.results.outputs import OBSOLETE, REPORT_FILE
+from beatprint.results.result import Result
+from beatprint.results.summary import summarize
+from beatprint.review.correcting import apply_answers, choose_beats, original_of
+from beatprint.review.evidence import with_evidence
+from beatprint.review.folder import stored_answers
 from beatprint.runtime.progress import print_status
 
 LONGEST_WINDOW_S = 1200
@@ -31,7 +34,9 @@ class Session:
     def __init__(self, folder: Path, source: Path | None = None) -> None:
         self.folder = folder
         self.labels, edits = _without_edits(load_saved(folder, source), written_classes(folder / EVIDENCE_FILE))
-        self._saved_answers = self.labels._basis.answers
+        if self.labels.original is None:
+            self.labels, _ = with_evidence(self.labels)
+        self._saved_answers = self.labels.answers
         self._plan = plan_for_review(original_of(self.labels))
         self._skipped: set[int] = set()
         self._revision = 0
@@ -45,12 +50,12 @@ class Session:
     @property
     def is_saved(self) -> bool:
         """Whether the tables in the folder follow the answers."""
-        return self.labels._basis.answers == self._saved_answers
+        return self.labels.answers == self._saved_answers
 
     def page(self) -> bytes:
         """The report as it is now, with editing on."""
         labels = self.labels
-        return recording_page(labels, labels.summary(), editing=self._plan)
+        return recording_page(labels, summarize(labels), editing=self._plan)
 
     def window(self, start_s: float, stop_s: float) -> dict[str, Any]:
         """The samples and annotations of a segment, read from the source."""
@@ -102,7 +107,7 @@ class Session:
             has_report = (self.folder / REPORT_FILE).exists()
             with atomic_dir(self.folder, obsolete=OBSOLETE) as staging:
                 write_outputs(self.labels, staging, report=has_report)
-            self._saved_answers = self.labels._basis.answers
+            self._saved_answers = self.labels.answers
 
     def add_file(self, path: Path) -> int:
         """Add the answers in a file after those of the folder, and return how many it has.
@@ -130,7 +135,7 @@ class Session:
         self._revision += 1
 
     def _follow(self, answers: tuple[Answer, ...]) -> None:
-        if answers != self.labels._basis.answers:
+        if answers != self.labels.answers:
             self.labels = apply_answers(self.labels, answers)
             self._revision += 1
 
@@ -138,7 +143,7 @@ class Session:
         question = choose_beats(self.labels, 1, self._skipped)["sample"].tolist()
         return {
             "revision": self._revision,
-            "answers": len(self.labels._basis.answers),
+            "answers": len(self.labels.answers),
             "saved": self.is_saved,
             "next": question[0] if question else None,
             "undone": undone,
@@ -159,13 +164,13 @@ class Session:
         return edits
 
 
-def count_followers(before: Labels, after: Labels) -> int:
+def count_followers(before: Result, after: Result) -> int:
     """Return how many beats that nobody answered have changed their class."""
     both = before.beats[["sample", "label"]].merge(after.beats[["sample", "label", "reviewed"]], on="sample")
     return int(((both["label_x"] != both["label_y"]) & ~both["reviewed"]).sum())
 
 
-def _without_edits(saved: Labels, written: dict[int, str]) -> tuple[Labels, list[Answer]]:
+def _without_edits(saved: Result, written: dict[int, str]) -> tuple[Result, list[Answer]]:
     """Return the results with the classes that were written, and as answers those that a person changed."""
     beats = saved.beats
     classes = beats["sample"].map(written).fillna(beats["label"]).astype(object)

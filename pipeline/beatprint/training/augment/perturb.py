@@ -14,8 +14,7 @@ from beatprint.core.rhythms import (
     VENTRICULAR_FIBRILLATION,
     VENTRICULAR_RUN,
 )
-from beatprint.core.spans import Span, in_spans
-from beatprint.rhythm.episodes import Episode, overlay
+from beatprint.core.spans import Span, in_spans, overlay
 from beatprint.training.augment.examples import Example, beat_height, no_spans
 from beatprint.training.augment.noise import (
     Noises,
@@ -237,12 +236,11 @@ def _replace_segment(example: Example, signal: np.ndarray, segment: Span, beats:
     old = example.annotations
     beats = np.empty(0, np.int64) if beats is None else beats
     first, last = np.searchsorted(old.beats, segment[:2])
-    episodes = overlay([Episode(*span) for span in old.rhythms], [Episode(*segment)])
     annotations = replace(
         old,
         beats=np.concatenate([old.beats[:first], beats, old.beats[last:]]),
         classes=np.concatenate([old.classes[:first], np.full(len(beats), "V"), old.classes[last:]]),
         waves={wave: rows[~in_spans(rows[:, PEAK], [segment])] for wave, rows in old.waves.items()},
-        rhythms=tuple(Span(*episode[:3]) for episode in episodes),
+        rhythms=tuple(overlay(old.rhythms, [segment])),
     )
     return replace(example, signal=signal, annotations=annotations, all_waves=no_spans(), laid_p_waves=None)

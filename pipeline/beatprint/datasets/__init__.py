@@ -1,0 +1,1 @@
+"""The named sets of records, their labels, and downloads."""

@@ -1,0 +1,1 @@
+"""Run the steps on whole recordings, in blocks, batches and threads."""

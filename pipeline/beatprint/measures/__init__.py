@@ -1,0 +1,1 @@
+"""Figures from the result tables: intervals, axes, heart rate, variability, events and the summary."""

@@ -1,0 +1,1 @@
+"""A trained model, and the formats in which it is stored."""

@@ -1,0 +1,70 @@
+"""Regress the onset, peak and offset of each wave from the waveform around it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatprint.core.fiducials import OFFSET, ONSET, QRS, P, T
+from beatprint.learning.onnx_model import Features, OnnxModel
+from beatprint.observe.preprocessing.lead import PreprocessedLead
+from beatprint.observe.preprocessing.windows import PAD, offsets_ms, sample_windows, stack_features
+from beatprint.observe.waves.pt_features import timing_features
+from beatprint.observe.waves.template import LocalTemplate
+from beatprint.transforms.conditioning import FS
+
+UNIT = 10  # samples, in which the regressors count
+_TEMPLATE_WINDOW = {
+    P: offsets_ms((-320, -160, 32), (-136, 136, 8), (152, 280, 16)),
+    QRS: offsets_ms((-320, -160, 32), (-144, -88, 8), (-80, 80, 4), (88, 160, 8), (184, 376, 32)),
+    T: offsets_ms((-480, -320, 32), (-288, 288, 12), (320, 448, 32)),
+}
+_LEAD_WINDOW = {P: offsets_ms((-128, 128, 16)), QRS: offsets_ms((-112, 112, 8)), T: offsets_ms((-240, 240, 24))}
+# Where a wave's baseline, polarity and size are measured.
+_BODY_WINDOW = {P: offsets_ms((-56, 56, 8)), QRS: offsets_ms((-56, 56, 8)), T: offsets_ms((-112, 112, 16))}
+_COMMON_SIZE = 0.05  # the standard deviation to which a wave is scaled, in beat amplitudes
+_SIZE_FLOOR = 0.004  # keeps a flat window from being blown up
+_MAX_SHIFT = int(0.1 * FS)
+
+
+def boundary_features(lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> Features:
+    """Return the waveform around each centre, normalised in polarity and size, and the centre's place between beats."""
+    body = template.lowpassed[centres[:, None] + PAD + _BODY_WINDOW[kind]]
+    levels = (body[:, 0] + body[:, -1]) / 2
+    signs = np.where(body.mean(axis=1) >= levels, 1, -1)
+    sizes = body.std(axis=1) + _SIZE_FLOOR
+    gains = _COMMON_SIZE * signs / sizes
+
+    is_qrs = kind == QRS
+    averaged = template.bandpassed if is_qrs else template.lowpassed
+    own = lead.bandpassed if is_qrs else lead.lowpass_20hz
+    timed = centres + 1 if is_qrs else centres  # a QRS is timed within the RR interval that it starts
+    return {
+        "echo": sample_windows(averaged, centres, _TEMPLATE_WINDOW[kind], gains, levels),
+        "own": sample_windows(own, centres, _LEAD_WINDOW[kind], gains, levels),
+        "size": stack_features({"log_size": np.log(sizes), "level": levels * signs}),
+        **timing_features(lead, template, timed, signs),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryRegressor:
+    """A regressor for each kind of wave, in the order of `WAVES`."""
+
+    regressors: tuple[OnnxModel, ...]
+
+    def __call__(self, lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
+        """Return float rows of (onset, peak, offset). P and T are regressed twice, centred on the first answer."""
+        first = self._regress(lead, template, kind, centres)
+        if kind == QRS:
+            return first
+        middles = first[:, [ONSET, OFFSET]].mean(axis=1)
+        shifts = np.clip(middles - centres, -_MAX_SHIFT, _MAX_SHIFT)
+        recentred = lead.layout.clip(centres + np.rint(shifts).astype(np.int64))
+        second = self._regress(lead, template, kind, recentred)
+        first_weight = 0.5 / (1 + (shifts[:, None] / UNIT) ** 2)  # the first answer counts if it was well centred
+        return first_weight * first + (1 - first_weight) * second
+
+    def _regress(self, lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
+        features = boundary_features(lead, template, kind, centres)
+        offsets = self.regressors[kind](features).astype(float)
+        return centres[:, None] + UNIT * offsets

@@ -1,0 +1,139 @@
+"""Each lead's delineation of a block, and the one list of waves that is fused from them."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
+from beatprint.observe.preprocessing.bad_segments import FilledSignal
+from beatprint.observe.preprocessing.lead import PreprocessedLead
+from beatprint.observe.preprocessing.windows import PAD
+from beatprint.observe.waves.lead_fusion import (
+    LeadVotes,
+    has_quorum,
+    match_across_leads,
+    mean_log_odds,
+    median_across_leads,
+)
+from beatprint.observe.waves.peaks import main_deflections, nearest_extrema, parabolic_extrema
+from beatprint.observe.waves.template import LeadTemplate
+from beatprint.transforms.conditioning import FS
+
+_NOISE_RATIO = 2.0  # a lead reads well if it has less than this times the noise of the best lead
+_NEGLIGIBLE_NOISE = 0.005  # of a beat's amplitude
+_SAME_WAVE = {P: int(0.1 * FS), T: int(0.16 * FS)}  # how far apart two leads may place one wave
+_PEAK_HALF_WINDOW_S = {P: 0.024, QRS: 0.012, T: 0.036}
+
+
+class LeadDelineation(NamedTuple):
+    """One live lead's own delineation of the block's beats, at `FS`.
+
+    `points` holds rows of (onset, peak, offset) for each kind of wave. Those of the QRS, like `log_odds` and `quality`,
+    have a row for each beat. `wave_log_odds` has the segmenter's evidence for each P and T wave. `raw` is free of
+    interference.
+    """
+
+    column: int
+    raw: FilledSignal
+    lead: PreprocessedLead
+    template: LeadTemplate
+    log_odds: np.ndarray
+    quality: np.ndarray
+    points: dict[int, np.ndarray]
+    wave_log_odds: dict[int, np.ndarray]
+
+
+def fuse_delineations(per_lead: Sequence[LeadDelineation], votes: LeadVotes, fs: float, first: float) -> Fiducials:
+    """Return the waves on which the leads agree, kind by kind, with their peaks on the lead that measures them."""
+    order = _measuring_order(per_lead)
+    per_lead = [per_lead[number] for number in order]
+    parts = []
+    for kind in (P, QRS, T):
+        points, measured_on, log_odds = _fuse_waves(per_lead, lambda samples: votes.quality(samples)[:, order], kind)
+        samples = np.rint(first + points * fs / FS)
+        waves = Fiducials.unmeasured(np.full(len(samples), kind), samples, np.empty(len(points), np.int64))
+        waves.log_odds[:] = log_odds
+        for number in np.unique(measured_on):
+            own = measured_on == number
+            delineation = per_lead[number]
+            waves.leads[own] = delineation.column
+            if kind == QRS:
+                samples[own, PEAK], waves.fractions[own] = _locate_qrs_peaks(delineation, points[own], fs, first)
+            else:
+                samples[own, PEAK] = _locate_peaks(delineation, kind, points[own], fs, first)
+        parts.append(waves)
+    return Fiducials.join(parts)
+
+
+def _measuring_order(per_lead: Sequence[LeadDelineation]) -> np.ndarray:
+    """Return the leads that read well, in their own order, and then the others from the least noisy on."""
+    if len(per_lead) == 1:
+        return np.zeros(1, np.int64)
+    quality = np.array([delineation.quality for delineation in per_lead])
+    residuals = np.array([delineation.template.residual_rms for delineation in per_lead])
+    noise = _typical_noise(residuals, quality)
+    return np.argsort(np.maximum(noise, _NOISE_RATIO * noise.min()), kind="stable")
+
+
+def _typical_noise(residuals: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Return the median by which each lead departs from its template, over its mean quality, where it has any."""
+    shown = quality > 0
+    counts = shown.sum(axis=1)
+    ranked = np.sort(np.where(shown[..., None], residuals, np.inf).reshape(len(shown), -1), axis=1)
+    leads = np.arange(len(shown))
+    medians = (ranked[leads, counts - 1] + ranked[leads, counts]) / 2  # a beat has two sides
+    return (medians + _NEGLIGIBLE_NOISE) * np.maximum(counts, 1) / (quality.sum(axis=1) + 1e-12)
+
+
+def _fuse_waves(
+    per_lead: Sequence[LeadDelineation], quality_at: Callable[[np.ndarray], np.ndarray], kind: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the fused points of one kind of wave, the lead that is to measure each, and their log odds."""
+    waves = [delineation.points[kind] for delineation in per_lead]
+    odds = [delineation.log_odds if kind == QRS else delineation.wave_log_odds[kind] for delineation in per_lead]
+    if len(per_lead) == 1:
+        return waves[0], np.zeros(len(waves[0]), np.int64), odds[0]
+    if kind == QRS:  # every lead has a row for every beat
+        quality = np.column_stack([delineation.quality for delineation in per_lead])
+        return *median_across_leads(np.stack(waves, axis=1), quality), mean_log_odds(np.column_stack(odds), quality)
+    matched = match_across_leads(list(map(np.column_stack, zip(waves, odds, strict=True))), _SAME_WAVE[kind])
+    points = matched[..., :-1]
+    peaks = np.fmax.reduce(points[..., PEAK], axis=1).astype(np.int64)
+    quality = quality_at(peaks)
+    kept = has_quorum(points, quality)
+    return *median_across_leads(points[kept], quality[kept]), mean_log_odds(matched[kept, :, -1], quality[kept])
+
+
+def _trace_indices(lead: PreprocessedLead, points: np.ndarray) -> np.ndarray:
+    return np.rint(points).astype(np.int64).clip(-PAD // 2, len(lead) + PAD // 2) + PAD
+
+
+def _locate_qrs_peaks(
+    delineation: LeadDelineation, points: np.ndarray, fs: float, first: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each QRS's peak on the lead's own samples, and the part of a sample by which the true peak follows it.
+
+    The true peak is that of the conditioned lead, which is interpolated between the samples.
+    """
+    lead = delineation.lead
+    raw = delineation.raw.samples
+    half_window_s = _PEAK_HALF_WINDOW_S[QRS]
+    spans = np.ascontiguousarray(_trace_indices(lead, points)[:, [ONSET, OFFSET]])
+    peaks, signs = main_deflections(delineation.template.bandpassed, spans)
+    samples = np.rint(first + (peaks - PAD) * fs / FS).astype(np.int64).clip(0, len(raw) - 1)
+    samples = nearest_extrema(raw, samples, signs, int(np.ceil(half_window_s * fs)))
+    peaks = nearest_extrema(lead.bandpassed, peaks, signs, int(half_window_s * FS))
+    exact = first + (parabolic_extrema(lead.bandpassed, peaks) - PAD) * fs / FS
+    return samples, np.clip(exact - samples, -0.5, 0.5)
+
+
+def _locate_peaks(delineation: LeadDelineation, kind: int, points: np.ndarray, fs: float, first: float) -> np.ndarray:
+    """P and T, which are small beside the noise, peak on the smoothed lead."""
+    lead = delineation.lead
+    indices = _trace_indices(lead, points)
+    at_onset, at_peak, at_offset = delineation.template.lowpassed[indices].T
+    signs = 2 * at_peak - at_onset - at_offset
+    half_window = int(_PEAK_HALF_WINDOW_S[kind] * FS)
+    peaks = nearest_extrema(lead.lowpass_20hz, np.ascontiguousarray(indices[:, PEAK]), signs, half_window)
+    return np.rint(first + (peaks - PAD) * fs / FS)

@@ -1,0 +1,117 @@
+"""Save what a result needs to be corrected later: its evidence, its answers, and the tables as they were before them.
+
+The file is a NumPy archive of plain arrays.
+"""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from beatprint.core.answers import Answer, answers_to_json
+from beatprint.core.errors import BeatprintError
+from beatprint.core.spans import Span
+from beatprint.core.tables import COLUMNS, build_table, span_table
+from beatprint.core.text_safety import printable
+from beatprint.interpret.beats.classes import ARTEFACT
+from beatprint.results.embedding import Embedding
+from beatprint.results.evidence import Evidence
+from beatprint.results.result import Result, kept_evidence
+
+EVIDENCE_FILE = "beats.evidence"
+_FORMAT_VERSION = 1
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+
+
+def write_evidence(labels: Result, path: Path) -> None:
+    """Write the file, if the result has any evidence."""
+    evidence = kept_evidence(labels)
+    if evidence is None:
+        return
+    arrays: dict[str, Any] = {
+        "format_version": _FORMAT_VERSION,
+        "answers": answers_to_json(labels.answers).encode(),
+        "samples": evidence.samples,
+        "probabilities": evidence.probabilities,
+        "shape": evidence.embedding.shape,
+        "context": evidence.embedding.context,
+        **_table_arrays("written", labels.beats[["sample", "label"]]),
+        **_table_arrays("underlying", span_table("rhythms", evidence.underlying)),
+    }
+    for name in COLUMNS if labels.original else ():
+        arrays |= _table_arrays(name, getattr(labels.original, name))
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in arrays.items():
+            # Unlike `np.savez`, this gives the same bytes at any time of day.
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def with_stored_evidence(labels: Result, path: Path) -> Result:
+    """Return the saved tables with what the file says that they rest on."""
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
+            if arrays["format_version"] > _FORMAT_VERSION:
+                raise BeatprintError(printable(f"{path}: is from a later release; upgrade beatprint"))
+            return _with_evidence(labels, arrays)
+    except _DAMAGE:
+        raise BeatprintError(printable(f"{path}: is damaged; label the recording again")) from None
+
+
+def applied_answers(path: Path) -> tuple[Answer, ...]:
+    """Return the answers that the tables beside the file hold; none if it cannot be read."""
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
+            return _answers(arrays)
+    except _DAMAGE:
+        return ()
+
+
+def written_classes(path: Path) -> dict[int, str]:
+    """Return the class of each beat by its sample, as the table beside the file was written; none if it is unknown."""
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
+            samples = arrays["written.sample"].astype(np.int64)
+            return dict(zip(samples.tolist(), arrays["written.label"].tolist(), strict=True))
+    except _DAMAGE:
+        return {}
+
+
+def _with_evidence(labels: Result, arrays: Mapping[str, np.ndarray]) -> Result:
+    samples = arrays["samples"]
+    underlying = _table("underlying", "rhythms", arrays)
+    evidence = Evidence(
+        samples=samples,
+        rr_ms=np.full(len(samples), np.nan),  # only the embedding needs them
+        probabilities=arrays["probabilities"].reshape(len(samples), ARTEFACT + 1),
+        underlying=[Span(*row) for row in underlying.itertuples(index=False)],
+        described=Embedding(arrays["shape"], arrays["context"]),
+    )
+    answers = _answers(arrays)
+    labels = replace(labels, evidence=evidence, saved_answers=answers)
+    if not answers:
+        return labels
+    tables: dict[str, Any] = {name: _table(name, name, arrays) for name in COLUMNS}
+    return replace(labels, original=replace(labels, **tables), answers=answers)
+
+
+def _answers(arrays: Mapping[str, np.ndarray]) -> tuple[Answer, ...]:
+    return tuple(Answer(*row) for row in json.loads(arrays["answers"].item()))
+
+
+def _table_arrays(prefix: str, table: pd.DataFrame) -> dict[str, np.ndarray]:
+    arrays = {}
+    for column, values in table.items():
+        is_number = pd.api.types.is_numeric_dtype(values)
+        arrays[f"{prefix}.{column}"] = values.to_numpy(float, na_value=np.nan) if is_number else values.to_numpy(str)
+    return arrays
+
+
+def _table(prefix: str, name: str, arrays: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    return build_table(name, {column: arrays[f"{prefix}.{column}"] for column in COLUMNS[name]})

@@ -1,1 +1,0 @@
-"""Signal quality and rhythm episodes; heart rate and its variability."""
