@@ -46,7 +46,7 @@ nav:
       - simulation.md
       - training.md
       - evaluation.md
-      - upgrading.md
+      - changelog.md
   - Understand:
       - method.md
       - transforms.md

@@ -22,7 +22,7 @@ from beatprint.io.writing import write_beats, write_record
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GROUP = re.compile(r"^(?P<skip><!-- not run -->\n)?```(?P<kind>\w*)\n(?P<code>.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^(?P<skip><!-- not run -->\n)?```(?P<kind>\w*)\n(?P<code>.*?)^```$", re.MULTILINE | re.DOTALL)
 SHELLS = ("sh", "bash", "shell", "console")
 NEVER_RUN = ("download", "train", "evaluate")
 
@@ -63,7 +63,7 @@ def test_examples(page, example_files, tmp_path, monkeypatch, call, check_call):
     monkeypatch.setenv("BEATPRINT_DATA", str(tmp_path / "data"))
     namespace = {}
     printed = None
-    for block in GROUP.finditer(text_of(page)):
+    for block in BLOCK.finditer(text_of(page)):
         if block["kind"] == "text" and printed and text_of(page)[: block.start()].endswith("```\n\n"):
             assert doctest.OutputChecker().check_output(block["code"], printed.out, doctest.ELLIPSIS), printed.out
         printed = None
@@ -87,7 +87,7 @@ def test_examples(page, example_files, tmp_path, monkeypatch, call, check_call):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", GROUP.sub("", text_of(page))):
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", text_of(page))):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:

@@ -13,6 +13,7 @@ OUTSIDE = {
     "index.md": ROOT / "README.md",
     "model-card.md": ROOT / "models" / "README.md",
     "data.md": ROOT / "data" / "README.md",
+    "changelog.md": ROOT / "CHANGELOG.md",
     "LICENSE.txt": ROOT / "LICENSE",
     "CITATION.cff": ROOT / "CITATION.cff",
 }

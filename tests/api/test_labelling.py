@@ -191,3 +191,19 @@ def test_a_recording_made_by_hand_is_checked():
     assert len(beatprint.label(beatprint.Recording(signal, 360, ("II",), ("mV",))).beats)
     with pytest.raises(beatprint.BeatprintError, match="one name and one unit for each"):
         beatprint.label(beatprint.Recording(signal, 360, ("I", "II"), ("mV", "mV")))
+
+
+def test_the_order_of_the_leads_moves_no_point():
+    recording, _ = beatprint.simulate(seconds=10, fs=500, leads=("I", "II", "V1", "V2", "V5"), muscle_mv=0.02)
+    columns = ["onset", "peak", "offset", "amplitude"]
+    first, *others = (beatprint.label(recording.signal[:, order], 500) for order in ([0, 1, 2, 3, 4], [3, 4, 0, 2, 1]))
+    for other in others:
+        pd.testing.assert_frame_equal(other.waves[columns], first.waves[columns])
+
+
+def test_intervals_are_finer_than_a_sample_and_stay_so_after_an_answer():
+    labels = beatprint.label(beatprint.simulate(seconds=30, fs=100)[0])
+    assert (labels.beats["qrs_ms"].round(3) % 10 > 0).mean() > 0.9
+    corrected = labels.correct({labels.beats["sample"][3]: "N"})
+    columns = ["rr_ms", "pr_ms", "qrs_ms", "st_ms", "qt_ms"]
+    pd.testing.assert_frame_equal(corrected.beats[columns], labels.beats[columns], atol=1e-3)

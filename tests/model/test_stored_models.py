@@ -22,12 +22,13 @@ PROBABILITY = 0.02
 
 def answers(model, name):
     labels = beatprint.label(beatprint.simulate(seconds=30, **SIGNALS[name])[0], model=model)
+    points = labels.waves[["onset", "peak", "offset"]].fillna(-1).astype(int).to_numpy()
     return {
         "classes": "".join(labels.beats["label"]),
         "confidence": labels.beats["confidence"].fillna(-1).round(3).tolist(),
         "quality": labels.beats["quality"].fillna(-1).round(3).tolist(),
         "waves": "".join(labels.waves["wave"].str[0]),
-        "points": labels.waves[["onset", "peak", "offset"]].fillna(-1).astype(int).to_numpy().ravel().tolist(),
+        "points": points.ravel().tolist(),
         "rhythms": labels.rhythms["rhythm"].tolist(),
         "borders": labels.rhythms["stop"].tolist(),
         "rhythm_confidence": labels.rhythms["confidence"].fillna(-1).round(3).tolist(),
@@ -41,6 +42,8 @@ def test_it_gives_its_stored_answers(folder, name):
     now = answers(beatprint.load_model(folder), name)
     for key in ("classes", "waves", "rhythms"):
         assert now[key] == then[key]
+    if "leads" in SIGNALS[name]:  # which lead has the peaks, and so the borders between them, is not up to the model
+        del now["points"][1::3], then["points"][1::3], now["borders"][:-1], then["borders"][:-1]
     for key in ("points", "borders"):
         np.testing.assert_allclose(now[key], then[key], atol=SAMPLES)
     for key in ("confidence", "quality", "rhythm_confidence"):

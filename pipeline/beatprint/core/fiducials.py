@@ -30,8 +30,8 @@ class Fiducials:
         The amplitude, and the gradients before and after the peak.
     log_odds : float array of shape (waves,)
         The segmenter's evidence for each P and T wave.
-    fractions : float array of shape (waves,)
-        By what part of a sample each QRS's true peak follows its sample.
+    fractions : float array of shape (waves, 3)
+        By what part of a sample each true point follows its sample.
     """
 
     kinds: np.ndarray
@@ -44,7 +44,8 @@ class Fiducials:
     @classmethod
     def unmeasured(cls, kinds: np.ndarray, points: np.ndarray, leads: np.ndarray) -> "Fiducials":
         """Make a list whose amplitudes and gradients are still missing."""
-        return cls(kinds, points, leads, np.full(points.shape, np.nan), *np.zeros((2, len(kinds)), np.float32))
+        log_odds = np.zeros(len(kinds), np.float32)
+        return cls(kinds, points, leads, np.full(points.shape, np.nan), log_odds, np.zeros(points.shape, np.float32))
 
     @classmethod
     def of_qrs_peaks(cls, peaks: np.ndarray, lead: int = 0) -> "Fiducials":
@@ -101,11 +102,11 @@ def assign_waves_to_beats(fiducials: Fiducials, fs: float, unusable: Sequence[Sp
 
 
 def points_by_beat(fiducials: Fiducials, beat_of_wave: np.ndarray) -> np.ndarray:
-    """Return the onset, peak and offset of each beat's waves: shape (3 kinds, beats, 3 points), NaN where missing."""
+    """Return the exact onset, peak and offset of each beat's waves: shape (3 kinds, beats, 3), NaN if missing."""
     beats = np.count_nonzero(fiducials.kinds == QRS)
     assigned = beat_of_wave >= 0
     points = np.full((len(WAVES), beats, 3), np.nan)
-    points[fiducials.kinds[assigned], beat_of_wave[assigned]] = fiducials.points[assigned]
+    points[fiducials.kinds[assigned], beat_of_wave[assigned]] = (fiducials.points + fiducials.fractions)[assigned]
     return points
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.annotations import CLASSES, WAVES
-from beatprint.core.fiducials import PEAK, QRS, Fiducials
+from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
 from beatprint.core.label_tables import spans_in_table, wave_points
 from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED
 from beatprint.core.spans import Span, cut_out, find_breaks, in_spans, join_neighbours, merge_spans, overlay, spans_of
@@ -19,6 +19,7 @@ from beatprint.results.result import Result
 from beatprint.results.tables import BeatLabels, build_tables
 from beatprint.review.placement import UNANSWERED, Placed
 
+_INTERVALS = ("rr", "pr", "qrs", "st", "qt")
 _BEAT_REACH_S = 0.2  # the signal on each side of a person's beat counts as readable
 _NOT_AF_REACH_S = 3.0  # and on each side of an S beat it is not fibrillation or flutter
 
@@ -96,22 +97,34 @@ def _parts_near(episodes: list[Span], samples: np.ndarray, reach: float, gap: fl
 def _listed_waves(labels: Result, listed: np.ndarray) -> Fiducials:
     """Return the waves in the tables, without those of the beats that go."""
     waves = labels.waves
-    beats = labels.beats
     kinds = pd.Index(WAVES).get_indexer(pd.Index(waves["wave"]))
-    # Intervals are timed more finely than by whole samples, and the tables keep that only in `rr_ms`.
-    excess = beats["rr_ms"].to_numpy() * labels.recording.fs / 1000 - np.diff(beats["sample"], prepend=0)
-    fractions = np.zeros(len(waves))
-    fractions[kinds == QRS] = np.nancumsum(excess)
+    owners = waves["beat"].to_numpy(np.int64, na_value=-1)
     fiducials = Fiducials(
         kinds=kinds,
         points=wave_points(waves),
         leads=waves["lead"].to_numpy(),
         measures=waves[list(MEASURES)].to_numpy(float),
         log_odds=np.zeros(len(waves)),
-        fractions=fractions,
+        fractions=_fractions(labels, kinds, owners),
     )
-    owners = waves["beat"].to_numpy(np.int64, na_value=-1)
     return fiducials.take(np.append(listed, True)[owners])
+
+
+def _fractions(labels: Result, kinds: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """Points are timed more finely than by whole samples, and the tables keep that only in the beats' intervals."""
+    beats = labels.beats
+    points = wave_points(labels.waves)
+    rr, pr, qrs, st, qt = (beats[f"{name}_ms"].to_numpy() * labels.recording.fs / 1000 for name in _INTERVALS)
+    is_qrs = kinds == QRS
+    if not is_qrs.any():
+        return np.zeros(points.shape)
+    exact = points.copy()
+    exact[is_qrs, PEAK] += np.nancumsum(rr - np.diff(beats["sample"], prepend=0))
+    since_qrs_onset = {(P, ONSET): -pr, (QRS, OFFSET): qrs, (T, ONSET): qrs + st, (T, OFFSET): qt}
+    for (kind, point), distance in since_qrs_onset.items():
+        rows = (kinds == kind) & (owners >= 0)
+        exact[rows, point] = (points[is_qrs, ONSET] + distance)[owners[rows]]
+    return np.nan_to_num(exact - points)
 
 
 def _add_beats(fiducials: Fiducials, added: np.ndarray, samples: int, fs: float, breaks: list[Span]) -> Fiducials:
@@ -120,7 +133,7 @@ def _add_beats(fiducials: Fiducials, added: np.ndarray, samples: int, fs: float,
     main_lead = np.bincount(qrs.leads.clip(0), minlength=1).argmax()
     new = Fiducials.of_qrs_peaks(added, int(main_lead))
     if len(qrs.kinds):
-        new = replace(new, fractions=np.interp(added, qrs.points[:, PEAK], qrs.fractions))
+        new.fractions[:, PEAK] = np.interp(added, qrs.points[:, PEAK], qrs.fractions[:, PEAK])
     both = Fiducials.join([fiducials, new])
     both = both.take(np.argsort(both.points[:, PEAK], kind="stable"))
 

@@ -20,7 +20,6 @@ from beatprint.observe.waves.peaks import main_deflections, nearest_extrema, par
 from beatprint.observe.waves.template import LeadTemplate
 from beatprint.transforms.conditioning import FS
 
-_NOISE_RATIO = 2.0  # a lead reads well if it has less than this times the noise of the best lead
 _NEGLIGIBLE_NOISE = 0.005  # of a beat's amplitude
 _SAME_WAVE = {P: int(0.1 * FS), T: int(0.16 * FS)}  # how far apart two leads may place one wave
 _PEAK_HALF_WINDOW_S = {P: 0.024, QRS: 0.012, T: 0.036}
@@ -45,35 +44,37 @@ class LeadDelineation(NamedTuple):
 
 
 def fuse_delineations(per_lead: Sequence[LeadDelineation], votes: LeadVotes, fs: float, first: float) -> Fiducials:
-    """Return the waves on which the leads agree, kind by kind, with their peaks on the lead that measures them."""
+    """Return the waves on which the leads agree, kind by kind. A QRS peaks on the lead that measures it."""
     order = _measuring_order(per_lead)
     per_lead = [per_lead[number] for number in order]
     parts = []
     for kind in (P, QRS, T):
         points, measured_on, log_odds = _fuse_waves(per_lead, lambda samples: votes.quality(samples)[:, order], kind)
-        samples = np.rint(first + points * fs / FS)
+        exact = first + points * fs / FS
+        samples = np.rint(exact)
         waves = Fiducials.unmeasured(np.full(len(samples), kind), samples, np.empty(len(points), np.int64))
         waves.log_odds[:] = log_odds
+        waves.fractions[:] = np.nan_to_num(exact - samples).round(3)  # finer digits depend on the lead's company
         for number in np.unique(measured_on):
             own = measured_on == number
             delineation = per_lead[number]
             waves.leads[own] = delineation.column
             if kind == QRS:
-                samples[own, PEAK], waves.fractions[own] = _locate_qrs_peaks(delineation, points[own], fs, first)
-            else:
+                samples[own, PEAK], waves.fractions[own, PEAK] = _locate_qrs_peaks(delineation, points[own], fs, first)
+            elif len(per_lead) == 1:
                 samples[own, PEAK] = _locate_peaks(delineation, kind, points[own], fs, first)
+                waves.fractions[own, PEAK] = 0
         parts.append(waves)
     return Fiducials.join(parts)
 
 
 def _measuring_order(per_lead: Sequence[LeadDelineation]) -> np.ndarray:
-    """Return the leads that read well, in their own order, and then the others from the least noisy on."""
+    """Return the leads from the least noisy on, so that their order in the recording changes nothing."""
     if len(per_lead) == 1:
         return np.zeros(1, np.int64)
     quality = np.array([delineation.quality for delineation in per_lead])
     residuals = np.array([delineation.template.residual_rms for delineation in per_lead])
-    noise = _typical_noise(residuals, quality)
-    return np.argsort(np.maximum(noise, _NOISE_RATIO * noise.min()), kind="stable")
+    return np.argsort(_typical_noise(residuals, quality), kind="stable")
 
 
 def _typical_noise(residuals: np.ndarray, quality: np.ndarray) -> np.ndarray:
