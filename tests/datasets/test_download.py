@@ -132,7 +132,8 @@ def test_unknown_names(server, tmp_path):
 
 
 def test_the_needed_files_are_those_of_the_real_databases(server, real_data):
-    assert len(download.download(download.VERSIONS, real_data)) == 314 + 59 + 18 + 3330 + 322
+    names = ["mitdb", "ludb", "qtdb", "nstdb", "svdb", "vfdb", "challenge-2017", "chapman-train"]
+    assert len(download.download(names, real_data)) == 314 + 59 + 18 + 3330 + 322
     assert not server.asked
 
 

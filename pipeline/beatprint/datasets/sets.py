@@ -7,8 +7,12 @@ from pathlib import Path
 
 from beatprint.core.errors import UsageError
 
-CINC2017 = "challenge-2017"  # as PhysioNet names these two databases
+# As PhysioNet names these databases.
+CINC2015 = "challenge-2015"
+CINC2017 = "challenge-2017"
 CHAPMAN = "ecg-arrhythmia"
+CUDB = "cudb"
+PTBXL = "ptb-xl"
 LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 NOISE_TRAINING_S = 1200  # the rest of each noise record is kept for testing
 
@@ -25,11 +29,12 @@ def _names(text: str) -> tuple[str, ...]:
 
 
 def _read_strip_sets() -> dict[str, tuple[str, ...]]:
-    """Expand the long lists of strips, which are stored as ranges of five-digit numbers under each common prefix."""
+    """Expand the long lists of strips, which are stored as ranges of numbers under each pattern of names."""
     stored = json.loads(files("beatprint.datasets").joinpath("strip_sets.json").read_bytes())
     sets = {}
     for set_name, groups in stored.items():
-        sets[set_name] = tuple(f"{prefix}{number:05}" for prefix, lines in groups.items() for number in _numbers(lines))
+        names = [pattern.format(number) for pattern, lines in groups.items() for number in _numbers(lines)]
+        sets[set_name] = tuple(sorted(names))
     return sets
 
 
@@ -82,9 +87,11 @@ SETS = {
     "vfdb-test": _names("""
         419 421 423 426 429 612
     """),
+    "cudb-train": tuple(f"cu{number:02}" for number in range(4, 35, 2)),
+    "cudb-test": tuple(f"cu{number:02}" for number in range(5, 34, 4)),
     **_read_strip_sets(),
 }
-_DATABASE_OF_PREFIX = {"cinc2017": CINC2017, "chapman": CHAPMAN}
+_DATABASE_OF_PREFIX = {"cinc2015": CINC2015, "cinc2017": CINC2017, "chapman": CHAPMAN, "ptbxl": PTBXL}
 
 
 def database_of(set_name: str) -> str:
@@ -97,7 +104,8 @@ def record_ids(set_name: str) -> list[str]:
     """The set's records as ``database/record``: their paths under the data folder, without a suffix."""
     if set_name not in SETS:
         raise UsageError(f"unknown record set {set_name!r}; choose from {', '.join(SETS)}")
-    return [f"{database_of(set_name)}/{record}" for record in SETS[set_name]]
+    database = database_of(set_name)
+    return [f"{database}/{record}" for record in SETS[set_name]]
 
 
 def source_record(record_id: str) -> str:
