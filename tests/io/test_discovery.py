@@ -124,6 +124,14 @@ def test_an_archive_has_limits(table, tmp_path, monkeypatch):
         read(zipped(tmp_path / "b.zip", {"a.csv": table.to_csv()}) / "a.csv")
 
 
+def test_an_archive_that_expands_too_far_fails_with_that_cause(tmp_path, monkeypatch):
+    monkeypatch.setattr("beatprint.io.formats.libraries.FREE_EXPANSION_BYTES", 0)
+    path = zipped(tmp_path / "a.zip", {"a.csv": "0\n" * 1_000_000})
+    assert find_recordings(path) == [path / "a.csv"]
+    with pytest.raises(BeatprintError, match=r"a\.zip: expands over 500 times"):
+        read(path)
+
+
 def test_a_spoilt_archive_is_read_or_refused(table, tmp_path, fuzz):
     fuzz(zipped(tmp_path / "whole.zip", {"a.csv": table[:300].to_csv()}).read_bytes(), "a.zip")
 

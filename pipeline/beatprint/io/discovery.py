@@ -12,6 +12,7 @@ import numpy as np
 from beatprint.core.errors import BeatprintError
 from beatprint.io.archives import Archive, Unpacked, is_archive, open_archive
 from beatprint.io.atomic import written_before
+from beatprint.io.formats.libraries import ExpansionError
 from beatprint.io.formats.registry import FORMATS, MATLAB, has_trusted_suffix, identify
 from beatprint.io.formats.source import NoRecordingError, UnreadableError, warn
 from beatprint.io.formats.wfdb_record import record_files
@@ -100,6 +101,8 @@ class _Search:
                 return self._try(file)
         except NoRecordingError:
             return False
+        except ExpansionError:
+            return True  # so that it fails, with that as the cause
         except (UnreadableError, OSError, MemoryError) as error:
             warn(file.path, f"is passed over: {describe_fault(error)}")
             return False

@@ -10,7 +10,7 @@ import numpy as np
 from beatprint.core.errors import BeatprintError
 from beatprint.core.text_safety import printable
 from beatprint.io.archives import Archive, Unpacked, split_archive_path
-from beatprint.io.formats.registry import MATLAB, SNIFFED_BYTES, TEXT, WFDB, Format, has_trusted_suffix, identify
+from beatprint.io.formats.registry import MATLAB, SNIFFED_BYTES, TEXT, WAV, WFDB, Format, has_trusted_suffix, identify
 from beatprint.io.formats.source import NoRecordingError, Source, UnreadableError
 from beatprint.io.formats.text.sidecar import find_sidecars
 from beatprint.io.formats.wfdb_record import record_files
@@ -103,7 +103,7 @@ def describe_fault(error: UnreadableError | OSError | MemoryError) -> str:
 def _stands_alone(file: Located) -> bool:
     """Whether a file beside a WFDB header of its name is a recording of another format, and no part of that record."""
     file_format = file.format()
-    return file_format.has_suffix(file.path.name) and file_format is not MATLAB
+    return file_format.has_suffix(file.path.name) and file_format not in (MATLAB, WAV)
 
 
 def _locate_member(archive: Archive, member: PurePosixPath) -> Located:

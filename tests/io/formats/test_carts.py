@@ -1,6 +1,7 @@
 """Files of ECG carts, built here after each format's definition."""
 
 import base64
+import binascii
 import datetime
 import io
 import json
@@ -64,7 +65,7 @@ def xli(lead):
 
 def philips(digits, version="1.04", storage="XLI", encoding="utf-16"):
     pulse = np.repeat([0, 200, 0], [40, 50, 25])
-    rows = np.vstack([digits, np.tile(pulse[:, None], 12)])
+    rows = np.vstack([digits, np.tile(pulse[:, None], digits.shape[1])])
     if storage == "XLI":
         one, two, three, right, left, foot = rows.T[:6]
         residuals = [
@@ -154,7 +155,41 @@ def dicom(digits, syntax=pydicom.uid.ExplicitVRLittleEndian, preamble=True, sche
     return stream.getvalue()
 
 
+def scp(digits, starts=(1,) * 8, bimodal=0):
+    """Uncompressed second differences of eight leads, in the sections that EN 1064 requires."""
+
+    def checked(content):
+        return struct.pack("<H", binascii.crc_hqx(content, 0xFFFF)) + content
+
+    def section(number, body, reserved=bytes(6)):
+        body += bytes(len(body) % 2)
+        return checked(struct.pack("<HIBB", number, 16 + len(body), 20, 20) + reserved + body)
+
+    def tag(number, value):
+        return struct.pack("<BH", number, len(value)) + value
+
+    leads = digits[:, STORED]
+    differences = np.vstack([leads[:2], np.diff(leads, 2, axis=0)]).T.astype("<i2")
+    ranges = [struct.pack("<IIB", start, start + len(leads) - 1, code) for code, start in enumerate(starts, 1)]
+    stamp = tag(25, struct.pack("<HBB", 1987, 3, 1)) + tag(26, bytes([22, 30, 5]))
+    settings = struct.pack("<HHBB8H", 5000, 1_000_000 // FS, 2, bimodal, *[2 * len(leads)] * 8)
+    sections = {
+        1: section(1, tag(0, b"Quill\0") + stamp + tag(255, b"")),
+        3: section(3, bytes([8, 0b1000100]) + b"".join(ranges)),
+        6: section(6, settings + differences.tobytes()),
+    }
+    pointers, position = struct.pack("<HII", 0, 136, 7), 7 + 136
+    for number in range(1, 12):
+        length = len(sections.get(number, b""))
+        pointers += struct.pack("<HII", number, length, position if length else 0)
+        position += length
+    content = section(0, pointers, b"SCPECG") + b"".join(sections.values())
+    return checked(struct.pack("<I", 6 + len(content)) + content)
+
+
 CARTS = {
+    "a.scp": scp,
+    "philips MIDA.xml": lambda digits: philips(digits, "1.03", encoding="utf-8").replace(b"STD-12", b"MIDA"),
     "muse.xml": muse,
     "philips.xml": philips,
     "philips 1.03.xml": lambda digits: philips(digits, "1.03", encoding="utf-8"),
@@ -165,7 +200,7 @@ CARTS = {
     "big-endian.dcm": lambda digits: dicom(digits, pydicom.uid.ExplicitVRBigEndian, scheme="2:"),
     "bare.dcm": lambda digits: dicom(digits, pydicom.uid.ImplicitVRLittleEndian, preamble=False),
 }
-ONE_OF_EACH = ["muse.xml", "philips 1.03.xml", "hl7.xml", "explicit"]
+ONE_OF_EACH = ["muse.xml", "philips 1.03.xml", "hl7.xml", "explicit", "a.scp"]
 
 
 @pytest.mark.parametrize("name", CARTS)
@@ -239,6 +274,73 @@ def test_dicom_padding_is_a_gap_and_a_picture_is_refused(digits, saved):
     pydicom.dcmwrite(picture, item(SOPClassUID=pydicom.uid.CTImageStorage), implicit_vr=True)
     with pytest.raises(BeatprintError, match="without a waveform"):
         read(saved(picture.getvalue(), "a.dcm"))
+
+
+def changed_dicom(digits, channel, **fields):
+    dataset = pydicom.dcmread(io.BytesIO(dicom(digits)))
+    dataset.WaveformSequence[1].ChannelDefinitionSequence[channel].update(fields)
+    stream = io.BytesIO()
+    dataset.save_as(stream)
+    return stream.getvalue()
+
+
+LATE_V6 = {
+    "skew in seconds": lambda digits: changed_dicom(digits, 7, ChannelTimeSkew="0.1"),
+    "skew in samples": lambda digits: changed_dicom(digits, 7, ChannelSampleSkew="25"),
+    "skew and offset": lambda digits: changed_dicom(digits, 7, ChannelSampleSkew="50", ChannelOffset="-0.1"),
+    "MUSE in samples": lambda digits: muse(digits).replace(
+        b"V6</LeadID>", b"V6</LeadID><LeadOffsetFirstSample>25</LeadOffsetFirstSample>"
+    ),
+    "MUSE in both": lambda digits: muse(digits).replace(
+        b"V6</LeadID>",
+        b"V6</LeadID><LeadOffsetFirstSample>25</LeadOffsetFirstSample><LeadTimeOffset>100</LeadTimeOffset>",
+    ),
+    "SCP-ECG": lambda digits: scp(digits, starts=(1,) * 7 + (26,)),
+}
+
+
+@pytest.mark.parametrize("name", LATE_V6)
+def test_a_lead_that_starts_later_keeps_its_time(name, digits, saved):
+    expected = np.full((len(digits) + 25, 2), np.nan)
+    expected[:-25, 0], expected[25:, 1] = digits[:, 10:].T * MV_PER_DIGIT
+    np.testing.assert_allclose(read(saved(LATE_V6[name](digits), "a"), lead="V5,V6").signal, expected, atol=1e-9)
+
+
+def test_the_offset_of_a_dicom_group_moves_the_time_of_day(digits, saved):
+    recording = read(saved(dicom(digits, MultiplexGroupTimeOffset="61500"), "a.dcm"))
+    assert recording.start_time == datetime.time(22, 31, 6, 500_000)
+
+
+@pytest.mark.parametrize("status", ["INVALID", "DISCONNECTED", ["QUESTIONABLE", "TEST DATA"]])
+def test_an_invalid_dicom_channel_is_a_gap_with_the_leads_derived_from_it(status, digits, saved):
+    with pytest.warns(BeatprintWarning, match="marks I as invalid"):
+        signal = read(saved(changed_dicom(digits, 0, ChannelStatus=status), "a.dcm")).signal
+    expected = digits * MV_PER_DIGIT
+    expected[:, [0, 2, 3, 4, 5]] = np.nan
+    np.testing.assert_allclose(signal, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(("status", "unit"), [("OK", "mV"), ("UNCALIBRATED", "unscaled")])
+def test_an_uncalibrated_dicom_channel_has_no_unit(status, unit, digits, saved):
+    assert read(saved(changed_dicom(digits, 7, ChannelStatus=status), "a.dcm")).units[-2:] == ("mV", unit)
+
+
+@pytest.mark.parametrize("is_measured", [True, False])
+def test_a_philips_set_of_fifteen_leads(is_measured, digits, saved):
+    names = (*TWELVE, "V3R", "V4R", "V7")
+    fifteen = np.c_[digits, -digits[:, 6:9]]
+    content = philips(fifteen, "1.03", encoding="utf-8").replace(b"STD-12", b"STD-15").replace(b">12<", b">15<")
+    measurements = "".join(f'<leadmeasurement leadname="{name}"/>' for name in names if is_measured)
+    recording = read(saved(content.replace(b"<waveforms>", f"{measurements}<waveforms>".encode()), "a.xml"))
+    assert recording.leads == (names if is_measured else (*TWELVE, "ECG 13", "ECG 14", "ECG 15"))
+    np.testing.assert_allclose(recording.signal, fifteen * MV_PER_DIGIT, atol=1e-9)
+
+
+def test_scp_ecg_that_is_worn_or_bimodal_says_so(digits, saved):
+    with pytest.warns(BeatprintWarning, match="checksum"):
+        read(saved(scp(digits).replace(b"Quill", b"Quilt"), "a.scp"))
+    with pytest.raises(BeatprintError, match="SCP-ECG with bimodal compression"):
+        read(saved(scp(digits, bimodal=1), "a.scp"))
 
 
 def test_real_files_match_their_descriptions(real_data):

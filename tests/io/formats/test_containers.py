@@ -26,6 +26,8 @@ TREES = {
     "a name beside ECG": (lambda x: {"ECG_Quill": x, "fs": "250 Hz", "name": "Quill"}, ("ECG",), "unscaled"),
     "a struct with times": (lambda x: {"rec": {"t": TIMES, "resp": BREATH, "ECG_uV": x * 1e3}}, ("ECG",), "mV"),
     "a header": (lambda x: {"hdr": {"fs": FS, "filter": {"freq": 150}}, "signal": {"data": x}}, ("data",), "unscaled"),
+    "freq": (lambda x: {"ecg": x, "freq": FS}, ("ecg",), "unscaled"),
+    "freq in a header": (lambda x: {"ecg": x, "header": {"freq": FS}, "lowpass": {"freq": 150}}, ("ecg",), "unscaled"),
     "a rate for each": (lambda x: {"ppg": BREATH[:700], "ppg_fs": 64, "ecg": x, "ecg_fs": FS}, ("ecg",), "unscaled"),
     "peaks beside": (lambda x: {"x": x, "idx": np.arange(60) * 50, "beat": x[:200], "dt": 1 / FS}, ("x",), "unscaled"),
     "times in a matrix": (lambda x: {"ecg": np.c_[TIMES, x]}, ("1",), "unscaled"),

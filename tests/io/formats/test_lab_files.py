@@ -1,7 +1,9 @@
-"""ISHNE, Biopac and XDF files, built here byte by byte."""
+"""ISHNE, Biopac, XDF and WAV files, built here byte by byte."""
 
 import datetime
+import io
 import struct
+import wave
 
 import numpy as np
 import pytest
@@ -66,7 +68,15 @@ def xdf(digits, *streams):
     )
 
 
-FILES = {"a.ecg": ishne, "a.acq": biopac, "a.xdf": xdf}
+def wav(digits):
+    stream = io.BytesIO()
+    with wave.open(stream, "wb") as file:
+        file.setparams((2, 2, FS, len(digits), "NONE", ""))
+        file.writeframes(digits.tobytes())
+    return stream.getvalue()
+
+
+FILES = {"a.ecg": ishne, "a.acq": biopac, "a.xdf": xdf, "a.wav": wav}
 
 
 @pytest.mark.parametrize("count", [None, 6000, -9])
@@ -84,6 +94,25 @@ def test_ishne_is_read_block_by_block(count, digits, saved):
 
 def test_ishne_leads_without_names_are_all_used(digits, saved):
     assert read(saved(ishne(digits, codes=(0, 1)), "a.ecg")).leads == ("ECG 1", "ECG 2")
+
+
+@pytest.mark.parametrize(
+    ("count", "state"), [(FS * 86_400, "an excerpt"), (4000, "not as long"), (6002, "cut short"), (2000, "longer")]
+)
+def test_ishne_gives_what_it_holds_whatever_its_header_counts(count, state, digits, saved):
+    with pytest.warns(BeatprintWarning, match=f"{state}.* holds 3,000 samples of each lead"):
+        np.testing.assert_allclose(read(saved(ishne(digits, count), "a.ecg")).signal, digits * [0.005, 0.0025])
+
+
+def test_wav_is_read_block_by_block(digits, saved):
+    recording = open_recording(saved(wav(digits), "a.bin"))
+    assert (recording.fs, recording.leads, recording.units) == (FS, ("1", "2"), ("unscaled", "unscaled"))
+    np.testing.assert_array_equal(recording.signal[700:1400], digits[700:1400] / 32_768)
+
+
+def test_a_cut_wav_file_gives_what_it_holds(digits, saved):
+    with pytest.warns(BeatprintWarning, match="cut short"):
+        np.testing.assert_array_equal(read(saved(wav(digits)[:-4000], "a.wav")).signal, digits[:2000] / 32_768)
 
 
 def test_biopac(digits, saved):
@@ -128,12 +157,13 @@ def test_entities_in_xdf_are_never_expanded(digits, saved):
         read(saved(xdf(digits) + chunk(1, b'<!DOCTYPE info [<!ENTITY a "b">]><info>&a;</info>'), "a.xdf"))
 
 
-@pytest.mark.parametrize("name", FILES)
-def test_a_cut_file_is_refused_quietly(name, digits, saved, capfd):
-    content = FILES[name](digits)
-    for length in (100, len(content) * 2 // 3):
+@pytest.mark.parametrize(
+    ("name", "lengths"), {"a.ecg": (100, 531), "a.acq": (100, 9000), "a.xdf": (100, 9000), "a.wav": (20,)}.items()
+)
+def test_a_cut_file_is_refused_quietly(name, lengths, digits, saved, capfd):
+    for length in lengths:
         with pytest.raises(BeatprintError, match="cut short"):
-            read(saved(content[:length], name))
+            read(saved(FILES[name](digits)[:length], name))
     assert capfd.readouterr().err == ""
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from beatprint.io.formats.libraries import damaged
-from beatprint.io.formats.source import Channel, Source, UnreadableError, read_bytes, time_of_day
+from beatprint.io.formats.source import Channel, Source, read_bytes, time_of_day
 
 _KIND = "an ISHNE file"
 _HEADER_BYTES = 522
@@ -78,8 +78,10 @@ def _check_length(held: int, promised: int, leads: int) -> tuple[str, ...]:
     """Writers count the samples of one lead, or those of all leads, or none."""
     if promised <= 0 or promised in (held, held * leads):
         return ()
-    if held < promised:
-        raise UnreadableError(
-            f"is cut short: it holds {held:,} of the {promised:,} samples promised; get a complete copy"
-        )
-    return (f"is longer than its header says: it holds {held:,} samples, not {promised:,}; reading all that it holds",)
+    if not held:
+        raise damaged(_KIND)
+    if promised < held:
+        state = "is longer than its header says"
+    else:
+        state = "is cut short, or an excerpt" if promised > held * leads else "is not as long as its header says"
+    return (f"{state}: it holds {held:,} samples of each lead, and its header counts {promised:,}; reading all",)

@@ -1,6 +1,8 @@
 """Keep other libraries' readers from speaking to the user: their messages may quote a patient's details."""
 
 import logging
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,6 +11,12 @@ from beatprint.io.formats.source import UnreadableError
 # A compressed file may hold this many bytes in any case, and beyond that this many times its own size.
 FREE_EXPANSION_BYTES = 64 << 20
 MAX_EXPANSION = 500  # an ECG expands some 5 times
+
+_FILTERS_LOCK = threading.RLock()  # the filters of warnings belong to the whole process
+
+
+class ExpansionError(UnreadableError):
+    """The refusal of a compressed file that holds far more than an ECG could."""
 
 
 @contextmanager
@@ -32,7 +40,17 @@ def damaged(kind: str) -> UnreadableError:
 def check_expansion(stored_bytes: int, expanded_bytes: int) -> None:
     """Refuse a file whose content is far larger than an ECG's could be."""
     if expanded_bytes > FREE_EXPANSION_BYTES + MAX_EXPANSION * stored_bytes:
-        raise UnreadableError(f"expands over {MAX_EXPANSION} times, which no ECG does; save the ECG alone")
+        raise ExpansionError(
+            f"expands over {MAX_EXPANSION} times, far more than an ECG does; save the ECG alone, and unpacked"
+        )
+
+
+@contextmanager
+def ignoring_warnings(*, module: str = "", message: str = "") -> Iterator[None]:
+    """Ignore the warnings of one library, which are known by its module or by their first words."""
+    with _FILTERS_LOCK, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message, module=module)
+        yield
 
 
 @contextmanager

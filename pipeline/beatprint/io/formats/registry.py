@@ -1,6 +1,5 @@
 """The table of formats. It imports only the standard library, so that the help pages can list them quickly."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +7,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from beatprint.io.formats import signatures
+from beatprint.io.formats.signatures import Test, has_xml_root, starts
 
 if TYPE_CHECKING:
     from beatprint.io.formats.source import Source
@@ -15,15 +15,9 @@ if TYPE_CHECKING:
 SNIFFED_BYTES = 1 << 16
 INSTALL_COMMAND = "pip install 'beatprint[formats]'"
 
-Test = Callable[[bytes], bool]  # of a file's first `SNIFFED_BYTES`
-
-
-def _always(start: bytes) -> bool:
-    return True
-
-
-def _never(start: bytes) -> bool:
-    return False
+_always = starts(rb"")
+_never = starts(rb"(?!)")
+_is_binary = starts(rb"[^\0]*\0")  # text in an 8-bit encoding has no zero byte
 
 
 @dataclass(frozen=True)
@@ -37,15 +31,15 @@ class Format:
     suffixes : tuple of str
         In lower case. A folder is searched for these.
     recognise : callable
-        Whether a file is of this format, whatever its name.
+        Whether a file's first `SNIFFED_BYTES` are of this format, whatever its name.
     opener : str
         ``module:function`` in this package, imported on first use. It takes a path and returns a `Source`.
     accept : callable
         Whether a file that has one of the suffixes, and that no format recognises, is of this format.
     libraries : tuple of str
         The modules of the extra ``formats`` that it needs.
-    takes_fs : bool
-        The opener also takes the user's sampling rate, which helps to tell the unit of a column of times.
+    options : tuple of str
+        What else the opener takes from the user: `encoding`, or `fs`, which helps to tell the unit of a clock.
     trusts_suffix : bool
         In a folder, any file with one of the suffixes counts as a recording.
     marks_ecg : callable, optional
@@ -58,16 +52,15 @@ class Format:
     opener: str
     accept: Test = _never
     libraries: tuple[str, ...] = ()
-    takes_fs: bool = False
+    options: tuple[str, ...] = ()
     trusts_suffix: bool = False
     marks_ecg: Test | None = None
 
     def open(self, path: Path, fs: float | None, encoding: str | None) -> "Source":
         """Open a file of this format."""
         opener = resolve_name(f"{__package__}.{self.opener}")
-        if self is TEXT:
-            return opener(path, fs, encoding)
-        return opener(path, fs) if self.takes_fs else opener(path)
+        given = {"fs": fs, "encoding": encoding}
+        return opener(path, **{name: given[name] for name in self.options})
 
     def has_suffix(self, name: str) -> bool:
         """Whether a file's name ends in one of the suffixes."""
@@ -79,60 +72,65 @@ class Format:
         return f"reading {self.name} needs {' and '.join(absent)}; run {INSTALL_COMMAND}" if absent else ""
 
 
-def _cart_xml(name: str, recognise: Test, opener: str, *libraries: str) -> Format:
-    return Format(name, (".xml",), recognise, opener, libraries=("defusedxml", *libraries), marks_ecg=_always)
+def _cart_xml(name: str, root: str, opener: str, *libraries: str) -> Format:
+    return Format(name, (".xml",), has_xml_root(root), opener, libraries=("defusedxml", *libraries), marks_ecg=_always)
 
 
 WFDB = Format("WFDB", (".hea",), signatures.is_wfdb_header, "wfdb_record:open_wfdb", _always, trusts_suffix=True)
 EDF = Format("EDF", (".edf", ".bdf"), signatures.is_edf, "edf:open_edf", trusts_suffix=True)
-ISHNE = Format("ISHNE", (".ecg", ".ishne"), signatures.is_ishne, "ishne:open_ishne", marks_ecg=_always)
-MUSE = _cart_xml("GE MUSE XML", signatures.is_muse, "carts.muse:open_muse")
-PHILIPS = _cart_xml("Philips XML", signatures.is_philips, "carts.philips:open_philips", "sierraecg")
-HL7 = _cart_xml("HL7 aECG", signatures.is_hl7, "carts.hl7:open_hl7")
+ISHNE = Format("ISHNE", (".ecg", ".ishne"), starts(rb"ISHNE1\.0"), "ishne:open_ishne", marks_ecg=_always)
+MUSE = _cart_xml("GE MUSE XML", "RestingECG", "carts.muse:open_muse")
+PHILIPS = _cart_xml("Philips XML", "restingecgdata", "carts.philips:open_philips", "sierraecg")
+HL7 = _cart_xml("HL7 aECG", "AnnotatedECG", "carts.hl7:open_hl7")
 DICOM = Format(
     "DICOM",
     (".dcm", ".dicom"),
-    signatures.is_dicom,
+    starts(rb".{128}DICM"),
     "carts.dicom:open_dicom",
-    accept=signatures.is_binary,
+    accept=_is_binary,
     libraries=("pydicom",),
-    marks_ecg=signatures.is_dicom_ecg,
+    marks_ecg=lambda start: signatures.DICOM_ECG_CLASSES.encode() in start,
 )
-BIOPAC = Format("Biopac", (".acq",), signatures.is_biopac, "biopac:open_biopac", signatures.is_binary, ("bioread",))
-XDF = Format("XDF", (".xdf",), signatures.is_xdf, "xdf:open_xdf", libraries=("pyxdf",), takes_fs=True)
-MATLAB = Format(
-    "MATLAB", (".mat",), signatures.is_matlab, "trees.matlab:open_matlab", signatures.is_binary, takes_fs=True
-)
-NUMPY = Format("NumPy", (".npy",), signatures.is_npy, "npy:open_npy", trusts_suffix=True)
+# Its first section is marked, or at least points to itself.
+_is_scp = starts(rb".{8}\0\0.{6}(SCPECG|.{6}\0\0.{4}\x07\0\0\0)")
+SCP = Format("SCP-ECG", (".scp",), _is_scp, "carts.scp:open_scp", _is_binary, ("ecgdatakit",), marks_ecg=_is_scp)
+# An unused field of zero, and a revision of AcqKnowledge in either byte order.
+_is_biopac = starts(rb"\0\0([\x1e-\xff]\0\0\0|\0\0\0[\x1e-\xff])")
+BIOPAC = Format("Biopac", (".acq",), _is_biopac, "biopac:open_biopac", _is_binary, ("bioread",))
+XDF = Format("XDF", (".xdf",), starts(rb"XDF:[\x01\x04\x08]"), "xdf:open_xdf", libraries=("pyxdf",), options=("fs",))
+WAV = Format("WAV", (".wav",), starts(rb"(RIFF|RF64).{4}WAVE"), "wav:open_wav")
+_is_matlab = starts(rb"MATLAB \d\.\d MAT-file|.{124}(\0\x01IM|\x01\0MI)")  # version 4 has no mark
+MATLAB = Format("MATLAB", (".mat",), _is_matlab, "trees.matlab:open_matlab", _is_binary, options=("fs",))
+NUMPY = Format("NumPy", (".npy",), starts(rb"\x93NUMPY"), "npy:open_npy", trusts_suffix=True)
 WORKBOOK = Format(
     "Excel",
     (".xlsx", ".xlsm"),
-    signatures.is_workbook,
+    starts(rb"PK\x03\x04.*xl/(workbook|worksheets/|_rels/|styles)"),
     "workbook:open_workbook",
-    accept=lambda start: start.startswith(b"PK"),
+    accept=starts(rb"PK"),
     libraries=("python_calamine",),
-    takes_fs=True,
+    options=("fs",),
 )
-PARQUET = Format(
-    "Parquet", (".parquet",), signatures.is_parquet, "parquet:open_parquet", libraries=("pyarrow",), takes_fs=True
-)
+_is_parquet = starts(rb"PAR1(?![A-Za-z0-9,;\t\n])")
+PARQUET = Format("Parquet", (".parquet",), _is_parquet, "parquet:open_parquet", libraries=("pyarrow",), options=("fs",))
 JSON = Format(
     "JSON",
     (".json", ".jsonl", ".ndjson"),
     signatures.is_json,
     "trees.json_file:open_json",
     accept=signatures.opens_a_bracket,
-    takes_fs=True,
+    options=("fs", "encoding"),
 )
 TEXT = Format(
     "text",
     (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz"),
     _never,  # it is what remains
     "text.reader:open_text",
-    takes_fs=True,
+    options=("fs", "encoding"),
     trusts_suffix=True,
 )
-FORMATS = (WFDB, EDF, ISHNE, MUSE, PHILIPS, HL7, DICOM, BIOPAC, XDF, MATLAB, NUMPY, WORKBOOK, PARQUET, JSON, TEXT)
+_CARTS = (MUSE, PHILIPS, HL7, DICOM, SCP)
+FORMATS = (WFDB, EDF, ISHNE, *_CARTS, BIOPAC, XDF, WAV, MATLAB, NUMPY, WORKBOOK, PARQUET, JSON, TEXT)
 
 
 def identify(name: str, start: bytes) -> Format:

@@ -4,12 +4,13 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import time
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from beatprint.core.errors import BeatprintError, BeatprintWarning
+from beatprint.core.recording import DAY_S
 from beatprint.core.text_safety import printable
 
 MAX_CHANNELS = 2048
@@ -133,6 +134,11 @@ def time_of_day(text: str, pattern: str = SPELT_TIME) -> time | None:
     if hours > 23 or minutes > 59 or seconds > 59 or not (hours or minutes or seconds):
         return None
     return time(hours, minutes, seconds, microseconds)
+
+
+def later_by(start: time, seconds: float) -> time:
+    """The time of day so many seconds on."""
+    return (datetime.combine(datetime.min, start) + timedelta(seconds=seconds % DAY_S)).time()
 
 
 def same_rate(fs: float, other: float) -> bool:

@@ -1,7 +1,6 @@
 """DICOM waveforms (part 3, section C.10.9 of the standard), through pydicom."""
 
 import re
-import warnings
 from datetime import time
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import pydicom
 
 from beatprint.io.channel_names import ECG_WORDS, is_lead_name, millivolts_per, normalise_text
 from beatprint.io.formats.carts.strips import Strip, open_strips
-from beatprint.io.formats.libraries import captured_log, damaged, refusing_damage
+from beatprint.io.formats.libraries import captured_log, damaged, ignoring_warnings, refusing_damage
 from beatprint.io.formats.signatures import DICOM_ECG_CLASSES
 from beatprint.io.formats.source import (
     COMPACT_STAMP,
@@ -24,6 +23,7 @@ from beatprint.io.formats.source import (
 
 _KIND = "a DICOM file"
 _AVERAGED = re.compile(r"median|representative|average|template|dominant", re.IGNORECASE)
+_VOID_STATUS = re.compile(r"INVALID|DISCONNECTED|TEST DATA")
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8", "UV": "u8"}
 # SCP-ECG and ISO/IEEE 11073 number the leads alike.
 _LEAD_CODE = re.compile(r"(?:5\.6\.3-9-|2:)(\d+)")
@@ -36,8 +36,7 @@ _LEAD_NAMES = {
 
 def open_dicom(path: Path) -> Source:
     """Open the rhythm strips of a DICOM file."""
-    with refusing_damage(_KIND), captured_log("pydicom"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="pydicom")
+    with refusing_damage(_KIND), captured_log("pydicom"), ignoring_warnings(module="pydicom"):
         dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
         storage_class = str(dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID", ""))
         is_ecg = storage_class.startswith(DICOM_ECG_CLASSES)
@@ -49,7 +48,9 @@ def open_dicom(path: Path) -> Source:
         groups = _rhythm_groups(list(dataset.WaveformSequence))
         strips = [strip for group in groups for strip in _strips(group, byte_order, is_ecg)]
         start_time = _start_time(dataset)
-    return open_strips(strips, start_time)
+    void = ", ".join(strip.name for strip in strips if np.isnan(strip.values).all())
+    remarks = [f"marks {void} as invalid, disconnected or test data; that counts as a gap"] if void else []
+    return open_strips(strips, start_time, remarks)
 
 
 def _rhythm_groups(groups: list[Any]) -> list[Any]:
@@ -81,11 +82,20 @@ def _strips(group: Any, byte_order: str, is_ecg: bool) -> list[Strip]:
         sensitivity = float(channel.get("ChannelSensitivity") or 0)
         gain = (sensitivity or 1) * float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
         values = column * gain + float(channel.get("ChannelBaseline") or 0)
-        unit = _unit(channel) if sensitivity else ""
+        status = str(channel.get("ChannelStatus"))  # one term, or several
+        if _VOID_STATUS.search(status):
+            values[:] = np.nan
+        unit = _unit(channel) if sensitivity and "UNCALIBRATED" not in status else ""
         name = _name(channel)
         is_lead = is_ecg or is_lead_name(name) or name == "I" or bool(ECG_WORDS.search(normalise_text(name)))
-        strips.append(Strip(name, values, unit, fs, start_s + float(channel.get("ChannelOffset") or 0), is_lead))
+        strips.append(Strip(name, values, unit, fs, start_s + _delay_s(channel, fs), is_lead))
     return strips
+
+
+def _delay_s(channel: Any, fs: float) -> float:
+    """From the start of its group to a channel's first sample: a skew, in seconds or in samples, and an offset."""
+    skew_s = float(channel.get("ChannelTimeSkew") or 0) or float(channel.get("ChannelSampleSkew") or 0) / fs
+    return skew_s + float(channel.get("ChannelOffset") or 0)
 
 
 def _code(channel: Any, sequence: str) -> tuple[str, str]:

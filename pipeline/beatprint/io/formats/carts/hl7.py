@@ -1,6 +1,7 @@
 """HL7 annotated ECGs (aECG). Their annotations and their derived series, such as median beats, are never read."""
 
 import re
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -25,6 +26,8 @@ def open_hl7(path: Path) -> Source:
             if attribute_at(series, "code", "code").upper() == "REPRESENTATIVE_BEAT":
                 continue
             strips = [strip for together in series.iterfind("component/sequenceSet") for strip in _strips(together)]
+            first_s = min((strip.start_s for strip in strips), default=0.0)
+            strips = [replace(strip, start_s=strip.start_s - first_s) for strip in strips]
             stamps = (attribute_at(node, place, "value") for node, place in _places_of_start(root, series))
             start_time = next(filter(None, (time_of_day(stamp, COMPACT_STAMP) for stamp in stamps)), None)
             if strips:

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from beatprint.io.formats.carts.strips import Strip, open_strips
+from beatprint.io.formats.carts.strips import FAILED_CHECKSUM, Strip, open_strips
 from beatprint.io.formats.carts.xml_file import base64_bytes, decimal, parse_xml, text_at
 from beatprint.io.formats.libraries import damaged, refusing_damage
 from beatprint.io.formats.source import Source, time_of_day
@@ -25,7 +25,7 @@ def open_muse(path: Path) -> Source:
                 content = base64_bytes(text_at(lead, "WaveFormData"))
                 strips.append(_strip(waveform, lead, content))
                 if int(text_at(lead, "LeadDataCRC32") or 0) % (1 << 32) not in (0, zlib.crc32(content)):
-                    remarks = ["a lead fails its checksum, so it may be damaged or edited; check the copy"]
+                    remarks = [FAILED_CHECKSUM]
     return open_strips(strips, time_of_day(text_at(root, "TestDemographics/AcquisitionTime")), remarks)
 
 
@@ -45,5 +45,8 @@ def _strip(waveform: Element, lead: Element, content: bytes) -> Strip:
     per_bit = decimal(text_at(lead, "LeadAmplitudeUnitsPerBit") or "0")
     unit = text_at(lead, "LeadAmplitudeUnits") or "microvolts"
     fs = decimal(text_at(waveform, "SampleBase")) * 10 ** decimal(text_at(waveform, "SampleExponent") or "0")
-    start_ms = decimal(text_at(waveform, "WaveformStartTime") or "0") + decimal(text_at(lead, "LeadTimeOffset") or "0")
+    # Leads that were recorded one after another say when each began, in milliseconds or in samples.
+    offset_ms = decimal(text_at(lead, "LeadTimeOffset") or "0")
+    offset_samples = decimal(text_at(lead, "LeadOffsetFirstSample") or "0")
+    start_ms = decimal(text_at(waveform, "WaveformStartTime") or "0") + (offset_ms or 1000 * offset_samples / fs)
     return Strip(text_at(lead, "LeadID"), digits * (per_bit or 1.0), unit if per_bit else "", fs, start_ms / 1000)

@@ -38,9 +38,11 @@ def _strips(root: Element, waveforms: Element) -> list[Strip]:
     count = int(setting("numberofleads", "numberchannelsallocated"))
     if not 0 < count <= MAX_CHANNELS:
         raise damaged(_KIND)
+    valid = int(text_at(root, f"{_CHARACTERISTICS}/numberchannelsvalid") or count)
     names = waveforms.get("leadlabels", "").split()[:count]
-    if not names and setting("", "acquisitiontype", "leadset").upper() in _TWELVE_LEAD_TYPES:
-        names = list(STANDARD_LEADS[:count])
+    is_standard = setting("", "acquisitiontype", "leadset").upper() in _TWELVE_LEAD_TYPES
+    if not names and (is_standard or count >= len(STANDARD_LEADS)):
+        names = _leads_in_order(root, valid)[:count]
     names += [f"ECG {number}" for number in range(len(names) + 1, count + 1)]
     samples = round(decimal(waveforms.get("durationperchannel", "")) * fs / 1000)
     leads = _digits(waveforms, names, samples, is_signed=setting("signalsigned", "signalsigned").lower() != "false")
@@ -49,13 +51,18 @@ def _strips(root: Element, waveforms: Element) -> list[Strip]:
     offset = decimal(setting("signaloffset", "signaloffset") or "0")
     microvolts = decimal(setting("resolution", "resolution", "signalresolution") or "0")
     unit = "uV" if microvolts else ""
-    pairs = list(zip(names, leads, strict=False))
-    valid = int(text_at(root, f"{_CHARACTERISTICS}/numberchannelsvalid") or count)
     return [
         Strip(name, (lead[:samples] - offset) * (microvolts or 1.0), unit, fs)
-        for number, (name, lead) in enumerate(pairs)
+        for number, (name, lead) in enumerate(zip(names, leads, strict=False))
         if number < valid or lead.any()  # a channel may be allocated and never used
     ]
+
+
+def _leads_in_order(root: Element, count: int) -> list[str]:
+    """Version 1.03 names no waveforms. Any set starts with the twelve leads; only the measurements name the rest."""
+    measured = [element.get("leadname", "") for element in root.iter("leadmeasurement")]
+    further = measured[len(STANDARD_LEADS) :] if len(measured) == count else []
+    return [*STANDARD_LEADS, *further]
 
 
 def _digits(waveforms: Element, names: list[str], samples: int, is_signed: bool) -> list[np.ndarray]:

@@ -11,11 +11,13 @@ from beatprint.core.recording import STANDARD_LEADS
 from beatprint.core.spans import find_runs
 from beatprint.io.channel_names import millivolts_per
 from beatprint.io.formats.merging import join_sources
-from beatprint.io.formats.source import MAX_CHANNELS, Channel, NoRecordingError, Source, UnreadableError
+from beatprint.io.formats.source import MAX_CHANNELS, Channel, NoRecordingError, Source, UnreadableError, later_by
 
 # The weights of leads I and II in each, by Einthoven's and Goldberger's equations.
 _LIMB_WEIGHTS = {"I": (1, 0), "II": (0, 1), "III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
 _SPELLINGS = {name.upper(): name for name in STANDARD_LEADS}
+
+FAILED_CHECKSUM = "fails a checksum, so it may be damaged or edited; check the copy"
 
 _MAX_PADDING = 20_000_000  # values, over all leads, in the gaps between strips that start at different times
 _MAX_PULSE_TAIL_S = 3.0
@@ -37,7 +39,7 @@ class Strip:
 
 
 def open_strips(strips: Sequence[Strip], start_time: time | None, remarks: Iterable[str] = ()) -> Source:
-    """Return the strips of one acquisition, with a group of channels for each rate."""
+    """Return the strips of one acquisition, which count from `start_time`, with a group of channels for each rate."""
     strips = [_in_millivolts(strip) for strip in strips if len(strip.values)]
     if not strips:
         raise NoRecordingError("holds no rhythm strip, only median beats or measurements; export it with its waveforms")
@@ -58,6 +60,7 @@ def _in_millivolts(strip: Strip) -> Strip:
 
 def _open_group(strips: list[Strip], start_time: time | None) -> Source:
     leads = _on_one_axis(strips)
+    start_time = start_time and later_by(start_time, min(strip.start_s for strip in strips))
     ecg = [lead.values for lead in leads if lead.is_ecg]
     fs = leads[0].fs
     samples = _before_calibration(np.column_stack(ecg), fs, leads[0].unit) if ecg else len(leads[0].values)

@@ -16,13 +16,13 @@ MAX_JSON_BYTES = 256 << 20
 _FHIR_GAPS = ("E", "L", "U")  # an error, and values below and above the range
 
 
-def open_json(path: Path, fs: float | None) -> Source:
+def open_json(path: Path, fs: float | None, encoding: str | None) -> Source:
     """Open a JSON file, with a group of channels for each table in it."""
     if path.stat().st_size > MAX_JSON_BYTES:
         raise UnreadableError(f"is JSON of over {MAX_JSON_BYTES >> 20} MB; save the ECG as CSV or Parquet")
     content = path.read_bytes()
     with refusing_damage("JSON"):
-        documents = list(_documents(content.decode(json.detect_encoding(content), "replace")))
+        documents = list(_documents(content.decode(encoding or json.detect_encoding(content), "replace")))
     return open_tree(documents[0] if len(documents) == 1 else documents, fs)
 
 

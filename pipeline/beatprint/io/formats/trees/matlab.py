@@ -1,6 +1,5 @@
 """MAT-files: up to version 7 through SciPy, and 7.3, which is HDF5, through h5py. No object in them is revived."""
 
-import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from beatprint.io.formats.libraries import check_expansion, refusing_damage
+from beatprint.io.formats.libraries import check_expansion, ignoring_warnings, refusing_damage
 from beatprint.io.formats.registry import INSTALL_COMMAND
 from beatprint.io.formats.source import NoRecordingError, Source, UnreadableError
 from beatprint.io.formats.trees.arrays import MAX_DEPTH, open_tree
@@ -36,8 +35,7 @@ def open_matlab(path: Path, fs: float | None) -> Source:
 
 
 def _read_classic(file: Any) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="scipy.io")
+    with ignoring_warnings(module="scipy.io"):
         variables = scipy.io.loadmat(file, simplify_cells=True)
     return {name: _plain(value) for name, value in variables.items() if not name.startswith("__")}
 

@@ -28,6 +28,8 @@ NAME_KEY = re.compile(
 
 _RATE_KEY = re.compile(rf"{RATE_WORDS}|\b(fsample|sr|sfq)\b|^hz$")
 _VAGUE_RATE_KEY = re.compile(r"(rate|freq|frequency)( hz)?|hz")
+_HEADER_KEY = re.compile(r"\b(head(er)?|hdr|info|meta\w*|param\w*|settings?|conf\w*|cfg|acq\w*|rec(ord\w*)?|device)\b")
+_FILTER_KEY = re.compile(r"filt|notch|mains|stim")
 _PERIOD_KEY = re.compile(r"(isi|dt|(sampl\w* |time )?(interval|period|step))(?: (\w+))?")
 _UNIT_KEY = re.compile(r"(?:(.*) )?units?")
 _SCALE_KEY = re.compile(r"\b(gain|scal\w+|lsb|resolution|sensitivity|factor)\b")
@@ -49,8 +51,10 @@ class Scope:
         for key, child in own.items():
             if isinstance(child, Mapping) and all(_size(value) <= _MAX_ENTRIES for value in child.values()):
                 owner = f"{key} " if _is_signal_name(key) else ""
-                entries = _entries(child).items()
-                of_metadata |= {owner + name: value for name, value in entries if not _VAGUE_RATE_KEY.fullmatch(name)}
+                is_header = _HEADER_KEY.search(key) and not _FILTER_KEY.search(key)
+                for name, value in _entries(child).items():
+                    if is_header or not _VAGUE_RATE_KEY.fullmatch(name):  # elsewhere, `freq` may be anything's
+                        of_metadata[owner + name] = value
         return Scope((own, of_metadata, *self.levels))
 
     def rate(self, keys: Iterable[str]) -> float | None:
