@@ -8,9 +8,9 @@ import zipfile
 from functools import lru_cache
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
+from beatprint.io.formats.bids import companions
 from beatprint.io.formats.libraries import check_expansion, refusing_damage
 from beatprint.io.formats.source import UnreadableError
-from beatprint.io.formats.text.sidecar import is_sidecar
 from beatprint.io.formats.wfdb_header import NOTHING, read_header
 
 MAX_UNPACKED_BYTES = 16 << 30  # for one recording
@@ -59,7 +59,7 @@ class Archive:
                 self.escaping.append(member.filename)
             elif spelt.parts and not member.filename.endswith(("/", "\\")):
                 self.members[PurePosixPath(*spelt.parts)] = member
-        self.json_members = [name for name in self.members if name.suffix == ".json"]
+        self.sidecars = [name for name in self.members if name.name.endswith((".json", "events.tsv"))]
 
     def start_of(self, name: PurePosixPath, size: int) -> bytes:
         """The first bytes of a member."""
@@ -96,9 +96,8 @@ class Unpacked:
         self._with_signals = with_signals
         self.parts: set[PurePosixPath] = set()
         self.path = self._unpack(name)
-        for sidecar in archive.json_members:
-            if sidecar != name and is_sidecar(sidecar, name):
-                self._unpack(sidecar)
+        for companion in companions(name, archive.sidecars):
+            self._unpack(companion)
         if name.suffix.lower() == ".hea":
             self._unpack_record(name, may_have_segments=True)
 

@@ -62,8 +62,18 @@ _OTHER = _words(r"""
     sp?o sao osat oxygen co etco rsp rip pzt breath\w* atem\w* atmung \w*flow nasal thor\w* abd\w* snor\w* eeg\w*
     eog\w* [hv]eog emg\w* eda\w* gsr scl temp temperature? temperatura acc acce\w* a[xyz] acc[xyz] g[xyz] gyr\w* mag
     magn magnetometer xyz batt\w* position activity steps light lux pcg sound audio mic digital sync dio heartrate
+    gaze pupil coordinate
     lo age sex class target patient subject other
 """)
+_MARKER_NAME = re.compile(
+    r"([a-z]+ )?(mark(er)?|event|trig(ger)?|ttl|sti|stim(ulus)?|digital input|annotation|label|note|comment"
+    r"|condition|phase|stage|task|trial|markierung|ereignis|kommentar|bedingung)s?"
+    r" ?(id|no|code|name|type|value|label|text|channel|\d+)?"
+)
+_RECORD_NAME = re.compile(
+    r"((subj(ect)?|sub|participant|patient|person|proband|user|case|rec(ord(ing)?)?|session|run|exam|study|file)"
+    r" ?(id|no|nr|num|number|name|code)?|(ecg|ekg|strip) ?id|[ps]?id)"
+)
 _GENERIC = _words(r"values? samples? signal amplitude voltage volts? data raw adc analog ch channel exg wert spannung")
 
 _MICRO = r"(?:[uμæ?\ufffd]|aμ|i1⁄4|mc|mi[ck]ro ?)"  # with the usual ways in which a wrong encoding garbles µ
@@ -126,6 +136,16 @@ def is_known(name: str) -> bool:
 def is_rate_name(name: str) -> bool:
     """Whether a heading says that the sampling rate stands below it."""
     return bool(re.fullmatch(rf"(?:{RATE_WORDS})[ _(\[]*(?:{HERTZ})?[)\]]?", normalise_text(name[:100])))
+
+
+def is_marker_name(name: str) -> bool:
+    """Whether a name is that of a trigger channel, or of a column of markers or conditions."""
+    return bool(_MARKER_NAME.fullmatch(split_words(name)))
+
+
+def is_record_name(name: str) -> bool:
+    """Whether a heading says that the column tells whose each row is, or of which recording."""
+    return bool(_RECORD_NAME.fullmatch(split_words(name)))
 
 
 def is_lead_name(name: str) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from beatprint.core.errors import BeatprintError
 from beatprint.io.archives import Archive, Unpacked, is_archive, open_archive
 from beatprint.io.atomic import written_before
+from beatprint.io.formats import bids
 from beatprint.io.formats.libraries import ExpansionError
 from beatprint.io.formats.registry import FORMATS, MATLAB, has_trusted_suffix, identify
 from beatprint.io.formats.source import NoRecordingError, UnreadableError, warn
@@ -21,24 +22,20 @@ from beatprint.io.locating import HEADER_SUFFIXES, Located, describe_fault, nami
 from beatprint.io.selection import Leads, select
 
 _HIDDEN = (".", "__MACOSX", "~$")  # the last is Excel's mark on an open workbook
-_PAPERWORK = re.compile(
-    r"(readme|licen[cs]e|sha256sums|md5sums|records|annotators|summary)\.(txt|csv)"
-    r"|participants\.tsv|sub-.*_(events|scans|sessions|channels|electrodes|stim|physioevents)\.tsv(\.gz)?",  # of BIDS
-    re.IGNORECASE,
-)
+_PAPERWORK = re.compile(r"(readme|licen[cs]e|sha256sums|md5sums|records|annotators|summary)\.(txt|csv)", re.IGNORECASE)
 _RESULT_TABLES = ("beats.csv", "waves.csv", "rhythms.csv", "unusable.csv", "events.csv", "corrections.csv", "nn_ms.txt")
 _RESULT_MARK = "summary.json"
 
 
 def find_recordings(
-    folder: str | os.PathLike[str], *, fs: float | None = None, lead: Leads | None = None
+    folder: str | os.PathLike[str], *, fs: float | None = None, lead: Leads | None = None, encoding: str | None = None
 ) -> list[Path]:
     """Return the recordings in a folder or a zip archive and below it: each once, and none of our own results.
 
-    A file in a format that may hold anything is opened, with the user's `fs` and `lead`. It is passed over if it holds
+    A file in a format that may hold anything is opened, with the user's options. It is passed over if it holds
     no ECG, and with a warning if it cannot be read. A recording in an archive has a path such as ``export.zip/1.csv``.
     """
-    search = _Search(fs, lead)
+    search = _Search(fs, lead, encoding)
     path = Path(folder)
     if not is_archive(path):
         return sorted(search.in_folder(path))
@@ -50,17 +47,22 @@ def find_recordings(
 class _Search:
     fs: float | None
     lead: Leads | None
+    encoding: str | None
     told: set[str] = field(default_factory=set)
 
     def in_folder(self, root: Path) -> Iterator[Path]:
         for parent, folders, names in os.walk(root, onerror=_warn_unlisted):
             folders[:] = sorted(name for name in folders if not name.startswith(_HIDDEN))
-            files = [Path(parent, name) for name in _without_paperwork(names)]
+            folder = Path(os.path.abspath(parent))  # noqa: PTH100, since a data set may be kept as links
+            in_data_set = any(os.path.isfile(above / bids.DESCRIPTION) for above in (folder, *folder.parents))  # noqa: PTH113
+            files = [Path(parent, name) for name in _without_paperwork(names, in_data_set)]
             parts = _parts_of_records(files)
             ours = written_before(Path(parent))
             for file in (file for file in files if file not in parts):
                 if has_trusted_suffix(file.name):
-                    yield file
+                    # BIDS keeps signals of every kind under one suffix.
+                    if not (in_data_set or bids.is_physio(file)) or self._is_recording(Located(file), fails=True):
+                        yield file
                 elif is_archive(file):
                     yield from self._in_archive_beside_others(file)
                 elif (
@@ -79,7 +81,8 @@ class _Search:
             if not any(part.startswith(_HIDDEN) for part in member.parent.parts):
                 by_folder.setdefault(member.parent, []).append(member.name)
         for folder, names in by_folder.items():
-            members = [folder / name for name in _without_paperwork(names)]
+            in_data_set = any(above / bids.DESCRIPTION in archive.members for above in (folder, *folder.parents))
+            members = [folder / name for name in _without_paperwork(names, in_data_set)]
             if skips_unpacked:
                 members = [member for member in members if not _lies_unpacked(archive, member)]
             parts = _parts_in_archive(archive, members)
@@ -95,15 +98,16 @@ class _Search:
             warn(path, f"is passed over: {describe_fault(error)}")
             return []
 
-    def _is_recording(self, file: Located) -> bool:
+    def _is_recording(self, file: Located, *, fails: bool = False) -> bool:
+        """With `fails`, a file that cannot be read counts, so that it is refused with the cause when it is labelled."""
         try:
             with np.errstate(all="ignore"):
                 return self._try(file)
         except NoRecordingError:
             return False
-        except ExpansionError:
-            return True  # so that it fails, with that as the cause
         except (UnreadableError, OSError, MemoryError) as error:
+            if fails or isinstance(error, ExpansionError):
+                return True
             warn(file.path, f"is passed over: {describe_fault(error)}")
             return False
 
@@ -122,18 +126,17 @@ class _Search:
             return False
         if file_format.marks_ecg:
             return True  # if it is damaged, it is refused when it is read
-        source, _copy = file.open(self.fs)
+        source, _copy = file.open(self.fs, self.encoding)
         if not holds_ecg(source, self.fs):
             return False
         select(source, self.fs, self.lead)
         return True
 
 
-def _without_paperwork(names: list[str]) -> list[str]:
+def _without_paperwork(names: list[str], in_data_set: bool) -> list[str]:
     results = _RESULT_TABLES if _RESULT_MARK in names else ()
-    return sorted(
-        name for name in names if not (name.startswith(_HIDDEN) or _PAPERWORK.fullmatch(name) or name in results)
-    )
+    shown = (name for name in sorted(names) if not name.startswith(_HIDDEN) and name not in results)
+    return [name for name in shown if not _PAPERWORK.fullmatch(name) and not bids.is_other_table(name, in_data_set)]
 
 
 def _may_be_recording(file: PurePath) -> bool:

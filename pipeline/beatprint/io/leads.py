@@ -24,6 +24,7 @@ _MIN_ECG_SHARE = 1 / 3  # of the probes, where a name says nothing
 _SURE_ECG_SHARE = 2 / 3  # where a name says otherwise
 _MIN_HEIGHT_RATIO = 0.2  # an ECG that leaks into an EEG or an EMG is smaller than this, against a lead
 _MIN_CAP_ELECTRODES = 2
+_BIDS_CARDIAC = "cardiac"
 _FRANK_LEADS = ("x", "y", "z")
 _LATIN_LIMB_LEADS = ("d1", "d2", "d3", "d4")
 
@@ -80,7 +81,8 @@ def holds_ecg(source: Source, fs: float | None) -> bool:
             if not MIN_FS <= (channel.fs or assumed_fs) <= MAX_FS or channel.is_optional:
                 continue
             kind = judge.types[index]
-            if kind is ChannelType.ECG and judge.probes[index].is_analogue:
+            is_named = kind is ChannelType.ECG or judge.names[index] == _BIDS_CARDIAC
+            if is_named and judge.probes[index].is_analogue:
                 return True
             is_unnamed = kind in (ChannelType.SHORT_LEAD, ChannelType.UNKNOWN) and not is_electrode(channel.name)
             if is_unnamed and judge.probes[index].ecg_share >= _SURE_ECG_SHARE:
@@ -133,7 +135,9 @@ class _Judge:
 
     def doubts(self, chosen: list[int]) -> list[str]:
         """BIDS calls a pulse wave "cardiac" too."""
-        if any(self.names[index] == "cardiac" and self.probes[index].ecg_share < _MIN_ECG_SHARE for index in chosen):
+        if any(
+            self.names[index] == _BIDS_CARDIAC and self.probes[index].ecg_share < _MIN_ECG_SHARE for index in chosen
+        ):
             return ["its cardiac channel does not look like an ECG; if it is a pulse wave, the labels mean nothing"]
         return []
 

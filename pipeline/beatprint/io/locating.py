@@ -10,9 +10,9 @@ import numpy as np
 from beatprint.core.errors import BeatprintError
 from beatprint.core.text_safety import printable
 from beatprint.io.archives import Archive, Unpacked, split_archive_path
+from beatprint.io.formats.bids import find_events, find_sidecars, with_events
 from beatprint.io.formats.registry import MATLAB, SNIFFED_BYTES, TEXT, WAV, WFDB, Format, has_trusted_suffix, identify
 from beatprint.io.formats.source import NoRecordingError, Source, UnreadableError
-from beatprint.io.formats.text.sidecar import find_sidecars
 from beatprint.io.formats.wfdb_record import record_files
 
 HEADER_SUFFIXES = (".hea", ".HEA")
@@ -48,7 +48,7 @@ class Located:
         file_format = self.format()
         if file_format is WFDB:
             return list(dict.fromkeys(record_files(self.path)))
-        return [self.path, *(find_sidecars(self.path) if file_format is TEXT else ())]
+        return [self.path, *(find_sidecars(self.path) if file_format is TEXT else ()), *find_events(self.path)]
 
     def open(self, fs: float | None, encoding: str | None = None) -> tuple[Source, Unpacked | None]:
         """Return the channels, and the copy from an archive that must be kept for as long as they are read."""
@@ -58,7 +58,8 @@ class Located:
         if lack := file_format.lack():
             raise UnreadableError(lack)
         copy = Unpacked(self.archive, self.member) if self.archive else None
-        return file_format.open(copy.path if copy else self.path, fs, encoding), copy
+        path = copy.path if copy else self.path
+        return with_events(file_format.open(path, fs, encoding), path), copy
 
 
 def locate(path: Path) -> Located:

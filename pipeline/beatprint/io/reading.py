@@ -16,6 +16,7 @@ from beatprint.io.discovery import find_recordings
 from beatprint.io.formats.source import Source, UnreadableError, warn
 from beatprint.io.leads import lead_names
 from beatprint.io.locating import Located, locate, naming_errors
+from beatprint.io.marking import with_notes
 from beatprint.io.selection import Leads, select
 
 _BLOCK_VALUES = 1 << 20
@@ -43,7 +44,8 @@ def read(
     Returns
     -------
     Recording
-        Its signal has shape (samples, leads), in mV where the file gives a unit, with NaN in gaps.
+        Its signal has shape (samples, leads), in mV where the file gives a unit, with NaN in gaps. It has the file's
+        markers, and a join wherever two parts are read end to end.
 
     Raises
     ------
@@ -78,7 +80,7 @@ def open_recording(
     fs = None if fs is None else check_fs(fs)
     _check_encoding(encoding)
     with naming_errors(given):
-        file = _locate(given, fs, lead)
+        file = _locate(given, fs, lead, encoding)
         source, copy = file.open(fs, encoding)
         selection = select(source, fs, lead)
     for remark in selection.remarks:
@@ -86,7 +88,7 @@ def open_recording(
     channels = [source.channels[index] for index in selection.channels]
     names = lead_names(source.channels)
     scales = [millivolts_per(channel.unit) for channel in channels]
-    return Recording(
+    recording = Recording(
         signal=_Leads(given, source, selection.channels, np.array([scale or 1.0 for scale in scales]), copy),
         fs=selection.fs,
         leads=tuple(names[index] for index in selection.channels),
@@ -94,6 +96,9 @@ def open_recording(
         name=Path(file.path.stem).stem if file.path.suffix.lower() == ".gz" else file.path.stem,
         start_time=channels[0].start_time,
     )
+    joins = (join for channel in channels for join in channel.joins)
+    markers = (marker for channel in channels for marker in channel.markers)
+    return with_notes(recording, joins, markers)
 
 
 def source_files(path: PathLike) -> list[Path]:
@@ -103,7 +108,7 @@ def source_files(path: PathLike) -> list[Path]:
     """
     given = _as_path(path)
     with naming_errors(given):
-        return _locate(given, None, None).files()
+        return _locate(given).files()
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,10 +149,10 @@ def _as_path(path: PathLike) -> Path:
     return expand_home(path)
 
 
-def _locate(path: Path, fs: float | None, lead: Leads | None) -> Located:
+def _locate(path: Path, fs: float | None = None, lead: Leads | None = None, encoding: str | None = None) -> Located:
     if not is_archive(path):
         return locate(path)
-    found = find_recordings(path, fs=fs, lead=lead)
+    found = find_recordings(path, fs=fs, lead=lead, encoding=encoding)
     if not found:
         raise UnreadableError("is an archive that holds no recording; name a file in it to learn why")
     if len(found) > 1:

@@ -7,6 +7,7 @@ import io
 import json
 import struct
 import zlib
+from contextlib import nullcontext
 
 import numpy as np
 import pydicom
@@ -348,7 +349,10 @@ def test_real_files_match_their_descriptions(real_data):
     if not descriptions.is_file():
         pytest.skip("needs the devices' sample files in formats/")
     for name, expected in json.loads(descriptions.read_text()).items():
-        recording = read(descriptions.with_name(name))
+        is_paused = name == "biopac_3.acq"
+        with pytest.warns(BeatprintWarning, match="paused 1 time") if is_paused else nullcontext():
+            recording = read(descriptions.with_name(name))
+        assert recording.joins == ((3881,) if is_paused else ())
         assert (recording.fs, len(recording.leads)) == (expected["fs"], expected["leads"])
         lead = recording.signal[: round(7 * recording.fs), min(1, expected["leads"] - 1)]
         assert np.ptp(lead) == pytest.approx(expected["first_7_s_span_mv"], rel=0.01)

@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import io
 import json
+import tracemalloc
 
 import h5py
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 import scipy.io
 
 from beatprint import BeatprintError, BeatprintWarning, read
+from beatprint.io.formats.trees import json_file
 
 FS = 250
 TIMES = np.arange(12 * FS) / FS
@@ -200,6 +202,43 @@ def test_json_as_tools_and_devices_write_it(name, ecg, saved):
     np.testing.assert_allclose(recording.signal[:, 0], ecg(FS), atol=1e-9)
 
 
+LONG_LISTS = {
+    "flat": lambda x: {"note": 'a "[1, 2]" \\', "fs": FS, "ecg": x},
+    "pairs": lambda x: np.c_[np.arange(len(x)) / FS, x],
+    "a lead a row": lambda x: {"fs": FS, "ecg": [x, x]},
+    "beside a list in a string": lambda x: {"copy": f"a {x.tolist()}", "fs": FS, "ecg": x},
+}
+
+
+@pytest.mark.parametrize("name", LONG_LISTS)
+def test_long_json_lists_are_parsed_piece_by_piece(name, ecg, saved, monkeypatch):
+    monkeypatch.setattr(json_file, "_PIECE_LENGTH", 1000)
+    signal = ecg(FS, 20)
+    signal[[5, 4000]] = np.nan
+    content = as_json(LONG_LISTS[name](signal)).replace(b"NaN", b"null", 1)
+    np.testing.assert_array_equal(read(saved(content, "a.json")).signal[:, 0], signal)
+
+
+def test_a_long_json_list_never_becomes_python_numbers(ecg, saved, monkeypatch):
+    monkeypatch.setattr(json_file, "_PIECE_LENGTH", 10_000)
+    monkeypatch.setattr(json_file, "open_tree", lambda root, fs: root)
+    signal = ecg(FS, 800)
+    path = saved(as_json({"ecg": signal}), "a.json")
+    tracemalloc.start()
+    root = json_file.open_json(path, None, None)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_array_equal(root["ecg"], signal)
+    assert peak_bytes < 30 * len(signal)  # a list of floats alone takes 32
+
+
+@pytest.mark.parametrize("limit", ["MAX_OBJECTS", "MAX_LOOSE_VALUES"])
+def test_json_of_too_many_rows_is_refused(limit, ecg, saved, monkeypatch):
+    monkeypatch.setattr(json_file, limit, 1000)
+    with pytest.raises(BeatprintError, match="outside long lists of numbers; save"):
+        read(saved(JSON_FILES["records"](ecg(FS)), "a.json"))
+
+
 def with_rate(table):
     table.attrs["fs"] = FS
     return table
@@ -259,9 +298,19 @@ def test_a_workbook_gives_the_sheet_with_the_ecg(stamp, ecg, saved):
     np.testing.assert_array_equal(recording.signal[:, 0], ecg(FS))
 
 
-def test_a_sheet_with_a_cell_in_its_far_corner_is_refused_before_any_allocation(saved):
+@pytest.mark.parametrize("far", ["AW1000000", "XFD1", "XFD1048576"])
+def test_a_cell_far_from_the_table_is_left_out(far, ecg, saved):
+    book = openpyxl.load_workbook(io.BytesIO(workbook([["time", "ecg"], *zip(TIMES, ecg(FS), strict=True)])))
+    book["Quill"][far] = 7
+    book.save(path := saved(b"", "a.xlsx"))
+    with pytest.warns(BeatprintWarning, match="1 cell.* far from the table"):
+        np.testing.assert_array_equal(read(path).signal[:, 0], ecg(FS))
+
+
+def test_a_large_sheet_that_is_nearly_empty_is_refused_before_any_allocation(saved):
     book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1
+    for step in range(1, 300):
+        book.active.cell(step * 3000, step * 50, 1)
     book.save(path := saved(b"", "a.xlsx"))
     with pytest.raises(BeatprintError, match="spans over"):
         read(path)

@@ -80,3 +80,54 @@ def test_a_wrong_version_is_passed_over(version, file, signal, ecg, saved):
     recording = read(saved(version + content[8:], "night.rec"))
     assert recording.start_time == datetime.time(22, 30, 5)
     np.testing.assert_allclose(recording.signal[:, 0], ecg(256), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "fields", [(b"-2,5", b"2,5", b"-32768.0", b"32767.0"), (b"-2.5\0\0\0\0", b"2.5", b"-32768", b"32767")]
+)
+def test_ranges_as_recorders_spell_them_still_calibrate(fields, ecg, saved):
+    signal = edfio.EdfSignal(ecg(256), 256, label="ECG", physical_dimension="mV", physical_range=(-2.5, 2.5))
+    content = edfio.Edf([signal]).to_bytes()
+    recording = read(saved(content[:360] + b"".join(field.ljust(8) for field in fields) + content[392:], "a.edf"))
+    assert recording.units == ("mV",)
+    np.testing.assert_allclose(recording.signal[:, 0], ecg(256), atol=1e-4)
+
+
+def test_leads_come_in_the_order_that_is_asked_for(ecg, saved):
+    signals = [edfio.EdfSignal(gain * ecg(256), 256, label=name) for name, gain in (("I", 1), ("II", 2), ("III", 3))]
+    recording = read(saved(edfio.Edf(signals, data_record_duration=0.5).to_bytes(), "a.edf"), lead="III,I")
+    np.testing.assert_allclose(recording.signal, np.c_[3 * ecg(256), ecg(256)], atol=1e-3)
+
+
+@pytest.mark.parametrize(("file", "signal"), [(edfio.Edf, edfio.EdfSignal), (edfio.Bdf, edfio.BdfSignal)])
+def test_annotations_are_markers_from_the_first_sample(file, signal, ecg, saved):
+    notes = [(1.5, 4, "Ruhe, Frau Müller"), (7, None, "Stand"), (9, None, "EDGE boundary"), (11, 60, "Gehen")]
+    start = datetime.time(22, 30, 5, 250_000)
+    annotations = [edfio.EdfAnnotation(*note) for note in notes]
+    content = file([signal(ecg(256), 256, label="ECG")], starttime=start, annotations=annotations).to_bytes()
+    for spelt in (content, content.replace("Müller".encode(), "Müller\x14".encode("latin-1"))):
+        recording = read(saved(spelt, "a.edf"))
+        assert recording.markers.to_numpy().tolist() == [[1.5, 5.5, notes[0][2]], [7, 7, "Stand"], [11, 12, "Gehen"]]
+        assert recording.joins == (9 * 256,)
+
+
+def test_markers_stay_on_their_samples_when_the_rate_is_overruled(edf_bytes, saved):
+    with pytest.warns(BeatprintWarning, match="contradicts"):
+        assert read(saved(edf_bytes, "a.edf"), fs=512).markers["start_s"].tolist() == [0.5]
+
+
+def test_the_triggers_of_a_biosemi_status_channel(ecg, saved):
+    status = np.full(12 * 512, -7_340_032.0)  # the high bits tell the amplifier's state
+    status[1024:1280] += 5
+    status[3000:] += 1 << 16
+    full = (-(1 << 23), (1 << 23) - 1)
+    channel = edfio.BdfSignal(status, 512, label="Status", transducer_type="Triggers and Status", physical_range=full)
+    content = edfio.Bdf([edfio.BdfSignal(ecg(512), 512, label="ECG"), channel]).to_bytes()
+    assert read(saved(content, "a.bdf")).markers.to_numpy().tolist() == [[2, 2.5, "5"]]
+
+
+def test_a_trigger_channel_at_another_rate(ecg, saved):
+    codes = np.repeat([0.0, 3, 0, 200, 0], [64, 32, 160, 64, 448])
+    trigger = edfio.EdfSignal(codes, 64, label="Trigger", physical_range=(-255, 255))
+    content = edfio.Edf([trigger, edfio.EdfSignal(ecg(256), 256, label="ECG")]).to_bytes()
+    assert read(saved(content, "a.edf")).markers.to_numpy().tolist() == [[1, 1.5, "3"], [4, 5, "200"]]

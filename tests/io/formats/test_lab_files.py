@@ -30,7 +30,7 @@ def ishne(digits, count=None, codes=(6, 17)):
     return bytes(header) + comment + digits.tobytes()
 
 
-def biopac(digits):
+def biopac(digits, markers=()):
     graph = struct.pack("<hiihhhd", 0, 35, 2000, 2, 0, 0, 1000 / FS).ljust(2000, b"\0")
     channels = b"".join(
         struct.pack("<ih40s4xh16x20siddh", 252, number, name, 0, unit, len(digits), 0.005, 0.25, number).ljust(
@@ -40,7 +40,9 @@ def biopac(digits):
     )
     foreign = struct.pack("<hh", 4, 0)
     two_byte_integers = struct.pack("<hh", 2, 2) * 2
-    return graph + channels + foreign + two_byte_integers + digits.tobytes() + bytes(400)
+    items = b"".join(struct.pack("<i4xh", sample, len(text) + 1) + text + b"\0" for sample, text in markers)
+    events = struct.pack("<ii", len(items), len(markers)) + items
+    return graph + channels + foreign + two_byte_integers + digits.tobytes() + events + bytes(400)
 
 
 def chunk(tag, body):
@@ -119,6 +121,54 @@ def test_biopac(digits, saved):
     recording = read(saved(biopac(digits), "a.acq"))
     assert (recording.fs, recording.leads, recording.units) == (FS, ("ECG100C",), ("mV",))
     np.testing.assert_allclose(recording.signal[:, 0], 0.25 + 0.005 * digits[:, 0])
+
+
+def test_biopac_parts_have_a_join_and_markers_their_times(digits, saved):
+    markers = [(0, b"Segment 1"), (500, b"Ms Quill stands"), (1750, b"Segment 2")]
+    with pytest.warns(BeatprintWarning, match="paused 1 time"):
+        recording = read(saved(biopac(digits, markers), "a.acq"))
+    assert (recording.joins, len(recording.signal)) == ((1750,), len(digits))
+    assert recording.markers.to_numpy().tolist() == [
+        [0, 0, "Segment 1"],
+        [2, 2, "Ms Quill stands"],
+        [7, 7, "Segment 2"],
+    ]
+
+
+def test_xdf_marker_streams_count_from_the_first_sample_of_the_ecg(digits, saved):
+    about = """<info><name>task</name><type>Markers</type><channel_count>1</channel_count>
+        <nominal_srate>0</nominal_srate><channel_format>string</channel_format></info>"""
+    samples = b"".join(struct.pack("<BdBB", 8, at, 1, 4) + text for at, text in [(4990, b"soon"), (5002.5, b"rest")])
+    texts = chunk(2, b"\3\0\0\0" + about.encode()) + chunk(3, struct.pack("<IBB", 3, 1, 2) + samples)
+    codes = stream(4, "Markers", np.array([[7], [0]], "<i2"), [5004, 5006], fs=0, size=1)
+    recording = read(saved(xdf(digits) + texts + codes, "a.xdf"))
+    assert recording.markers.to_numpy().tolist() == [[2.5, 2.5, "rest"], [4, 4, "7"], [6, 6, "0"]]
+
+
+ARRIVALS = {
+    "up to 60 ms late": lambda times: times + np.random.default_rng(0).uniform(0, 0.06, len(times)),
+    "on a timer of 64 Hz": lambda times: np.ceil(times * 64) / 64,
+    "on a timer of 100 Hz": lambda times: np.ceil(times * 100 + 0.3) / 100,
+    "at a radio's intervals": lambda times: np.ceil(times / 0.045) * 0.045,
+    "after a stall": lambda times: np.where((times > 9) & (times < 9.8), 9.8, times) + np.arange(len(times)) % 3 / 700,
+}
+
+
+@pytest.mark.parametrize("lost_s", [0, 2])
+@pytest.mark.parametrize(("fs", "size"), [(130, 73), (250, 8), (256, 12), (1000, 100)])
+@pytest.mark.parametrize("arrival", ARRIVALS)
+def test_xdf_chunks_that_are_dated_back_from_their_arrival(arrival, fs, size, lost_s, saved):
+    numbers = np.arange(30 * fs // size * size).reshape(-1, size)
+    arrived = np.maximum.accumulate(ARRIVALS[arrival]((numbers[:, -1] + 1) / fs))
+    times = 5000 + arrived[:, None] - np.arange(size)[::-1] / fs
+    kept = (numbers[:, 0] < 20 * fs) | (numbers[:, 0] >= (20 + lost_s) * fs)
+    values = numbers[kept].reshape(-1, 1).astype("<i2")
+    label = "<channels><channel><label>ECG</label><unit>mV</unit></channel></channels>"
+    recording = read(saved(xdf(values, stream(1, "ECG", values, times[kept].ravel(), fs, label, size)), "a.xdf"))
+    signal = recording.signal[:, 0]
+    assert (recording.fs, recording.joins) == (pytest.approx(fs, rel=1e-3), ())
+    assert np.count_nonzero(np.diff(np.isnan(signal))) == (2 if lost_s else 0)
+    assert np.nanmax(np.abs(signal - np.arange(len(signal)))) <= (0.03 * fs if lost_s else 0)
 
 
 def test_xdf_gives_the_stream_of_the_ecg(digits, saved):

@@ -126,6 +126,12 @@ EXPORTS = {
     "cp1251": Export("Время, с;ЭКГ, мкВ\n", microvolts, "ЭКГ", "mV", encoding="cp1251"),
     "cp932": Export("時間(s);心電図(μV)\n", microvolts, "心電図", "mV", encoding="cp932"),
     "gbk": Export("时间(s);心电(μV)\n", microvolts, "心电", "mV", encoding="gbk"),
+    "cp1252 with degrees": Export(
+        "Zeit [s];EKG [µV];T [°C]\n", lambda *row: microvolts(*row) + ";36", "EKG", "mV", encoding="cp1252"
+    ),
+    "cp1253": Export("Χρόνος (s);ΗΚΓ (μV)\n", microvolts, "ΗΚΓ", "mV", encoding="cp1253"),
+    "cp950": Export("時間(s);心電圖(μV)\n", microvolts, "心電圖", "mV", encoding="cp950"),
+    "cp949": Export("시간(s);심전도(μV)\n", microvolts, "심전도", "mV", encoding="cp949"),
     "utf-16": Export("time\tecg\r\n", tabbed, "ecg", encoding="utf-16"),
     "utf-16 unmarked": Export("time\tecg\n", tabbed, "ecg", encoding="utf-16-be"),
     "utf-32": Export("time\tecg\n", tabbed, "ecg", encoding="utf-32"),
@@ -268,6 +274,19 @@ def test_line_ends_and_gzip(end, ecg, saved):
     np.testing.assert_array_equal(recording.signal[:, 0], ecg(250))
 
 
+def test_too_few_letters_to_tell_the_encoding_get_a_warning_that_names_the_remedy(ecg, saved):
+    path = saved(text_of(Export("time;II (мкВ)\n", microvolts), ecg(250)).encode("cp1251"))
+    with pytest.warns(BeatprintWarning, match="give --encoding"):
+        read(path)
+    recording = read(path, encoding="cp1251")
+    assert (recording.leads, recording.units) == (("II",), ("mV",))
+
+
+def test_a_wrong_encoding_is_refused(ecg, saved):
+    with pytest.raises(BeatprintError, match=r"ecg\.csv: "):
+        read(saved(text_of(EXPORTS["plain"], ecg(250))), encoding="utf-16")
+
+
 @pytest.mark.parametrize("hole", ["", '""', "NaN", "n/a", "#DIV/0!", "inf", "!", "-"])
 @pytest.mark.parametrize("timed", [True, False])
 def test_an_empty_cell_is_a_missing_sample(hole, timed, ecg, saved):
@@ -307,8 +326,9 @@ def test_a_recording_may_be_a_list_in_one_cell(ecg, saved):
     band = f"reading_id,reading_time,heart_rate,waveform_samples\na1,Fri Mar 01,72,[{'  '.join(map(str, counts))}]\n"
     np.testing.assert_array_equal(read(saved(band), fs=300).signal[:, 0], counts)
     with pytest.warns(BeatprintWarning, match="2 recordings"):
-        twice = read(saved(scale + scale.splitlines()[1])).signal[:, 0]
-    np.testing.assert_array_equal(twice, np.r_[counts, np.full(1000, np.nan), counts])
+        twice = read(saved(scale + scale.splitlines()[1]))
+    np.testing.assert_array_equal(twice.signal[:, 0], np.r_[counts, np.full(1000, np.nan), counts])
+    assert twice.joins == (len(counts) + 1000,)
 
 
 @pytest.mark.parametrize("as_list", [True, False])

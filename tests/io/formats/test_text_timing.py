@@ -140,6 +140,7 @@ def test_a_clock_that_restarts_leaves_a_gap_and_a_warning(saved):
     with pytest.warns(BeatprintWarning, match="jumps back 1"):
         recording = read(numbered(saved, "time", np.tile(np.arange(2000) / 250, 2)))
     assert np.flatnonzero(np.isnan(recording.signal)).tolist() == list(range(2000, 2000 + timestamps.RESTART_GAP))
+    assert recording.joins == (2000 + timestamps.RESTART_GAP,)
 
 
 def test_a_rate_that_changes_is_not_passed_over(saved):

@@ -170,3 +170,18 @@ def test_the_start_time_is_kept_without_its_date(base, expected, tmp_path):
     (tmp_path / "a.dat").write_bytes(bytes(200))
     (tmp_path / "a.hea").write_text(f"a 1 250 100 {base}\na.dat 16\n")
     assert read(tmp_path / "a").start_time == (expected and datetime.time(*expected))
+
+
+def test_differences_add_up_over_a_long_file_and_skews_may_differ(tmp_path):
+    steps = np.random.default_rng(0).integers(-3, 4, (140_000, 3)).astype("i1")
+    steps.tofile(tmp_path / "a.dat")
+    (tmp_path / "a.hea").write_text("a 3 250\n" + "".join(f"a.dat 8:{n} 1 10 0 5 0 0 V{n + 1}\n" for n in range(3)))
+    levels = 5 + np.cumsum(steps, axis=0)
+    expected = np.column_stack([levels[135_000 + n : 135_100 + n, n] for n in range(3)])
+    np.testing.assert_array_equal(open_recording(tmp_path / "a").signal[135_000:135_100], expected)
+
+
+def test_a_marker_channel(ecg, tmp_path):
+    switch = np.repeat([0.0, 1, 0], [500, 250, 2250])
+    path = write(tmp_path, "a", np.c_[ecg(250), switch], ("II", "marker"), ("mV", "NU"))
+    assert read(path).markers.to_numpy().tolist() == [[2, 3, "1"]]

@@ -1,5 +1,7 @@
-"""Biopac AcqKnowledge files, through bioread. Their journals and the text of their markers are never used."""
+"""Biopac AcqKnowledge files, through bioread. Their journals are never used."""
 
+import math
+import re
 from collections.abc import Sequence
 from datetime import time
 from functools import cache
@@ -10,7 +12,8 @@ import numpy as np
 from bioread.reader import Reader
 
 from beatprint.io.formats.libraries import captured_log, check_expansion, damaged, refusing_damage
-from beatprint.io.formats.source import MAX_CHANNELS, Channel, Source
+from beatprint.io.formats.source import MAX_CHANNELS, Channel, Marker, Source
+from beatprint.io.formats.triggers import trigger_markers
 
 _KIND = "a Biopac file"
 _APPEND_MARKER = "apnd"  # set wherever recording starts, or starts again
@@ -21,7 +24,10 @@ def open_biopac(path: Path) -> Source:
     with refusing_damage(_KIND), captured_log("bioread"):
         reader = Reader.read_headers(str(path))
         _check_size(reader, path.stat().st_size)
-        starts = [marker for marker in reader.datafile.event_markers or () if marker.type_code == _APPEND_MARKER]
+        events = reader.datafile.event_markers or ()
+        markers = [Marker(event.time_index, event.time_index, event.text) for event in events]
+        starts = list(filter(_starts_a_part, events))
+        pauses = sorted({start.sample_index for start in starts} - {0})
         channels = tuple(
             Channel(
                 name=channel.name.strip(),
@@ -29,6 +35,7 @@ def open_biopac(path: Path) -> Source:
                 fs=float(f"{channel.samples_per_second:.9g}"),
                 samples=channel.point_count,
                 start_time=_start_time(starts),
+                joins=tuple(math.ceil(pause / channel.frequency_divider) for pause in pauses),
             )
             for channel in reader.datafile.channels
         )
@@ -46,11 +53,18 @@ def open_biopac(path: Path) -> Source:
 
     def inspect(chosen: Sequence[int]) -> list[str]:
         read(chosen, 0, 1)  # so that damage shows now, and threads need not load
-        if pauses := sum(marker.sample_index > 0 for marker in starts):
-            return [f"recording was paused {pauses} time(s); the parts are read end to end, as AcqKnowledge shows them"]
-        return []
+        remark = (
+            f"recording was paused {len(pauses)} time(s); the parts are read end to end, as AcqKnowledge shows them"
+        )
+        return [remark] if pauses else []
 
-    return Source(channels, read, inspect=inspect)
+    source = Source(channels, read, inspect=inspect)
+    return source.with_markers(markers + trigger_markers(source))
+
+
+def _starts_a_part(event: Any) -> bool:
+    """Before version 4 markers have no types, and only the text that AcqKnowledge gives one tells."""
+    return event.type_code == _APPEND_MARKER if event.type_code else bool(re.fullmatch(r"Segment \d+", event.text))
 
 
 def _check_size(reader: Any, file_bytes: int) -> None:

@@ -1,58 +1,72 @@
-"""EDF, EDF+ and BDF. Of the fields that describe the patient and the session, only the time of day is parsed."""
+"""EDF, EDF+ and BDF, through edfio. Of the fields that describe the patient and the session, only the time is parsed.
+
+edfio loads a BDF file whole, and refuses or miscalibrates headers that recorders really write. So it is given a mended
+header, and one block of records at a time.
+"""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise, product
 from pathlib import Path
 
+import edfio
 import numpy as np
 
-from beatprint.io.formats.signatures import BDF_MAGIC, EDF_HEADER_BYTES, EDF_SIGNAL_COUNT
+from beatprint.io.formats.libraries import damaged, refusing_damage
+from beatprint.io.formats.signatures import BDF_MAGIC, EDF_HEADER_BYTES, EDF_HEADER_SIZE, EDF_SIGNAL_COUNT, header_text
 from beatprint.io.formats.source import (
     MAX_CHANNELS,
     Channel,
+    Marker,
     Source,
     Timeline,
     UnreadableError,
-    int24,
     read_bytes,
     time_of_day,
 )
+from beatprint.io.formats.triggers import trigger_markers
 
+_KIND = "an EDF file"
 _VERSION = slice(0, 8)
 _START_TIME = slice(176, 184)
-_KIND = slice(192, 197)
+_VARIANT = slice(192, 197)
 _RECORDS = slice(236, 244)
 _DURATION = slice(244, 252)
-_SIGNAL_FIELDS = {
-    "label": 16,
-    "transducer": 80,
-    "unit": 8,
-    "physical_min": 8,
-    "physical_max": 8,
-    "digital_min": 8,
-    "digital_max": 8,
-    "filters": 80,
-    "samples": 8,
-}
-_ONSET = re.compile(rb"[-+]\d{1,15}(?:\.\d*)?(?=[\x14\x15])")
+# Then each of these fields comes for all signals in turn. For a lone signal, it would start here and be so wide.
+_LABEL = (0, 16)
+_TRANSDUCER = (16, 80)
+_UNIT = (96, 8)
+_RANGES = [(104, 8), (112, 8), (120, 8), (128, 8)]  # the least and the greatest physical value, and digital one
+_LENGTH = (216, 8)
+_SECONDS = rb"\d{1,15}(?:\.\d*)?"
+_ANNOTATION = re.compile(rb"(?P<onset>[-+]%b)(?:\x15(?P<duration>%b)?)?\x14(?P<texts>[^\0]*)" % (_SECONDS, _SECONDS))
 _READ_BYTES = 8 << 20
 
 
-@dataclass(frozen=True)
-class _Signal:
-    label: str
-    transducer: str
-    unit: str
-    gain: float
-    offset: float
-    per_record: int
-    first_byte: int
+class _Header(bytearray):
+    """The bytes of a header, whose fields are read and written as text."""
 
-    @property
-    def is_annotations(self) -> bool:
-        return self.label.lower() in ("edf annotations", "bdf annotations")
+    def field(self, place: tuple[int, int], signal: int) -> slice:
+        before, width = place
+        start = EDF_HEADER_BYTES + before * (len(self) // EDF_HEADER_BYTES - 1) + signal * width
+        return slice(start, start + width)
+
+    def text(self, field: slice) -> str:
+        return header_text(bytes(self[field])).strip(" \0")
+
+    def number(self, field: slice) -> float:
+        with refusing_damage(_KIND):
+            number = float(self.text(field).replace(",", "."))
+        if not math.isfinite(number):
+            raise damaged(_KIND)
+        return number
+
+    def put(self, field: slice, value: object) -> None:
+        width = field.stop - field.start
+        self[field] = str(value).encode().ljust(width)[:width]
 
 
 @dataclass(frozen=True)
@@ -60,119 +74,124 @@ class _Records:
     """The data records, each of which holds a stretch of every signal."""
 
     path: Path
-    signals: list[_Signal]
+    header: _Header
+    per_record: list[int]
     sample_size: int
-    first_byte: int
-    size: int
 
-    def read(self, channels: Sequence[int], start: int, stop: int) -> np.ndarray:
-        signals = [self.signals[channel] for channel in channels]
-        per_record = signals[0].per_record
-        first = start // per_record
-        last = -(-stop // per_record)
-        values = np.empty((last - first, per_record, len(signals)))
+    @cached_property
+    def places(self) -> list[slice]:
+        """Where each signal's bytes lie in a record."""
+        edges = accumulate((count * self.sample_size for count in self.per_record), initial=0)
+        return [slice(start, stop) for start, stop in pairwise(edges)]
+
+    @cached_property
+    def size(self) -> int:
+        return sum(self.per_record) * self.sample_size
+
+    def read(self, signals: Sequence[int], start: int, stop: int) -> np.ndarray:
+        rate = self.per_record[signals[0]]
+        first = start // rate
+        content = self._excerpt(sorted(set(signals)), first, -(-stop // rate))
+        with refusing_damage(_KIND):
+            block = edfio.read_bdf(content).signals if self.sample_size == 3 else edfio.read_edf(content).signals
+            stretch_s = (start / rate - first, stop / rate - first)
+            return np.column_stack([block[signal].get_data_slice(*stretch_s) for signal in signals])
+
+    def _excerpt(self, signals: list[int], first: int, last: int) -> bytes:
+        """A file of these records alone, each of which lasts a second and holds only these signals."""
+        header = _Header(self.header)
+        header.put(EDF_HEADER_SIZE, len(header))
+        header.put(EDF_SIGNAL_COUNT, len(self.per_record))
+        header.put(_RECORDS, last - first)
+        header.put(_DURATION, 1)
+        for signal, count in enumerate(self.per_record):
+            header.put(header.field(_LABEL, signal), "")  # or edfio would leave the annotations out of its numbering
+            header.put(header.field(_LENGTH, signal), count if signal in signals else 0)
+        parts = [bytes(header)]
         batch = max(1, _READ_BYTES // self.size)
         for begin in range(first, last, batch):
-            end = min(begin + batch, last)
-            content = read_bytes(self.path, self.first_byte + begin * self.size, (end - begin) * self.size)
-            records = content.reshape(end - begin, self.size)
-            for column, signal in enumerate(signals):
-                own_bytes = records[:, signal.first_byte : signal.first_byte + per_record * self.sample_size]
-                digits = own_bytes.view("<i2") if self.sample_size == 2 else int24(own_bytes)
-                values[begin - first : end - first, :, column] = digits * signal.gain + signal.offset
-        first_sample = first * per_record
-        return values.reshape(-1, len(signals))[start - first_sample : stop - first_sample]
+            count = min(batch, last - begin)
+            records = read_bytes(self.path, len(header) + begin * self.size, count * self.size).reshape(count, -1)
+            parts.append(np.hstack([records[:, self.places[signal]] for signal in signals]).tobytes())
+        return b"".join(parts)
 
 
 def open_edf(path: Path) -> Source:
     """Open an EDF or BDF file."""
-    start, signals, sample_size = _read_header(path)
-    size = sum(signal.per_record for signal in signals) * sample_size
-    ordinary = [signal for signal in signals if signal.per_record and not signal.is_annotations]
-    duration = _number(start[_DURATION])
+    records = _open_records(path)
+    header = records.header
+    labels = {signal: header.text(header.field(_LABEL, signal)) for signal in range(len(records.per_record))}
+    notes = [signal for signal, label in labels.items() if label.lower() in ("edf annotations", "bdf annotations")]
+    ordinary = [signal for signal in labels if records.per_record[signal] and signal not in notes]
+    duration = header.number(_DURATION)
     if not ordinary or duration <= 0:
         raise UnreadableError("holds annotations only, and no signal; give the file that has the signals")
-    records = _Records(path, ordinary, sample_size, EDF_HEADER_BYTES * (len(signals) + 1), size)
-    count, remarks = _count_records(records, promised=int(_number(start[_RECORDS])))
-    clock = next((signal for signal in signals if signal.is_annotations), None)
-    onsets = _read_onsets(records, clock, count) if clock and start[_KIND].endswith(b"+D") else None
+    count, remarks = _count_records(records)
+    is_interrupted = notes and header[_VARIANT].endswith(b"+D")
+    onsets, markers = _read_annotations(records, notes, count)
     timelines = {
-        rate: Timeline.unbroken(count * rate) if onsets is None else _timeline(onsets / duration, rate)
-        for rate in {signal.per_record for signal in ordinary}
+        rate: _timeline(onsets / duration, rate) if is_interrupted else Timeline.unbroken(count * rate)
+        for rate in {records.per_record[signal] for signal in ordinary}
     }
-    lines = [timelines[signal.per_record] for signal in ordinary]
-    start_time = time_of_day(_text(start[_START_TIME]), r"(\d\d?)[.:] ?(\d\d?)[.:] ?(\d\d?)()")
-    channels = tuple(
-        Channel(
-            name=signal.label,
-            unit=signal.unit,
-            fs=signal.per_record / duration,
-            samples=line.samples,
-            missing=line.missing,
-            sensor=signal.transducer,
+    start_time = time_of_day(header.text(_START_TIME), r"(\d\d?)[.:] ?(\d\d?)[.:] ?(\d\d?)()")
+    channels = []
+    for signal in ordinary:
+        rate = records.per_record[signal]
+        is_calibrated = _mend_ranges(header, signal)
+        channel = Channel(
+            name=labels[signal],
+            unit=header.text(header.field(_UNIT, signal)) if is_calibrated else "",
+            fs=rate / duration,
+            samples=timelines[rate].samples,
+            missing=timelines[rate].missing,
+            sensor=header.text(header.field(_TRANSDUCER, signal)),
             start_time=start_time,
         )
-        for signal, line in zip(ordinary, lines, strict=True)
-    )
+        channels.append(channel)
 
     def read(chosen: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return lines[chosen[0]].read(records.read, chosen, start, stop)
+        signals = [ordinary[channel] for channel in chosen]
+        return timelines[records.per_record[signals[0]]].read(records.read, signals, start, stop)
 
-    return Source(channels, read, remarks)
+    source = Source(tuple(channels), read, remarks)
+    return source.with_markers(markers + trigger_markers(source))
 
 
-def _read_header(path: Path) -> tuple[bytes, list[_Signal], int]:
+def _open_records(path: Path) -> _Records:
     with path.open("rb") as stream:
-        start = stream.read(EDF_HEADER_BYTES)
-        count = int(_number(start[EDF_SIGNAL_COUNT]))
+        header = _Header(stream.read(EDF_HEADER_BYTES))
+        count = int(header.number(EDF_SIGNAL_COUNT))
         if not 0 < count <= MAX_CHANNELS:
             raise UnreadableError(f"its header claims {count} signals, but from 1 to {MAX_CHANNELS} can be read")
-        columns = {name: [stream.read(width) for _ in range(count)] for name, width in _SIGNAL_FIELDS.items()}
-    sample_size = _sample_size(path, start, columns["samples"])
-    signals = []
-    first_byte = 0
-    for index in range(count):
-        signals.append(_parse_signal({name: column[index] for name, column in columns.items()}, first_byte))
-        first_byte += signals[-1].per_record * sample_size
-    return start, signals, sample_size
+        header.extend(stream.read(EDF_HEADER_BYTES * count).ljust(EDF_HEADER_BYTES * count))
+    per_record = [int(header.number(header.field(_LENGTH, signal))) for signal in range(count)]
+    if min(per_record) < 0:
+        raise damaged(_KIND)
+    # Where the version field names neither EDF nor BDF, the file's size may.
+    says_bdf = header[_VERSION][1:] == BDF_MAGIC[1:] or header[_VARIANT].startswith((b"24BIT", b"BDF"))
+    fits_bdf = path.stat().st_size - len(header) == 3 * header.number(_RECORDS) * sum(per_record)
+    is_bdf = header[_VERSION] != b"0       " and (says_bdf or fits_bdf)
+    return _Records(path, header, per_record, 3 if is_bdf else 2)
 
 
-def _sample_size(path: Path, start: bytes, per_record: list[bytes]) -> int:
-    """Two bytes in EDF, and three in BDF. Where the version field says neither, the file's size may."""
-    version = start[_VERSION]
-    if version == b"0       ":
-        return 2
-    if version[1:] == BDF_MAGIC[1:] or start[_KIND].startswith((b"24BIT", b"BDF")):
-        return 3
-    samples = _number(start[_RECORDS]) * sum(map(_number, per_record))
-    data_bytes = path.stat().st_size - EDF_HEADER_BYTES * (len(per_record) + 1)
-    return 3 if data_bytes == 3 * samples else 2
-
-
-def _parse_signal(fields: dict[str, bytes], first_byte: int) -> _Signal:
-    per_record = int(_number(fields["samples"]))
-    if per_record < 0:
-        raise UnreadableError("its header gives a signal a negative length; get a complete copy")
+def _mend_ranges(header: _Header, signal: int) -> bool:
+    """Spell a signal's ranges as edfio needs them, and say whether they calibrate it. If not, they are blanked."""
+    fields = [header.field(place, signal) for place in _RANGES]
     try:
-        low = _number(fields["physical_min"])
-        high = _number(fields["physical_max"])
-        lowest = _number(fields["digital_min"])
-        highest = _number(fields["digital_max"])
+        low, high, lowest, highest = map(header.number, fields)
     except UnreadableError:
         low = high = lowest = highest = 0.0
-    unit = ""
-    gain = 1.0
-    offset = 0.0
-    if low != high and lowest != highest:
-        unit = _text(fields["unit"])
-        gain = (high - low) / (highest - lowest)
-        offset = low - lowest * gain
-    return _Signal(_text(fields["label"]), _text(fields["transducer"]), unit, gain, offset, per_record, first_byte)
+    is_calibrated = low != high and round(lowest) != round(highest)
+    physical = [header.text(field).replace(",", ".") for field in fields[:2]]
+    for field, value in zip(fields, [*physical, round(lowest), round(highest)], strict=True):
+        header.put(field, value if is_calibrated else "")
+    return is_calibrated
 
 
-def _count_records(records: _Records, promised: int) -> tuple[int, tuple[str, ...]]:
+def _count_records(records: _Records) -> tuple[int, tuple[str, ...]]:
     """A recorder that is switched off early leaves a count of -1, 0 or too many, so the file's size decides."""
-    held = max(0, records.path.stat().st_size - records.first_byte) // records.size
+    promised = int(records.header.number(_RECORDS))
+    held = max(0, records.path.stat().st_size - len(records.header)) // records.size
     if not held:
         raise UnreadableError("is empty after its header, or cut short within its first record; get a complete copy")
     if promised > 0 and held != promised:
@@ -181,21 +200,33 @@ def _count_records(records: _Records, promised: int) -> tuple[int, tuple[str, ..
     return held, ()
 
 
-def _read_onsets(records: _Records, clock: _Signal, count: int) -> np.ndarray:
-    """Seconds from the first record to each, which an interrupted recording notes at the start of its annotations."""
-    onsets = np.empty(count)
+def _read_annotations(records: _Records, signals: list[int], count: int) -> tuple[np.ndarray, list[Marker]]:
+    """When each record starts, or NaN, and the annotations; all in seconds from the first record.
+
+    edfio gives no record's own time, and refuses text that is not UTF-8.
+    """
+    onsets = np.full(count, np.nan)
+    found = []
+    places = [records.places[signal] for signal in signals]
     with records.path.open("rb", buffering=0) as stream:
-        for record in range(count):
-            stream.seek(records.first_byte + record * records.size + clock.first_byte)
-            onset = _ONSET.match(stream.read(clock.per_record * records.sample_size))
-            if not onset:
-                raise UnreadableError(f"record {record + 1} lacks the time that EDF+D requires; export the file again")
-            onsets[record] = float(onset[0])
-    return onsets - onsets[0]
+        for record, place in product(range(count), places):
+            stream.seek(len(records.header) + record * records.size + place.start)
+            for entry in _ANNOTATION.finditer(stream.read(place.stop - place.start)):
+                onset = float(entry["onset"])
+                if place is places[0] and entry.start() == 0:
+                    onsets[record] = onset
+                texts = filter(None, entry["texts"].split(b"\x14"))
+                found += [(onset, float(entry["duration"] or 0), header_text(text)) for text in texts]
+    origin = float(np.nan_to_num(onsets[0]))
+    markers = [Marker(onset - origin, onset - origin + duration, text) for onset, duration, text in found]
+    return onsets - origin, markers
 
 
 def _timeline(onsets: np.ndarray, rate: int) -> Timeline:
     """`onsets` count in records, and a record has `rate` samples."""
+    if np.isnan(onsets).any():
+        record = np.isnan(onsets).argmax() + 1
+        raise UnreadableError(f"record {record} lacks the time that EDF+D requires; export the file again")
     delays = np.clip((onsets - np.arange(len(onsets))) * rate, -(2.0**53), 2.0**53)
     reached = np.maximum.accumulate(delays)
     if (reached - delays).max() > rate / 2:
@@ -203,20 +234,3 @@ def _timeline(onsets: np.ndarray, rate: int) -> Timeline:
     shifts = np.rint(reached).astype(np.int64)
     firsts = np.flatnonzero(np.diff(shifts, prepend=-1))
     return Timeline(np.append(firsts, len(onsets)) * rate, firsts * rate + shifts[firsts])
-
-
-def _text(field: bytes) -> str:
-    try:
-        return field.decode("utf-8").strip(" \0")
-    except UnicodeDecodeError:
-        return field.decode("latin-1").strip(" \0")
-
-
-def _number(field: bytes) -> float:
-    try:
-        number = float(_text(field).replace(",", "."))
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise UnreadableError("its EDF header is damaged or cut short; get a complete copy")
-    return number

@@ -37,9 +37,9 @@ def damaged(kind: str) -> UnreadableError:
     return UnreadableError(f"is {kind} that is cut short or damaged; get a complete copy")
 
 
-def check_expansion(stored_bytes: int, expanded_bytes: int) -> None:
+def check_expansion(stored_bytes: int, expanded_bytes: int, free_bytes: int | None = None) -> None:
     """Refuse a file whose content is far larger than an ECG's could be."""
-    if expanded_bytes > FREE_EXPANSION_BYTES + MAX_EXPANSION * stored_bytes:
+    if expanded_bytes > (free_bytes or FREE_EXPANSION_BYTES) + MAX_EXPANSION * stored_bytes:
         raise ExpansionError(
             f"expands over {MAX_EXPANSION} times, far more than an ECG does; save the ECG alone, and unpacked"
         )

@@ -50,9 +50,13 @@ def _aligned(sources: list[Source], starts_s: list[float]) -> Source:
     start_time = sources[delays.index(0)].channels[0].start_time
     channels = tuple(
         replace(
-            channel, fs=fs, samples=samples, missing=channel.missing + samples - channel.samples, start_time=start_time
+            channel.moved(1, delay),
+            fs=fs,
+            samples=samples,
+            missing=channel.missing + samples - channel.samples,
+            start_time=start_time,
         )
-        for source in sources
+        for delay, source in zip(delays, sources, strict=True)
         for channel in source.channels
     )
     owners = _owners(sources)

@@ -14,15 +14,15 @@ import pyarrow.parquet as pq
 from beatprint.io.formats.libraries import check_expansion, refusing_damage
 from beatprint.io.formats.source import MAX_CHANNELS, NoRecordingError, Source, UnreadableError, time_of_day
 from beatprint.io.formats.tables.columns import open_table
-from beatprint.io.formats.tables.table import NO_SAMPLES, CellCodes, Heading, RawTable
-from beatprint.io.formats.text.cells import ClockColumn, column_of, parse_all, stamped_time
+from beatprint.io.formats.tables.table import NO_SAMPLES, Heading, RawTable
 from beatprint.io.formats.text.headings import heading_of
+from beatprint.io.formats.text.text_column import PROBED_CELLS, describe_texts
 from beatprint.io.formats.trees.arrays import open_tree
 from beatprint.io.formats.trees.scope import Scope
 
 _KIND = "a Parquet file"
 _BATCH_ROWS = 1 << 16
-_PROBED_CELLS = 200
+_NUMERIC_KINDS = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
 _SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 _Converter = Callable[[Any], np.ndarray]  # from a batch's column to floats
@@ -58,7 +58,7 @@ def _metadata(schema: Any) -> dict[str, Any]:
 
 
 def _flat_table(file: Any, metadata: dict[str, Any]) -> RawTable:
-    first = next(file.iter_batches(_PROBED_CELLS), None)
+    first = next(file.iter_batches(PROBED_CELLS), None)
     if first is None:
         raise NoRecordingError(NO_SAMPLES)
     scope = Scope().within(metadata)
@@ -86,24 +86,13 @@ def _add_column(table: RawTable, name: str, top: Any, scope: Scope) -> _Converte
         table.headings.append(Heading("time", "s"))
         table.start_time = table.start_time or _start_time(top)
         return _to_seconds(top)
-    if (
-        pa.types.is_integer(kind)
-        or pa.types.is_floating(kind)
-        or pa.types.is_decimal(kind)
-        or pa.types.is_boolean(kind)
-    ):
+    if any(is_kind(kind) for is_kind in _NUMERIC_KINDS):
         table.headings.append(scope.with_unit(heading))
         return lambda column: column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    cells = _texts(top)
-    parser = column_of(cells)
-    if isinstance(parser, ClockColumn):
-        heading = Heading("time", "s")
-        table.start_time = table.start_time or stamped_time(cells[0])
-    table.headings.append(heading)
-    if parser:
-        return lambda column: parse_all(parser, _texts(column))
-    labels = table.labels[len(table.headings) - 1] = CellCodes()
-    return lambda column: labels.encode(_texts(column))
+    texts = describe_texts(heading, _texts(top))
+    table.headings.append(texts.heading)
+    table.start_time = table.start_time or texts.start_time
+    return lambda column: texts.parse(_texts(column))
 
 
 def _to_seconds(top: Any) -> _Converter:

@@ -3,11 +3,12 @@
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.recording import DAY_S
@@ -33,6 +34,19 @@ class NoRecordingError(UnreadableError):
 
 
 @dataclass(frozen=True)
+class Marker:
+    """A file's own note on a stretch, or on an instant. Its text may name a person."""
+
+    start: float
+    stop: float
+    text: str = field(repr=False)
+
+    def moved(self, scale: float, shift: float = 0.0) -> "Marker":
+        """The same marker on another time axis."""
+        return Marker(self.start * scale + shift, self.stop * scale + shift, self.text)
+
+
+@dataclass(frozen=True)
 class Channel:
     """One signal of a file, of any kind."""
 
@@ -46,6 +60,13 @@ class Channel:
     group: int = 0  # channels of different streams, sheets or variables do not share a time axis
     question: str = ""  # what the user must settle, by naming leads, before this channel is used
     is_optional: bool = False  # another reading of the same values, which is used only when it is named
+    joins: tuple[int, ...] = ()  # the samples at which another part starts
+    markers: tuple[Marker, ...] = ()  # in samples
+
+    def moved(self, scale: float, shift: int = 0) -> "Channel":
+        """The channel with its joins and markers on another time axis."""
+        joins = tuple(round(join * scale) + shift for join in self.joins)
+        return replace(self, joins=joins, markers=tuple(marker.moved(scale, shift) for marker in self.markers))
 
     def shares_time_with(self, other: "Channel") -> bool:
         """Whether the two can be read together."""
@@ -60,6 +81,15 @@ class Source:
     read: ReadStretch
     remarks: tuple[str, ...] = ()  # each becomes a warning
     inspect: Callable[[Sequence[int]], Sequence[str]] = lambda channels: ()  # more remarks, on the channels in use
+
+    def with_markers(self, markers_s: Sequence[Marker]) -> "Source":
+        """The source with further markers, which are in seconds, on each channel that has a rate."""
+        if not markers_s:
+            return self
+        rates = {channel.fs for channel in self.channels}
+        at_rate = {fs: tuple(marker.moved(fs) for marker in markers_s) if fs else () for fs in rates}
+        channels = (replace(channel, markers=channel.markers + at_rate[channel.fs]) for channel in self.channels)
+        return replace(self, channels=tuple(channels))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +122,13 @@ class Timeline:
         first = self._rows_before(start)
         last = self._rows_before(stop)
         if last > first:
-            rows = np.arange(first, last)
-            runs = np.searchsorted(self.rows, rows, "right") - 1
-            samples = self.starts[runs] + rows - self.rows[runs]
-            stretch[samples - start] = read_rows(channels, first, last)
+            stretch[self.samples_of(np.arange(first, last)) - start] = read_rows(channels, first, last)
         return stretch
+
+    def samples_of(self, rows: ArrayLike) -> np.ndarray:
+        """The sample at which each of these rows lies."""
+        runs = np.searchsorted(self.rows[:-1], rows, "right") - 1
+        return self.starts[runs] + rows - self.rows[runs]
 
     def _rows_before(self, sample: int) -> int:
         run = np.searchsorted(self.starts, sample, "right") - 1
@@ -111,14 +143,6 @@ def read_bytes(path: Path, offset: int, size: int) -> np.ndarray:
         if stream.readinto(content.data) != size:
             raise UnreadableError(f"{path.name} has become shorter since it was opened; try again on a complete copy")
     return content
-
-
-def int24(content: np.ndarray) -> np.ndarray:
-    """Little-endian 24-bit integers from the bytes along the last axis."""
-    low = content[..., 0::3]
-    middle = content[..., 1::3]
-    high = content[..., 2::3]
-    return low | middle.astype(np.int32) << 8 | high.astype(np.int8).astype(np.int32) << 16
 
 
 def time_of_day(text: str, pattern: str = SPELT_TIME) -> time | None:

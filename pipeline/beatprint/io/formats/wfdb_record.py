@@ -11,6 +11,7 @@ import numpy as np
 
 from beatprint.io.channel_names import millivolts_per
 from beatprint.io.formats.source import Channel, Source, UnreadableError, same_rate
+from beatprint.io.formats.triggers import trigger_markers
 from beatprint.io.formats.wfdb_header import NOTHING, Header, SignalSpec, read_header
 from beatprint.io.formats.wfdb_samples import SignalFile
 
@@ -64,7 +65,8 @@ def open_wfdb(path: Path) -> Source:
         )
         channels.append(channel)
     record = _Record(segments, list(layout.items()))
-    return Source(tuple(channels), record.read, inspect=record.inspect)
+    source = Source(tuple(channels), record.read, inspect=record.inspect)
+    return source.with_markers(trigger_markers(source))
 
 
 def record_files(path: Path) -> list[Path]:

@@ -1,7 +1,8 @@
 """From a table to channels: which columns keep time, which hold samples, and at what rate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from beatprint.io.formats.merging import align_sources, join_sources
 from beatprint.io.formats.source import Channel, NoRecordingError, Source, UnreadableError
 from beatprint.io.formats.tables.interleaving import find_turns, with_turns
 from beatprint.io.formats.tables.long_table import ChannelRows, split_long_table
+from beatprint.io.formats.tables.notes import read_notes
 from beatprint.io.formats.tables.ordering import put_in_order
 from beatprint.io.formats.tables.packets import unpack_packets
 from beatprint.io.formats.tables.table import NO_SAMPLES, Heading, RawTable, Table
@@ -26,22 +28,24 @@ class _Columns:
     """A table with a row for each sample, in order, and with its columns sorted out."""
 
     table: Table
-    headings: list[Heading]
     signals: list[int]
     timing: Timing
     remarks: tuple[str, ...]
 
     def source(self, raw: RawTable) -> Source:
         timeline = self.timing.timeline
-        channels = tuple(
-            Channel(name, unit, self.timing.fs, timeline.samples, timeline.missing, sensor, raw.start_time)
-            for name, unit, sensor in (self.headings[column] for column in self.signals)
-        )
+        columns = [partial(self.table.column, column) for column in range(self.table.width)]
+        notes = read_notes(self.table.headings, columns, timeline)
+        restarts = timeline.samples_of(np.array(self.timing.restarts, int)).tolist()
+        shared = Channel("", "", self.timing.fs, timeline.samples, timeline.missing, start_time=raw.start_time)
+        shared = replace(shared, joins=(*notes.joins, *restarts), markers=notes.markers)
+        headings = [self.table.headings[column] for column in self.signals]
+        channels = (replace(shared, name=one.name, unit=one.unit, sensor=one.sensor) for one in headings)
 
         def read(chosen: Sequence[int], start: int, stop: int) -> np.ndarray:
             return timeline.read(self.table.read, [self.signals[channel] for channel in chosen], start, stop)
 
-        return Source(channels, read, self.remarks)
+        return Source(tuple(channels), read, (*self.remarks, *notes.remarks)).with_markers(raw.markers_s)
 
     def stamps(self) -> np.ndarray:
         """The first values of the clock that gave the rate; none if no clock did."""
@@ -51,16 +55,13 @@ class _Columns:
 
 def open_table(raw: RawTable, fs: float | None) -> Source:
     """Store a table's rows, and return its channels. `fs` is the user's rate."""
-    table = Table(raw.blocks, len(raw.headings))
+    table = Table(raw.blocks, raw.headings)
     if table.rows < 2:
         raise NoRecordingError(NO_SAMPLES)
-    if by_channel := split_long_table(table, raw.headings, raw.labels):
+    if by_channel := split_long_table(table):
         source = _open_long(table, by_channel, raw, fs)
     else:
-        if raw.labels:
-            table = Table(_without(table, list(raw.labels)), table.width)
-        headings = [Heading() if column in raw.labels else heading for column, heading in enumerate(raw.headings)]
-        columns = _sort_out(table, headings, raw, fs)
+        columns = _sort_out(table, raw, fs)
         source = _check_for_turns(columns.source(raw), columns, fs)
     return replace(source, remarks=(*raw.remarks, *source.remarks))
 
@@ -99,39 +100,34 @@ def _is_one_named_lead(source: Source) -> bool:
     return len(source.channels) == 1 and (is_lead_name(name) or channel_type(name) is ChannelType.SHORT_LEAD)
 
 
-def _sort_out(table: Table, headings: list[Heading], raw: RawTable, fs: float | None) -> _Columns:
-    if table.rows < 2:
-        raise NoRecordingError(NO_SAMPLES)
-    timed = clock_columns(headings, table.top())
+def _sort_out(table: Table, raw: RawTable, fs: float | None) -> _Columns:
+    timed = clock_columns(table)
     table, ordered_by, remarks = put_in_order(table, [column for column in timed if table.filled[column]])
     # A count of the rows as they arrived would now show false gaps.
-    stale = [c for c in timed if ordered_by not in (None, c) and headings[c].type is not ChannelType.TIME]
+    stale = [c for c in timed if ordered_by not in (None, c) and table.headings[c].type is not ChannelType.TIME]
     if stale:
-        table = Table(_without(table, stale), table.width)
-        headings = [Heading() if column in stale else heading for column, heading in enumerate(headings)]
+        table = _without(table, stale)
     if not raw.has_channels_in_columns:
-        table, headings = unpack_packets(table, headings, [column for column in timed if column not in stale])
+        table = unpack_packets(table, [column for column in timed if column not in stale])
 
     top = table.top()
-    timed = clock_columns(headings, top)
-    clocks = [clock for column in timed if (clock := _read_clock(table, column, headings[column]))]
-    timing = infer_sampling_rate(clocks, table.rows, raw.fs or _rate_column(headings, top), fs, raw.is_fs_nominal)
+    timed = clock_columns(table)
+    stated_fs = raw.fs or _rate_column(table, top)
+    clocks = [clock for column in timed if (clock := _read_clock(table, column, stated_fs))]
+    timing = infer_sampling_rate(clocks, table.rows, stated_fs, fs, raw.is_fs_nominal)
     timed = [column for column in timed if not _swings(top[:, column])]  # whatever its name, --lead may ask for it
-    signals = [column for column in range(table.width) if column not in timed and _is_signal(headings, table, column)]
+    signals = [column for column in table.numeric if column not in timed and _is_signal(table, column)]
     if not signals:
         raise NoRecordingError("has times or counts, but no column of samples; export the ECG itself")
-    return _Columns(table, headings, signals, timing, (*remarks, *timing.remarks))
+    return _Columns(table, signals, timing, (*remarks, *timing.remarks))
 
 
 def _open_long(table: Table, by_channel: list[ChannelRows], raw: RawTable, fs: float | None) -> Source:
     parts = []
     stray_rows = sum(rows.table.rows for rows in by_channel if rows.table.rows < _MIN_CHANNEL_ROWS)
     for rows in (rows for rows in by_channel if rows.table.rows >= _MIN_CHANNEL_ROWS):
-        headings = [
-            heading if filled else Heading() for heading, filled in zip(raw.headings, rows.table.filled, strict=True)
-        ]
         try:
-            parts.append(_named_after(rows, _sort_out(rows.table, headings, raw, fs)))
+            parts.append(_named_after(rows, _sort_out(rows.table, raw, fs)))
         except NoRecordingError:
             continue
         except UnreadableError:
@@ -146,12 +142,12 @@ def _open_long(table: Table, by_channel: list[ChannelRows], raw: RawTable, fs: f
 
 def _named_after(rows: ChannelRows, columns: _Columns) -> _Columns:
     """Give the column of samples its channel's name; of several such columns, each keeps its own name too."""
-    headings = list(columns.headings)
+    headings = columns.table.headings
     values = [column for column in columns.signals if headings[column].type is not ChannelType.OTHER]
     for column in values:
         name = rows.name if len(values) == 1 else f"{rows.name} {headings[column].name}".strip()
         headings[column] = Heading(name, rows.unit or headings[column].unit, rows.sensor)
-    return replace(columns, headings=headings)
+    return columns
 
 
 def _starts_s(table: Table, parts: list[_Columns]) -> list[float]:
@@ -165,15 +161,14 @@ def _starts_s(table: Table, parts: list[_Columns]) -> list[float]:
     if all((np.diff(block[:, column]) > 0).all() for block in table.blocks()):
         return together
     seconds_per_tick = 1 / (timing.clock.time_base.period * timing.fs)
-    starts_s = [float(part.table.read([column], 0, 1)[0, 0]) * seconds_per_tick for part in parts]
+    starts_s = [float(part.table.column(column, 0, 1)[0]) * seconds_per_tick for part in parts]
     return starts_s if np.isfinite(starts_s).all() else together
 
 
 def _check_for_turns(source: Source, columns: _Columns, fs: float | None) -> Source:
     """Look for channels that take turns in a table's only column of samples."""
-    candidates = [
-        at for at, column in enumerate(columns.signals) if columns.headings[column].type is not ChannelType.OTHER
-    ]
+    headings = columns.table.headings
+    candidates = [at for at, column in enumerate(columns.signals) if headings[column].type is not ChannelType.OTHER]
     if len(candidates) != 1:
         return source
     stamps = columns.stamps()
@@ -192,10 +187,10 @@ def _rows_a_stamp(stamps: np.ndarray) -> int:
     return int(counts.argmax()) if counts.max() > _MIN_EVEN_SHARE * counts.sum() else 1
 
 
-def _without(table: Table, columns: list[int]) -> Iterator[np.ndarray]:
-    for block in table.blocks():
-        block[:, columns] = np.nan
-        yield block
+def _without(table: Table, columns: list[int]) -> Table:
+    is_emptied = np.isin(np.arange(table.width), columns)
+    blocks = (np.where(is_emptied, np.nan, block) for block in table.blocks())
+    return Table(blocks, [Heading() if at in columns else heading for at, heading in enumerate(table.headings)])
 
 
 def _swings(values: np.ndarray) -> bool:
@@ -204,22 +199,23 @@ def _swings(values: np.ndarray) -> bool:
     return bool(np.count_nonzero(steps < 0) > _MIN_FALLING_SHARE * np.count_nonzero(steps))
 
 
-def _read_clock(table: Table, column: int, heading: Heading) -> Clock | None:
-    is_time = heading.type is ChannelType.TIME
-    is_counter = heading.type is ChannelType.COUNTER
-    time_base = read_time_base(table, column, is_time)
-    return Clock(column, time_base, seconds_per(heading.unit), is_time, is_counter) if time_base else None
+def _read_clock(table: Table, column: int, stated_fs: float | None) -> Clock | None:
+    heading = table.headings[column]
+    seconds = seconds_per(heading.unit)
+    time_base = read_time_base(table, column, 1 / stated_fs / seconds if stated_fs and seconds else None)
+    return Clock(column, time_base, seconds, heading.type) if time_base else None
 
 
-def _is_signal(headings: list[Heading], table: Table, column: int) -> bool:
+def _is_signal(table: Table, column: int) -> bool:
     """A column without values is a lead that was not connected if it has a name, and a trailing separator if not."""
-    name = headings[column].name
+    name = table.headings[column].name
     return not is_rate_name(name) and bool(table.filled[column] or name)
 
 
-def _rate_column(headings: list[Heading], top: np.ndarray) -> float | None:
+def _rate_column(table: Table, top: np.ndarray) -> float | None:
     """The rate in a column that repeats it in every row."""
-    for heading, values in zip(headings, top.T, strict=True):
-        if is_rate_name(heading.name) and len(rates := np.unique(values[values > 0])) == 1:
+    for column in table.numeric:
+        values = top[:, column]
+        if is_rate_name(table.headings[column].name) and len(rates := np.unique(values[values > 0])) == 1:
             return float(rates[0])
     return None

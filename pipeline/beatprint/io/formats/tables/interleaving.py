@@ -69,7 +69,7 @@ def with_turns(source: Source, channel: int, turns: Turns, *, is_certain: bool, 
     whole_name = whole.name or str(channel + 1)
     names = [f"{whole_name}-{letter}" for letter in ascii_lowercase[: turns.channels]]
     part = replace(
-        whole,
+        whole.moved(1 / turns.channels),
         fs=whole.fs / turns.channels if whole.fs and shares_rate else whole.fs,
         samples=whole.samples // round_length * turns.block,
         missing=whole.missing // turns.channels,

@@ -1,7 +1,7 @@
 """Long tables, in which the rows take turns between channels and a column says whose each row is."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from beatprint.io.channel_names import (
     normalise_text,
     split_unit,
 )
-from beatprint.io.formats.tables.table import CellCodes, Heading, Table
+from beatprint.io.formats.tables.table import Heading, Table
 from beatprint.io.formats.tables.timestamps import clock_columns
 
 _LEAD_HEADING = re.compile(r"lead|ableitung|derivation|derivacion|отведение|导联")
@@ -40,24 +40,27 @@ class ChannelRows:
     table: Table
 
 
-def split_long_table(table: Table, headings: list[Heading], labels: dict[int, CellCodes]) -> list[ChannelRows]:
-    """Return each channel's rows, with the columns of text and of row numbers emptied. Nothing for any other table."""
+def split_long_table(table: Table) -> list[ChannelRows]:
+    """Return each channel's rows, without the columns of channels and of row numbers. Nothing for any other table."""
     top = table.top()
-    clocks = [column for column in clock_columns(headings, top) if column not in labels]
-    column = _channel_column(table, top, headings, labels, clocks)
+    clocks = clock_columns(table)
+    column = _channel_column(table, top, clocks)
     if column is None:
         return []
+    headings = table.headings
     row_numbers = [clock for clock in clocks if (np.diff(top[:, clock]) == 1).all() and not headings[clock].unit]
-    emptied = [column, *labels, *row_numbers]
     holds_leads = bool(_LEAD_HEADING.match(normalise_text(headings[column].name)))
     channels = []
     for code in _codes(table, column):
-        name = labels[column].names[int(code)] if column in labels else f"channel {code:g}"
-        rows = Table(_rows_of(table, column, code, emptied), table.width)
+        name = headings[column].texts.get(code, f"channel {code:g}")
+        rows = Table(_rows_of(table, column, code, [column, *row_numbers]), headings)
+        rows.headings = [
+            heading if filled else Heading() for heading, filled in zip(headings, rows.filled, strict=True)
+        ]
         # Any other text may be a person's name.
         is_safe = is_known(name) or bool(re.fullmatch(r"[A-Za-z]{1,3}[ _-]?\d{0,3}", name))
         name, unit = split_unit(name) if is_safe else ("", "")
-        unit = unit or _unit_of(top[top[:, column] == code], labels)
+        unit = unit or _unit_of(top[top[:, column] == code], headings)
         channels.append(ChannelRows(name, unit, "ECG" if holds_leads else name, rows))
     return channels
 
@@ -67,21 +70,19 @@ def is_channel_heading(name: str) -> bool:
     return bool(_CHANNEL_HEADING.fullmatch(normalise_text(name)))
 
 
-def _channel_column(
-    table: Table, top: np.ndarray, headings: list[Heading], labels: dict[int, CellCodes], clocks: list[int]
-) -> int | None:
+def _channel_column(table: Table, top: np.ndarray, clocks: list[int]) -> int | None:
     """The column that tells the channel: by its heading, by the names in it, or by what it does to the signal."""
     values = [
         column
-        for column, heading in enumerate(headings)
-        if column not in labels and column not in clocks and heading.type not in NOT_SAMPLES and table.filled[column]
+        for column, heading in enumerate(table.headings)
+        if column not in clocks and heading.type not in NOT_SAMPLES and table.filled[column]
     ]
     by_signal = None
-    for column, heading in enumerate(headings):
+    for column, heading in enumerate(table.headings):
         samples = [other for other in values if other != column]
-        if not samples or not _may_hold_codes(top[:, column]) or (column in labels and labels[column].is_free_text):
+        if not samples or not _may_hold_codes(top[:, column]) or len(heading.texts) > MAX_LEADS:
             continue
-        if is_channel_heading(heading.name) or (column in labels and _name_leads(labels[column].names)):
+        if is_channel_heading(heading.name) or (heading.is_text and _name_leads(heading.texts.values())):
             count = len(_codes(table, column))
             if 1 < count <= min(MAX_LEADS, table.rows / _MIN_CHANNEL_ROWS) and not _are_episodes(table, column, clocks):
                 return column
@@ -96,7 +97,7 @@ def _may_hold_codes(values: np.ndarray) -> bool:
     return is_filled and bool((present == np.rint(present)).all()) and len(np.unique(present)) <= MAX_LEADS
 
 
-def _name_leads(names: list[str]) -> bool:
+def _name_leads(names: Iterable[str]) -> bool:
     return any(channel_type(*split_unit(name)) is ChannelType.ECG for name in names)
 
 
@@ -153,9 +154,9 @@ def _rows_of(table: Table, column: int, code: float, emptied: list[int]) -> Iter
         yield rows
 
 
-def _unit_of(rows: np.ndarray, labels: dict[int, CellCodes]) -> str:
+def _unit_of(rows: np.ndarray, headings: list[Heading]) -> str:
     """The unit in a column of text that holds nothing but units."""
-    for column, texts in labels.items():
-        if len(rows) and np.isfinite(rows[0, column]) and all(map(is_unit, texts.names)):
-            return texts.names[int(rows[0, column])]
+    for heading, code in zip(headings, rows[0] if len(rows) else (), strict=False):
+        if code in heading.texts and all(map(is_unit, heading.texts.values())):
+            return heading.texts[code]
     return ""

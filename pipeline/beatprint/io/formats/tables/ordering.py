@@ -36,11 +36,11 @@ class _Steps:
 
 def put_in_order(table: Table, clocks: list[int]) -> tuple[Table, int | None, list[str]]:
     """Return the table with its rows in order, the clock that showed them to be out of it, if any, and remarks."""
-    samples = [column for column in range(table.width) if column not in clocks]
+    samples = [column for column in table.numeric if column not in clocks]
     for clock in clocks if samples else ():
         mender = _Mender(table, clock, clocks, samples)
         if mender.finds_a_fault():
-            return Table(mender.blocks(), table.width), clock, mender.remarks()
+            return Table(mender.blocks(), table.headings), clock, mender.remarks()
     return table, None, []
 
 

@@ -11,27 +11,31 @@ _MIN_ROWS = 20
 _MAX_STEP_RATIO = 0.75  # of the steps from sample to sample, against those down a column
 
 
-def unpack_packets(table: Table, headings: list[Heading], clocks: list[int]) -> tuple[Table, list[Heading]]:
+def unpack_packets(table: Table, clocks: list[int]) -> Table:
     """Return a table with a row for each sample, if the rows are packets. Any other table comes back as it is."""
     top = table.top()
     samples = [
         column
-        for column, heading in enumerate(headings)
+        for column, heading in enumerate(table.headings)
         if column not in clocks and np.isfinite(top[:, column]).any() and heading.type is not ChannelType.OTHER
     ]
     if not _are_consecutive(top[:, samples]):
-        return table, headings
-    blocks = (packet_rows(block[:, clocks], block[:, samples]) for block in table.blocks())
-    unpacked = [*(headings[column] for column in clocks), Heading("", headings[samples[0]].unit)]
-    return Table(blocks, len(unpacked)), unpacked
+        return table
+    notes = [
+        column for column, heading in enumerate(table.headings) if heading.is_note and column not in clocks + samples
+    ]
+    blocks = (packet_rows(block[:, clocks], block[:, samples], block[:, notes]) for block in table.blocks())
+    signal = Heading("", table.headings[samples[0]].unit)
+    stamps = [table.headings[column] for column in clocks]
+    return Table(blocks, [*stamps, signal, *(table.headings[column]._replace(is_text=True) for column in notes)])
 
 
-def packet_rows(stamps: np.ndarray, packets: np.ndarray) -> np.ndarray:
-    """A row for each sample: the stamps, which only a packet's first sample has, and the value."""
-    rows = np.full((packets.size, stamps.shape[1] + 1), np.nan)
-    rows[:: packets.shape[1], :-1] = stamps
-    rows[:, -1] = packets.ravel()
-    return rows
+def packet_rows(stamps: np.ndarray, packets: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """A row for each sample: the stamps, which only a packet's first sample has, the value, and the packet's labels."""
+    size = packets.shape[1]
+    first_stamps = np.full((packets.size, stamps.shape[1]), np.nan)
+    first_stamps[::size] = stamps
+    return np.column_stack([first_stamps, packets.ravel(), np.repeat(labels, size, axis=0)])
 
 
 def _are_consecutive(values: np.ndarray) -> bool:

@@ -33,6 +33,7 @@ _MIN_FORWARD_SHARE = 0.6
 _MIN_BACKWARD_SHARE = 0.99
 _JITTER_QUANTILE = 0.9
 _MIN_GAP_JITTERS = 2.5
+_MAX_DRIFT = 0.002  # of a device's clock against the rate that it states
 _FITTING_ROUNDS = 3
 _MAX_EXACT = 2.0**53  # the largest whole number that a float holds exactly
 
@@ -47,7 +48,7 @@ class TimeBase:
     is_count: bool  # whether the stamps go up in ones
     jitter: float
     stray: float  # how far the stamps depart from a steady rate between gaps
-    restarts: int
+    restarts: tuple[int, ...]  # the rows at which the clock starts again
 
 
 class _Fit(NamedTuple):
@@ -55,6 +56,10 @@ class _Fit(NamedTuple):
     timeline: Timeline
     jitter: float
     stray: float
+
+    @property
+    def gaps(self) -> int:
+        return len(self.timeline.starts) - 1
 
 
 def is_monotonic(values: np.ndarray) -> bool:
@@ -64,7 +69,7 @@ def is_monotonic(values: np.ndarray) -> bool:
     return bool(moves >= _MIN_STAMPS - 1 and abs(steps.sum()) >= (2 * _MIN_ONE_WAY_SHARE - 1) * moves)
 
 
-def clock_columns(headings: list[Heading], top: np.ndarray) -> list[int]:
+def clock_columns(table: Table) -> list[int]:
     """The columns that may keep time or count, by their names or by their first values."""
 
     def may_be_clock(heading: Heading, values: np.ndarray) -> bool:
@@ -73,10 +78,11 @@ def clock_columns(headings: list[Heading], top: np.ndarray) -> list[int]:
             return True
         return kind is not ChannelType.OTHER and not millivolts_per(heading.unit) and is_monotonic(values)
 
-    return [column for column, heading in enumerate(headings) if may_be_clock(heading, top[:, column])]
+    top = table.top()
+    return [column for column, heading in enumerate(table.headings) if may_be_clock(heading, top[:, column])]
 
 
-def read_time_base(table: Table, column: int, is_time: bool) -> TimeBase | None:
+def read_time_base(table: Table, column: int, stated_period: float | None) -> TimeBase | None:
     """The time base of a column, or None if it does not behave as a clock or a counter does."""
     rows, times = _changes(table, column)
     if len(times) < _MIN_STAMPS or np.abs(times).max() > _MAX_STAMP:
@@ -85,19 +91,26 @@ def read_time_base(table: Table, column: int, is_time: bool) -> TimeBase | None:
     steps = np.diff(times)
     is_count = first.is_integer() and bool(np.median(steps) == 1 or np.median(steps / np.diff(rows)) == 1)
     if np.mean(steps < 0) > _MIN_BACKWARD_SHARE:
-        return TimeBase(-1.0, Timeline.unbroken(table.rows), first, is_count, 0.0, 0.0, 0)
+        return TimeBase(-1.0, Timeline.unbroken(table.rows), first, is_count, 0.0, 0.0, ())
 
     rows, times = _without_strays(rows, _unwrapped(times))
     if len(times) < _MIN_STAMPS or np.mean(np.diff(times) > 0) < _MIN_FORWARD_SHARE:
         return None
+    is_time = table.headings[column].type is ChannelType.TIME
     resolution = 0.0 if is_count and not is_time else stamp_resolution(times)
     period = _rough_period(rows, times, resolution)
     if not period > 0:
         return None
     times, restarts = _join_restarts(rows, times, period)
-    if restarts > min(_MAX_RESTARTS, table.rows / _HORIZON_ROWS + 1):
+    if len(restarts) > min(_MAX_RESTARTS, table.rows / _HORIZON_ROWS + 1):
         return None
     fit = _fit(rows, times, period, resolution, table.rows)
+    if stated_period and fit and fit.gaps:
+        # A coarse timer stamps most packets a little early, and then skips a tick. That looks like a faster rate with
+        # gaps, unless the fit starts from the right rate.
+        other = _fit(rows, times, stated_period, resolution, table.rows)
+        if other and other.gaps < fit.gaps and abs(other.period / stated_period - 1) < _MAX_DRIFT:
+            fit = other
     return fit and TimeBase(fit.period, fit.timeline, first, is_count, fit.jitter, fit.stray, restarts)
 
 
@@ -118,7 +131,7 @@ def _changes(table: Table, column: int) -> tuple[np.ndarray, np.ndarray]:
     previous = np.empty((2, 0))  # the last row and stamp of the block before
     kept = []
     for start in range(0, table.rows, _BLOCK_ROWS):
-        times = table.read([column], start, min(start + _BLOCK_ROWS, table.rows))[:, 0]
+        times = table.column(column, start, min(start + _BLOCK_ROWS, table.rows))
         stamps = np.array([start + np.arange(len(times)), times])
         stamps = np.hstack([previous, stamps[:, np.isfinite(times)]])
         stamps = stamps[:, np.diff(stamps[1], prepend=np.nan) != 0]
@@ -188,12 +201,12 @@ def _rough_period(rows: np.ndarray, times: np.ndarray, resolution: float) -> flo
     return float(np.median(long_periods))
 
 
-def _join_restarts(rows: np.ndarray, times: np.ndarray, period: float) -> tuple[np.ndarray, int]:
-    """Times from zero that go on, after `RESTART_GAP`, wherever the clock starts again; and how often it does."""
+def _join_restarts(rows: np.ndarray, times: np.ndarray, period: float) -> tuple[np.ndarray, tuple[int, ...]]:
+    """Times from zero that go on, after `RESTART_GAP`, wherever the clock starts again; and those rows."""
     steps = np.diff(times, prepend=times[0])
     is_restart = steps < -_WILD_STEPS * max(period, np.median(steps) / 5)
     corrections = (RESTART_GAP + np.diff(rows, prepend=0)) * period - steps
-    return times - times[0] + np.cumsum(np.where(is_restart, corrections, 0)), int(is_restart.sum())
+    return times - times[0] + np.cumsum(np.where(is_restart, corrections, 0)), tuple(map(int, rows[is_restart]))
 
 
 def _fit(rows: np.ndarray, times: np.ndarray, period: float, resolution: float, row_count: int) -> _Fit | None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.core.recording import DAY_S, MAX_FS, MIN_FS
+from beatprint.io.channel_names import ChannelType
 from beatprint.io.formats.source import Timeline, UnreadableError, same_rate
 from beatprint.io.formats.tables.timestamps import RESTART_GAP, TimeBase
 
@@ -26,8 +27,12 @@ class Clock:
     column: int
     time_base: TimeBase
     seconds: float | None  # the unit that the file gives it
-    is_time: bool  # by its name
-    is_counter: bool
+    type: ChannelType  # by its name
+
+    @property
+    def is_time(self) -> bool:
+        """Whether it is named as a time."""
+        return self.type is ChannelType.TIME
 
     @property
     def name(self) -> str:
@@ -41,6 +46,7 @@ class Timing:
 
     fs: float | None
     timeline: Timeline
+    restarts: tuple[int, ...] = ()  # the rows at which time starts again
     remarks: tuple[str, ...] = ()
     clock: Clock | None = None  # the one that gave the rate
 
@@ -62,7 +68,8 @@ def infer_sampling_rate(
     if not rates:
         # A count cannot give the rate, but it shows where rows were lost.
         counts = [clock.time_base for clock in forward if clock.is_time or not clock.time_base.restarts]
-        return Timing(stated, min(counts, key=_unsteadiness).timeline if counts else Timeline.unbroken(rows))
+        count = min(counts, key=_unsteadiness, default=None)
+        return Timing(stated, count.timeline, count.restarts) if count else Timing(stated, Timeline.unbroken(rows))
     clock, fitted, guessed_unit = min(rates, key=_rank)
     fs = _rounded(fitted, clock.time_base, stated)
     remarks = []
@@ -72,14 +79,14 @@ def infer_sampling_rate(
         )
     if stated is not None and not same_rate(fs, stated):
         if guessed_unit:
-            return Timing(stated, clock.time_base.timeline)
+            return Timing(stated, clock.time_base.timeline, clock.time_base.restarts)
         if is_nominal:
             remarks.append(f"its stamps give {fs:g} Hz, and not the {stated:g} Hz that it names; they are trusted")
         elif given is None:
             raise UnreadableError(
                 f"its header says {stated:g} Hz, but {clock.name} gives {fs:g} Hz; give the right rate with --fs"
             )
-    return Timing(fs, clock.time_base.timeline, (*remarks, *_faults(clock, fs)), clock)
+    return Timing(fs, clock.time_base.timeline, clock.time_base.restarts, (*remarks, *_faults(clock, fs)), clock)
 
 
 def _rate_of(clock: Clock, expected: list[float | None]) -> _Rate | None:
@@ -87,7 +94,7 @@ def _rate_of(clock: Clock, expected: list[float | None]) -> _Rate | None:
     time_base = clock.time_base
     if clock.seconds:
         return _Rate(clock, 1 / (time_base.period * clock.seconds))
-    if clock.is_counter:
+    if clock.type is ChannelType.COUNTER:
         return None
     fs_if_days = 1 / (time_base.period * DAY_S)
     if _SERIAL_DAYS[0] < time_base.first < _SERIAL_DAYS[1] and MIN_FS <= fs_if_days <= MAX_FS:
@@ -112,7 +119,7 @@ def _rank(rate: _Rate) -> tuple[bool, float]:
 def _unsteadiness(time_base: TimeBase) -> float:
     """In samples, and the same for all clocks that are good to a sample, so that the first of those is used."""
     error_samples = (time_base.jitter + time_base.stray) / time_base.period
-    return max(1.0, error_samples) + RESTART_GAP * time_base.restarts
+    return max(1.0, error_samples) + RESTART_GAP * len(time_base.restarts)
 
 
 def _rounded(fs: float, time_base: TimeBase, stated: float | None) -> float:
@@ -131,7 +138,7 @@ def _faults(clock: Clock, fs: float) -> list[str]:
     remarks = []
     if time_base.restarts:
         remarks.append(
-            f"{clock.name} jumps back {time_base.restarts} time(s); the rows are read in the file's order, "
+            f"{clock.name} jumps back {len(time_base.restarts)} time(s); the rows are read in the file's order, "
             f"with a gap of {RESTART_GAP} samples at each jump"
         )
     stray_s = time_base.stray / time_base.period / fs

@@ -1,15 +1,16 @@
 """Lines of text from a file in any usual encoding, plain or gzipped."""
 
-import codecs
 import gzip
 import io
 import re
 import zlib
-from collections.abc import Generator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from beatprint.io.channel_names import ECG_WORDS, HERTZ, TIME_WORDS, normalise_text
-from beatprint.io.formats.libraries import MAX_EXPANSION
+import chardet
+
+from beatprint.io.formats.libraries import check_expansion, damaged
 from beatprint.io.formats.registry import SNIFFED_BYTES, format_names
 from beatprint.io.formats.signatures import has_rows_of_numbers
 from beatprint.io.formats.source import NoRecordingError, UnreadableError
@@ -18,13 +19,12 @@ MAX_LINE_LENGTH = 16_000_000
 
 _BATCH_LENGTH = 1 << 18
 _MAX_CONTROL_SHARE = 0.02
-_MARKED = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp932", "gbk", "cp950", "cp949")
+_ENCODINGS = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+    *("cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp950", "cp949"),
+)
+_LEAST_DETECTED_BYTES = 1000
+_PLAIN_LINE = re.compile(rb"(?<=[\r\n])[\t -~]*[\r\n]+|\A[\t -~]*(?=[\r\n])")
 _OTHER_FORMATS = {
     rb"PK\x03\x04": "is a zip archive or an office document; if it holds recordings, give it the suffix .zip",
     rb"\xd0\xcf\x11\xe0": "is an old or a locked workbook; save the sheet as .xlsx or CSV, without a password",
@@ -34,22 +34,30 @@ _TERMINAL_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f\u061c"))
 
 
-def batches_of_lines(path: Path, encoding: str | None) -> Generator[list[str], None, None]:
-    """The file's lines without their ends, some thousands at a time."""
+@contextmanager
+def open_lines(path: Path, encoding: str | None) -> Iterator[tuple[str, Iterator[list[str]]]]:
+    """Yield the file's encoding, and its lines without their ends, some thousands at a time."""
+
+    def batches() -> Iterator[list[str]]:
+        while text := stream.read(_BATCH_LENGTH):
+            check_expansion(file.tell(), raw.tell(), MAX_LINE_LENGTH)
+            yield _lines(text + stream.readline(MAX_LINE_LENGTH))
+
     with path.open("rb") as file:
         is_zipped = file.read(2) == b"\x1f\x8b"
         file.seek(0)
         raw = gzip.GzipFile(fileobj=file) if is_zipped else file
         try:
-            encoding = _encoding(raw.read(SNIFFED_BYTES), encoding)
+            start = raw.read(SNIFFED_BYTES)
+            encoding = encoding or _detect_encoding(start)
+            _check_is_text(start, encoding)
             raw.seek(0)
             with io.TextIOWrapper(raw, encoding, errors="replace") as stream:
-                while text := stream.read(_BATCH_LENGTH):
-                    if raw.tell() > MAX_LINE_LENGTH + MAX_EXPANSION * file.tell():
-                        raise UnreadableError(f"expands over {MAX_EXPANSION} times; if it is an ECG, unpack it first")
-                    yield _lines(text + stream.readline(MAX_LINE_LENGTH))
+                yield encoding, batches()
         except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise UnreadableError("is a gzip file that is cut short or damaged; get a complete copy") from None
+            raise damaged("a gzip file") from None
+        except UnicodeError:
+            raise UnreadableError(f"is not text in {encoding}; give its encoding with --encoding") from None
 
 
 def _lines(text: str) -> list[str]:
@@ -61,32 +69,20 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def _encoding(start: bytes, given: str | None) -> str:
+def _detect_encoding(start: bytes) -> str:
+    """A table's few letters are lost among its numbers, so the detector gets only their lines, and often enough."""
+    telling = start if b"\0" in start else _PLAIN_LINE.sub(b"", start)
+    telling *= 1 + _LEAST_DETECTED_BYTES // (len(telling) + 1)
+    found = chardet.detect(telling, include_encodings=_ENCODINGS, no_match_encoding="utf-8", compat_names=False)
+    return found["encoding"] or "utf-8"
+
+
+def _check_is_text(start: bytes, encoding: str) -> None:
     for magic, cause in _OTHER_FORMATS.items():
         if re.match(magic, start):
             raise NoRecordingError(cause)
-    marked = next((name for mark, name in _MARKED.items() if start.startswith(mark)), None)
-    encoding = given or marked or _unmarked(start)
     text = _TERMINAL_COLOURS.sub("", start.decode(encoding, "replace")).translate(_INVISIBLE)
     if len(re.findall(r"[\x01-\x08\x0e-\x1f]", text)) > _MAX_CONTROL_SHARE * len(text):
         raise UnreadableError(f"is not {format_names()}, and has no WFDB header beside it; export it as CSV or EDF")
     if re.match(r'\s*(<[?!A-Za-z]|(\[\s*)?\{\s*")', text) and not has_rows_of_numbers(text):
         raise NoRecordingError(f"is XML, HTML or gzipped JSON, and not {format_names()}; export the ECG as CSV or EDF")
-    return encoding
-
-
-def _unmarked(start: bytes) -> str:
-    for encoding, pair in (("utf-16-le", rb"[\t-~]\0"), ("utf-16-be", rb"\0[\t-~]")):
-        zeros = start[encoding.endswith("le") :: 2].count(0)
-        if min(zeros, len(re.findall(pair, start))) > 0.4 * len(start):
-            return encoding
-    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
-    if 2 * text.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", text)):
-        return "utf-8"
-    return max(_CODE_PAGES, key=lambda page: _familiar_words(start[:4096].decode(page, "replace")))
-
-
-def _familiar_words(text: str) -> int:
-    """The right code page is the one in which the headings make sense."""
-    folded = normalise_text(text)
-    return sum(len(re.findall(words, folded)) for words in (ECG_WORDS, TIME_WORDS, HERTZ, "μv|мк?в"))

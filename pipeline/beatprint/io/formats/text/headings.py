@@ -96,7 +96,7 @@ def _from_channel_list(lines: list[str], layout: Layout) -> list[Heading] | None
         below = [_tidy(text.strip(",;\t")) for text in lines[at + 1 :]]
         if len(below) < 2 * count or not is_unit(below[1]):
             continue
-        headings = [Heading(*below[2 * index : 2 * index + 2]) for index in range(count)]
+        headings = [Heading(below[2 * index], below[2 * index + 1]) for index in range(count)]
         if layout.clock == 0:
             first_word = below[-1].split()[0].split(",")[0] if below[-1] else ""
             in_rows = _from_rows(lines[at + 1 + 2 * count :], layout)

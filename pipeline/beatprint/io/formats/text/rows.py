@@ -9,7 +9,7 @@ from itertools import compress, zip_longest
 
 import numpy as np
 
-from beatprint.io.formats.tables.table import CellCodes
+from beatprint.io.formats.tables.table import Heading
 from beatprint.io.formats.text.cells import is_comment, is_missing, parse_all
 from beatprint.io.formats.text.dialect import SPACES
 from beatprint.io.formats.text.layout import Layout
@@ -37,11 +37,9 @@ class RowParser:
     """Turns lines into rows, with NaN for text, and notes what it could not read."""
 
     layout: Layout
+    headings: list[Heading]
     skipped_lines: Tally = field(default_factory=Tally)
     bad_cells: dict[int, Tally] = field(default_factory=lambda: defaultdict(Tally))  # by column
-
-    def __post_init__(self) -> None:
-        self.labels = {index: CellCodes() for index, column in enumerate(self.layout.columns) if column is None}
 
     def blocks(self, batches: Iterable[list[str]]) -> Iterator[np.ndarray]:
         """`batches` start at the layout's first row."""
@@ -84,10 +82,12 @@ class RowParser:
         self.skipped_lines.add(line_number + np.array(skipped, int))
         for index in np.flatnonzero(is_text[kept].any(axis=0)).tolist():
             self.bad_cells[index].add(line_number + np.flatnonzero(is_text[:, index] & kept))
-        block = block[kept]
-        for index, labels in self.labels.items():
-            block[:, index] = labels.encode([row[index] if index < len(row) else "" for row in compress(rows, kept)])
-        return block
+        for index, heading in enumerate(self.headings):
+            if heading.codes:
+                is_coded = kept & (is_text[:, index] | heading.is_text)
+                texts = [row[index] if index < len(row) else "" for row in compress(rows, is_coded)]
+                block[is_coded, index] = heading.codes.encode(texts)
+        return block[kept]
 
     def _rows_to_keep(self, lines: list[str], block: np.ndarray, is_text: np.ndarray) -> np.ndarray:
         """A row without values is a missing sample, unless it is a remark or a clock accounts for the time."""

@@ -11,8 +11,8 @@ from beatprint.core.recording import MAX_LEADS
 from beatprint.io.channel_names import ECG_WORDS, ChannelType, is_known, is_lead_name, is_rate_name, normalise_text
 from beatprint.io.formats.source import UnreadableError
 from beatprint.io.formats.tables.long_table import is_channel_heading
-from beatprint.io.formats.tables.packets import MAX_PACKET, MIN_PACKET
-from beatprint.io.formats.tables.table import CellCodes, Heading, RawTable
+from beatprint.io.formats.tables.packets import MAX_PACKET, MIN_PACKET, packet_rows
+from beatprint.io.formats.tables.table import Heading, RawTable
 from beatprint.io.formats.text.cells import (
     Column,
     NumberColumn,
@@ -96,27 +96,22 @@ def _from_lists(above: list[str], lines: list[str], rest: Iterable[str]) -> RawT
     if fs is not None and np.isnan(fs):
         fs = None
     rows = _list_rows(chain(lines, rest), dialect, {at: cells[at] for at in rates})
-    labels = {
-        at: CellCodes()
-        for at, heading in enumerate(headings)
-        if is_channel_heading(heading.name) or is_lead_name(cells[at])
-    }
+    channels = [
+        at for at, heading in enumerate(headings) if is_channel_heading(heading.name) or is_lead_name(cells[at])
+    ]
     is_packets = len(first_list) < MAX_PACKET
     if not is_packets:
         first_rows = list(islice(rows, 2))
         rows = chain(first_rows, rows)
-        if not any(len({row_cells.get(at) for row_cells, _ in first_rows}) > 1 for at in labels):
-            remarks: list[str] = []
-            return RawTable([signal], _end_to_end(rows, remarks), fs, remarks, start_time=_first_stamp(cells))
+        if not any(len({row_cells.get(at) for row_cells, _ in first_rows}) > 1 for at in channels):
+            record = Heading("record", is_text=True)
+            return RawTable([signal, record], _end_to_end(rows), fs, start_time=_first_stamp(cells))
     clocks = [at for at, heading in enumerate(headings) if is_packets and heading.type is ChannelType.TIME]
     parsers = {at: column for at in clocks if (column := column_of([cells[at]]))}
-    return RawTable(
-        [*(headings[at] for at in (*parsers, *labels)), signal],
-        _packets(rows, parsers, labels),
-        fs,
-        labels=dict(enumerate(labels.values(), len(parsers))),
-        start_time=_first_stamp(cells),
-    )
+    notes = [at for at, heading in enumerate(headings) if heading.is_note and cells[at] != "[]"]
+    labels = {at: headings[at].with_codes() for at in channels + notes}
+    columns = [*(headings[at] for at in parsers), signal, *labels.values()]
+    return RawTable(columns, _packets(rows, parsers, labels), fs, start_time=_first_stamp(cells))
 
 
 def _first_stamp(cells: list[str]) -> time | None:
@@ -134,23 +129,16 @@ def _list_rows(lines: Iterable[str], dialect: Dialect, rates: dict[int, str]) ->
         yield cells, parse_all(NumberColumn(), texts)
 
 
-def _end_to_end(rows: Iterable[_ListRow], remarks: list[str]) -> Iterator[np.ndarray]:
-    """One column of lists that are each a recording, with gaps between them."""
-    for earlier, (_, values) in enumerate(rows):
-        if earlier:
-            remarks[:] = [
-                f"holds {earlier + 1} recordings, one a row; they are read end to end, with a gap of "
-                f"{_BETWEEN_RECORDINGS} samples between. Keep one row to get a recording's own times"
-            ]
-            yield np.full((_BETWEEN_RECORDINGS, 1), np.nan)
-        yield values[:, None]
+def _end_to_end(rows: Iterable[_ListRow]) -> Iterator[np.ndarray]:
+    """Lists that are each a recording, with gaps between them, and beside each sample the number of its list."""
+    for number_of_list, (_, values) in enumerate(rows):
+        if number_of_list:
+            yield np.full((_BETWEEN_RECORDINGS, 2), np.nan)
+        yield np.column_stack([values, np.full(len(values), number_of_list)])
 
 
-def _packets(rows: Iterable[_ListRow], clocks: dict[int, Column], labels: dict[int, CellCodes]) -> Iterator[np.ndarray]:
-    """A row for each sample: the stamps, which only a packet's first sample has, the channel's code and the value."""
+def _packets(rows: Iterable[_ListRow], clocks: dict[int, Column], labels: dict[int, Heading]) -> Iterator[np.ndarray]:
     for cells, values in rows:
-        block = np.full((len(values), len(clocks) + len(labels) + 1), np.nan)
-        block[0, : len(clocks)] = [column.parse(cells.get(at, "")) for at, column in clocks.items()]
-        block[:, len(clocks) : -1] = [codes.encode([cells.get(at, "")])[0] for at, codes in labels.items()]
-        block[:, -1] = values
-        yield block
+        stamps = [column.parse(cells.get(at, "")) for at, column in clocks.items()]
+        codes = [heading.encode([cells.get(at, "")])[0] for at, heading in labels.items()]
+        yield packet_rows(np.array([stamps]), values[None], np.array([codes]))

@@ -7,23 +7,23 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import time
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from beatprint.io.channel_names import ChannelType, channel_type, is_known, split_unit, split_words
+from beatprint.io.channel_names import ChannelType, channel_type, is_known, is_marker_name, split_unit, split_words
 from beatprint.io.formats.source import MAX_CHANNELS, Source, UnreadableError
 from beatprint.io.formats.tables.columns import open_tables
 from beatprint.io.formats.tables.packets import MAX_PACKET
-from beatprint.io.formats.tables.table import CellCodes, Heading, RawTable
-from beatprint.io.formats.text.cells import ClockColumn, column_of, parse_all, stamped_time
+from beatprint.io.formats.tables.table import Heading, RawTable, blocks_of
+from beatprint.io.formats.text.text_column import PROBED_CELLS, describe_texts
 from beatprint.io.formats.trees.scope import NAME_KEY, Scope
 
 MAX_DEPTH = 12
 MAX_TABLES = 500
 
 _MIN_SAMPLES = 50  # a second at the lowest rate; a shorter list is a setting or a measurement
-_PROBED_CELLS = 200
 _NOT_A_SIGNAL = re.compile(r"subject|patient|other|target|class|events?|labels?")
 
 _Keys = tuple[str, ...]  # the way from the root to a value
@@ -31,12 +31,11 @@ _Keys = tuple[str, ...]  # the way from the root to a value
 
 @dataclass(frozen=True, eq=False)
 class _Array:
-    """Values of shape (rows, columns), which are codes if there are `labels`."""
+    """Values of shape (rows, columns). Those that were times or labels have a `heading` already."""
 
     keys: _Keys
     values: np.ndarray
-    labels: CellCodes | None = None
-    is_clock: bool = False
+    heading: Heading | None = None
     start_time: time | None = None
 
 
@@ -63,7 +62,7 @@ def _tables(struct: Mapping[Any, Any], keys: _Keys, outer: Scope) -> Iterator[Ra
         else:
             nested.append((own_keys, value))
     for arrays in by_length.values():
-        if any(array.labels is None and not array.is_clock for array in arrays):
+        if any(array.heading is None for array in arrays):
             yield _table(arrays, scope)
     for own_keys, value in nested:
         if isinstance(value, Mapping):
@@ -79,7 +78,9 @@ def _tables_in_list(items: list[Any], keys: _Keys, scope: Scope) -> Iterator[Raw
         if isinstance(item, Mapping):
             flat = _flatten(item, ())
             # A row may lack a value, so only the lists in a struct, or the structs, tell its kind.
-            shape = tuple(sorted({at if isinstance(value, list) else at[:-1] for at, value in flat.items()}))
+            shape = tuple(
+                sorted({at if isinstance(value, list | np.ndarray) else at[:-1] for at, value in flat.items()})
+            )
             by_shape.setdefault(shape, []).append(flat)
     is_taken = False
     for structs in by_shape.values():
@@ -98,10 +99,15 @@ def _flatten(struct: Mapping[Any, Any], keys: _Keys) -> dict[_Keys, Any]:
         if isinstance(value, Mapping) and len(keys) < MAX_DEPTH:
             flat |= _flatten(value, (*keys, str(key)))
         else:
-            flat[(*keys, str(key))] = (
-                value.tolist() if isinstance(value, np.ndarray) and value.size < MAX_PACKET else value
-            )
+            is_packet = isinstance(value, np.ndarray) and value.size < MAX_PACKET
+            flat[_way_to(keys, key)] = value.tolist() if is_packet else value
     return flat
+
+
+@lru_cache(maxsize=MAX_CHANNELS)
+def _way_to(keys: _Keys, key: Any) -> _Keys:
+    """Cached, so that millions of rows share their keys."""
+    return (*keys, str(key))
 
 
 def _unflatten(columns: dict[_Keys, Any]) -> dict[str, Any]:
@@ -161,7 +167,8 @@ def _as_array(keys: _Keys, value: Any) -> _Array | None:
     if isinstance(value, str) and re.fullmatch(r"[-+\d.eE\s,;]+", value):
         value = re.findall(r"[^\s,;]+", value)
     if isinstance(value, list):
-        if len(value) >= _MIN_SAMPLES and any(isinstance(cell, str) for cell in value[:_PROBED_CELLS]):
+        probed = value if is_marker_name(keys[-1]) else value[:PROBED_CELLS]  # markers may be few
+        if len(value) >= _MIN_SAMPLES and any(isinstance(cell, str) for cell in probed):
             return _from_texts(keys, ["" if cell is None else str(cell) for cell in value])
         try:
             value = np.array(value, float)
@@ -178,39 +185,26 @@ def _as_array(keys: _Keys, value: Any) -> _Array | None:
 
 
 def _from_texts(keys: _Keys, cells: list[str]) -> _Array:
-    parser = column_of(cells[:_PROBED_CELLS])
-    if parser is None:
-        labels = CellCodes()
-        return _Array(keys, labels.encode(cells)[:, None], labels)
-    is_clock = isinstance(parser, ClockColumn)
-    return _Array(keys, parse_all(parser, cells)[:, None], None, is_clock, stamped_time(cells[0]) if is_clock else None)
+    texts = describe_texts(Heading(*split_unit(_telling_key(keys))), cells)
+    is_signal = not texts.heading.is_text and texts.heading != Heading("time", "s")
+    return _Array(keys, texts.parse(cells)[:, None], None if is_signal else texts.heading, texts.start_time)
 
 
 def _table(arrays: list[_Array], scope: Scope) -> RawTable:
     fs = scope.rate(key for array in arrays for key in array.keys)
     start_time = next(filter(None, (array.start_time for array in arrays)), None) or scope.start_time()
-    table = RawTable([], _blocks(arrays), fs, start_time=start_time)
-    for array in arrays:
-        if array.labels:
-            table.labels[len(table.headings)] = array.labels
-        table.headings += _headings(array, scope)
-    return table
-
-
-def _blocks(arrays: list[_Array]) -> Iterator[np.ndarray]:
-    step = max(1, (1 << 20) // sum(array.values.shape[1] for array in arrays))
-    for start in range(0, len(arrays[0].values), step):
-        yield np.hstack([array.values[start : start + step] for array in arrays], dtype=float)
+    headings = [heading for array in arrays for heading in _headings(array, scope)]
+    return RawTable(headings, blocks_of([array.values for array in arrays]), fs, start_time=start_time)
 
 
 def _headings(array: _Array, scope: Scope) -> list[Heading]:
-    if array.is_clock:
-        return [Heading("time", "s")]
+    if array.heading:
+        return [array.heading]
     key = _telling_key(array.keys)
     name, unit = split_unit(key)
     count = array.values.shape[1]
     kind = channel_type(name, unit)
-    is_nameable = count > 1 or (kind in (ChannelType.UNKNOWN, ChannelType.ECG) and not array.labels)
+    is_nameable = count > 1 or kind in (ChannelType.UNKNOWN, ChannelType.ECG)
     given = scope.names(count) if is_nameable else []
     if count == 1 and not (given and is_known(given[0])):
         given = []  # one name may as well be the patient's
@@ -219,7 +213,7 @@ def _headings(array: _Array, scope: Scope) -> list[Heading]:
         if count == 1:
             headings = [headings[0]._replace(name=_impersonal(headings[0].name))]
     elif count == 1:
-        headings = [Heading(name if array.labels else _impersonal(name), unit, key)]
+        headings = [Heading(_impersonal(name), unit, key)]
     else:
         headings = [Heading("", unit, "" if kind is ChannelType.ECG else key)] * count  # one may be a column of times
     return [
