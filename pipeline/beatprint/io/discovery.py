@@ -16,7 +16,7 @@ from beatprint.io.formats import bids
 from beatprint.io.formats.libraries import ExpansionError
 from beatprint.io.formats.registry import FORMATS, MATLAB, has_trusted_suffix, identify
 from beatprint.io.formats.source import NoRecordingError, UnreadableError, warn
-from beatprint.io.formats.wfdb_record import record_files
+from beatprint.io.formats.wfdb_header import record_files
 from beatprint.io.leads import holds_ecg
 from beatprint.io.locating import HEADER_SUFFIXES, Located, describe_fault, naming_errors
 from beatprint.io.selection import Leads, select

@@ -13,7 +13,7 @@ from beatprint.io.archives import Archive, Unpacked, split_archive_path
 from beatprint.io.formats.bids import find_events, find_sidecars, with_events
 from beatprint.io.formats.registry import MATLAB, SNIFFED_BYTES, TEXT, WAV, WFDB, Format, has_trusted_suffix, identify
 from beatprint.io.formats.source import NoRecordingError, Source, UnreadableError
-from beatprint.io.formats.wfdb_record import record_files
+from beatprint.io.formats.wfdb_header import record_files
 
 HEADER_SUFFIXES = (".hea", ".HEA")
 
@@ -47,7 +47,7 @@ class Located:
             return [self.path, self.archive.path]
         file_format = self.format()
         if file_format is WFDB:
-            return list(dict.fromkeys(record_files(self.path)))
+            return record_files(self.path)
         return [self.path, *(find_sidecars(self.path) if file_format is TEXT else ()), *find_events(self.path)]
 
     def open(self, fs: float | None, encoding: str | None = None) -> tuple[Source, Unpacked | None]:

@@ -42,6 +42,11 @@ class SignalSpec:
     checksum: int | None
     name: str
 
+    @property
+    def is_stored(self) -> bool:
+        """Whether a file holds its samples."""
+        return self.file != NOTHING and self.format != 0
+
 
 @dataclass(frozen=True)
 class Header:
@@ -97,6 +102,16 @@ def read_header(path: Path) -> Header:
         return _parse(path, record, lines[1:])
     except (ValueError, OverflowError) as error:
         raise UnreadableError(f"the WFDB header {path.name} is damaged: {error}; get a complete copy") from None
+
+
+def record_files(path: Path) -> list[Path]:
+    """A header, and every file that it names."""
+    header = read_header(path)
+    files = []
+    for part in (header, *(header.segment(name) for name, _ in header.segments if name != NOTHING)):
+        names = dict.fromkeys(spec.file for spec in part.signals if spec.is_stored)
+        files += [part.path, *map(part.beside, names)]
+    return list(dict.fromkeys(files))
 
 
 def _parse(path: Path, record: re.Match[str], lines: list[str]) -> Header:

@@ -69,16 +69,6 @@ def open_wfdb(path: Path) -> Source:
     return source.with_markers(trigger_markers(source))
 
 
-def record_files(path: Path) -> list[Path]:
-    """A header, and every file that it names."""
-    header = read_header(path)
-    parts = [header, *(header.segment(name) for name, _ in header.segments if name != NOTHING)]
-    files = []
-    for part in parts:
-        files += [part.path, *(file.path for file in _signal_files(part))]
-    return files
-
-
 def checksums_hold(path: Path) -> bool:
     """Whether a header gives a checksum for every signal, and the signal files agree with them all."""
     header = read_header(path)
@@ -152,7 +142,7 @@ def _check_rate(whole: Header, part: Header, specs: dict[_Key, SignalSpec], layo
             f"its segment {part.path.name} is at {part.fs:g} Hz, and the record at {whole.fs:g} Hz; "
             "label the segments one by one"
         )
-    if any(spec.per_frame != layout[key].per_frame for key, spec in specs.items() if _is_stored(spec)):
+    if any(spec.per_frame != layout[key].per_frame for key, spec in specs.items() if spec.is_stored):
         raise UnreadableError(f"a signal changes its rate in {part.path.name}; label the segments one by one")
 
 
@@ -173,7 +163,7 @@ def _places(header: Header, frames: int, specs: dict[_Key, SignalSpec]) -> dict[
                 f"{file.path.name} is cut short: it holds {file.frames:,} of the {frames:,} samples that the header "
                 "promises; get a complete copy, or correct the header"
             )
-    stored = [key for key, spec in specs.items() if _is_stored(spec)]
+    stored = [key for key, spec in specs.items() if spec.is_stored]
     places = [(file, position) for file in files for position in range(len(file.signals))]
     return dict(zip(stored, places, strict=True))
 
@@ -217,9 +207,5 @@ def _checksums_agree(file: SignalFile, frames: int) -> list[bool]:
 
 
 def _signal_files(header: Header) -> list[SignalFile]:
-    groups = groupby(filter(_is_stored, header.signals), key=lambda spec: spec.file)
+    groups = groupby((spec for spec in header.signals if spec.is_stored), key=lambda spec: spec.file)
     return [SignalFile(header.beside(name), tuple(specs)) for name, specs in groups]
-
-
-def _is_stored(spec: SignalSpec) -> bool:
-    return spec.file != NOTHING and spec.format != 0
