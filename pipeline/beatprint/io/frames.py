@@ -141,14 +141,18 @@ def _is_clock(column: pd.Series) -> bool:
 
 
 def _is_note(column: pd.Series) -> bool:
-    """Whether a column is named for markers or records, and is no signal that happens to be called `recording`."""
+    """Whether a column marks rows or tells records apart, and is no signal that happens to be called `recording`."""
     heading = _heading(column)
-    if not heading.is_note:
+    if not heading.is_note or _is_constant(column):
         return False
     if heading.type is ChannelType.OTHER or column.dtype.kind not in "fiu":
         return True
     steps = np.diff(column.dropna().to_numpy(float))
     return bool(np.count_nonzero(steps) < MAX_CHANGING_SHARE * len(column))
+
+
+def _is_constant(column: pd.Series) -> bool:
+    return len(pd.unique(column.astype(str) if column.dtype == object else column)) == 1
 
 
 def _as_note(column: pd.Series) -> _Note:
@@ -164,6 +168,7 @@ def _choose_leads(columns: list[pd.Series]) -> list[pd.Series]:
     columns = [column for column in columns if _heading(column).type is not ChannelType.COUNTER]
     numeric = [column for column in columns if pd.api.types.infer_dtype(column) not in ("string", "categorical")]
     numeric = [column for column in numeric if column.dtype.kind != "b" and not _only_rises(column)]
+    numeric = [column for column in numeric if not (_heading(column).is_note and _is_constant(column))]
     leads = [column for column in numeric if _heading(column).type is not ChannelType.OTHER] or numeric[:1]
     if not leads or (len(numeric) > 1 and _heading(leads[0]).type is ChannelType.OTHER):
         raise BeatprintError("the DataFrame has no column of ECG samples; give one column of numbers for each lead")

@@ -1,6 +1,7 @@
 """From whatever a user hands over to a checked Recording."""
 
 import math
+import operator
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -63,4 +64,11 @@ def _check_recording(recording: Recording) -> Recording:
     leads = len(checked.leads)
     if len(recording.leads) != leads or len(recording.units) != leads:
         raise BeatprintError(f"the Recording's signal has {leads} leads; give one name and one unit for each")
-    return replace(recording, signal=checked.signal, fs=checked.fs)
+    if not isinstance(recording.markers, pd.DataFrame) or not set(checked.markers) <= set(recording.markers):
+        raise BeatprintError("the Recording's markers must be a DataFrame with the columns start_s, stop_s and text")
+    try:
+        joins = sorted(set(map(operator.index, recording.joins)))
+    except TypeError:
+        raise BeatprintError("the Recording's joins must be whole numbers: the first sample of each part") from None
+    inner_joins = tuple(join for join in joins if 0 < join < len(checked.signal))  # the signal may have been cut
+    return replace(recording, signal=checked.signal, fs=checked.fs, joins=inner_joins)
