@@ -55,7 +55,7 @@ def test_a_sweep_of_evaluate_ends_with_one_table(call):
 
 
 def test_download_without_a_network_says_where_to_put_the_files(call, monkeypatch):
-    monkeypatch.setattr("beatprint.datasets.fetching.PAUSES_S", ())
+    monkeypatch.setattr("beatprint.datasets.fetching.BACKOFF_S", 0)
     assert str(Path("physionet/mitdb")) in call("download", "mitdb/100", "--data", "physionet", status=1).err
 
 

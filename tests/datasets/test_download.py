@@ -11,6 +11,7 @@ import time
 import zipfile
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ ECG = simulate(seconds=12)[0].signal[:, 0]
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        name = self.path.partition("/1.0.0/")[2]
+        name = self.path.split("/", 3)[3]
         self.server.asked.append(name)
         fault = (self.server.faults.get(name) or [None]).pop(0)
         if fault == "stall":
@@ -58,7 +59,7 @@ def server(tmp_path, monkeypatch):
         server.over = threading.Event()
         monkeypatch.setenv(download.MIRROR_VARIABLE, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(fetching, "PAUSES_S", (0, 0))
+        monkeypatch.setattr(fetching, "BACKOFF_S", 0)
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
         server.over.set()
@@ -87,7 +88,7 @@ def test_a_passing_fault_is_retried(file, fault, server, tmp_path):
 
 @pytest.mark.parametrize(
     ("fault", "cause", "attempts"),
-    [("cut", "broke off", 3), ("corrupt", "damaged", 3), (404, "404", 1), ("stall", "no answer within 0.5 s", 3)],
+    [("cut", "breaks off", 3), ("corrupt", "damaged", 3), (404, "404", 1), ("stall", "no answer within 0.5 s", 3)],
 )
 def test_a_lasting_fault_leaves_no_record_and_a_rerun_resumes(fault, cause, attempts, server, tmp_path, monkeypatch):
     server.faults["100.dat"] = [fault] * attempts
@@ -132,8 +133,8 @@ def test_unknown_names(server, tmp_path):
 
 
 def test_the_needed_files_are_those_of_the_real_databases(server, real_data):
-    names = ["mitdb", "ludb", "qtdb", "nstdb", "svdb", "vfdb", "challenge-2017", "chapman-train"]
-    assert len(download.download(names, real_data)) == 314 + 59 + 18 + 3330 + 322
+    names = ["mitdb", "ludb", "qtdb", "nstdb", "svdb", "vfdb", "challenge-2017", "chapman-train", "cudb"]
+    assert len(download.download(names, real_data)) == 314 + 59 + 18 + 3330 + 322 + 24
     assert not server.asked
 
 
@@ -155,25 +156,38 @@ def test_strips_are_unpacked_from_an_archive_that_is_fetched_once(server, tmp_pa
         download.download(["challenge-2017/training2017/A9"], tmp_path)
 
 
-def test_a_strip_in_a_nested_folder_is_fetched(server, tmp_path):
-    record = "WFDBRecords/01/010/JS00001"
-    server.files = {f"{record}.hea": b"header", f"{record}.mat": b"signal"}
-    sums = [f"{hashlib.sha256(content).hexdigest()} {name}\n" for name, content in server.files.items()]
-    server.files["SHA256SUMS.txt"] = "".join(sums).encode()
-    download.download([f"ecg-arrhythmia/{record}"], tmp_path)
-    assert (tmp_path / f"ecg-arrhythmia/{record}.mat").read_bytes() == b"signal"
+@pytest.mark.parametrize(
+    ("record", "files", "checksums"),
+    [
+        ("ecg-arrhythmia/WFDBRecords/01/010/JS00001", ["{}.hea", "{}.mat"], "SHA256SUMS.txt"),
+        ("ptb-xl/records100/00000/00001_lr", ["{}.hea", "{}.dat", "ptbxl_database.csv"], "SHA256SUMS.txt"),
+        ("challenge-2015/training/a103l", ["{}.hea", "{}.mat"], "training/SHA256SUMS"),
+        ("cudb/cu05", ["{}.hea", "{}.dat", "{}.atr"], "SHA256SUMS.txt"),
+    ],
+)
+def test_each_database_is_fetched_in_its_own_layout(record, files, checksums, server, tmp_path):
+    database, _, name = record.partition("/")
+    server.files = {file.format(name): file.encode() for file in files}
+    sums = [
+        f"{hashlib.sha256(content).hexdigest()} {Path(file).relative_to(Path(checksums).parent)}\n"
+        for file, content in server.files.items()
+    ]
+    server.files[checksums] = "".join(sums).encode()
+    download.download([record], tmp_path)
+    assert {file: (tmp_path / database / file).read_bytes() for file in server.files} == server.files
 
 
 @pytest.mark.parametrize("spell", [str, lambda seconds: formatdate(time.time() + seconds, usegmt=True)])
 def test_the_wait_that_a_server_asks_for_is_kept(spell, server, tmp_path, monkeypatch):
     waits = []
-    monkeypatch.setattr(fetching.time, "sleep", waits.append)
+    monkeypatch.setattr(time, "sleep", waits.append)
     server.faults["100.dat"] = [{"wait": spell(60)}]
     download.ensure_records(tmp_path / "a", ["mitdb/100"])
     assert max(waits) == pytest.approx(60, abs=10)
-    server.faults["100.dat"] = [{"wait": spell(7200)}]
-    with pytest.raises(BeatprintError, match="asks for a wait of 120 minutes"):
+    server.faults["100.dat"] = [{"wait": spell(7200)}] * 3
+    with pytest.raises(BeatprintError, match="status 429"):
         download.ensure_records(tmp_path / "b", ["mitdb/100"])
+    assert max(waits) == 300
 
 
 def test_a_failing_proxy_is_named(server, tmp_path, monkeypatch):
@@ -199,6 +213,7 @@ def test_an_untrusted_certificate_is_named(tmp_path, monkeypatch):
         server.socket = context.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv(download.MIRROR_VARIABLE, f"https://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(fetching, "BACKOFF_S", 0)
         with pytest.raises(BeatprintError, match="certificate is not trusted"):
             download.download(["mitdb/100"], tmp_path)
         server.shutdown()

@@ -1,24 +1,28 @@
-"""Fetch records from PhysioNet, file by file, and check each against its database's SHA256SUMS.txt."""
+"""Fetch records from PhysioNet, file by file, and check each against its database's list of checksums."""
 
 import os
 import re
-import sys
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING
 
 from beatprint.core.errors import BeatprintError, BeatprintWarning, UsageError
 from beatprint.core.text_safety import printable
 from beatprint.datasets import sets
-from beatprint.datasets.fetching import MIRROR_VARIABLE, fetch
-from beatprint.datasets.strip_labels import CINC_LABELS
+from beatprint.datasets.fetching import MIRROR_VARIABLE, fetch, open_session
+from beatprint.datasets.strip_labels import CINC_LABELS, PTBXL_TABLE
 from beatprint.io.atomic import atomic_file, file_digest
 from beatprint.io.formats.wfdb_record import checksums_hold
-from beatprint.runtime.progress import print_status
+from beatprint.runtime.progress import print_status, progress_bar
+
+if TYPE_CHECKING:
+    import requests
 
 VERSIONS = {
     "mitdb": "1.0.0",
@@ -29,6 +33,9 @@ VERSIONS = {
     "vfdb": "1.0.0",
     sets.CINC2017: "1.0.0",
     sets.CHAPMAN: "1.0.0",
+    sets.CUDB: "1.0.0",
+    sets.CINC2015: "1.0.0",
+    sets.PTBXL: "1.0.1",  # later releases drop some of the strips in our sets
 }
 PHYSIONET = "https://physionet.org/files"
 
@@ -39,8 +46,8 @@ CINC_CHECKSUMS = {
     CINC_LABELS: "ae517e474b0bc89a7517ad876b5b4dadc6c94f680d0665c04746db9432df855b",
 }
 
-_CHECKSUMS = "SHA256SUMS.txt"
-_RECORD_NAME = re.compile(r"(?:data/|training2017/|WFDBRecords/\d\d/\d\d\d/)?\w+", re.ASCII)
+_RECORD_NAME = re.compile(r"(?:data/|training/|training2017/|records100/\d{5}/|WFDBRecords/\d\d/\d\d\d/)?\w+", re.ASCII)
+_CHECKSUM_LINE = re.compile(r"^([0-9a-fA-F]{64}) +\*?(\S+)$", re.MULTILINE)
 _CONNECTIONS = 4
 
 
@@ -92,6 +99,14 @@ class _Database:
     def address(self) -> str:
         return f"{(os.environ.get(MIRROR_VARIABLE) or PHYSIONET).rstrip('/')}/{self.name}/{VERSIONS[self.name]}/"
 
+    @property
+    def checksum_file(self) -> str:
+        return "training/SHA256SUMS" if self.name == sets.CINC2015 else "SHA256SUMS.txt"
+
+    @cached_property
+    def session(self) -> "requests.Session":
+        return open_session()
+
     def ensure(self, records: list[str]) -> None:
         files = list(dict.fromkeys(file for record in records for file in self._files(record)))
         self._warn_of_changes(files)
@@ -99,30 +114,27 @@ class _Database:
         if not lacking:
             return
         print_status(f"Downloading {_few(lacking)} into {self.folder}")
-        if self.name == sets.CINC2017:
-            self._fetch_from_archive(lacking)
-        else:
-            self._fetch_one_by_one(lacking)
+        with self.session:
+            if self.name == sets.CINC2017:
+                self._fetch_from_archive(lacking)
+            else:
+                self._fetch_one_by_one(lacking)
 
     def _fetch_one_by_one(self, lacking: list[str]) -> None:
-        from rich.console import Console
-        from rich.progress import track
-
         sums = self._fetch_checksums(lacking)
         # Headers come last: they are checked against the signals, and a record without one is plainly unfinished.
         headers = [file for file in lacking if file.endswith(".hea")]
         others = [file for file in lacking if not file.endswith(".hea")]
-        console = Console(stderr=True)
-        quiet = not sys.stderr.isatty()
         for batch in (others, headers):
-            with ThreadPoolExecutor(_CONNECTIONS) as pool:
+            with ThreadPoolExecutor(_CONNECTIONS) as pool, progress_bar(self.name, len(batch)) as advance_to:
                 try:
-                    done = pool.map(lambda file: self._fetch_listed(file, sums[file], lacking), batch)
-                    list(track(done, self.name, len(batch), console=console, transient=True, disable=quiet))
+                    fetched = pool.map(lambda file: self._fetch_listed(file, sums[file], lacking), batch)
+                    for done, _ in enumerate(fetched, 1):
+                        advance_to(done)
                 finally:
                     pool.shutdown(cancel_futures=True)
         if stale := [file for file in headers if file_digest(self.folder / file) != sums[file]]:
-            _warn(f"{self.folder}: {_few(stale)} differ from {_CHECKSUMS}, but agree with their signals and are kept")
+            _warn(f"{self.folder}: {_few(stale)} differ from their checksums, but fit their signals and are kept")
 
     def _fetch_from_archive(self, lacking: list[str]) -> None:
         """Fetch the 2017 challenge's labels and its one archive, which is kept, and unpack the lacking strips."""
@@ -148,8 +160,10 @@ class _Database:
         """The files that make up a record and its reference annotations."""
         if self.name == sets.CINC2017:
             return [f"{record}.hea", f"{record}.mat", CINC_LABELS]
-        if self.name == sets.CHAPMAN:
+        if self.name in (sets.CHAPMAN, sets.CINC2015):
             return [f"{record}.hea", f"{record}.mat"]
+        if self.name == sets.PTBXL:
+            return [f"{record}.hea", f"{record}.dat", PTBXL_TABLE]
         return [f"{record}.{extension}" for extension in ("hea", "dat", *self._annotators(record))]
 
     def _annotators(self, record: str) -> tuple[str, ...]:
@@ -162,17 +176,17 @@ class _Database:
         return () if record in sets.SETS["nstdb-noise"] else ("atr",)
 
     def _warn_of_changes(self, files: list[str]) -> None:
-        sums = _read_checksums(self.folder / _CHECKSUMS)
+        sums = self._read_checksums(self.folder / self.checksum_file)
         kept = [file for file in files if file in sums and not file.endswith(".hea") and (self.folder / file).is_file()]
         if changed := [file for file in kept if file_digest(self.folder / file) != sums[file]]:
-            _warn(f"{self.folder}: {_few(changed)} differ from {_CHECKSUMS}; delete them to download them again")
+            _warn(f"{self.folder}: {_few(changed)} differ from their checksums; delete them to download them again")
 
     def _fetch_checksums(self, lacking: list[str]) -> dict[str, str]:
-        self._fetch(_CHECKSUMS, lambda copy: bool(_read_checksums(copy)), lacking)
-        sums = _read_checksums(self.folder / _CHECKSUMS)
+        self._fetch(self.checksum_file, lambda copy: bool(self._read_checksums(copy)), lacking)
+        sums = self._read_checksums(self.folder / self.checksum_file)
         if unlisted := [file for file in lacking if file not in sums]:
             raise BeatprintError(
-                printable(f"{self.address}{_CHECKSUMS} does not list {_few(unlisted)}; check the name")
+                printable(f"{self.address}{self.checksum_file} does not list {_few(unlisted)}; check the name")
             )
         return sums
 
@@ -182,7 +196,7 @@ class _Database:
 
     def _fetch(self, file: str, is_sound: Callable[[Path], bool], lacking: list[str]) -> None:
         with atomic_file(self.folder / file) as copy:
-            if cause := fetch(self.address + file, copy, is_sound):
+            if cause := fetch(self.session, self.address + file, copy, is_sound):
                 left = [other for other in lacking if not (self.folder / other).is_file()]
                 raise BeatprintError(
                     printable(
@@ -191,10 +205,11 @@ class _Database:
                     )
                 )
 
-
-def _read_checksums(path: Path) -> dict[str, str]:
-    text = path.read_text("utf-8", "replace") if path.is_file() else ""
-    return {name: digest.lower() for digest, name in re.findall(r"^([0-9a-fA-F]{64}) +\*?(\S+)$", text, re.MULTILINE)}
+    def _read_checksums(self, path: Path) -> dict[str, str]:
+        """Return each file's digest. A list names its files from the folder that it lies in."""
+        text = path.read_text("utf-8", "replace") if path.is_file() else ""
+        folder = PurePosixPath(self.checksum_file).parent
+        return {str(folder / name): digest.lower() for digest, name in _CHECKSUM_LINE.findall(text)}
 
 
 def _fits(header: Path) -> bool:

@@ -1,84 +1,73 @@
-"""Fetch one file over HTTP, try again where that may help, and say in plain words why it failed."""
+"""Fetch one file over HTTP, and say in plain words why that failed."""
 
-import time
 from collections.abc import Callable
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
+from http import HTTPStatus
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import requests
 
 MIRROR_VARIABLE = "BEATPRINT_MIRROR"
 TIMEOUT_S = 30.0
-PAUSES_S = (1.0, 3.0)  # before each further attempt
-MAX_RETRY_AFTER_S = 300.0
+ATTEMPTS = 3
+BACKOFF_S = 1.0
+MAX_RETRY_AFTER_S = 300
 
-_PASSING_REFUSALS = (408, 429)  # of the statuses under 500, those worth another attempt
-_PROXY_WANTS_LOGIN = 407
+_PASSING_REFUSALS = (408, 429, 500, 502, 503, 504)
 _PROXY_REMEDY = "check $https_proxy and $http_proxy"
 
 
-class _Failure(NamedTuple):
-    cause: str
-    is_lasting: bool = False
-    wait_s: float = 0.0  # as the server asks
-
-
-def fetch(address: str, copy: Path, is_sound: Callable[[Path], bool]) -> str | None:
-    """Save a sound copy, or return why that failed."""
-    failure = _attempt(address, copy, is_sound)
-    for pause_s in PAUSES_S:
-        if failure is None or failure.is_lasting:
-            break
-        time.sleep(max(pause_s, failure.wait_s))
-        failure = _attempt(address, copy, is_sound)
-    return failure.cause if failure else None
-
-
-def _attempt(address: str, copy: Path, is_sound: Callable[[Path], bool]) -> _Failure | None:
-    import pooch
+def open_session() -> "requests.Session":
+    """Return a session that keeps its connections, and repeats a request that fails before its answer begins."""
     import requests
-    from requests.exceptions import InvalidProxyURL, ProxyError, SSLError
+    from requests.adapters import HTTPAdapter
+    from urllib3.util import Retry
 
-    try:
-        pooch.HTTPDownloader(timeout=TIMEOUT_S, stream=False, chunk_size=1 << 20)(address, copy, None)
-    except requests.HTTPError as error:
-        return _refusal(error.response) if error.response is not None else _Failure("the server refuses")
-    except (ProxyError, InvalidProxyURL):
-        return _Failure(f"the proxy cannot be reached, or refuses; {_PROXY_REMEDY}")
-    except SSLError as error:
-        if "CERTIFICATE_VERIFY_FAILED" not in str(error):
-            return _Failure("no secure connection can be made, or it broke off")
+    retry = Retry(
+        total=ATTEMPTS - 1,
+        backoff_factor=BACKOFF_S,
+        status_forcelist=_PASSING_REFUSALS,
+        retry_after_max=MAX_RETRY_AFTER_S,
+        raise_on_status=False,
+    )
+    session = requests.Session()
+    for scheme in ("http://", "https://"):
+        session.mount(scheme, HTTPAdapter(max_retries=retry))
+    return session
+
+
+def fetch(session: "requests.Session", address: str, copy: Path, is_sound: Callable[[Path], bool]) -> str | None:
+    """Save a sound copy, or return why that failed."""
+    import requests
+
+    for _ in range(ATTEMPTS):  # Retry does not see an answer that breaks off, or that is damaged
+        try:
+            response = session.get(address, timeout=TIMEOUT_S, stream=True)
+        except requests.RequestException as error:
+            return _describe(error)
+        with response:
+            if response.status_code == HTTPStatus.PROXY_AUTHENTICATION_REQUIRED:
+                return f"the proxy asks for a name and a password; {_PROXY_REMEDY}"
+            if not response.ok:
+                return f"the server answers with status {response.status_code}"
+            try:
+                copy.write_bytes(response.content)
+            except requests.RequestException:
+                continue
+        if is_sound(copy):
+            return None
+    return "it arrives damaged, or breaks off"
+
+
+def _describe(error: Exception) -> str:
+    from requests import exceptions
+
+    if isinstance(error, exceptions.ProxyError | exceptions.InvalidProxyURL):
+        return f"the proxy cannot be reached, or refuses; {_PROXY_REMEDY}"
+    if isinstance(error, exceptions.MissingSchema | exceptions.InvalidSchema | exceptions.InvalidURL):
+        return f"that is not a web address; correct {MIRROR_VARIABLE}"
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
         remedy = "if your network inspects traffic, set $REQUESTS_CA_BUNDLE to its certificate"
-        return _Failure(f"the server's certificate is not trusted; {remedy}", is_lasting=True)
-    except requests.Timeout:
-        return _Failure(f"no answer within {TIMEOUT_S:g} s")
-    except ValueError:
-        return _Failure(f"that is not a web address; correct {MIRROR_VARIABLE}", is_lasting=True)
-    except requests.RequestException:
-        return _Failure("there is no connection, or it broke off")
-    return None if is_sound(copy) else _Failure("it arrives damaged")
-
-
-def _refusal(response: "requests.Response") -> _Failure:
-    status = response.status_code
-    if status == _PROXY_WANTS_LOGIN:
-        return _Failure(f"the proxy asks for a name and a password; {_PROXY_REMEDY}", is_lasting=True)
-    cause = f"the server answers with status {status}"
-    wait_s = _retry_after_s(response.headers.get("Retry-After", ""))
-    if wait_s > MAX_RETRY_AFTER_S:
-        return _Failure(f"{cause}, and asks for a wait of {wait_s / 60:,.0f} minutes", is_lasting=True)
-    return _Failure(cause, is_lasting=status < 500 and status not in _PASSING_REFUSALS, wait_s=wait_s)
-
-
-def _retry_after_s(header: str) -> float:
-    """The wait in a Retry-After header, which gives either seconds or a date (RFC 9110, section 10.2.3)."""
-    if header.strip().isdecimal():
-        return float(header)
-    try:
-        until = parsedate_to_datetime(header)
-    except (ValueError, OverflowError):
-        return 0.0
-    return (until.replace(tzinfo=until.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+        return f"the server's certificate is not trusted; {remedy}"
+    return f"there is no connection, or no answer within {TIMEOUT_S:g} s"

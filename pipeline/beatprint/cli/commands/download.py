@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from beatprint.cli.folders import data_folder
 from beatprint.datasets.download import download
+from beatprint.datasets.location import data_folder
 from beatprint.runtime.progress import print_result
 
 
