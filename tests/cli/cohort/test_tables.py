@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import beatprint
@@ -139,6 +140,16 @@ def test_it_resumes_after_a_kill_with_several_jobs(call, command, make_records):
     counts = table("beats")["recording"].value_counts()
     assert len(counts) == len(table("summary")) == 200
     assert set(counts) == set(table("summary")["beats"]) == {len(beatprint.label("in/r0").beats)}
+
+
+def test_tables_of_an_earlier_release_gain_the_new_columns(call, make_records):
+    make_records(2)
+    call("label", "in/r0", "--tables", "tables")
+    columns = list(table("summary"))
+    pq.write_table(pq.read_table("tables/summary.parquet").drop_columns("mean_bpm"), "tables/summary.parquet")
+    call("label", "in", "--tables", "tables")
+    assert list(table("summary")) == columns
+    assert table("summary")["mean_bpm"].isna().tolist() == [True, False]
 
 
 def test_another_file_is_never_replaced(call, make_records):

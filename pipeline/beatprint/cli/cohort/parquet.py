@@ -118,10 +118,8 @@ def _exists(path: Path) -> bool:
     if not path.exists():
         return False
     try:
-        is_ours = (
-            pq.read_schema(path).equals(_schema(path.stem))
-            and _FORMAT.items() <= pq.read_metadata(path).metadata.items()
-        )
+        is_ours = _FORMAT.items() <= (pq.read_schema(path).metadata or {}).items()
+        is_ours &= set(pq.read_schema(path)) <= set(_schema(path.stem))  # an earlier release wrote fewer columns
     except (pa.ArrowException, OSError):
         is_ours = False
     if not is_ours:
@@ -142,6 +140,7 @@ def _read_rows(holder: Path, name: str, columns: list[str] | None = None) -> Ite
 def _rows_without(holder: Path, name: str, keys: set[str]) -> Iterator[pa.Table]:
     unwanted = pa.array(keys, pa.string())
     for rows in _read_rows(holder, name):
+        rows = pa.concat_tables([_schema(name).empty_table(), rows], promote_options="default")  # with any new columns
         yield rows.filter(pc.invert(pc.is_in(rows[KEY], unwanted))) if keys else rows
 
 
