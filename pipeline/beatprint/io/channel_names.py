@@ -79,8 +79,8 @@ _GENERIC = _words(r"values? samples? signal amplitude voltage volts? data raw ad
 _MICRO = r"(?:[uμæ?\ufffd]|aμ|i1⁄4|mc|mi[ck]ro ?)"  # with the usual ways in which a wrong encoding garbles µ
 _VOLTS = r"v(?:olts?)?"
 _MILLIVOLTS_PER = {
-    rf"(?:m|milli) ?{_VOLTS}|мв|毫伏": 1.0,
-    rf"{_MICRO}+ ?{_VOLTS}|мкв|微伏": 1e-3,
+    rf"(?:(?:m|milli) ?{_VOLTS}|мв|毫伏)\.?": 1.0,
+    rf"(?:{_MICRO}+ ?{_VOLTS}|мкв|微伏)\.?": 1e-3,
     rf"(?:n|nano ?){_VOLTS}": 1e-6,
     rf"{_VOLTS}|в": 1e3,
 }

@@ -28,6 +28,7 @@ TREES = {
     "a name beside ECG": (lambda x: {"ECG_Quill": x, "fs": "250 Hz", "name": "Quill"}, ("ECG",), "unscaled"),
     "a struct with times": (lambda x: {"rec": {"t": TIMES, "resp": BREATH, "ECG_uV": x * 1e3}}, ("ECG",), "mV"),
     "a header": (lambda x: {"hdr": {"fs": FS, "filter": {"freq": 150}}, "signal": {"data": x}}, ("data",), "unscaled"),
+    "an abbreviated unit": (lambda x: {"ecg": x, "fs": FS, "unit": "mV."}, ("ecg",), "mV"),
     "freq": (lambda x: {"ecg": x, "freq": FS}, ("ecg",), "unscaled"),
     "freq in a header": (lambda x: {"ecg": x, "header": {"freq": FS}, "lowpass": {"freq": 150}}, ("ecg",), "unscaled"),
     "a rate for each": (lambda x: {"ppg": BREATH[:700], "ppg_fs": 64, "ecg": x, "ecg_fs": FS}, ("ecg",), "unscaled"),
@@ -237,6 +238,12 @@ def test_json_of_too_many_rows_is_refused(limit, ecg, saved, monkeypatch):
     monkeypatch.setattr(json_file, limit, 1000)
     with pytest.raises(BeatprintError, match="outside long lists of numbers; save"):
         read(saved(JSON_FILES["records"](ecg(FS)), "a.json"))
+
+
+def test_a_fault_in_json_is_told_by_its_line(ecg, saved):
+    content = json.dumps({"ecg": ecg(FS).tolist(), "fs": FS}, indent=1).replace("250\n}", "250 Hz\n}")
+    with pytest.raises(BeatprintError, match="faulty at line 3,004"):
+        read(saved(content, "a.json"))
 
 
 def with_rate(table):

@@ -19,6 +19,7 @@ MAX_LOOSE_VALUES = 20_000_000  # outside long lists of numbers; each costs some 
 _FHIR_GAPS = ("E", "L", "U")  # an error, and values below and above the range
 _NUMBERS = r"[-+\d\s.,eEnulNa]"  # with null and NaN
 _LONG_LIST = re.compile(rf"\[(?:{_NUMBERS}{{16000,}}+|(?:\s*+\[{_NUMBERS}{{0,4000}}+\]\s*+,?){{1000,}}+\s*+)\]")
+_NEXT_DOCUMENT = re.compile(r"[^ \t\r\n,]")
 _PIECE_LENGTH = 1 << 20
 _ARRAY_KEY = "\0array"
 
@@ -47,7 +48,8 @@ def _without_long_lists(text: str) -> tuple[str, list[np.ndarray]]:
         counted = match.end()
         is_in_string = quotes % 2
         if not is_in_string and (array := _parse_list(text, match.start() + 1, match.end() - 1)) is not None:
-            outline += [text[copied : match.start()], json.dumps({_ARRAY_KEY: len(arrays)})]
+            line_ends = "\n" * text.count("\n", *match.span())  # so that a fault keeps its line
+            outline += [text[copied : match.start()], json.dumps({_ARRAY_KEY: len(arrays)}), line_ends]
             arrays.append(array)
             copied = match.end()
     return "".join([*outline, text[copied:]]), arrays
@@ -81,12 +83,11 @@ def _documents(text: str, arrays: list[np.ndarray]) -> Iterator[Any]:
         )
     decoder = json.JSONDecoder(object_hook=decode_struct)
     position = 0
-    while True:
-        while position < len(text) and text[position] in " \t\r\n,":
-            position += 1
-        if position == len(text):
-            return
-        document, position = decoder.raw_decode(text, position)
+    while start := _NEXT_DOCUMENT.search(text, position):
+        try:
+            document, position = decoder.raw_decode(text, start.start())
+        except json.JSONDecodeError as error:
+            raise UnreadableError(f"is JSON that is cut short or faulty at line {error.lineno:,}; correct it") from None
         yield document
 
 
