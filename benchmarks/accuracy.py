@@ -17,18 +17,17 @@ import peers
 from accuracy_tables import QRS_TRIALS, WAVE_TRIALS, Scores
 
 import beatprint
-from beatprint.cli.folders import data_folder
 from beatprint.core.annotations import Annotations, no_waves
 from beatprint.core.label_tables import annotations_of
-from beatprint.evaluation.evaluate import evaluate, run_trials
+from beatprint.datasets.location import data_folder
+from beatprint.evaluation.evaluate import run_trials
 from beatprint.evaluation.references import set_records
-from beatprint.evaluation.settings import EvaluateConfig, Trial
+from beatprint.evaluation.settings import Trial
 from beatprint.io.annotations import read_beats
 from beatprint.metrics.beat_scores import beat_confusion, beat_metrics
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
 from beatprint.reports.score_tables import scores_table
 from beatprint.results.tables import labels_from_annotations
-from beatprint.runtime.config import compose
 
 REVIEWED_SETS = ("mitdb-ds2", "svdb-test")
 ROUNDS = 4
@@ -36,7 +35,7 @@ QUESTIONS = 5  # in a round
 
 
 def our_scores(data: Path, folder: Path) -> pd.DataFrame:
-    return scores_table(evaluate(compose("evaluate", ["suite=full"], EvaluateConfig), data=data, out=folder))
+    return beatprint.evaluate(settings=["suite=full"], data=data, out=folder).scores
 
 
 def peer_scores(find: Callable, trials: list[Trial], data: Path) -> pd.DataFrame:
@@ -53,7 +52,7 @@ def peer_scores(find: Callable, trials: list[Trial], data: Path) -> pd.DataFrame
         return labels_from_annotations(recording, Annotations(beats.astype(np.int64), np.full(len(beats), "N"), waves))
 
     results = run_trials({trial: set_records(data, trial.set) for trial in trials}, data, label)
-    return scores_table({"trials": {trial.name: each.figures([], 0, 0) for trial, each in results.items()}})
+    return scores_table({"trials": {name: each.figures([], 0, 0) for name, each in results.items()}})
 
 
 def review_scores(data: Path) -> pd.DataFrame:

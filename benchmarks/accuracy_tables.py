@@ -8,11 +8,16 @@ from manual import rewrite, table
 
 from beatprint.core.rhythms import SCORED_RHYTHMS
 from beatprint.evaluation.settings import Trial
+from beatprint.metrics.alarm_scores import OTHER_SIGNALS
 from beatprint.reports.format import display_name
 
 PAGE = "docs/accuracy.md"
 DS2 = "mitdb-ds2"
 HANDHELD = "cinc2017-test"
+HOSPITAL = {"Lead II": "ptbxl-test", "Twelve leads": "ptbxl-test leads=together"}
+CHAPMAN = "chapman-test leads=together"
+ARRESTS = "cudb-test"
+ALARMS = "cinc2015-test leads=together"
 WAVE_TRIALS = {
     "LUDB, lead II": Trial(set="ludb-test"),
     "LUDB, each lead alone": Trial(set="ludb-test", leads="each"),
@@ -29,6 +34,10 @@ _SETS = {
     "qtdb-test-beats": "QT Database, with beats",
     "vfdb-test": "Malignant Ventricular Ectopy Database",
     HANDHELD: "Handheld strips",
+    HOSPITAL["Twelve leads"]: "PTB-XL",
+    CHAPMAN: "Chapman-Shaoxing",
+    ARRESTS: "Cardiac arrests",
+    ALARMS: "Before alarms in intensive care",
     "ludb-test": "LUDB",
     "qtdb-test": "QT Database, with waves",
 }
@@ -57,7 +66,9 @@ class Scores:
         if row is None or np.isnan(row.value):
             return ""
         text = f"{row.value:,.{digits}f}"
-        return f"{text} ({row.ci95_low:.{digits}f}–{row.ci95_high:.{digits}f})" if interval else text
+        if not interval or np.isnan(row.ci95_low):
+            return text
+        return f"{text} ({row.ci95_low:.{digits}f}–{row.ci95_high:.{digits}f})"
 
     def percent(self, trial: str, *key: str) -> str:
         """Return a share as text; empty if there is none."""
@@ -81,6 +92,9 @@ def rewrite_all(ours: Scores, reviewed: Scores, delineators: Peers, detectors: P
         "rhythms": _rhythms(ours),
         "runs": _runs(ours),
         "strips": _strips(ours),
+        "hospital": _hospital(ours),
+        "arrests": _arrests(ours),
+        "alarms": _alarms(ours),
         "declined": _declined(ours),
     }
     for name, text in tables.items():
@@ -181,13 +195,66 @@ def _rhythms(ours: Scores) -> str:
 
 
 def _runs(ours: Scores) -> str:
+    events = {
+        "couplet": ("runs", "ventricular_couplet"),
+        "run of three to five beats": ("runs", "short_run"),
+        "longer run": ("runs", "long_run"),
+        "any run, by overlap (not EC57)": ("run_overlap", "ventricular_run"),
+    }
     rows = [
-        [_SETS[name], display_name(event), ours.cell(name, "runs", event, "n", digits=0)]
-        + [ours.cell(name, "runs", event, measure) for measure in ("se", "ppv")]
+        [_SETS[name], title, ours.cell(name, *event, "n", digits=0)]
+        + [ours.cell(name, *event, measure) for measure in ("se", "ppv")]
         for name in (DS2, "svdb-test")
-        for event in ("ventricular_couplet", "ventricular_run")
+        for title, event in events.items()
     ]
-    return table(["Records", "Event", "Marked", "Se", "+P"], rows)
+    return table(["Records", "Ventricular event", "Marked", "Se", "+P"], rows)
+
+
+def _hospital(ours: Scores) -> str:
+    figures = {
+        "Atrial fibrillation: F1": ("atrial_fibrillation", "f1"),
+        "Atrial flutter: F1": ("atrial_flutter", "f1"),
+        "Paced: F1": ("paced", "f1"),
+        "Sinus without ectopic beats: called sinus": ("plain_sinus", "as_sinus"),
+        "The same: any episode but sinus": ("plain_sinus", "alarm"),
+        "The same: any S beat": ("plain_sinus", "with_s"),
+        "The same: any V or F beat": ("plain_sinus", "with_v_or_f"),
+        "Sinus arrhythmia: any S beat": ("sinus_arrhythmia", "with_s"),
+        "First-degree block: called sinus": ("long_pr", "as_sinus"),
+        "The same: most beats have a PR": ("long_pr", "with_pr"),
+        "Atrial premature beats: any S beat": ("atrial_ectopy", "with_s"),
+        "Ventricular premature beats: any V or F beat": ("ventricular_ectopy", "with_v_or_f"),
+    }
+    rows = [
+        [title, ours.cell(HOSPITAL["Lead II"], "strips", item, "n", digits=0)]
+        + [ours.cell(trial, "strips", item, measure, digits=3, interval=True) for trial in HOSPITAL.values()]
+        for title, (item, measure) in figures.items()
+    ]
+    fibrillation, flutter = (
+        ours.cell(CHAPMAN, "strips", item, "f1", interval=True) for item in ("atrial_fibrillation", "atrial_flutter")
+    )
+    note = f"In the Chapman-Shaoxing strips, from twelve leads, fibrillation has an F1 of {fibrillation}"
+    note += f" and flutter of {flutter}." if flutter else "."
+    return f"{table(['PTB-XL, fold 10', 'Strips', *HOSPITAL], rows)}\n\n{note}"
+
+
+def _arrests(ours: Scores) -> str:
+    measures = {"se": "Se", "ppv": "+P", "as_vt_or_vf": "Called VT or VF", "as_unusable": "Called unusable"}
+    key = (ARRESTS, "rhythms", "ventricular_fibrillation")
+    row = [ours.cell(*key, "n", digits=0), *(ours.cell(*key, measure, interval=True) for measure in measures)]
+    return table(["Seconds of ventricular fibrillation", *measures.values()], [row])
+
+
+def _alarms(ours: Scores) -> str:
+    rows = [
+        [title, *(ours.cell(ALARMS, "alarms", kind, count, digits=0) for count in ("n", "n_false"))]
+        + [ours.cell(ALARMS, "alarms", kind, measure, interval=True) for measure in ("se", "specificity")]
+        for kind, title in (("vt_or_vf", "Ventricular tachycardia or fibrillation"), ("asystole", "Asystole"))
+    ]
+    header = ["Alarm", "True", "False", "True ones that we raise", "False ones that we do not"]
+    shares = (ours.percent(ALARMS, "other_signals", name, "with_beats") for name in OTHER_SIGNALS)
+    note = "Beats are listed in {} of the pulse channels, {} of the pressure channels and {} of the breathing channels."
+    return f"{table(header, rows)}\n\n{note.format(*shares)}"
 
 
 def _strips(ours: Scores) -> str:

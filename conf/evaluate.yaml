@@ -2,7 +2,7 @@ defaults:
   - suite: none  # a named list of trials, which takes the place of `sets`: beats, rhythms or full
   - _self_
 
-sets: [mitdb-ds2, ludb-test]  # named sets of PhysioNet records; not used when your own records are given
+sets: [mitdb-ds2, ludb-test]  # named sets of PhysioNet records; not used when you name records or sets yourself
 
 leads: one  # one: the first lead (II of twelve) | each: every lead alone | together: all leads at once
 noise: null  # recorded noise to add, as KIND:DB, such as em:6; the kinds are em, ma and bw

@@ -21,3 +21,8 @@ trials:
   - {set: mitdb-paced-test, leads: together}
   - {set: vfdb-test}
   - {set: cinc2017-test}
+  - {set: ptbxl-test}
+  - {set: ptbxl-test, leads: together}
+  - {set: chapman-test, leads: together}
+  - {set: cudb-test}
+  - {set: cinc2015-test, leads: together}

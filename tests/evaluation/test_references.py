@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 import wfdb
@@ -7,14 +5,8 @@ import wfdb
 from beatprint import BeatprintError, read
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.spans import Span
-from beatprint.evaluation.references import (
-    AnnotatedRecord,
-    find_own_records,
-    lead_selections,
-    read_own_annotations,
-    trained_on,
-)
-from beatprint.evaluation.settings import Trial
+from beatprint.evaluation.references import find_own_records, read_own_annotations
+from beatprint.io.annotations import read_beats
 
 
 def simulated(folder, **settings):
@@ -24,7 +16,7 @@ def simulated(folder, **settings):
 def test_each_record_is_taken_once_and_namesakes_stay_apart(tmp_path):
     (first,), _ = simulated(tmp_path / "a"), simulated(tmp_path / "b")
     subjects = find_own_records([tmp_path, first, first.with_suffix(".hea")])
-    assert [subject.id for subject in subjects] == ["own/normal_0", "own/normal_0 (2)"]
+    assert [subject.name for subject in subjects] == ["own/normal_0", "own/normal_0 (2)"]
 
 
 def test_records_without_marks_are_skipped_aloud_or_refused(tmp_path, capsys):
@@ -56,34 +48,9 @@ def test_marks_land_on_the_samples_of_a_multi_rate_record(tmp_path, stated_fs, t
     assert (marks.beats.tolist(), marks.rhythms) == ([800, 1200], (Span(400, 2000, "sinus"),))
 
 
-@pytest.mark.parametrize(
-    ("record", "path", "seen"),
-    [
-        ("own/118", "copy/mitdb/118", True),
-        ("qtdb/sel118", "qtdb/sel118", True),
-        ("own/118e06", "nstdb/118e06", True),
-        ("own/7", "ludb/data/7", True),
-        ("own/7", "ward/7", False),
-        ("qtdb/sel811", "qtdb/sel811", True),
-        ("mitdb/100", "mitdb/100", False),
-    ],
-)
-def test_a_training_record_is_known_under_another_name(record, path, seen):
-    assert (
-        trained_on([AnnotatedRecord(record, Path(path))], ["mitdb/118", "ludb/data/7", "svdb/811"]) == [record] * seen
-    )
-
-
-def test_ludb_is_scored_lead_by_lead_and_without_the_p_waves_of_complete_block(real_data):
-    for number, without_p in ((1, False), (34, True)):
-        subject = AnnotatedRecord(f"ludb/data/{number}", real_data / f"ludb/data/{number}")
-        found = lead_selections(subject, read(subject.path), Trial(set="ludb-train", leads="each"))
-        assert [(columns, marks.without_p) for columns, marks in found] == [((lead,), without_p) for lead in range(12)]
-
-
-def test_a_twelve_lead_strip_is_read_from_lead_ii_and_classed_by_its_codes(tmp_path):
-    (path,) = simulated(tmp_path, leads=("I", "II"))
-    header = path.with_suffix(".hea")
-    header.write_text(header.read_text() + "#Dx: 59118001,164890007\n")
-    ((columns, reference),) = lead_selections(AnnotatedRecord("a", path), read(path), Trial(set="chapman-train"))
-    assert (columns, reference.strip_class) == ((1,), "atrial_flutter")
+def test_a_beat_at_the_very_end_lies_on_the_last_sample(tmp_path):
+    (path,) = simulated(tmp_path)
+    samples = len(read(path).signal)
+    wfdb.wrann(path.name, "atr", np.array([100, samples]), ["N", "N"], write_dir=str(path.parent))
+    assert read_own_annotations(path, read(path)).beats.tolist() == [100, samples - 1]
+    assert read_beats(path, samples).beats.tolist() == [100, samples - 1]

@@ -7,7 +7,7 @@ from beatprint.runtime.config import compose
 
 def trials(*overrides, own_records=False):
     config = compose("evaluate", overrides, EvaluateConfig)
-    return [trial.name for trial in plan_trials(config, own_records=own_records)]
+    return [trial.name for trial in plan_trials(config, own_records=own_records, records_given=own_records)]
 
 
 def test_the_file_and_the_dataclass_have_the_same_defaults():
@@ -16,7 +16,7 @@ def test_the_file_and_the_dataclass_have_the_same_defaults():
 
 def test_a_trial_is_named_by_its_set_and_its_overrides():
     assert trials("sets=qtdb-test", "noise=em:6", "strip_s=10") == ["qtdb-test noise=em:6 strip_s=10"]
-    assert trials("leads=each", own_records=True) == ["own leads=each"]
+    assert trials("sets=[]", "leads=each", own_records=True) == ["own leads=each"]
     assert trials("experiment=ds1") == ["mitdb-ds2 beats=reference", "mitdb-ds2"]
 
 

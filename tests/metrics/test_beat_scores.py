@@ -32,6 +32,11 @@ def test_ec57_excuses_v_on_fusion_and_paced_beats_and_s_on_paced_beats():
     assert (result["V"]["ppv"], result["S"]["ppv"]) == (1 / 2, 1 / 2)
 
 
+def test_specificity_leaves_out_missed_beats_and_excused_claims():
+    # Of the beats that are not V, two N and an extra one are rightly not called V, and one N is.
+    assert scores(beats("NNNNFV "), beats("NSV VVN"))["V"]["specificity"] == 3 / 4
+
+
 @pytest.mark.parametrize(("shift", "se"), [(150, 1), (-150, 1), (151, 0)])
 def test_beats_pair_within_150_ms(shift, se):
     assert scores(beats("NN"), beats("NN", shift))["QRS"]["se"] == se

@@ -7,10 +7,9 @@ from beatprint.core.annotations import Annotations
 from beatprint.core.spans import Span
 from beatprint.metrics.calibration import calibration_error
 from beatprint.metrics.episode_scores import (
-    RUN_KINDS,
     count_episode_confidence,
     count_episodes,
-    count_runs,
+    count_run_overlap,
     episode_metrics,
 )
 from beatprint.metrics.rhythm_scores import RHYTHM_GROUPS
@@ -33,7 +32,7 @@ def beats(classes, *rhythms):
 
 
 def runs(reference, found):
-    return episode_metrics(count_runs(reference, found), RUN_KINDS)
+    return episode_metrics(count_run_overlap(reference, found), [RUN])
 
 
 def test_any_overlap_finds_an_episode_but_touching_does_not():
@@ -53,9 +52,8 @@ def test_an_episode_wholly_in_noise_is_not_scored():
     assert episodes([(0, 100, "noise"), (100, 200, "sinus")], [(0, 50, RUN), (90, 110, RUN)])[RUN]["claimed"] == 1
 
 
-def test_a_couplet_is_exactly_two_v_or_f_beats_and_a_run_is_more():
+def test_by_overlap_a_run_is_three_or_more_v_or_f_beats():
     result = runs(beats("VFNVNVVVNVVNFVVV"), beats("VVNVNVVNNNNNNNNN", (450, 750, RUN), (850, 1050, RUN)))
-    assert result["ventricular_couplet"] == {"n": 2, "claimed": 2, "se": 0.5, "ppv": 0.5, "f1": 0.5}
     assert result[RUN] == {"n": 2, "claimed": 2, "se": 0.5, "ppv": 0.5, "f1": 0.5}
 
 
@@ -63,11 +61,6 @@ def test_runs_that_touch_ventricular_flutter_are_left_out():
     reference = replace(beats("VVVNNNN"), ignored=spans((150, 450, "ventricular_flutter")))
     result = runs(reference, beats("", (400, 600, RUN)))[RUN]
     assert (result["n"], result["claimed"]) == (0, 0)
-
-
-def test_no_couplet_spans_an_unusable_segment():
-    found = replace(beats("NVVN"), unusable=spans((120, 180, "noise")))
-    assert runs(beats("NVVN"), found)["ventricular_couplet"]["claimed"] == 0
 
 
 def test_confidence_is_weighed_by_scored_time_and_by_episode():

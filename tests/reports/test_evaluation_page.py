@@ -1,19 +1,16 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from beatprint import simulate
+from beatprint import evaluate, simulate
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.core.annotations import Annotations
 from beatprint.datasets.sets import SETS
-from beatprint.evaluation.evaluate import evaluate
-from beatprint.evaluation.settings import EvaluateConfig
+from beatprint.evaluation.result import figures_by_model
 from beatprint.io.writing import write_record
 from beatprint.metrics.errors import Mistake
 from beatprint.reports import evaluation_plots
-from beatprint.reports.terminal import describe_scores
 
 HOSTILE = "<script>alert(1)"
 
@@ -26,17 +23,24 @@ def report(tmp_path_factory):
     for suffix in (".hea", ".atr", ".wave"):
         second.with_suffix(suffix).rename(second.with_name(HOSTILE + suffix))
 
-    def label_recording(recording, *_, **__):
+    def label(model, recording, beats):
         labels = simulate(seconds=20, seed=int(recording.name != "normal_0"))[1]
         if recording.name != "normal_0":
             labels.beats.loc[10:12, "label"] = "V"
         return replace(labels, recording=recording)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("beatprint.engine.steps.label_recording", label_recording)
-        model = SimpleNamespace(training_records=(), digest="0123")
-        evaluate(EvaluateConfig(resamples=20), data=folder, out=folder / "out", model=model, records=[folder])
-    return folder / "out/report.html"
+        patch.setattr("beatprint.evaluation.evaluate._label", label)
+        evaluate(folder, model={"a": None, HOSTILE: None}, settings=["resamples=20"], out=folder / "out")
+    return folder / "out/model-1/report.html"
+
+
+@pytest.mark.parametrize("width", [1366, 360])
+def test_the_comparison_has_its_plot_and_leads_to_each_models_report(open_page, report, width):
+    page = open_page(report.parent.with_name("report.html"), width)
+    assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 1
+    assert page.locator("h2").last.inner_text() == f"own: {HOSTILE} against a"
+    assert page.get_by_role("link", name="a", exact=True).get_attribute("href") == "model-1/report.html"
 
 
 @pytest.mark.parametrize("width", [1366, 360])
@@ -61,27 +65,25 @@ def test_strips_are_scored_by_class_with_the_calibration_of_their_rhythms(open_p
     """Four strips, one of each class, all called sinus with a confidence of 0.8 but for the noisy one."""
     folder = tmp_path / "challenge-2017"
     recording, truth = simulate(seconds=10)
-    names = [f"A0000{number}" for number in range(4)]
+    names = [f"A0700{number}" for number in range(4)]
     for name in names:
         write_record(replace(recording, name=name), folder / "training2017")
     (folder / "REFERENCE-v3.csv").write_text("".join(f"{n},{label}\n" for n, label in zip(names, "NAO~", strict=True)))
 
-    def label_recording(recording, *_, **__):
+    def label(model, recording, beats):
         rhythm = "undetermined" if recording.name == names[-1] else "sinus"
         return replace(truth, rhythms=truth.rhythms.assign(rhythm=rhythm, confidence=0.8))
 
     monkeypatch.setattr("beatprint.evaluation.evaluate.ensure_records", lambda data, records: None)
     monkeypatch.setitem(SETS, "cinc2017-test", tuple(f"training2017/{name}" for name in names))
-    monkeypatch.setattr("beatprint.engine.steps.label_recording", label_recording)
-    model = SimpleNamespace(training_records=(), digest="0123")
-    config = EvaluateConfig(sets="cinc2017-test", resamples=20)
-    result = evaluate(config, data=tmp_path, out=tmp_path / "out", model=model)
+    monkeypatch.setattr("beatprint.evaluation.evaluate._label", label)
+    result = evaluate("cinc2017-test", settings=["resamples=20"], data=tmp_path, out=tmp_path / "out")
 
-    scores = result["trials"]["cinc2017-test"]["gross"]["scores"]
+    scores = figures_by_model(result)["shipped"]["trials"]["cinc2017-test"]["gross"]["scores"]
     assert [scores["strips"][name]["right"] for name in ("sinus", "atrial_fibrillation", "noisy")] == [1, 0, 1]
     assert scores["declined"]["time"]["share"] == 0.25
     assert scores["rhythm_confidence"]["by_episode"] == pytest.approx({"n": 2, "calibration_error": 0.3})
-    assert ["noisy", "1", "1.0000"] in [line.split()[:3] for line in describe_scores(result).splitlines()]
+    assert ["noisy", "1", "1.0000"] in [line.split()[:3] for line in repr(result).splitlines()]
     page = open_page(tmp_path / "out/report.html", width)
     assert page.locator(".confusion tbody td").all_inner_texts() == ["1", "0"] * 3 + ["0", "1"]
     assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 2

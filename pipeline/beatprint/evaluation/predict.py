@@ -1,6 +1,5 @@
 """Label one record under the conditions of each trial, and never twice under the same."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -8,15 +7,16 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from beatprint.core.annotations import WAVES, Annotations
-from beatprint.core.errors import BeatprintWarning
 from beatprint.core.label_tables import annotations_of, spans_in_table
 from beatprint.core.recording import Recording
 from beatprint.core.spans import shift_spans
 from beatprint.datasets.sets import database_of
 from beatprint.evaluation.noise_stress import read_noise, testing_noise, with_noise
 from beatprint.evaluation.settings import NOISE_SET, Conditions, split_noise
+from beatprint.measures.events import find_events
 from beatprint.metrics.compare import Predictions
 from beatprint.metrics.interval_scores import SCORED_INTERVALS
 from beatprint.results.result import Result
@@ -68,8 +68,7 @@ class PredictionCache:
         key = (columns, conditions.noise, conditions.strip_s, given is None)
         if key not in self._predictions:
             recording = self.model_input(conditions, columns)
-            with warnings.catch_warnings(action="ignore", category=BeatprintWarning):
-                self._predictions[key] = self._label(recording, given, conditions.strip_s)
+            self._predictions[key] = self._label(recording, given, conditions.strip_s)
         return self._predictions[key]
 
     def _label(self, recording: Recording, given: np.ndarray | None, strip_s: float | None) -> Predictions:
@@ -79,7 +78,8 @@ class PredictionCache:
         strips = {}
         for start, stop in pairwise([0, *cuts.tolist(), samples]):
             beats = None if given is None else given[(given >= start) & (given < stop)] - start
-            strips[start] = self._labeller(replace(recording, signal=recording.signal[start:stop]), beats)
+            joins = tuple(join - start for join in recording.joins if start < join < stop)
+            strips[start] = self._labeller(replace(recording, signal=recording.signal[start:stop], joins=joins), beats)
 
         interval_columns = list(SCORED_INTERVALS.values())
         return Predictions(
@@ -88,8 +88,14 @@ class PredictionCache:
             confidence=np.concatenate([labels.beats["confidence"].to_numpy() for labels in strips.values()]),
             rhythm_confidence=np.concatenate([_rhythm_confidence(labels) for labels in strips.values()]),
             intervals_ms=np.concatenate([labels.beats[interval_columns].to_numpy() for labels in strips.values()]),
+            events=pd.concat([_events(labels, start) for start, labels in strips.items()]),
             cuts=cuts,
         )
+
+
+def _events(labels: Result, start: int) -> pd.DataFrame:
+    events = find_events(labels)
+    return events.assign(start=events["start"] + start, stop=events["stop"] + start)
 
 
 def _rhythm_confidence(labels: Result) -> np.ndarray:

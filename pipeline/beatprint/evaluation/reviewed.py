@@ -4,9 +4,11 @@ Each becomes a WFDB record in a temporary folder, which lasts as long as the pro
 """
 
 import atexit
+import json
 import os
 import shutil
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -25,8 +27,9 @@ _BLANKED_S = 0.5  # at most, on each side of a beat without a class
 
 
 class ReviewedRecord(NamedTuple):
-    """A WFDB record's path without a suffix, how many beats it has, and how many of them a person answered."""
+    """The results' folder, their WFDB copy's path without a suffix, its beats, and how many a person answered."""
 
+    folder: Path
     path: Path
     beats: int
     reviewed_beats: int
@@ -37,6 +40,13 @@ def find_reviewed(path: Path) -> list[Path]:
     if not path.is_dir():
         return []
     return sorted(file.parent for file in path.rglob(CORRECTIONS_FILE) if file.with_name(SUMMARY_FILE).is_file())
+
+
+def labelled_file(folder: Path) -> Path | None:
+    """Return the file that a folder's results are of, if they name it."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return Path(json.loads((folder / "run.json").read_bytes())["input"])
+    return None
 
 
 def export_reviewed(folder: Path, extension: str) -> ReviewedRecord:
@@ -61,7 +71,7 @@ def export_reviewed(folder: Path, extension: str) -> ReviewedRecord:
     changed_ns = max(file.stat().st_mtime_ns for file in folder.iterdir() if file.is_file())
     for file in scratch.iterdir():
         os.utime(file, ns=(changed_ns, changed_ns))
-    return ReviewedRecord(record, len(annotations.beats), int(labels.beats["reviewed"].sum()))
+    return ReviewedRecord(folder, record, len(annotations.beats), int(labels.beats["reviewed"].sum()))
 
 
 def _beat_extents(beats: np.ndarray, reach: float) -> np.ndarray:

@@ -72,19 +72,19 @@ class EvaluateConfig(Conditions):
                 raise UsageError(f"{key} must be 0 or more; got {getattr(self, key)}")
 
 
-def plan_trials(config: EvaluateConfig, *, own_records: bool) -> list[Trial]:
+def plan_trials(config: EvaluateConfig, *, own_records: bool = False, records_given: bool = False) -> list[Trial]:
     """The trials of a run, each once. A suite's trial takes from the run the conditions that it leaves plain."""
-    if own_records and config.trials:
+    if records_given and config.trials:
         raise UsageError("a suite names its own record sets; leave out either the suite or your records")
-    if own_records:
-        return [Trial(set=OWN, **config.departures())]
-    trials = config.trials or [Trial(set=name) for name in as_words(config.sets)]
+    trials = list(config.trials) or [Trial(set=name) for name in as_words(config.sets)]
     choices = [name for name in SETS if name != NOISE_SET]
-    if not trials:
+    if not trials and not own_records:
         raise UsageError(f"sets is empty; {choose_from('', choices)}")
     for trial in trials:
         if trial.set not in choices:
             raise UsageError(f"cannot score the set {trial.set!r}; {choose_from(trial.set, choices)}")
+    if own_records:
+        trials.insert(0, Trial(set=OWN))
     return list(dict.fromkeys(replace(trial, **config.departures() | trial.departures()) for trial in trials))
 
 

@@ -33,13 +33,18 @@ def read_beats(record: Path, samples: int, extension: str = "atr", mapping: Mapp
     notes = _episodes(changes, samples)
     grades = [mark for mark in marks if mark.symbol == "~"]
     return Annotations(
-        beats=np.array([mark.tick for mark in beats], np.int64),
+        beats=within_signal(np.array([mark.tick for mark in beats], np.int64), samples),
         classes=np.array([mapping[mark.symbol] for mark in beats], "U1"),
         rhythms=tuple(Span(start, stop, RHYTHM_OF_NOTE.get(note, OTHER_RHYTHM)) for start, stop, note, _ in notes),
         ignored=_flutter_episodes(marks, samples),
         rhythm_notes=notes,
         unusable=_shutdowns(grades, samples),
     )
+
+
+def within_signal(positions: np.ndarray, samples: int) -> np.ndarray:
+    """Move a mark at the signal's very end onto its last sample. Programs that count from one put it there."""
+    return np.where(positions == samples, samples - 1, positions)
 
 
 def read_waves(record: Path, extension: str) -> dict[str, np.ndarray]:

@@ -1,24 +1,25 @@
-"""Pool the records' counts into figures, with intervals from a bootstrap over records."""
+"""Pool the records' counts into figures."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
-
+from beatprint.core.rhythms import SCORED_RHYTHMS, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+from beatprint.metrics.alarm_scores import alarm_metrics, other_signal_metrics
 from beatprint.metrics.beat_scores import beat_metrics
 from beatprint.metrics.calibration import calibration_error
 from beatprint.metrics.compare import Counts
 from beatprint.metrics.declined import declined_metrics
-from beatprint.metrics.episode_scores import RUN_KINDS, episode_metrics
+from beatprint.metrics.episode_scores import episode_metrics
 from beatprint.metrics.interval_scores import interval_metrics
+from beatprint.metrics.matching import ratio
 from beatprint.metrics.rhythm_scores import RHYTHM_GROUPS, rhythm_metrics
+from beatprint.metrics.run_scores import RUN_KINDS
 from beatprint.metrics.strip_scores import strip_metrics
 from beatprint.metrics.wave_scores import wave_metrics
 
-INTERVAL_PERCENTILES = (2.5, 97.5)
-COUNTS = ("n", "claimed")  # the measures that are no estimates, and so have no interval
+COUNTS = ("n", "n_false", "claimed")  # the measures that are no estimates, and so have no interval
 
+Key = tuple[str, str, str]  # kind, item and measure
 Scores = dict[str, dict[str, dict[str, Any]]]  # by kind, item and measure: scores["beats"]["V"]["f1"]
 
 
@@ -39,12 +40,19 @@ def scores_of(counts: Counts) -> Scores:
         scores["beats"]["all"]["calibration_error"] = calibration_error(counts["calibration"])
     if "runs" in counts:
         scores["runs"] = episode_metrics(counts["runs"], RUN_KINDS)
+        scores["run_overlap"] = episode_metrics(counts["run_overlap"], [VENTRICULAR_RUN])
     if "waves" in counts:
         scores["waves"] = wave_metrics(counts["waves"])
         scores["intervals"] = interval_metrics(counts["intervals"])
     if "rhythms" in counts:
         scores["rhythms"] = rhythm_metrics(counts["rhythms"])
         scores["episodes"] = episode_metrics(counts["episodes"], RHYTHM_GROUPS)
+    if "fibrillation" in counts:
+        scores["rhythms"] = {VENTRICULAR_FIBRILLATION: rhythm_metrics(counts["fibrillation"])[VENTRICULAR_FIBRILLATION]}
+    if "alarms" in counts:
+        scores["alarms"] = alarm_metrics(counts["alarms"])
+    if "other_signals" in counts:
+        scores["other_signals"] = other_signal_metrics(counts["other_signals"])
     if "verdicts" in counts:
         scores["strips"] = strip_metrics(counts["verdicts"], counts["findings"])
     if "rhythm_calibration" in counts:
@@ -58,7 +66,7 @@ def scores_of(counts: Counts) -> Scores:
     return scores
 
 
-def each_score(scores: Scores) -> Iterator[tuple[tuple[str, str, str], Any]]:
+def each_score(scores: Scores) -> Iterator[tuple[Key, Any]]:
     """Each figure as ((kind, item, measure), value)."""
     for kind, items in scores.items():
         for item, measures in items.items():
@@ -66,38 +74,15 @@ def each_score(scores: Scores) -> Iterator[tuple[tuple[str, str, str], Any]]:
                 yield (kind, item, measure), value
 
 
-def bootstrap(records: Sequence[Counts], resamples: int, seed: int) -> Scores:
-    """Return a 95% interval [low, high] for each figure, by the percentile bootstrap over records.
-
-    A single record gives no intervals. A draw in which a figure is undefined does not count for that figure.
-
-    References
-    ----------
-    Efron (1979). Bootstrap methods: another look at the jackknife. https://doi.org/10.1214/aos/1176344552
-    """
-    if len(records) < 2:
-        return {}
-    stacks = _stack(records)
-    rng = np.random.default_rng(seed)
-    drawn = defaultdict(list)
-    for chosen in rng.integers(len(records), size=(resamples, len(records))):
-        repeats = np.bincount(chosen, minlength=len(records))
-        counts = {kind: stack @ repeats for kind, stack in stacks.items()}
-        for (kind, item, measure), value in each_score(scores_of(counts)):
-            if measure not in COUNTS and np.isfinite(value):
-                drawn[kind, item, measure].append(value)
-
-    intervals: Scores = {}
-    for (kind, item, measure), values in drawn.items():
-        measures = intervals.setdefault(kind, {}).setdefault(item, {})
-        measures[measure] = np.percentile(values, INTERVAL_PERCENTILES).tolist()
-    return intervals
-
-
-def _stack(records: Sequence[Counts]) -> Counts:
-    """Give each kind of counts a last axis over the records, with zeros for those that lack it."""
-    stacks = {}
-    for kind, total in add_up(records).items():
-        absent = np.zeros_like(total)
-        stacks[kind] = np.stack([record.get(kind, absent) for record in records], axis=-1)
-    return stacks
+def overall_score(scores: Scores) -> tuple[str, float]:
+    """Return the one figure by which a record is ranked, and its name. It is a share, and more is better."""
+    if "beats" in scores:
+        return "accuracy", scores["beats"]["all"]["accuracy"]
+    if "waves" in scores:
+        return "strict F1", scores["waves"]["all"]["strict_f1"]
+    for kind in ("strips", "alarms"):
+        if kind in scores:
+            return f"{kind} right", scores[kind]["all"]["right"]
+    marked = [row for name, row in scores.get("rhythms", {}).items() if name in SCORED_RHYTHMS and row["n"]]
+    right_s = sum(row["se"] * row["n"] for row in marked)
+    return "time right", ratio(right_s, sum(row["n"] for row in marked))

@@ -58,7 +58,8 @@ def beat_confusion(reference: Annotations, found: Annotations, fs: float) -> np.
 def beat_metrics(confusion: np.ndarray) -> dict[str, dict[str, float]]:
     """Return `n`, `se`, `ppv` and `f1` for "QRS" and for each class, and under "all" the accuracy.
 
-    Missed and extra beats count against the classes and the accuracy.
+    Missed and extra beats count against the classes and the accuracy. A class also has a `specificity`, which is one
+    less EC57's false positive rate: of our beats that are not of the class, the share that we do not call so.
     """
     paired = int(confusion[:-1, :-1].sum())
     marked = confusion.sum(axis=1)
@@ -68,6 +69,10 @@ def beat_metrics(confusion: np.ndarray) -> dict[str, dict[str, float]]:
         excused_rows = [AXIS.index(other) for other in _EXCUSED.get(label, ())]
         charged = claimed[index] - confusion[excused_rows, index].sum()
         scores[label] = detection_metrics(int(confusion[index, index]), int(marked[index]), int(charged))
+        others = np.delete(confusion[:, :-1], index, axis=0)
+        true_negatives = np.delete(others, index, axis=1).sum()
+        false_claims = charged - confusion[index, index]
+        scores[label]["specificity"] = ratio(true_negatives, true_negatives + false_claims)
     scores["all"] = {"accuracy": ratio(np.trace(confusion), confusion.sum())}
     return scores
 

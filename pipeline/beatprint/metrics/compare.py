@@ -1,33 +1,55 @@
 """Compare all that we found in one signal with its reference annotations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from beatprint.core.annotations import Annotations
 from beatprint.core.spans import Span, in_spans
+from beatprint.metrics.alarm_scores import JudgedAlarm, count_alarm, count_other_signal
 from beatprint.metrics.beat_scores import BeatPairs, count_pairs, pair_beats
 from beatprint.metrics.calibration import count_confidence
 from beatprint.metrics.declined import count_unclassified
-from beatprint.metrics.episode_scores import count_episode_confidence, count_episodes, count_runs
+from beatprint.metrics.episode_scores import count_episode_confidence, count_episodes, count_run_overlap
 from beatprint.metrics.interval_scores import SCORED_INTERVALS, count_intervals, pair_intervals
 from beatprint.metrics.rhythm_scores import claimed_seconds, rhythm_overlap
+from beatprint.metrics.run_scores import count_runs
 from beatprint.metrics.strip_scores import STRIP_RHYTHMS, count_findings, count_verdict
 from beatprint.metrics.wave_scores import BoundaryPairs, count_boundaries, pair_boundaries
 
 CUT_MARGIN_S = 0.15  # a beat this close to a cut between strips is in two halves
+_PR = list(SCORED_INTERVALS).index("PR")
 
 Counts = dict[str, np.ndarray]  # by kind; each adds up over records
 
 
 @dataclass(frozen=True)
 class Reference:
-    """Reference annotations, or the class of a whole strip. `wave_scores.pair_boundaries` explains the two flags."""
+    """What is known of one signal.
 
-    annotations: Annotations
+    Attributes
+    ----------
+    sparse, without_p : bool
+        As `wave_scores.pair_boundaries` explains.
+    only_fibrillation : bool
+        The rhythms say only where there is ventricular fibrillation, and where not.
+    strip_class, strip_groups
+        What holds for the whole strip.
+    alarm : JudgedAlarm or None
+        The alarm that sounds at the signal's end.
+    other_signal : str or None
+        What the signal is, if it is no ECG.
+    """
+
+    annotations: Annotations = field(default_factory=Annotations)
     sparse: bool = False
     without_p: bool = False
+    only_fibrillation: bool = False
     strip_class: str | None = None
+    strip_groups: tuple[str, ...] = ()
+    alarm: JudgedAlarm | None = None
+    other_signal: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +66,8 @@ class Predictions:
         NaN where the model gives none.
     intervals_ms : array of shape (beats, 3)
         PR, QRS and QT.
+    events : DataFrame
+        As `Labels.events`.
     cuts : array of samples
         Where the signal was cut into strips.
     """
@@ -53,6 +77,7 @@ class Predictions:
     confidence: np.ndarray
     rhythm_confidence: np.ndarray
     intervals_ms: np.ndarray
+    events: pd.DataFrame
     cuts: np.ndarray
 
 
@@ -67,10 +92,14 @@ class Comparison:
 
 
 def compare(reference: Reference, found: Predictions, fs: float) -> Comparison:
-    """Score beats, runs, rhythms, waves and intervals, as far as the reference marks them."""
+    """Score beats, runs, rhythms, alarms, waves and intervals, as far as the reference marks them."""
     theirs = reference.annotations
     ours = found.annotations
+    if reference.other_signal:
+        return Comparison({"other_signals": count_other_signal(reference.other_signal, ours)}, None, {}, None)
     counts = _count_rhythms(reference, found, fs)
+    if reference.alarm:
+        counts["alarms"] = count_alarm(reference.alarm, ours, found.events, found.samples, fs)
     counts["unclassified"] = count_unclassified(ours, found.confidence)
 
     beats = None
@@ -78,14 +107,15 @@ def compare(reference: Reference, found: Predictions, fs: float) -> Comparison:
         beats = _away_from_cuts(pair_beats(theirs, ours, fs), found.cuts, fs)
         counts["confusion"] = count_pairs(beats)
         counts["calibration"] = count_confidence(beats, found.confidence)
-        counts["runs"] = count_runs(theirs, ours)
+        counts["runs"] = count_runs(theirs, ours, fs)
+        counts["run_overlap"] = count_run_overlap(theirs, ours)
 
     intervals = None
     boundaries = pair_boundaries(theirs, ours, fs, sparse=reference.sparse, without_p=reference.without_p)
     if boundaries:
         intervals = pair_intervals(theirs, ours.beats, found.intervals_ms, fs)
         if reference.without_p:
-            intervals[:, :, list(SCORED_INTERVALS).index("PR")] = np.nan
+            intervals[:, :, _PR] = np.nan
         counts["waves"] = count_boundaries(boundaries)
         counts["intervals"] = count_intervals(intervals)
     return Comparison(counts, beats, boundaries, intervals)
@@ -95,12 +125,15 @@ def _count_rhythms(reference: Reference, found: Predictions, fs: float) -> Count
     theirs = reference.annotations
     ours = found.annotations
     counts = {"claimed_s": claimed_seconds(ours, found.samples, fs)}
+    if reference.only_fibrillation:
+        return counts | {"fibrillation": rhythm_overlap(theirs, ours, fs)}
     if theirs.rhythms:
         counts["rhythms"] = rhythm_overlap(theirs, ours, fs)
         counts["episodes"] = count_episodes(theirs, ours)
     if reference.strip_class:
-        counts["verdicts"] = count_verdict(reference.strip_class, counts["claimed_s"])
-        counts["findings"] = count_findings(reference.strip_class, ours)
+        beats_with_pr = int(np.isfinite(found.intervals_ms[:, _PR]).sum())
+        counts["verdicts"] = count_verdict(reference.strip_class, counts["claimed_s"], reference.strip_groups)
+        counts["findings"] = count_findings(reference.strip_class, ours, reference.strip_groups, beats_with_pr)
 
     true_rhythms = theirs.rhythms
     if reference.strip_class in STRIP_RHYTHMS:

@@ -1,4 +1,4 @@
-"""Scores for rhythm episodes and for runs of ventricular beats, in which each counts once however long it is.
+"""Scores for rhythm episodes, in which each counts once however long it is.
 
 A marked episode is found, and one of ours is true, if it overlaps one of its kind on the other side. The counts of a
 kind are (marked, found, claimed, true), and add up over records.
@@ -9,15 +9,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from beatprint.core.annotations import Annotations
-from beatprint.core.rhythms import SCORED_RHYTHMS, VENTRICULAR_COUPLET, VENTRICULAR_RUN
-from beatprint.core.spans import Span, find_runs, merge_spans, segment_index, span_rows
+from beatprint.core.rhythms import SCORED_RHYTHMS, VENTRICULAR_RUN
+from beatprint.core.spans import Span, find_runs, merge_spans, span_rows
 from beatprint.metrics.calibration import bin_by_confidence
 from beatprint.metrics.matching import ratio
 from beatprint.metrics.rhythm_scores import JUDGED, RHYTHM_GROUPS
+from beatprint.metrics.run_scores import VENTRICULAR_CLASSES
 
-RUN_KINDS = (VENTRICULAR_COUPLET, VENTRICULAR_RUN)
-_VENTRICULAR_CLASSES = ("V", "F")
-_COUPLET_BEATS = 2
+_RUN_BEATS = 3
 _MAJORITY = 0.5
 
 
@@ -32,19 +31,15 @@ def count_episodes(reference: Annotations, found: Annotations) -> np.ndarray:
     return np.array(counts)
 
 
-def count_runs(reference: Annotations, found: Annotations) -> np.ndarray:
-    """Return the counts of each of `RUN_KINDS`, without those that touch the reference's ventricular flutter.
+def count_run_overlap(reference: Annotations, found: Annotations) -> np.ndarray:
+    """Return one row of counts, for our episodes of `ventricular_run` against three or more V or F beats in a row.
 
-    The reference's couplets and runs follow from its beats, and so do our couplets. Our runs are the episodes that we
-    name so, since those are what a user is told.
+    Those that touch the reference's ventricular flutter are left out. For EC57's comparison, see `run_scores`.
     """
-    marked_couplets, marked_runs = _couplets_and_runs(reference, ())
-    our_couplets, _ = _couplets_and_runs(found, found.unusable)
-    our_runs = span_rows(found.rhythms, VENTRICULAR_RUN)
+    first, after = find_runs(np.isin(reference.classes, VENTRICULAR_CLASSES), longer_than=_RUN_BEATS - 1).T
+    marked = np.column_stack([reference.beats[first], reference.beats[after - 1] + 1])
     flutter = merge_spans(span_rows(reference.ignored))
-    return np.array(
-        [_count_overlaps(marked_couplets, our_couplets, flutter), _count_overlaps(marked_runs, our_runs, flutter)]
-    )
+    return np.array([_count_overlaps(marked, span_rows(found.rhythms, VENTRICULAR_RUN), flutter)])
 
 
 def count_episode_confidence(
@@ -83,16 +78,6 @@ def _joined(spans: Sequence[Span], names: Sequence[str]) -> np.ndarray:
     """Return rows of (start, stop) for the spans with any of the names, with those that touch made one."""
     rows = span_rows(spans, *names)
     return merge_spans(rows[rows[:, 1] > rows[:, 0]])
-
-
-def _couplets_and_runs(annotations: Annotations, breaks: Sequence[Span]) -> tuple[np.ndarray, np.ndarray]:
-    """Return rows of (start, stop) samples for exactly two V or F beats in a row, and for three or more."""
-    is_ventricular = np.isin(annotations.classes, _VENTRICULAR_CLASSES)
-    is_unbroken = np.diff(segment_index(annotations.beats, breaks)) == 0
-    first, last = find_runs(is_ventricular[:-1] & is_ventricular[1:] & is_unbroken).T
-    rows = np.column_stack([annotations.beats[first], annotations.beats[last] + 1])
-    is_couplet = last - first + 1 == _COUPLET_BEATS
-    return rows[is_couplet], rows[~is_couplet]
 
 
 def _count_overlaps(marked: np.ndarray, ours: np.ndarray, left_out: np.ndarray | None = None) -> list[int]:

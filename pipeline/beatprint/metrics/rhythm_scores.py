@@ -58,7 +58,7 @@ def claimed_seconds(found: Annotations, samples: int, fs: float) -> np.ndarray:
 
 
 def rhythm_metrics(overlap: np.ndarray) -> dict[str, dict[str, float]]:
-    """Return `n` (marked seconds), `se`, `ppv` and `f1` for each of `RHYTHM_GROUPS`, and where its missed time went.
+    """Return `n` (marked seconds) and the rates of each of `RHYTHM_GROUPS`, and where its missed time went.
 
     Time that the reference calls noise is left out of these, and has a row of its own.
     """
@@ -68,16 +68,19 @@ def rhythm_metrics(overlap: np.ndarray) -> dict[str, dict[str, float]]:
         columns = [CLAIMED.index(name) for name in claims]
         return float(overlap[rows][:, columns].sum())
 
-    def shares(references: Sequence[str], claims: Sequence[str]) -> dict[str, float]:
+    def shares(references: Sequence[str]) -> dict[str, float]:
         marked = seconds(references)
+        claims = (SINUS, *DECLINED, VT_OR_VF)
         return {f"as_{name}": ratio(seconds(references, RHYTHM_GROUPS.get(name, [name])), marked) for name in claims}
 
     scores = {}
     for group, names in RHYTHM_GROUPS.items():
         scores[group] = detection_metrics(seconds(names, names), seconds(names), seconds(JUDGED, names))
-        scores[group] |= shares(names, (SINUS, *DECLINED))
+        others = [name for name in JUDGED if name not in names]
+        scores[group]["specificity"] = 1 - ratio(seconds(others, names), seconds(others))
+        scores[group] |= shares(names)
     if seconds([NOISE]):
-        scores[NOISE] = {"n": seconds([NOISE])} | shares([NOISE], (SINUS, *DECLINED, VT_OR_VF))
+        scores[NOISE] = {"n": seconds([NOISE])} | shares([NOISE])
     return scores
 
 

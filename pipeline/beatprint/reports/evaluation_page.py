@@ -1,11 +1,16 @@
-"""The report of an evaluation."""
+"""The report of an evaluation: its page, and beside it each table as CSV and LaTeX and each figure as SVG."""
 
+import base64
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
 from beatprint.core.rhythms import NOISE, SCORED_RHYTHMS
+from beatprint.io.writing import record_name, write_table
 from beatprint.metrics.aggregate import add_up
 from beatprint.metrics.beat_scores import NO_BEAT
 from beatprint.metrics.interval_scores import SCORED_INTERVALS
@@ -15,48 +20,112 @@ from beatprint.metrics.strip_scores import NOISY_STRIP
 from beatprint.metrics.trial import TrialResult
 from beatprint.metrics.wave_scores import BOUNDARIES
 from beatprint.reports import evaluation_plots as plots
+from beatprint.reports import score_tables
+from beatprint.reports.difference_tables import pairs_of
 from beatprint.reports.pages import render
 from beatprint.reports.palette import WAVE_COLOURS
-from beatprint.reports.score_tables import Result, item_name, kind_table, main_figures, record_table
+from beatprint.reports.score_tables import Result, Table
+from beatprint.results.outputs import REPORT_FILE
+from beatprint.runtime.version import installed_version
 
 _LEADS = {"one": "one lead", "each": "each lead alone", "together": "all leads together"}
 _BEATS = {"own": "our own beats", "reference": "at the reference's beat positions"}
 _CLASSES = {"aami": "escape beats count as N", "bxb": "escape beats count as S"}
+_MATRICES = ("rhythm_overlap_s", "strip_verdicts")
 
 
-def evaluation_page(result: Result, trial_results: Mapping[str, TrialResult]) -> bytes:
-    """The page, from what scores.json holds and each trial's single errors."""
-    trials = {name: _section(trial, trial_results[name]) for name, trial in result["trials"].items()}
-    return render(
+class _Files(NamedTuple):
+    """Writes the tables and figures of one part of a report, under names that start with that part's."""
+
+    folder: Path
+    part: str
+
+    def table(self, name: str, table: Table) -> None:
+        if table.rows:
+            write_table(score_tables.as_numbers(table), self._path("tables", name, "csv"))
+            self._path("tables", name, "tex").write_text(score_tables.as_latex(table), "utf-8", "replace")
+
+    def figure(self, name: str, figure: Figure) -> str:
+        """Return an address that holds the figure, so that the page stays one file."""
+        svg = plots.to_svg(figure)
+        self._path("figures", name, "svg").write_bytes(svg)
+        return "data:image/svg+xml;base64," + base64.b64encode(svg).decode("ascii")
+
+    def _path(self, subfolder: str, name: str, suffix: str) -> Path:
+        (self.folder / subfolder).mkdir(parents=True, exist_ok=True)
+        return self.folder / subfolder / f"{record_name(self.part)}--{record_name(name)}.{suffix}"
+
+
+def write_report(model: str, result: Result, trial_results: Mapping[str, TrialResult], folder: Path) -> None:
+    """Write one model's report, from what scores.json holds and each trial's single errors."""
+    sections = {}
+    for name, trial in result["trials"].items():
+        sections[name] = _section(trial, trial_results[name], _Files(folder, name))
+    page = render(
         "evaluation.html",
-        result=result,
-        version=result["beatprint_version"],
-        trials=trials,
+        model=model,
+        digest=result["model"],
+        caveats=score_tables.caveats({model: result}),
+        version=installed_version(),
+        trials=sections,
         window_ms=MATCH_WINDOW_MS,
         no_beat=NO_BEAT,
         tint=_tint,
     )
+    (folder / REPORT_FILE).write_bytes(page)
 
 
-def _section(trial: dict[str, Any], trial_result: TrialResult) -> dict[str, Any]:
+def write_comparison_report(
+    results: Mapping[str, Result],
+    folders: dict[str, str],
+    comparison: pd.DataFrame,
+    changes: pd.DataFrame,
+    folder: Path,
+) -> None:
+    """Write the report that compares models, whose own reports are in `folders`."""
+    pairs = pairs_of(comparison, changes)
+    for pair in pairs:
+        files = _Files(folder, pair.trial)
+        files.table(f"differences {folders[pair.model]}", pair.differences)
+        files.table(f"changes {folders[pair.model]}", pair.changes)
+    page = render(
+        "comparison.html",
+        folders=folders,
+        caveats=score_tables.caveats(results),
+        version=installed_version(),
+        pairs=pairs,
+        plot=_Files(folder, "all").figure("differences", plots.difference_plot(comparison, Figure())),
+    )
+    (folder / REPORT_FILE).write_bytes(page)
+
+
+def _section(trial: dict[str, Any], trial_result: TrialResult, files: _Files) -> dict[str, Any]:
     gross = trial["gross"]
-    without = trial.get("without")
+    without = trial.get("without", {"left_out": [], "scores": {}})
+    tables = score_tables.kind_tables(gross) | {"records": score_tables.record_table(trial)}
+    tables_without = score_tables.kind_tables(without)
+    matrices = {name: _without_empty(gross.get(name, {})) for name in _MATRICES}
+    matrices["confusion"] = gross.get("confusion", {})
+
+    for name, table in tables.items():
+        files.table(name, table)
+    for name, table in tables_without.items():
+        files.table(f"{name} without", table)
+    for name in filter(matrices.get, matrices):
+        files.table(name, score_tables.matrix_table(matrices[name]))
     return {
         "conditions": _conditions(trial),
-        "main": main_figures(trial),
-        "tables": {kind: kind_table(gross, kind) for kind in gross["scores"]},
-        "confusion": gross.get("confusion"),
-        "rhythm_overlap": _without_empty(gross.get("rhythm_overlap_s", {})),
-        "strip_verdicts": _without_empty(gross.get("strip_verdicts", {})),
-        "left_out": without["left_out"] if without else [],
-        "without": {kind: kind_table(without, kind) for kind in without["scores"]} if without else {},
-        "records": record_table(trial),
-        "calibration": _calibration_curves(trial_result),
-        "histograms": _histograms(trial_result),
-        "agreement": _agreement(trial_result),
+        "main": score_tables.main_figures(trial),
+        "tables": tables,
+        **matrices,
+        "left_out": without["left_out"],
+        "without": tables_without,
+        "calibration": _calibration_curves(trial_result, files),
+        "histograms": _histograms(trial_result, files),
+        "agreement": _agreement(trial_result, files),
         "mistakes": [
-            (record, mistake, plots.to_data_uri(plots.mistake_strip(mistake)))
-            for record, mistake in trial_result.mistakes.items()
+            (record, mistake, files.figure(f"mistake {number}", plots.mistake_strip(mistake)))
+            for number, (record, mistake) in enumerate(trial_result.mistakes.items(), 1)
         ],
     }
 
@@ -76,14 +145,15 @@ def _without_empty(matrix: dict[str, dict[str, float]]) -> dict[str, dict[str, f
     return {name: {column: row[column] for column in row if column in used} for name, row in rows.items()}
 
 
-def _calibration_curves(trial_result: TrialResult) -> dict[str, str]:
+def _calibration_curves(trial_result: TrialResult, files: _Files) -> dict[str, str]:
     counts = add_up(trial_result.counts.values())
     bins = {}
     if "calibration" in counts:
         bins["beats"] = counts["calibration"]
     if "rhythm_calibration" in counts:
         bins["seconds"], bins["episodes"] = counts["rhythm_calibration"]
-    return {claims: plots.to_data_uri(plots.calibration_curve(rows, claims)) for claims, rows in bins.items()}
+    curves = {claims: plots.calibration_curve(rows, claims) for claims, rows in bins.items()}
+    return {claims: files.figure(f"calibration {claims}", curve) for claims, curve in curves.items()}
 
 
 def _conditions(trial: dict[str, Any]) -> list[str]:
@@ -97,21 +167,22 @@ def _conditions(trial: dict[str, Any]) -> list[str]:
     return words
 
 
-def _histograms(trial_result: TrialResult) -> dict[str, str]:
+def _histograms(trial_result: TrialResult, files: _Files) -> dict[str, str]:
     charts = {}
     for name, (wave, _, strict_ms) in BOUNDARIES.items():
         errors_ms = np.concatenate([[], *trial_result.errors_ms.get(name, [])])
-        title = item_name(name)
+        title = score_tables.item_name(name)
         if len(errors_ms):
-            charts[title] = plots.to_data_uri(plots.error_histogram(errors_ms, title, strict_ms, WAVE_COLOURS[wave]))
+            histogram = plots.error_histogram(errors_ms, title, strict_ms, WAVE_COLOURS[wave])
+            charts[title] = files.figure(f"errors {name}", histogram)
     return charts
 
 
-def _agreement(trial_result: TrialResult) -> dict[str, str]:
+def _agreement(trial_result: TrialResult, files: _Files) -> dict[str, str]:
     charts = {}
     for column, name in enumerate(SCORED_INTERVALS):
         pairs = np.hstack([np.empty((2, 0)), *(intervals[:, :, column] for intervals in trial_result.intervals)])
         marked_ms, found_ms = pairs[:, np.isfinite(pairs).all(axis=0)]
         if len(marked_ms):
-            charts[name] = plots.to_data_uri(plots.bland_altman(marked_ms, found_ms, name))
+            charts[name] = files.figure(f"agreement {name}", plots.bland_altman(marked_ms, found_ms, name))
     return charts

@@ -1,10 +1,10 @@
 """The plots of the evaluation report."""
 
-import base64
 from io import BytesIO
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from beatprint.metrics.errors import Mistake
 from beatprint.metrics.matching import MATCH_WINDOW_MS
-from beatprint.reports.palette import BLUE, GREY, INK, VERMILION
+from beatprint.reports.difference_tables import main_differences
+from beatprint.reports.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from beatprint.reports.strip_plot import FONT_SIZE, draw_trace, name_waves, shade_waves, write_classes
 
 CHART_IN = (3.7, 2.6)
@@ -22,6 +23,9 @@ STRIP_MARGINS_IN = (0.85, 0.2, 0.5, 0.26)  # left, right, bottom, top
 HISTOGRAM_STEP_MS = 4  # a multiple of the sampling interval of both wave databases, so that no bin gets more values
 AGREEMENT_SDS = 1.96
 MOST_VECTOR_POINTS = 1000
+DIFFERENCE_WIDTH_IN = 7.5
+DIFFERENCE_ROW_IN = 0.2
+MODEL_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 
 
 def error_histogram(errors_ms: np.ndarray, title: str, strict_ms: float, colour: str) -> Figure:
@@ -98,16 +102,58 @@ def mistake_strip(mistake: Mistake) -> Figure:
     return _figure(axes)
 
 
-def to_data_uri(figure: Figure) -> str:
-    """The figure as an address that holds it, for an ``img`` element."""
+def difference_plot(comparison: pd.DataFrame, figure: Figure) -> Figure:
+    """Draw a panel for each trial, with each model's main figures less the baseline's. Those in ms are left out."""
+    main = main_differences(comparison)
+    main = main[~main["measure"].str.endswith("_ms")]
+    models = comparison["model"].unique().tolist()
+    trials = {trial: main[main["trial"] == trial] for trial in comparison["trial"].unique()}
+    heights_in = [(len(rows) + 1) * DIFFERENCE_ROW_IN for rows in trials.values()]
+    figure.set_size_inches(DIFFERENCE_WIDTH_IN, sum(heights_in) + 0.6 * len(trials) + 0.5)
+    figure.set_layout_engine("constrained")
+    panels = figure.subplots(len(trials), height_ratios=heights_in, squeeze=False)[:, 0]
+    for axes, (trial, rows) in zip(panels, trials.items(), strict=True):
+        _style(axes, trial, "", "")
+        _draw_differences(axes, rows, models)
+    baseline = _literal(comparison["baseline"].iloc[0])
+    panels[-1].set_xlabel(f"Difference from {baseline}, with its 95% interval", fontsize=FONT_SIZE, color=GREY)
+    dots = panels[0].get_lines()[: len(models)]
+    names = list(map(_literal, models))
+    figure.legend(dots, names, loc="outside upper right", ncols=3, frameon=False, fontsize=FONT_SIZE)
+    return figure
+
+
+def _draw_differences(axes: Axes, rows: pd.DataFrame, models: list[str]) -> None:
+    titles = pd.Index(rows["title"].unique())
+    for number, model in enumerate(models):
+        own = rows[rows["model"] == model]
+        levels = titles.get_indexer(own["title"]) + (number + 1) / (len(models) + 1) - 0.5
+        colour = MODEL_COLOURS[number % len(MODEL_COLOURS)]
+        axes.plot(own["difference"], levels, "o", color=colour, markersize=4)
+        axes.hlines(levels, own["ci95_low"], own["ci95_high"], color=colour, linewidth=1.4)
+    axes.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
+    axes.set_yticks(range(len(titles)), titles.tolist(), color=INK)
+    axes.set_ylim(len(titles) - 0.4, -0.6)
+
+
+def _literal(name: str) -> str:
+    """Matplotlib would read the text between dollar signs as a formula."""
+    return name.replace("$", r"\$")
+
+
+def to_svg(figure: Figure) -> bytes:
+    """The figure as an SVG file, whose text stays text."""
     content = BytesIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "beatprint"}):
         figure.savefig(content, format="svg", dpi=200, metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode("ascii")
+    return content.getvalue()
 
 
 def _chart(title: str, across: str, up: str) -> Axes:
-    axes = Figure(figsize=CHART_IN).add_axes(CHART_FRAME)
+    return _style(Figure(figsize=CHART_IN).add_axes(CHART_FRAME), title, across, up)
+
+
+def _style(axes: Axes, title: str, across: str, up: str) -> Axes:
     axes.set_title(title, fontsize=FONT_SIZE + 0.5, loc="left", color=INK)
     axes.set_xlabel(across, fontsize=FONT_SIZE, color=GREY)
     axes.set_ylabel(up, fontsize=FONT_SIZE, color=GREY)

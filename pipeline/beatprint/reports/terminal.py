@@ -6,46 +6,51 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from beatprint.core.text_safety import printable
+from beatprint.reports.difference_tables import pairs_of
 from beatprint.reports.format import number, pluralise
-from beatprint.reports.score_tables import Group, Result, kind_table, main_figures
+from beatprint.reports.score_tables import Result, Table, caveats, kind_tables, main_figures
 
 MOST_TRIALS_IN_FULL = 2  # with more, only the main figures are printed
-PRINTED_KINDS = ("beats", "runs", "rhythms", "episodes", "strips", "waves")
+UNPRINTED_TABLES = ("rhythm_confidence", "intervals", "declined")  # which the main figures sum up
 INDENT = "  "
 
 
-def describe_scores(result: Result) -> str:
+def describe_scores(model: str, result: Result) -> str:
     """Return each trial's main figures with their intervals and, if the trials are few, its tables."""
     in_full = len(result["trials"]) <= MOST_TRIALS_IN_FULL
     blocks = []
     for name, trial in result["trials"].items():
-        lines = _table_lines(trial["gross"]) if in_full else []
-        figures = [[title, cell.text, cell.interval] for title, cell in main_figures(trial).items()]
-        if any(interval for _, _, interval in figures):
-            figures.insert(0, ["", "", "95% interval"])
-        lines += aligned(figures)
-        heading = f"{printable(name)}: {pluralise(len(trial['records']), 'record')}"
-        blocks.append(heading + "\n" + textwrap.indent("\n".join(lines), INDENT))
-    seen = result["training_records_scored"]
-    if seen:
-        blocks.append(f"The model was trained on {len(seen)} of these records, so the figures flatter it.")
-    if reviewed := result.get("model_labelled_references"):
-        blocks.append(
-            f"In {len(reviewed)} of these records the reference is partly model-labelled, which flatters a model."
-        )
-    return "\n\n".join(blocks)
+        tables = kind_tables(trial["gross"]) if in_full else {}
+        parts = [_plain_lines(table) for kind, table in tables.items() if kind not in UNPRINTED_TABLES]
+        main = Table(["", ""], {title: [cell] for title, cell in main_figures(trial).items()})
+        heading = f"{name}: {pluralise(len(trial['records']), 'record')}"
+        blocks.append(_block(heading, [*parts, _lines_with_intervals(main)]))
+    return "\n\n".join(blocks + caveats({model: result}))
 
 
-def _table_lines(group: Group) -> list[str]:
-    lines = []
-    for kind in PRINTED_KINDS:
-        if kind not in group["scores"]:
-            continue
-        headings, rows = kind_table(group, kind)
-        texts = [[item, *(cell.text for cell in cells)] for item, cells in rows.items()]
-        if texts:
-            lines += [*aligned([headings, *texts]), ""]
-    return lines
+def describe_differences(results: Mapping[str, Result], comparison: pd.DataFrame, changes: pd.DataFrame) -> str:
+    """Return for each trial and model the main figures beside the baseline's, and the records that changed most."""
+    blocks = []
+    for pair in pairs_of(comparison, changes):
+        moved = _plain_lines(pair.changes) if pair.changes.rows else ["No record's score changed."]
+        blocks.append(_block(pair.title, [_lines_with_intervals(pair.differences), moved]))
+    return "\n\n".join(blocks + caveats(results))
+
+
+def _block(heading: str, parts: list[list[str]]) -> str:
+    body = "\n\n".join("\n".join(filter(None, lines)) for lines in parts)
+    return f"{printable(heading)}\n{textwrap.indent(body, INDENT)}"
+
+
+def _plain_lines(table: Table) -> list[str]:
+    return aligned([table.headings, *([name, *(cell.text for cell in cells)] for name, cells in table.rows.items())])
+
+
+def _lines_with_intervals(table: Table) -> list[str]:
+    """The intervals are those of the last column."""
+    rows = [[name, *(cell.text for cell in cells), cells[-1].interval] for name, cells in table.rows.items()]
+    has_intervals = any(row[-1] for row in rows)
+    return aligned([[*table.headings, "95% interval" if has_intervals else ""], *rows])
 
 
 def comparison_table(runs: Mapping[str, Mapping[str, float | None]]) -> pd.DataFrame:
