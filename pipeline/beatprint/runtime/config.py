@@ -21,8 +21,11 @@ def compose(root: str, overrides: Sequence[str], schema: type[Schema]) -> Schema
     from hydra.errors import HydraException
     from omegaconf import OmegaConf
 
+    for override in overrides:
+        if parse_override(override).is_sweep_override():
+            raise UsageError(f"{override} lists several values; add -m to run each, or write a list in [brackets]")
     with hydra_session():
-        spelled = checked_overrides(root, overrides)
+        spelled = spell_for_hydra(root, overrides)
         try:
             composed = hydra.compose(root, spelled)
         except HydraException:
@@ -66,11 +69,8 @@ def hydra_session() -> Iterator[None]:
         raise UsageError(f"cannot apply these settings: {str(error).strip().splitlines()[0]}") from None
 
 
-def checked_overrides(root: str, overrides: Sequence[str]) -> list[str]:
-    """Refuse a sweep, and return the overrides as Hydra needs them."""
-    for override in overrides:
-        if parse_override(override).is_sweep_override():
-            raise UsageError(f"{override} lists several values; add -m to run each, or write a list in [brackets]")
+def spell_for_hydra(root: str, overrides: Sequence[str]) -> list[str]:
+    """Return the overrides as Hydra needs them."""
     return [_spell_choice(root, override) for override in overrides]
 
 
@@ -94,9 +94,9 @@ def _spell_choice(root: str, override: str) -> str:
     if not choices or parsed.is_delete():
         return override
     word = override.partition("=")[2].strip("'\"")
-    if word not in choices:
+    if word not in choices and not parsed.is_sweep_override():
         raise UsageError(f"unknown {key} {word!r}; {choose_from(word, choices)}")
-    return f"+{group}={word}" if key == EXPERIMENT else override
+    return f"+{group}={override.partition('=')[2]}" if key == EXPERIMENT else override
 
 
 def _as_yaml(config: Any) -> str:

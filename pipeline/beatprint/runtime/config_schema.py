@@ -1,26 +1,39 @@
-"""Turn plain settings into frozen dataclasses, and say briefly what is wrong with them."""
+"""Turn plain settings into frozen dataclasses with pydantic, and say briefly what is wrong with them."""
 
-import dataclasses
 import difflib
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from types import NoneType, UnionType
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
 from beatprint.core.errors import UsageError
 
 Schema = TypeVar("Schema")
 
-_SCALARS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", NoneType: "null"}
+_WANTED = {  # by pydantic's kind of error
+    "bool_type": "true or false",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "finite_number": "a number",
+    "string_type": "text",
+    "tuple_type": "a list in [brackets]",
+    "too_long": "a shorter list",
+    "missing": "a longer list",
+    "dataclass_type": "a group of settings",
+    "dict_type": "a group of settings",
+}
 
 
 def validate(settings: Mapping[str, Any], schema: type[Schema]) -> Schema:
-    """Build the dataclass `schema` from nested dicts and lists.
+    """Build the dataclass `schema` from nested dicts and lists. In a union of dataclasses, `name` tells which."""
+    from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-    Fields may be bool, int, float, str, None, Any, Literal, tuples, mappings, dataclasses, and unions of these. In a
-    union of dataclasses, a Literal field tells which one is meant.
-    """
-    return _convert(settings, schema, "")
+    # A dataclass takes its rules from a type around it. Only in JSON does a strict tuple take a list.
+    rules = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
+    adapter = TypeAdapter(list[schema], config=rules)  # type: ignore[valid-type]
+    try:
+        return adapter.validate_json(json.dumps([settings]))[0]
+    except ValidationError as error:
+        raise _explain(error.errors(), settings) from None
 
 
 def choose_from(word: str, choices: Iterable[str]) -> str:
@@ -35,81 +48,38 @@ def unknown_key(key: str, known: Iterable[str]) -> UsageError:
     return UsageError(f"unknown setting {key!r}; {choose_from(key.rpartition('.')[2], known)}")
 
 
-def _convert(value: Any, kind: Any, key: str) -> Any:
-    """Return the value as the type `kind`, or raise an error that names its dotted key."""
-    if get_origin(kind) in (Union, UnionType):
-        kind = _choose_member(value, kind)
-    if dataclasses.is_dataclass(kind) and isinstance(value, Mapping):
-        return _build(value, kind, key)
-    if not _fits(value, kind):
-        raise UsageError(f"{key} must be {_describe(kind)}; got {value!r}")
-
-    origin = get_origin(kind)
-    parts = get_args(kind)
-    if origin in (dict, Mapping):
-        name_kind, item_kind = parts
-        return {_convert(name, name_kind, key): _convert(value[name], item_kind, f"{key}.{name}") for name in value}
-    if origin in (tuple, list, Sequence):
-        kinds = parts if _has_fixed_length(kind) else parts[:1] * len(value)
-        items = [_convert(item, part, f"each item of {key}") for item, part in zip(value, kinds, strict=True)]
-        return items if origin is list else tuple(items)
-    return float(value) if kind is float else value
+def _explain(faults: list[Any], settings: Mapping[str, Any]) -> UsageError:
+    """Pydantic lists the faults against every member of a union. Those of a member with another name do not count."""
+    misnamed = [fault for fault in faults if fault["loc"][-1] == "name"]
+    for *member, _ in (fault["loc"] for fault in misnamed):
+        faults = [fault for fault in faults if list(fault["loc"][: len(member)]) != member]
+    faults = faults or misnamed
+    first = faults[0]
+    last_step = first["loc"][-1]
+    key, group = _find(first["loc"], settings)
+    if first["type"] == "unexpected_keyword_argument":
+        return unknown_key(key, (name for name in group if name != last_step))
+    if first["type"] == "missing" and isinstance(last_step, str):
+        return UsageError(f"{key}.{last_step} is missing".lstrip("."))
+    wanted = dict.fromkeys(_wanted(fault) for fault in faults if _find(fault["loc"], settings)[0] == key)
+    subject = f"each item of {key}" if isinstance(last_step, int) and first["type"] != "missing" else key
+    return UsageError(f"{subject} must be {' or '.join(wanted)}; got {first['input']!r}")
 
 
-def _choose_member(value: Any, union: Any) -> Any:
-    """Return the first member that fits; or else a dataclass, which can say what is wrong; or else the union."""
-    members = get_args(union)
-    candidates = [member for member in members if _fits(value, member)]
-    if isinstance(value, Mapping):
-        candidates += filter(dataclasses.is_dataclass, members)
-    return candidates[0] if candidates else union
+def _find(location: tuple[str | int, ...], settings: Any) -> tuple[str, Any]:
+    """Return a fault's dotted key, and the group that holds it. The location also names the members of unions."""
+    keys = []
+    group = value = settings
+    for step in location[1:]:
+        if isinstance(value, Mapping) and step in value:
+            keys.append(str(step))
+            group, value = value, value[step]
+        elif isinstance(value, list) and step in range(len(value)):
+            value = value[int(step)]
+    return ".".join(keys), group
 
 
-def _build(settings: Mapping[str, Any], schema: Any, key: str) -> Any:
-    prefix = f"{key}." if key else ""
-    fields = {field.name: field for field in dataclasses.fields(schema) if field.init}
-    kinds = get_type_hints(schema)
-    for name in settings:
-        if name not in fields:
-            raise unknown_key(f"{prefix}{name}", fields)
-    for name, field in fields.items():
-        if name not in settings and field.default is field.default_factory is dataclasses.MISSING:
-            raise UsageError(f"{prefix}{name} is missing; set it to {_describe(kinds[name])}")
-    return schema(**{name: _convert(value, kinds[name], prefix + name) for name, value in settings.items()})
-
-
-def _fits(value: Any, kind: Any) -> bool:
-    """Whether the value has the outer form of `kind`; what it holds is checked later."""
-    origin = get_origin(kind)
-    if origin is Literal:
-        return any(value == choice and type(value) is type(choice) for choice in get_args(kind))
-    if origin in (tuple, list, Sequence):
-        if not isinstance(value, list | tuple):
-            return False
-        return not _has_fixed_length(kind) or len(value) == len(get_args(kind))
-    if origin in (dict, Mapping):
-        return isinstance(value, Mapping)
-    if dataclasses.is_dataclass(kind):
-        if not isinstance(value, Mapping):
-            return False
-        tags = {name: hint for name, hint in get_type_hints(kind).items() if get_origin(hint) is Literal}
-        return all(_fits(value[name], tags[name]) for name in tags if name in value)
-    if kind is float:
-        return type(value) in (int, float) and math.isfinite(value)
-    return kind is Any or type(value) is kind
-
-
-def _has_fixed_length(kind: Any) -> bool:
-    return get_origin(kind) is tuple and get_args(kind)[-1] is not Ellipsis
-
-
-def _describe(kind: Any) -> str:
-    origin = get_origin(kind)
-    parts = get_args(kind)
-    if origin is Literal:
-        return f"one of {', '.join(map(str, parts))}"
-    if origin in (Union, UnionType):
-        return " or ".join(dict.fromkeys(map(_describe, parts)))
-    if origin in (tuple, list, Sequence):
-        return f"a list of {len(parts)} in [brackets]" if _has_fixed_length(kind) else "a list in [brackets]"
-    return _SCALARS.get(kind, "a group of settings")
+def _wanted(fault: Any) -> str:
+    if fault["type"] == "literal_error":
+        return "one of " + fault["ctx"]["expected"].replace("'", "").replace(" or ", ", ")
+    return _WANTED.get(fault["type"], fault["msg"].removeprefix("Input should be "))
