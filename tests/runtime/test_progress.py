@@ -7,7 +7,7 @@ from unittest.mock import Mock, call
 
 import pytest
 
-from beatprint.runtime.progress import print_result, print_status
+from beatprint.runtime.progress import print_result, print_status, progress_bar
 
 BAR = """
 import sys
@@ -43,3 +43,15 @@ def test_a_line_and_its_end_are_one_write_so_that_ctrl_c_cannot_part_them(say, s
     monkeypatch.setattr(sys, stream, watched)
     say("a line")
     assert watched.mock_calls == [call.write("a line\n"), call.flush()]
+
+
+def test_a_notebook_gets_a_bar_that_is_redrawn_once_a_percent_and_then_cleared(monkeypatch):
+    display = Mock(HTML=str)
+    monkeypatch.setitem(sys.modules, "IPython", Mock())
+    monkeypatch.setitem(sys.modules, "IPython.display", display)
+    with progress_bar("<b>", 1000) as advance_to:
+        for done in range(501):
+            advance_to(done)
+    drawn = [update.args[0] for update in display.display.return_value.update.mock_calls]
+    assert len(drawn) == 51
+    assert drawn[-2:] == ['&lt;b&gt; <progress max="100" value="50"></progress> 50%', ""]

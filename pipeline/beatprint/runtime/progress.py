@@ -2,14 +2,17 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
+from html import escape
 from typing import TYPE_CHECKING, TextIO
 
 from beatprint.core.text_safety import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+Advance = Callable[[float], None]
 
 
 def print_result(text: str) -> None:
@@ -22,14 +25,47 @@ def print_status(text: str) -> None:
     _write_lines(text, sys.stderr)
 
 
+def progress_bar(description: str, total: float, *, shown: bool = True) -> AbstractContextManager[Advance]:
+    """Yield ``advance_to(done)``, which moves a bar on a terminal or in a notebook. Bars may nest."""
+    if shown and _is_in_notebook():
+        return _notebook_bar(printable(description), total)
+    if shown and sys.stderr.isatty():
+        return _terminal_bar(printable(description), total)
+    return nullcontext(lambda done: None)
+
+
+def _is_in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
 @contextmanager
-def progress_bar(description: str, total: float, *, shown: bool = True) -> Iterator[Callable[[float], None]]:
-    """Yield ``advance_to(done)``, which moves a bar on a terminal and does nothing in a pipe. Bars may nest."""
-    if not (shown and sys.stderr.isatty()):
-        yield lambda done: None
-        return
+def _notebook_bar(description: str, total: float) -> Iterator[Advance]:
+    """Rich draws in a notebook only with ipywidgets, which a kernel need not have."""
+    from IPython.display import HTML, display
+
+    def bar(percent: int) -> HTML:
+        return HTML(f'{escape(description)} <progress max="100" value="{percent}"></progress> {percent}%')
+
+    drawn = 0
+    output = display(bar(drawn), display_id=True)
+
+    def advance_to(done: float) -> None:
+        nonlocal drawn
+        if (percent := int(100 * done / (total or 1))) != drawn:
+            drawn = percent
+            output.update(bar(percent))
+
+    try:
+        yield advance_to
+    finally:
+        output.update(HTML(""))
+
+
+@contextmanager
+def _terminal_bar(description: str, total: float) -> Iterator[Advance]:
     display = _display()
-    task = display.add_task(printable(description), total=total)
+    task = display.add_task(description, total=total)
     display.start()
     try:
         yield lambda done: display.update(task, completed=done)
