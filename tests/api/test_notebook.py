@@ -94,9 +94,9 @@ def test_a_raw_gives_its_ecg_channels_in_millivolts():
 
 
 def test_many_inputs_are_labelled_in_order_and_only_as_they_are_needed(monkeypatch):
-    monkeypatch.setattr("beatprint.api.many._START_S", 0)  # so that the third goes to another process
-    monkeypatch.setattr("beatprint.api.many._MOST_AHEAD", 2)
-    monkeypatch.setattr("beatprint.api.many.usable_cores", lambda: 2)
+    monkeypatch.setattr("beatprint.engine.many._START_S", 0)  # so that the third goes to another process
+    monkeypatch.setattr("beatprint.engine.many._LARGEST_GROUP", 2)
+    monkeypatch.setattr("beatprint.engine.many.usable_cores", lambda: 2)
     taken = []
 
     def signals():
@@ -109,7 +109,7 @@ def test_many_inputs_are_labelled_in_order_and_only_as_they_are_needed(monkeypat
     for seconds in (18, 5, 12, 7, 9):
         pd.testing.assert_frame_equal(next(results).beats, beatprint.label(SIGNAL[: seconds * FS], FS).beats)
     results.close()
-    assert len(taken) <= 6
+    assert len(taken) <= 4 + 2 * 2  # those before the last result, and a group for each core
 
 
 def test_among_many_inputs_a_warning_and_an_error_say_which():

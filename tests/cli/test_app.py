@@ -1,12 +1,10 @@
 import errno
-import gc
 import re
 import shlex
 import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -64,6 +62,7 @@ def test_no_command_shows_the_help(run_command):
         ("label x --fs fast", "--fs"),
         ("label x --fs nan", "--fs must be"),
         ("label x --fs 1", "--fs must be"),
+        ("label x --encoding klingon", "--encoding"),
         ("label x --out ''", "empty"),
         ("label x --job 2", "--job"),
         ("label x --jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
@@ -152,20 +151,3 @@ sys.exit(app.run_program())
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (3, "tidied")
-
-
-@pytest.mark.parametrize("status", [0, 1])
-def test_the_garbage_collector_rests_only_while_the_command_is_imported(status, call, monkeypatch):
-    collecting = []
-
-    def load(name):
-        collecting.append(gc.isenabled())
-        if status:
-            raise BeatprintError("a library is missing")
-        return SimpleNamespace(run=lambda **_: collecting.append(gc.isenabled()))
-
-    monkeypatch.setattr(cli, "load_command", load)
-    call("demo", status=status)
-    assert collecting == ([False] if status else [False, True])
-    assert gc.isenabled()
-    assert not gc.get_freeze_count()

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from beatprint.cli.cohort.workers import WorkerDied, run_in_processes
+from beatprint.runtime.workers import WorkerDied, run_in_processes
 
 PLACES = {
     "callback": "import ctypes; ctypes.CFUNCTYPE(None)(lambda: {})()",
@@ -36,9 +36,8 @@ def test_a_signal_stops_the_command_even_where_python_swallows_exceptions(place)
 
 @pytest.mark.parametrize("place", PLACES)
 def test_a_signal_stops_a_worker_there_too(place, capfd):
-    ((_, result),) = run_in_processes(exec, [PLACES[place].format(KILL)], jobs=1, threads=1)
+    ((_, result),) = run_in_processes(lambda group: [exec(group[0])], [[PLACES[place].format(KILL)]], jobs=1)
     assert isinstance(result, WorkerDied)
-    assert "exit code 1" in result.reason
     assert capfd.readouterr().err == ""
 
 

@@ -1,5 +1,8 @@
 """Recordings that go through the steps together get exactly what each would get alone."""
 
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,8 +53,8 @@ def test_a_result_does_not_depend_on_its_company(recordings, step):
 def test_a_fault_of_our_own_fails_one_recording_of_a_batch(recordings, monkeypatch):
     tabulate = steps.tabulate
     monkeypatch.setattr(steps, "tabulate", lambda ecg, found: 1 / 0 if ecg is recordings[1] else tabulate(ecg, found))
-    outcomes = label_each([recordings[0], OSError(), *recordings[1:3]], beatprint.load_model(), threads=1)
-    assert [type(each.result) for each in outcomes] == [Result, OSError, ZeroDivisionError, Result]
+    outcomes = label_each([0, 99, 1, 2], recordings.__getitem__, beatprint.load_model(), threads=1)
+    assert [type(each.result) for each in outcomes] == [Result, IndexError, ZeroDivisionError, Result]
 
 
 def test_label_many_yields_what_came_before_a_failing_source(recordings):
@@ -63,3 +66,15 @@ def test_label_many_yields_what_came_before_a_failing_source(recordings):
     assert len([next(results) for _ in range(4)]) == 4
     with pytest.raises(KeyError):
         next(results)
+
+
+def test_label_many_leaves_the_warnings_of_other_threads_alone(recordings):
+    class Elsewhere:
+        def __array__(self, *_, **__):
+            with ThreadPoolExecutor(1) as other:
+                other.submit(warnings.warn, "from another thread", FutureWarning).result()
+            assert [str(each.message) for each in said][:1] == ["from another thread"]
+            return recordings[0].signal
+
+    with pytest.warns(FutureWarning) as said:
+        next(beatprint.label_many([Elsewhere()], 500))

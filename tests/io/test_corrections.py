@@ -36,6 +36,8 @@ def test_a_spreadsheets_file_in_seconds_is_read_with_its_remarks(tmp_path, encod
         (b"sample,label\n1000,N\n", "from 0 to 999"),
         (b"sample,label\n0:01,N\n", "'0:01' is not a number"),
         (b"sample,label\n2.5,N\n", "whole number"),
+        (b"\nsample;label\n1,000;N\n", "line 3: '1,000' may have decimals or a mark of thousands"),
+        (b"250,V\nsample,label\n", "line 1: the first line must name the columns"),
         (b"sample,label\n,N\n", "neither a sample nor a time_s"),
         (b"sample,label\n2,N,3\n", "more cells"),
         (b"sample,label,scope\n2,N,all\n", "beat, family or empty"),
@@ -52,3 +54,11 @@ def test_a_wrong_line_is_named(tmp_path, content, message):
 def test_remarks_under_the_same_heading_are_all_kept(tmp_path):
     write_corrections(read(tmp_path, b"sample,label,,\n5,V,first,second\n"), tmp_path / "written.csv")
     assert (tmp_path / "written.csv").read_text().splitlines()[1] == "5,V,,,first,second"
+
+
+@pytest.mark.parametrize("above", ["sep=;\r\n", '\ufeff"sep=;"\n', "\n", ";;\n \n", "Checked in May;;\n\n"])
+@pytest.mark.parametrize("sample", ["250", "250,00", "250.0"])
+def test_what_a_spreadsheet_adds_changes_nothing(tmp_path, above, sample):
+    assert read(tmp_path, f"{above}sample;label\n{sample};V\n".encode()) == ANSWERS[:1]
+    write_corrections(ANSWERS, tmp_path / "answers.csv")
+    assert (tmp_path / "answers.csv").read_text().startswith("Checked in May" if "May" in above else "sample,label")

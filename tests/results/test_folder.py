@@ -120,3 +120,10 @@ def test_a_cohorts_folder_points_to_one_of_its_recordings(labels, tmp_path):
         load_labels(tmp_path)
     with pytest.raises(BeatprintError, match="no such folder"):
         load_labels(tmp_path / "absent")
+
+
+def test_joins_come_back_and_outlast_answers(tmp_path):
+    recording, _ = beatprint.simulate(seconds=30)
+    labels = beatprint.label(replace(recording, joins=(3600, 7200)))
+    assert load_labels(labels.save(tmp_path, report=False)).recording.joins == (3600, 7200)
+    assert load_labels(labels.correct({3599: "V"}).save(tmp_path, report=False)).recording.joins == (3600, 7200)

@@ -19,6 +19,7 @@ def label(
     *,
     beats: ArrayLike | None = None,
     model: Model | str | PathLike[str] | None = None,
+    encoding: str | None = None,
 ) -> Labels:
     """Mark every P, QRS and T wave of an ECG, and classify every beat.
 
@@ -36,6 +37,8 @@ def label(
         its QRS is classified, but has no QRS boundaries.
     model : Model or folder, optional
         By default the shipped model.
+    encoding : str, optional
+        Of a text file, as for `read`.
 
     Returns
     -------
@@ -51,7 +54,7 @@ def label(
     >>> labels.recording.units
     ('mV',)
     """
-    recording = to_recording(signal, fs)
+    recording = to_recording(signal, fs, encoding)
     given = None if beats is None else _check_beats(beats, len(recording.signal))
     return Labels.of(label_recording(recording, as_model(model), given=given))
 

@@ -7,6 +7,7 @@ from beatprint.core.errors import BeatprintWarning
 from beatprint.core.text_safety import printable
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.corrections import CORRECTIONS_FILE, write_corrections
+from beatprint.io.locking import locked
 from beatprint.results.outputs import OBSOLETE, REPORT_FILE, write_results
 from beatprint.results.result import Result
 from beatprint.review.correcting import apply_answers
@@ -15,19 +16,21 @@ from beatprint.review.folder import stored_answers
 
 def save_labels(labels: Result, folder: Path, *, report: bool) -> None:
     """Write the outputs, with the answers that the folder has and then those of the result."""
-    stored = stored_answers(folder, labels.recording)
-    answers = labels.answers
-    own = set(answers)
-    if others := [answer for answer in stored if answer not in own]:
-        answers = (*others, *answers)
-        labels = apply_answers(labels, answers)
-        message = f"{folder / CORRECTIONS_FILE}: has {len(others):,} more answer(s), and what is saved follows them too"
-        warnings.warn(printable(message), BeatprintWarning, stacklevel=3)
-    with atomic_dir(folder, obsolete=OBSOLETE) as staging:
-        write_outputs(labels, staging, report=report)
-    if answers != stored:
-        with_remarks = {answer: answer for answer in stored}
-        write_corrections([with_remarks.get(answer, answer) for answer in answers], folder / CORRECTIONS_FILE)
+    path = folder / CORRECTIONS_FILE
+    with locked(folder):
+        stored = stored_answers(folder, labels.recording)
+        answers = labels.answers
+        own = set(answers)
+        if others := [answer for answer in stored if answer not in own]:
+            answers = (*others, *answers)
+            labels = apply_answers(labels, answers)
+            message = f"{path}: has {len(others):,} more answer(s), and what is saved follows them too"
+            warnings.warn(printable(message), BeatprintWarning, stacklevel=3)
+        with atomic_dir(folder, obsolete=OBSOLETE) as staging:
+            write_outputs(labels, staging, report=report)
+        if answers != stored:
+            with_remarks = {answer: answer for answer in stored}
+            write_corrections([with_remarks.get(answer, answer) for answer in answers], path)
 
 
 def write_outputs(labels: Result, folder: Path, *, report: bool = True) -> None:

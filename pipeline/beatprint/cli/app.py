@@ -5,21 +5,24 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 
 from beatprint.cli.commands import load_command
 from beatprint.cli.flags import SUCCESS, WRONG_CALL, parse
-from beatprint.cli.signals import unwind_on
-from beatprint.core.errors import UsageError
+from beatprint.cli.messages import EXPECTED_ERRORS, describe_error
+from beatprint.core.errors import BeatprintError, UsageError
+from beatprint.runtime.progress import print_status
+from beatprint.runtime.signals import unwind_on
+from beatprint.runtime.warnings import shorten_warnings
 
 FAILURE = 1
 SIGNALLED = 128  # plus the signal's number, as in a shell
-OBJECTS_PER_COLLECTION = 20_000
 
 
 def run_program() -> int:
     """Run `main` as a whole process, and end it without unloading the libraries, which takes a tenth of a second."""
+    gc.set_threshold(100_000)  # by default, a sixth of one strip's time goes to searching imports for cycles
     status: int | None = None
 
     @atexit.register  # before all others, so that it runs after them
@@ -39,20 +42,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     received = unwind_on(signal.SIGINT, signal.SIGTERM, error=KeyboardInterrupt())
     try:
         _prepare_streams()
-        _collect_garbage_rarely()
         options = parse(sys.argv[1:] if arguments is None else arguments)
-        from beatprint.cli import messages
-
-        messages.shorten_warnings()
-        with _collector_paused():
-            command = load_command(options.pop("command"))
+        shorten_warnings()
+        command = load_command(options.pop("command"))
         failures = command.run(**options)
         sys.stdout.flush()
         return FAILURE if failures else SUCCESS
     except (Exception, KeyboardInterrupt) as error:
         return _report_error(error, received)
-    finally:
-        gc.unfreeze()  # for a caller that goes on
 
 
 def _prepare_streams() -> None:
@@ -61,29 +58,10 @@ def _prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
 
 
-def _collect_garbage_rarely() -> None:
-    """A short run spends a tenth of its time searching the libraries' objects for cycles, at import and at exit."""
-    gc.set_threshold(OBJECTS_PER_COLLECTION)
-    atexit.register(gc.freeze)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """What is imported stays, so it is not searched for cycles, either now or while the command runs."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def _report_error(error: BaseException, received: list[int]) -> int:
-    from beatprint.cli.messages import EXPECTED_ERRORS, describe_error
-    from beatprint.runtime.progress import print_status
-
-    # Compiled code and imports may turn an interruption into any other exception.
-    if received or isinstance(error, KeyboardInterrupt):
+    # Compiled code and imports may turn an interruption into any other exception. One of ours may follow it, as when
+    # Ctrl-C ends a review and the last save fails.
+    if isinstance(error, KeyboardInterrupt) or (received and not isinstance(error, BeatprintError)):
         print_status("Interrupted. What was finished is intact.")
         return SIGNALLED + (received[0] if received else signal.SIGINT)
     if not isinstance(error, EXPECTED_ERRORS):

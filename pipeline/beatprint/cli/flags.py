@@ -7,7 +7,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypedDict
 
 from beatprint.cli.overrides import CliOverrides
 from beatprint.core.errors import BeatprintError, UsageError
@@ -22,6 +22,14 @@ _SETTING = re.compile(r"[+~]*[A-Za-z_][\w.@/-]*=")
 _DATA_HELP = "the PhysioNet databases (default: $BEATPRINT_DATA, else data/ in a checkout, else your cache folder)"
 
 
+class Reading(TypedDict):
+    """The flags that say how to read a recording, as `open_recording` takes them."""
+
+    fs: float | None
+    lead: list[str] | None
+    encoding: str | None
+
+
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
     """Return the name of the `command`, and the keyword arguments of its `run` function."""
     parser, command_parsers = _parsers()
@@ -34,6 +42,8 @@ def parse(arguments: Sequence[str]) -> dict[str, Any]:
         parser.error(f"name a command: {', '.join(command_parsers)}")
 
     options = vars(command_parsers[command].parse_intermixed_args(arguments[1:]))
+    if options.keys() >= Reading.__required_keys__:
+        options["reading"] = {name: options.pop(name) for name in Reading.__annotations__}
     words = options.pop("words", None)
     if words is not None:
         if "" in words:
@@ -136,6 +146,7 @@ def _add_review(commands: Any) -> None:
     parser.add_argument("results", type=_path, metavar="RESULTS", help="the folder of one recording's results")
     parser.add_argument("--corrections", type=_path, metavar="FILE", help="apply these answers, and open no page")
     parser.add_argument("--source", type=_path, metavar="PATH", help="the recording (default: the one in run.json)")
+    _add_encoding(parser)
     parser.add_argument("--port", type=_port, default=0, metavar="N", help="the port to serve on (default: a free one)")
     parser.add_argument("--no-browser", dest="browser", action="store_false", help="only print the page's address")
 
@@ -213,6 +224,12 @@ def _add_reading(parser: _Parser) -> None:
     parser.add_argument(
         "--lead", action="append", metavar="NAME", help="a lead to use; repeatable (default: every ECG)"
     )
+    _add_encoding(parser)
+
+
+def _add_encoding(parser: _Parser) -> None:
+    about = "of a recording in a text file, such as cp1251 (default: detected)"
+    parser.add_argument("--encoding", type=_encoding, metavar="NAME", help=about)
 
 
 def _add_model(parser: _Parser) -> None:
@@ -244,6 +261,14 @@ def _rate(text: str) -> float:
         return float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"must be a number of Hz, such as 360; got {text!r}") from None
+
+
+def _encoding(text: str) -> str:
+    try:
+        "".encode(text)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"must name a text encoding, such as utf-8 or cp1252; got {text!r}") from None
+    return text
 
 
 def check_fs_flag(fs: float | None) -> None:

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from beatprint.cli.folders import check_writable
-from beatprint.cli.messages import describe_error, shorten_warnings
+from beatprint.cli.messages import describe_error
 from beatprint.cli.overrides import CliOverrides
 from beatprint.cli.sweep import Run, experiment_sweep, is_for_hydra, launch, plan_runs
 from beatprint.core.errors import UsageError
 from beatprint.runtime.config import compose, describe_settings
 from beatprint.runtime.progress import print_result, print_status
+from beatprint.runtime.warnings import shorten_warnings
 
 COMPARISON_FILE = "comparison.csv"
 

@@ -1,37 +1,14 @@
-"""Warnings and errors as short lines, in place of Python's reports with their file names and line numbers."""
+"""Errors as short lines, in place of Python's tracebacks."""
 
 import errno
+import re
 import traceback
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable
 from pathlib import Path
 
-from beatprint.core.errors import BeatprintError, BeatprintWarning
-from beatprint.runtime.progress import print_status
+from beatprint.core.errors import BeatprintError
 
 EXPECTED_ERRORS = (BeatprintError, OSError, MemoryError)
-
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
-
-
-def shorten_warnings() -> None:
-    """From now on, show each warning as one line on standard error."""
-    warnings.simplefilter("always", BeatprintWarning)
-    warnings.showwarning = _show
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Gather this thread's warnings instead of showing them; `warnings.catch_warnings` would mix up threads."""
-    shorten_warnings()
-    messages: list[str] = []
-    token = _collected.set(messages)
-    try:
-        yield messages
-    finally:
-        _collected.reset(token)
 
 
 def is_disk_full(error: BaseException | None) -> bool:
@@ -58,12 +35,16 @@ def describe_error(error: BaseException) -> str:
     return f"a fault in beatprint itself, please report it: {error!r}{place}"
 
 
-def _show(message: Warning | str, category: type[Warning], *args: object, **kwargs: object) -> None:
-    text = str(message).strip()
-    if not issubclass(category, BeatprintWarning):
-        text = text.partition("\n")[0]
-    collected = _collected.get()
-    if collected is None:
-        print_status(f"warning: {text}")
-    elif text not in collected:
-        collected.append(text)
+def prefix_path(path: Path, message: str) -> str:
+    """Return the message, led by the file that it is about."""
+    without_suffix = path.with_name(path.stem) if path.name else path
+    if re.match(rf"{re.escape(str(without_suffix))}[.:,/]", message):
+        return message
+    return f"{path}: {message}"
+
+
+def without_path(message: str, paths: Iterable[Path]) -> str:
+    """Undo `prefix_path`, for any of these spellings of the path."""
+    for path in paths:
+        message = message.removeprefix(f"{path}: ")
+    return message

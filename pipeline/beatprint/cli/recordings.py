@@ -4,28 +4,26 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from beatprint.cli.cohort.inputs import assign_output_dirs, find_inputs
-from beatprint.cli.cohort.manifest import ensure_manifest
+from beatprint.cli.flags import Reading
 from beatprint.cli.jobs import JobResult
 from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.io.formats.registry import format_names
+from beatprint.results.manifest import ensure_manifest
 from beatprint.runtime.progress import print_status
 
 
-def write_each_recording(
-    paths: Sequence[Path], out: Path, write: Callable[..., Path], *, fs: float | None, lead: Sequence[str] | None
-) -> JobResult:
-    """Call ``write(path, name=its folder)`` for each recording. One bad file does not stop the rest."""
+def write_each_recording(paths: Sequence[Path], out: Path, reading: Reading, write: Callable[..., Path]) -> JobResult:
+    """Call ``write(path, its folder, reading)`` for each recording. One bad file does not stop the rest."""
     if not paths:
         raise UsageError(f"name a recording: a file in {format_names()} format")
-    inputs = find_inputs(paths, fs=fs, lead=lead)
-    folders = assign_output_dirs(inputs, out)
+    inputs = assign_output_dirs(find_inputs(paths, reading), out)
     written = []
-    for item, folder in zip(inputs, folders, strict=True):
+    for item in inputs:
         try:
             if item.error:
                 raise BeatprintError(item.error)
-            written.append(str(write(item.path, name=folder.name)))
-            ensure_manifest(folder, item.source)
+            written.append(str(write(item.path, out / item.name, reading)))
+            ensure_manifest(out / item.name, item.source)
         except UsageError:
             raise
         except BeatprintError as error:

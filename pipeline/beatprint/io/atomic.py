@@ -24,7 +24,7 @@ def atomic_file(path: str | Path, *, inputs: Iterable[Path] = ()) -> Iterator[Pa
     """Yield a staging path, which becomes `path` if the block ends well. None of `inputs` is ever replaced."""
     path = Path(path)
     staging = path.parent / f"{_staging_name()}{path.suffix}"
-    with _plain_errors(path):
+    with naming_write_errors(path):
         _spare_inputs([path], inputs)
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -45,7 +45,7 @@ def atomic_dir(path: str | Path, *, inputs: Iterable[Path] = (), obsolete: Itera
     ``NAME.edited``, with a warning.
     """
     path = Path(path)
-    with _plain_errors(path):
+    with naming_write_errors(path):
         if path.exists() and not path.is_dir():
             raise BeatprintError(f"{printable(path)}: is a file, not a folder; choose another --out")
         staging = (path if path.is_dir() else path.parent) / _staging_name()
@@ -69,10 +69,13 @@ def _publish(staging: Path, path: Path, inputs: list[Path], obsolete: list[str])
     stale = {name for name in ours if any(map(Path(name).match, obsolete)) and not _is_among(path / name, inputs)}
     digests = _stored_digests(path, ours)
     arriving = {name: file_digest(staging / name) for name in new}
-    for name in sorted(ours & new | stale):
-        if file_digest(path / name) not in (digests[name], arriving.get(name)):
-            _keep_edited(path / name)
     listed = {name: digests[name] for name in ours - stale} | arriving
+    for name in sorted(ours & new | stale):
+        present = file_digest(path / name)
+        if present == arriving.get(name):
+            listed[name] = digests[name]  # an edit that is loaded and saved again is still an edit
+        elif present != digests[name]:
+            _keep_edited(path / name)
     (staging / MANIFEST).write_text(json.dumps(listed, sort_keys=True) + "\n", encoding="utf-8")
     for name in (*new, MANIFEST):
         _flush(staging / name)
@@ -168,7 +171,8 @@ def _flush(file: Path) -> None:
 
 
 @contextmanager
-def _plain_errors(path: Path) -> Iterator[None]:
+def naming_write_errors(path: Path) -> Iterator[None]:
+    """Turn an error of the system into one that names the path and the remedy."""
     try:
         yield
     except OSError as error:

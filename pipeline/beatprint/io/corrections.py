@@ -1,34 +1,37 @@
 """Read and write ``corrections.csv``: a person's answers, one a row, in the order given."""
 
 import csv
-import io
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
-from beatprint.core.answers import Answer, make_answer
+from beatprint.core.answers import ANSWER_LABELS, Answer, make_answer
 from beatprint.core.errors import BeatprintError
+from beatprint.core.rhythms import NOISE
 from beatprint.core.text_safety import printable
 from beatprint.io.atomic import atomic_file
+from beatprint.io.formats.source import UnreadableError
 
 CORRECTIONS_FILE = "corrections.csv"
 _COLUMNS = ("sample", "label", "scope", "stop")
 _IN_SECONDS = {"sample": "time_s", "stop": "stop_s"}  # what a person may write in their place
 _KNOWN_COLUMNS = {*_COLUMNS, *_IN_SECONDS.values()}
 _SCOPES = ("", "beat", "family")
-_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
+_DELIMITERS = ",;\t|"
+_EMPTY_LINE = re.compile(rf'[\s"{_DELIMITERS}]*(sep=.*)?', re.IGNORECASE)  # or Excel's note of the delimiter
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_corrections(path: Path, samples: int, fs: float) -> tuple[Answer, ...]:
     """Read the answers about a signal that is `samples` long. A row without a label is an error, unless it is blank."""
-    try:
-        text = _decode(path.read_bytes())
-    except OSError as error:
-        raise BeatprintError(printable(f"{path}: cannot be read: {error.strerror or error}")) from None
-    if not text.strip():
+    titles, lines = _read_lines(path)
+    if not lines:
         return ()
-    rows = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=text.splitlines()[0].count))
+    delimiter = max(_DELIMITERS, key=lines[0].count)
+    rows = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     answers = []
     try:
         headings = _check_headings(next(rows))
@@ -38,14 +41,16 @@ def read_corrections(path: Path, samples: int, fs: float) -> tuple[Answer, ...]:
             if any(cell.strip() for cell in row):
                 answers.append(_parse(dict(zip(headings, row, strict=False)), samples, fs))
     except (BeatprintError, csv.Error) as error:
-        raise BeatprintError(printable(f"{path}, line {rows.line_num}: {error}")) from None
+        raise BeatprintError(printable(f"{path}, line {len(titles) + rows.line_num}: {error}")) from None
     return tuple(answers)
 
 
 def write_corrections(answers: Sequence[Answer], path: Path) -> None:
-    """Write the answers, whole or not at all, with the cells of any columns that a person added."""
+    """Write the answers, whole or not at all, with any title and the cells of any columns that a person added."""
+    titles = _read_lines(path)[0] if path.exists() else []
     own_columns = dict.fromkeys(heading for answer in answers for heading, _ in answer.remarks)
     with atomic_file(path) as staging, staging.open("w", encoding="utf-8", newline="") as stream:
+        stream.writelines(f"{title}\n" for title in titles if not _EMPTY_LINE.fullmatch(title))
         writer = csv.DictWriter(stream, [*_COLUMNS, *own_columns], lineterminator="\n")
         writer.writeheader()
         for answer in answers:
@@ -53,11 +58,22 @@ def write_corrections(answers: Sequence[Answer], path: Path) -> None:
             writer.writerow(dict(zip(_COLUMNS, cells, strict=True)) | dict(answer.remarks))
 
 
-def _decode(content: bytes) -> str:
+def _read_lines(path: Path) -> tuple[list[str], list[str]]:
+    """Return the lines above the table, and the table's own. An answer is never taken for a title."""
+    from beatprint.io.formats.text.decoding import open_lines
+
     try:
-        return content.decode("utf-16" if content.startswith(_UTF16_MARKS) else "utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+        with open_lines(path, None) as (_, batches):
+            lines = list(chain.from_iterable(batches))
+    except OSError as error:
+        raise BeatprintError(printable(f"{path}: cannot be read: {error.strerror or error}")) from None
+    except UnreadableError:
+        raise BeatprintError(printable(f"{path}: is not a table of text; save it as CSV")) from None
+    for number, line in enumerate(lines):
+        cells = {cell.strip('" ').upper() for cell in re.split(f"[{_DELIMITERS}]", line)}
+        if cells & {"LABEL", NOISE.upper(), *ANSWER_LABELS}:
+            return lines[:number], lines[number:]
+    return [], [] if all(map(_EMPTY_LINE.fullmatch, lines)) else lines
 
 
 def _check_headings(row: list[str]) -> list[str]:
@@ -88,8 +104,10 @@ def _position(cells: dict[str, str], column: str, fs: float) -> float | None:
     in_seconds = cells.get(_IN_SECONDS[column], "").strip()
     if not (in_samples or in_seconds):
         return None
+    if _THOUSANDS.fullmatch(in_samples):
+        raise BeatprintError(f"{in_samples!r} may have decimals or a mark of thousands; write the digits alone")
     try:
-        position = float(in_samples) if in_samples else float(in_seconds.replace(",", ".")) * fs
+        position = float(in_samples.replace(",", ".")) if in_samples else float(in_seconds.replace(",", ".")) * fs
     except ValueError:
         position = math.nan
     if not math.isfinite(position):

@@ -14,11 +14,11 @@ from beatprint.core.recording import Recording, as_recording, check_fs
 _SAME_RATE = 1e-3  # the relative difference that rounding a rate may leave
 
 
-def to_recording(signal: Any, fs: float | None) -> Recording:
-    """Return a checked recording. `fs` may not contradict an input that states its rate."""
+def to_recording(signal: Any, fs: float | None, encoding: str | None = None) -> Recording:
+    """Return a checked recording. `fs` may not contradict an input that states its rate. `encoding` is a file's."""
     fs = None if fs is None else check_fs(fs)
     if isinstance(signal, str | PathLike):
-        recording = _read(signal, fs)
+        recording = _read(signal, fs, encoding)
         remedy = "leave fs out, or overrule the file with beatprint.read(path, fs=...)"
     elif isinstance(signal, Recording):
         recording = _check_recording(signal)
@@ -46,16 +46,16 @@ def _is_from_mne(signal: object) -> bool:
     return all(hasattr(signal, name) for name in ("info", "ch_names", "get_data", "get_channel_types"))
 
 
-def _read(path: str | PathLike[str], fs: float | None) -> Recording:
+def _read(path: str | PathLike[str], fs: float | None, encoding: str | None) -> Recording:
     """Read a file at its own rate. `fs` is used only if the file cannot be read without it."""
     from beatprint.io.reading import read
 
     try:
-        return read(path)
+        return read(path, encoding=encoding)
     except BeatprintError:
         if fs is None:
             raise
-    return read(path, fs=fs)
+    return read(path, fs=fs, encoding=encoding)
 
 
 def _check_recording(recording: Recording) -> Recording:

@@ -6,7 +6,8 @@ The file is a NumPy archive of plain arrays.
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,9 @@ from beatprint.core.text_safety import printable
 from beatprint.interpret.beats.classes import ARTEFACT
 from beatprint.results.embedding import Embedding
 from beatprint.results.evidence import Evidence
+from beatprint.results.identity import lead_digests
 from beatprint.results.result import Result, kept_evidence
+from beatprint.results.stored_signal import StoredSignal
 
 EVIDENCE_FILE = "beats.evidence"
 _FORMAT_VERSION = 1
@@ -34,9 +37,11 @@ def write_evidence(labels: Result, path: Path) -> None:
     evidence = kept_evidence(labels)
     if evidence is None:
         return
+    signal = labels.recording.signal
     arrays: dict[str, Any] = {
         "format_version": _FORMAT_VERSION,
         "answers": answers_to_json(labels.answers).encode(),
+        "digests": signal.identity.digests if isinstance(signal, StoredSignal) else lead_digests(signal),
         "samples": evidence.samples,
         "probabilities": evidence.probabilities,
         "shape": evidence.embedding.shape,
@@ -56,7 +61,7 @@ def write_evidence(labels: Result, path: Path) -> None:
 def with_stored_evidence(labels: Result, path: Path) -> Result:
     """Return the saved tables with what the file says that they rest on."""
     try:
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
+        with _opened(path) as arrays:
             if arrays["format_version"] > _FORMAT_VERSION:
                 raise BeatprintError(printable(f"{path}: is from a later release; upgrade beatprint"))
             return _with_evidence(labels, arrays)
@@ -66,21 +71,30 @@ def with_stored_evidence(labels: Result, path: Path) -> Result:
 
 def applied_answers(path: Path) -> tuple[Answer, ...]:
     """Return the answers that the tables beside the file hold; none if it cannot be read."""
-    try:
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
-            return _answers(arrays)
-    except _DAMAGE:
-        return ()
+    with suppress(*_DAMAGE), _opened(path) as arrays:
+        return _answers(arrays)
+    return ()
 
 
 def written_classes(path: Path) -> dict[int, str]:
     """Return the class of each beat by its sample, as the table beside the file was written; none if it is unknown."""
-    try:
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
-            samples = arrays["written.sample"].astype(np.int64)
-            return dict(zip(samples.tolist(), arrays["written.label"].tolist(), strict=True))
-    except _DAMAGE:
-        return {}
+    with suppress(*_DAMAGE), _opened(path) as arrays:
+        samples = arrays["written.sample"].astype(np.int64)
+        return dict(zip(samples.tolist(), arrays["written.label"].tolist(), strict=True))
+    return {}
+
+
+def digests_and_beats(path: Path) -> tuple[tuple[str, ...], np.ndarray] | None:
+    """Return the digests of the leads, and the samples of the model-labelled beats; None if it cannot be read."""
+    with suppress(*_DAMAGE), _opened(path) as arrays:
+        return tuple(map(str, arrays.get("digests", ()))), arrays["samples"]
+    return None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Mapping[str, np.ndarray]]:
+    with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
+        yield arrays
 
 
 def _with_evidence(labels: Result, arrays: Mapping[str, np.ndarray]) -> Result:

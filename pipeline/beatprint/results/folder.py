@@ -1,6 +1,7 @@
 """Open the results that `Labels.save` or the command wrote, in any release."""
 
 import json
+from contextlib import suppress
 from datetime import time
 from pathlib import Path
 from typing import Any
@@ -16,28 +17,45 @@ from beatprint.core.tables import COLUMNS, build_table
 from beatprint.core.text_safety import printable
 from beatprint.io.corrections import CORRECTIONS_FILE
 from beatprint.measures.summary import FORMAT_VERSION
-from beatprint.results.evidence_file import EVIDENCE_FILE, with_stored_evidence
+from beatprint.results.evidence_file import EVIDENCE_FILE, digests_and_beats, with_stored_evidence
+from beatprint.results.identity import Identity
 from beatprint.results.outputs import SUMMARY_FILE
 from beatprint.results.result import Result
 from beatprint.results.stored_signal import StoredSignal
 
+JOIN = "join"  # the reason of the one unusable sample that ends at a join
 # What stands in for the columns that release 0.1.0 did not write.
 _LATER_COLUMNS = {"beats": {"quality": np.nan, "reviewed": False}, "rhythms": {"confidence": np.nan}}
 _VOCABULARY = {"label": CLASSES, "wave": WAVES}
 
 
-def load_saved(folder: Path, source: Any = None) -> Result:
+def load_saved(folder: Path, source: Any = None, encoding: str | None = None) -> Result:
     """Return the results as they were saved, without any answers given since."""
-    summary = _read_summary(folder)
-    recording = _recording(folder, summary, source)
+    summary = read_summary(folder)
     tables: dict[str, Any] = {name: _read_table(folder / f"{name}.csv", name) for name in COLUMNS}
+    recording = _recording(folder, summary, tables["unusable"], source, encoding)
     labels = Result(**tables, recording=recording, saved_axis=summary.get("axis"))
     if (folder / EVIDENCE_FILE).exists():
         labels = with_stored_evidence(labels, folder / EVIDENCE_FILE)
     return labels
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def read_identity(folder: Path) -> Identity:
+    """Return all that a folder says of its recording, also if it is damaged."""
+    identity = Identity("", 0, (), (), np.empty(0, np.int64))
+    with suppress(BeatprintError, ValueError, KeyError, TypeError, OverflowError):
+        summary = read_summary(folder)
+        samples = round(summary["duration_s"] * summary["fs"])
+        identity = identity._replace(name=str(summary["name"]), samples=samples, leads=tuple(summary["leads"]))
+    if stored := digests_and_beats(folder / EVIDENCE_FILE):
+        return identity._replace(digests=stored[0], beats=stored[1])
+    with suppress(BeatprintError):
+        identity = identity._replace(beats=_read_table(folder / "beats.csv", "beats")["sample"].to_numpy())
+    return identity
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Return the summary in a folder of results."""
     path = folder / SUMMARY_FILE
     if not path.is_file():
         inner = next(iter(sorted(folder.glob(f"*/{SUMMARY_FILE}"))), None)
@@ -54,19 +72,23 @@ def _read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def _recording(folder: Path, summary: dict[str, Any], source: Any) -> Recording:
+def _recording(
+    folder: Path, summary: dict[str, Any], unusable: pd.DataFrame, source: Any, encoding: str | None
+) -> Recording:
+    identity = read_identity(folder)
     try:
         fs = check_fs(summary["fs"])
-        name = str(summary["name"])
-        leads = tuple(summary["leads"])
         units = tuple(summary["units"])
-        signal = StoredSignal(folder.absolute(), name, round(summary["duration_s"] * fs), fs, leads, source)
         start_time = time.fromisoformat(summary["start_time"]) if summary.get("start_time") else None
-    except (BeatprintError, ValueError, KeyError, TypeError, OverflowError):
+        if not identity.samples:
+            raise ValueError
+    except (BeatprintError, ValueError, KeyError, TypeError):
         raise _damaged(folder / SUMMARY_FILE, "does not describe a recording") from None
+    signal = StoredSignal(folder.absolute(), identity, fs, source, encoding)
     if source is not None:
         signal.read(0, 1)  # so that a wrong source is refused at once
-    return Recording(signal, fs, leads, units, name, start_time)
+    joins = unusable.loc[unusable["reason"] == JOIN, "stop"].tolist()
+    return Recording(signal, fs, identity.leads, units, identity.name, start_time, tuple(joins))
 
 
 def _read_table(path: Path, name: str) -> pd.DataFrame:

@@ -1,26 +1,26 @@
 """A folder of results that may hold a person's answers."""
 
-import json
 import warnings
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from beatprint.core.answers import Answer
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.recording import Recording
 from beatprint.core.text_safety import printable
 from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections
-from beatprint.results.folder import load_saved
-from beatprint.results.outputs import SUMMARY_FILE
+from beatprint.results.folder import load_saved, read_identity
+from beatprint.results.identity import is_same_recording
 from beatprint.results.result import Result
-from beatprint.results.stored_signal import MissingSignalError
+from beatprint.results.stored_signal import MissingSignalError, StoredSignal
 from beatprint.review.correcting import apply_answers
 
 
-def load_reviewed(folder: Path, source: Any = None) -> Result:
+def load_reviewed(folder: Path, source: Any = None, encoding: str | None = None) -> Result:
     """Return the results in a folder, as they are with the answers that it has now."""
-    labels = load_saved(folder, source)
+    labels = load_saved(folder, source, encoding)
     answers = stored_answers(folder, labels.recording)
     if answers == labels.answers or not (folder / CORRECTIONS_FILE).exists():
         return labels
@@ -32,19 +32,22 @@ def load_reviewed(folder: Path, source: Any = None) -> Result:
 
 
 def stored_answers(folder: Path, recording: Recording) -> tuple[Answer, ...]:
-    """Return the answers in a folder of results, which must be those of this recording."""
+    """Return the answers in a folder of results. They must be about this recording, in any of its leads."""
     path = folder / CORRECTIONS_FILE
     if not path.exists():
         return ()
-    samples = len(recording.signal)
-    with suppress(OSError, ValueError, KeyError, TypeError):  # answers may be written before any result is
-        summary = json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))
-        then = round(summary["duration_s"] * summary["fs"])
-        if (summary["name"], then) != (recording.name, samples):
-            raise BeatprintError(
-                printable(
-                    f"{path}: holds answers about another recording ({summary['name']}, {then:,} samples); "
-                    "move it, or choose another folder"
-                )
+    stored = read_identity(folder)
+    signal = recording.signal
+    is_from_here = (
+        isinstance(signal, StoredSignal)  # whose samples may no longer be at hand
+        and (signal.identity.samples, signal.identity.digests) == (stored.samples, stored.digests)
+        and np.array_equal(signal.identity.beats, stored.beats)
+    )
+    if not (is_from_here or is_same_recording(stored, recording)):
+        raise BeatprintError(
+            printable(
+                f"{path}: holds answers about another recording, whose samples and beats are not those of "
+                f"{recording.name}. Nothing was changed; move that file, or choose another folder"
             )
-    return read_corrections(path, samples, recording.fs)
+        )
+    return read_corrections(path, len(signal), recording.fs)

@@ -15,6 +15,7 @@ from beatprint.interpret.rhythm.patterns import rhythms_of_beats
 from beatprint.measures.heart_rate import PAUSE_S
 from beatprint.observe.waves.amplitudes import MEASURES
 from beatprint.observe.waves.constraints import enforce_wave_order
+from beatprint.results.folder import JOIN
 from beatprint.results.result import Result
 from beatprint.results.tables import BeatLabels, build_tables
 from beatprint.review.placement import UNANSWERED, Placed
@@ -72,11 +73,11 @@ def _mark_noise(underlying: list[Span], unusable: list[Span], noise: np.ndarray)
 def _clear_around_beats(
     underlying: list[Span], unusable: list[Span], answered: np.ndarray, fs: float
 ) -> tuple[list[Span], list[Span]]:
-    """Where a person sees beats, the signal is neither unusable nor ventricular fibrillation."""
+    """Where a person sees beats, the signal is neither unusable nor ventricular fibrillation. Joins stay."""
     beatless = find_breaks(unusable, underlying)
     inside = answered[in_spans(answered, beatless)]
     cleared = _parts_near(beatless, inside, _BEAT_REACH_S * fs, gap=(PAUSE_S - 2 * _BEAT_REACH_S) * fs)
-    left = cut_out(unusable, cleared)
+    left = overlay(cut_out(unusable, cleared), spans_of(unusable, JOIN))
     return overlay(underlying, cleared), left
 
 

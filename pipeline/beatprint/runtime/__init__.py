@@ -1,1 +1,1 @@
-"""Hydra configuration, progress and cores."""
+"""What any program needs: settings, progress, warnings, signals, cores and worker processes."""

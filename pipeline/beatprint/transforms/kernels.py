@@ -19,7 +19,10 @@ _TILE = 2048  # samples filtered at a time, so that the sums stay in the first-l
 
 
 class _KernelCache(FunctionCache):
-    """Numba's cache, but loading does not set up the compiler, which imports SciPy and takes a fifth of a short run."""
+    """What `cache=True` gives, but loading does not set up the compiler.
+
+    That imports SciPy's linear algebra and every part of numba, and makes the command a fifth slower on one strip.
+    """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(AttributeError, OSError):  # these calls are not public, so the usual way stays as a fallback

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from beatprint.cli.cohort.cluster import run_on_cluster
-from beatprint.cli.cohort.workers import WorkerDied
+from beatprint.runtime.workers import WorkerDied
 
 TIMEOUT_S = 120
 
@@ -107,6 +107,6 @@ def test_a_task_that_kills_its_worker_takes_no_other_with_it():
         ThreadPoolExecutor(1) as waiter,  # outlasts the cluster, whose end stops a run that has hung
         LocalCluster(n_workers=1, threads_per_worker=2, **options) as local,
     ):
-        results = waiter.submit(dict, run_on_cluster(eval, tasks, address=local.scheduler_address)).result(TIMEOUT_S)
-    assert isinstance(results.pop(0), WorkerDied)
-    assert results == {1: None, 2: 1, 3: 2, 4: 3}
+        arriving = run_on_cluster(lambda group: list(map(eval, group)), [tasks[:2], tasks[2:]], local.scheduler_address)
+        results = waiter.submit(dict, arriving).result(TIMEOUT_S)
+    assert [results[task] for task in tasks] == [WorkerDied(), None, 1, 2, 3]

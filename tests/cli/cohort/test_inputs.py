@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from beatprint.cli.cohort.inputs import assign_output_dirs, find_inputs
-from beatprint.cli.cohort.manifest import ensure_manifest
+from beatprint.results.manifest import ensure_manifest
 
 
 @pytest.fixture(autouse=True)
@@ -15,11 +15,10 @@ def folders_for(*names):
     for path in map(Path, names):
         path.parent.mkdir(exist_ok=True)
         path.touch()
-    inputs = find_inputs(map(Path, names))
-    folders = assign_output_dirs(inputs, Path("out"))
-    for item, folder in zip(inputs, folders, strict=True):
-        ensure_manifest(folder, item.source)
-    return [folder.name for folder in folders]
+    inputs = assign_output_dirs(find_inputs(map(Path, names), {}), Path("out"))
+    for item in inputs:
+        ensure_manifest(Path("out", item.name), item.source)
+    return [item.name for item in inputs]
 
 
 def test_inputs_of_one_name_get_separate_folders():
@@ -41,11 +40,11 @@ def test_a_recording_is_found_once_however_it_is_spelt(call):
     call("simulate", "seconds=2", "--out", ".")
     Path("link").symlink_to("normal_0")
     spellings = ["normal_0/normal_0.dat", "normal_0", "normal_0/normal_0", "link/normal_0.hea", "normal_0/normal_0.atr"]
-    assert [(item.name, item.error) for item in find_inputs(map(Path, spellings))] == [("normal_0", "")]
+    assert [(item.name, item.error) for item in find_inputs(map(Path, spellings), {})] == [("normal_0", "")]
 
 
 def test_a_missing_file_and_an_empty_folder_are_faults():
     Path("empty").mkdir()
-    missing, empty = find_inputs([Path("missing.csv"), Path("empty")])
+    missing, empty = find_inputs([Path("missing.csv"), Path("empty")], {})
     assert missing.error.startswith("missing.csv: no such file")
     assert empty.error.startswith("empty: holds no")

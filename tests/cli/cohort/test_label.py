@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import beatprint
-from beatprint.cli.cohort import task
-from beatprint.cli.cohort.task import prefix_path
+from beatprint.cli.messages import prefix_path
+from beatprint.engine import many
 from beatprint.model.model import write_model
 
 TABLES = {"beats.csv", "waves.csv", "rhythms.csv", "unusable.csv", "summary.json", "run.json"}
@@ -25,13 +25,13 @@ TABLES = {"beats.csv", "waves.csv", "rhythms.csv", "unusable.csv", "summary.json
 @pytest.fixture
 def labelled(monkeypatch):
     """The names of the recordings that are labelled in this process."""
-    names, label = [], task.label_recording
+    names, label = [], many.label_recordings
 
-    def noting(recording, model, **options):
-        names.append(recording.name)
-        return label(recording, model, **options)
+    def noting(recordings, model, **options):
+        names.extend(recording.name for recording in recordings)
+        return label(recordings, model, **options)
 
-    monkeypatch.setattr(task, "label_recording", noting)
+    monkeypatch.setattr(many, "label_recordings", noting)
     return names
 
 
@@ -77,11 +77,9 @@ def test_bad_files_do_not_stop_the_rest(call, make_records):
 
 def test_a_fault_of_our_own_fails_one_recording_only(call, make_records, monkeypatch):
     make_records(2)
-    label = task.label_recording
+    label = many.label_recordings
     monkeypatch.setattr(
-        task,
-        "label_recording",
-        lambda ecg, model, **_: label(ecg, model) if ecg.name == "r1" else 1 / 0,
+        many, "label_recordings", lambda ecgs, model, **_: label(ecgs, model) if ecgs[0].name == "r1" else 1 / 0
     )
     assert "please report it: ZeroDivisionError" in call("label", "in", status=1).err
     assert summary()["status"].tolist() == ["failed", "ok"]
@@ -124,6 +122,67 @@ def test_no_report_writes_no_html_and_leaves_none_that_is_stale(call, make_recor
     assert len(list(Path("out").rglob("*.html"))) == 3
     call("label", "in", "--no-report", "--lead", "II")
     assert not list(Path("out").rglob("*.html"))
+
+
+def test_the_index_lists_all_that_the_folder_holds_and_the_failures_that_remain(call, make_records):
+    make_records(4)
+    Path("empty.csv").touch()
+    call("label", "in/r1", "empty.csv", "typo.edf", "in/r0", status=1)
+    call("label", "in/r2", "--no-report")
+    assert summary()["input"].tolist() == [str(Path(name)) for name in ("in/r1", "empty.csv", "in/r0", "in/r2")]
+    assert summary()["status"].tolist() == ["ok", "failed", "ok", "ok"]
+    assert "r0/report.html" in Path("out/index.html").read_text()
+
+    shutil.rmtree("out/r1")
+    np.savetxt("empty.csv", beatprint.read("in/r3").signal)
+    beatprint.label("in/r3").save("out/saved", report=False)
+    call("label", Path("empty.csv").absolute(), "--fs", "360")
+    assert summary()["folder"].tolist() == ["r0", "r2", "empty", "saved"]
+    assert set(summary()["status"]) == {"ok"}
+
+
+def test_the_index_lists_the_results_of_earlier_releases(call, make_records):
+    make_records(2)
+    for stored in Path(__file__).parents[2].glob("results/results_0_*"):
+        shutil.copytree(stored, Path("out", stored.name))
+    call("label", "in", "--no-report")
+    rows = summary().set_index("folder")
+    assert rows["status"].tolist() == ["ok"] * 4
+    assert rows["beats"].to_dict() == {name: len(pd.read_csv(f"out/{name}/beats.csv")) for name in rows.index}
+
+
+def test_the_index_follows_a_review(call, make_records):
+    make_records(2)
+    call("label", "in", "missing.edf", status=1)
+    page = Path("out/index.html").read_text()
+    Path("answers.csv").write_text(f"sample,label\n{pd.read_csv('out/r1/beats.csv')['sample'][3]},F\n")
+    call("review", "out/r1", "--corrections", "answers.csv")
+    assert summary()["reviewed_beats"].tolist() == ["0", "1", ""]
+    assert Path("out/index.html").read_text() != page
+
+
+def test_two_runs_never_give_one_folder_to_two_inputs(call, make_records, monkeypatch):
+    make_records(1)
+    make_records(1, seconds=10, folder="more")
+    label = many.label_recordings
+
+    def label_after_another_run(*arguments, **options):
+        monkeypatch.setattr(many, "label_recordings", label)
+        call("label", "more/r0", "--no-report")
+        return label(*arguments, **options)
+
+    monkeypatch.setattr(many, "label_recordings", label_after_another_run)
+    assert "in use for another input" in call("label", "in/r0", status=1).err
+    assert beatprint.load_labels("out/r0").summary()["duration_s"] == 10
+
+
+def test_a_named_encoding_reaches_the_reader_and_is_remembered(call):
+    lead = beatprint.simulate(seconds=10)[0].signal[:, 0]
+    np.savetxt("a.csv", lead, header="ЭКГ", comments="", encoding="koi8-r")
+    assert "lead ЭКГ" in call("label", "a.csv", "--fs", 360, "--lead", "ЭКГ", "--encoding", "koi8-r").out
+    assert beatprint.load_labels("out/a").measurements()["lead"].tolist() == ["ЭКГ"]
+    assert beatprint.label("a.csv", 360, encoding="koi8-r").recording.leads == ("ЭКГ",)
+    assert next(beatprint.label_many(["a.csv"], 360, encoding="koi8-r")).recording.leads == ("ЭКГ",)
 
 
 def test_results_among_the_inputs_are_not_taken_for_inputs(call, make_records):

@@ -13,8 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import beatprint
-from beatprint.cli.cohort import batch, parquet, tabulate
-from beatprint.cli.cohort.workers import WorkerDied
+from beatprint.cli.cohort import parquet, tabulate, task
 
 NAMES = ("summary", "beats", "waves", "rhythms", "unusable", "events")
 
@@ -32,14 +31,14 @@ def results(folder="tables"):
 @pytest.fixture
 def opened(monkeypatch):
     """The names of the files that are read in this process, in batches of two."""
-    names, open_recording = [], batch.open_recording
+    names, open_recording = [], task.open_recording
 
     def noting(path, **options):
         names.append(path.stem)
         return open_recording(path, **options)
 
-    monkeypatch.setattr(batch, "open_recording", noting)
-    monkeypatch.setattr(tabulate, "_BATCH_RECORDINGS", 2)
+    monkeypatch.setattr(task, "open_recording", noting)
+    monkeypatch.setattr(tabulate, "_GROUP_RECORDINGS", 2)
     monkeypatch.setattr(tabulate, "usable_cores", lambda: 1)
     return names
 
@@ -96,7 +95,7 @@ def test_a_failure_does_not_replace_a_result(call, make_records):
     assert results() == first
 
 
-@pytest.mark.parametrize(("module", "step", "calls"), [(batch, "write_part", 2), (parquet, "atomic_file", 3)])
+@pytest.mark.parametrize(("module", "step", "calls"), [(tabulate, "write_part", 2), (parquet, "atomic_file", 3)])
 def test_a_full_disk_loses_nothing_finished(call, make_records, opened, monkeypatch, module, step, calls):
     make_records(5)
     call("label", "in", "--tables", "whole")
@@ -110,20 +109,22 @@ def test_a_full_disk_loses_nothing_finished(call, make_records, opened, monkeypa
         assert "the disk is full" in call("label", "in", "--tables", "tables", status=1).err
     opened.clear()
     call("label", "in", "--tables", "tables")
-    assert opened == (["r4"] if module is batch else [])
+    assert opened == (["r4"] if module is tabulate else [])
     assert results() == results("whole")
 
 
 def test_a_batch_that_kills_its_worker_fails_only_the_recording_at_fault(call, make_records, monkeypatch):
     make_records(3)
 
-    def run(tasks, *_):
-        for number, task in enumerate(tasks):
-            is_fatal = "r1" in [member.key for member in task.members]
-            yield number, WorkerDied("its worker died") if is_fatal else batch.run_batch(task)
+    def fatal(settings, group):
+        from beatprint.cli.cohort.tabulate import _label  # the worker's own
 
-    monkeypatch.setattr(tabulate, "_run", run)
-    assert "its worker died" in call("label", "in", "--tables", "tables", status=1).err
+        return os._exit(1) if "r1" in [item.name for item in group] else _label(settings, group)
+
+    monkeypatch.setattr(tabulate, "_label", fatal)
+    monkeypatch.setattr(tabulate, "_GROUP_RECORDINGS", 2)
+    done = call("label", "in", "--tables", "tables", "--jobs", 2, status=1)
+    assert "r1.hea: each worker that took it died" in done.err
     assert table("summary").set_index("recording")["status"].to_dict() == {"r0": "ok", "r1": "failed", "r2": "ok"}
 
 
@@ -158,6 +159,20 @@ def test_another_file_is_never_replaced(call, make_records):
     pd.DataFrame({"mine": [1]}).to_parquet("tables/beats.parquet")
     assert "did not write it" in call("label", "in", "--tables", "tables", status=1).err
     assert list(table("beats")) == ["mine"]
+
+
+def test_a_second_run_is_kept_out_while_the_first_lasts(call, make_records, monkeypatch):
+    make_records(2)
+    monkeypatch.setattr("beatprint.io.locking.WAIT_S", 0)
+    merge = tabulate.merge_parts
+
+    def merge_after_a_second_run(folder):
+        assert "tables: is in use" in call("label", "in/r1", "--tables", "tables", status=1).err
+        merge(folder)
+
+    monkeypatch.setattr(tabulate, "merge_parts", merge_after_a_second_run)
+    call("label", "in/r0", "--tables", "tables")
+    assert table("summary")["recording"].tolist() == ["r0"]
 
 
 def test_a_missing_table_is_named(call, make_records):

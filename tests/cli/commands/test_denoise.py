@@ -29,7 +29,7 @@ def test_each_method_has_a_file_with_its_defaults():
 @pytest.mark.parametrize("kind", ["wfdb", "csv"])
 def test_the_written_recording_reads_back_with_its_gaps(recording, tmp_path, kind):
     source = write_record(recording, tmp_path)
-    written = beatprint.read(write_denoised(DenoiseConfig(FAST, kind), source, out=tmp_path / "out"))
+    written = beatprint.read(write_denoised(DenoiseConfig(FAST, kind), source, tmp_path / "out/normal", {}))
     assert (written.fs, written.leads, written.units) == (360, recording.leads, recording.units)
     np.testing.assert_allclose(written.signal, beatprint.denoise(recording.signal, 360, method=FAST), atol=2e-3)
     assert (tmp_path / "out" / "normal" / "config.yaml").exists()
@@ -37,8 +37,8 @@ def test_the_written_recording_reads_back_with_its_gaps(recording, tmp_path, kin
 
 def test_the_input_is_never_overwritten(recording, tmp_path):
     source = write_record(replace(recording, signal=recording.signal[:2000]), tmp_path)
-    written = write_denoised(DenoiseConfig(FAST), source, out=tmp_path / "out")
+    written = write_denoised(DenoiseConfig(FAST), source, tmp_path / "out/normal", {})
     before = written.with_suffix(".dat").read_bytes()
     with pytest.raises(beatprint.BeatprintError, match="is an input"):
-        write_denoised(DenoiseConfig(FAST), written, out=tmp_path / "out")
+        write_denoised(DenoiseConfig(FAST), written, tmp_path / "out/normal", {})
     assert written.with_suffix(".dat").read_bytes() == before

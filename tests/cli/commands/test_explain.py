@@ -21,7 +21,7 @@ def simulated(tmp_path_factory):
 def test_the_pictures_put_each_beat_at_its_true_time(simulated, tmp_path, monkeypatch):
     figures, png = [], explain_page.png
     monkeypatch.setattr(explain_page, "png", lambda figure: figures.append(figure) or png(figure))
-    page = explain(ExplainConfig(start_s=12, seconds=3), simulated[0], out=tmp_path)
+    page = explain(ExplainConfig(start_s=12, seconds=3), simulated[0], tmp_path / "ecg", {})
 
     pictures = {path.stem for path in page.parent.glob("*.png")}
     assert pictures == {"fingerprints", "imfs", "spectra", "haar", "fswt"}
@@ -39,7 +39,7 @@ def test_the_pictures_put_each_beat_at_its_true_time(simulated, tmp_path, monkey
 @pytest.mark.parametrize(("start_s", "message"), [(3, "gap at 5.0 to 7.0 s"), (27, "is flat"), (29.5, "lasts 30 s")])
 def test_a_stretch_without_a_signal_is_refused(simulated, tmp_path, start_s, message):
     with pytest.raises(beatprint.BeatprintError, match=message):
-        explain(ExplainConfig(start_s=start_s), simulated[0], out=tmp_path)
+        explain(ExplainConfig(start_s=start_s), simulated[0], tmp_path / "ecg", {})
     assert not list(tmp_path.iterdir())
 
 

@@ -1,6 +1,9 @@
 """Answers in files: `review --corrections`, labelling again, and reviewed results as annotated records."""
 
+import errno
 import json
+import os
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +11,9 @@ import pandas as pd
 import pytest
 
 import beatprint
+from beatprint.cli.review.server import ReviewServer
 from beatprint.evaluation.references import find_own_records
+from beatprint.io.writing import write_record
 from beatprint.training.datasets import TrainingRecord, read_leads
 
 
@@ -141,3 +146,58 @@ def test_labelling_again_replaces_what_python_saved_over_the_folder(call, record
     beatprint.label(recording.signal[:, :1], recording.fs).save(results)
     call("label", record)
     assert beatprint.load_labels(results).recording.leads == recording.leads
+
+
+def test_an_edit_that_is_loaded_and_saved_again_is_still_kept_when_it_is_replaced(call, results, tmp_path):
+    edited = (results / "rhythms.csv").read_text().replace("sinus", "atrial_flutter")
+    (results / "rhythms.csv").write_text(edited)
+    beatprint.load_labels(results).save(results, report=False)
+    (tmp_path / "answers.csv").write_text(f"sample,label\n{beats_in(results)['sample'][3]},F\n")
+    call("review", results, "--corrections", "answers.csv")
+    assert (results / "rhythms.csv.edited").read_text() == edited
+
+
+def test_another_recording_of_that_name_and_length_gets_neither_the_answers_nor_the_review(call, tmp_path):
+    def export(seed):
+        recording, _ = beatprint.simulate(seconds=30, seed=seed, leads=("II", "V5"))
+        return write_record(replace(recording, name="ward"), tmp_path)
+
+    call("label", export(1), "--no-report")
+    results = tmp_path / "out/ward"
+    (results / "corrections.csv").write_text(f"sample,label\n{beats_in(results)['sample'][3]},F\n")
+    before = {file: file.read_bytes() for file in results.iterdir()}
+    assert "answers about another recording" in call("label", export(2), "--lead", "V5", status=1).err
+    assert "another recording" in call("review", results, "--source", "ward.hea", "--no-browser", status=1).err
+    call("label", "ward.hea", "--out", "other", "--no-report")
+    taken = call("review", "other/ward", "--corrections", results / "corrections.csv", status=1)
+    assert "another recording" in taken.err
+    assert {file: file.read_bytes() for file in results.iterdir()} == before
+
+
+def test_nothing_else_writes_into_a_folder_under_review(call, record, results, monkeypatch):
+    def serve(server):
+        assert "is in use" in call("review", results, "--no-browser", status=1).err
+        assert "is in use" in call("label", record, "--lead", "II", status=1).err
+        with pytest.raises(beatprint.BeatprintError, match="is in use"):
+            beatprint.load_labels(results).save(results)
+
+    monkeypatch.setattr("beatprint.io.locking.WAIT_S", 0)
+    monkeypatch.setattr(ReviewServer, "serve_forever", serve)
+    call("review", results, "--no-browser")
+    call("label", record, "--lead", "II", "--no-report")
+    assert not list(results.parent.rglob("*.lock"))
+
+
+def test_a_last_save_that_fails_is_shown(call, results, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def serve(server):
+        server.session.answer(int(beats_in(results)["sample"][3]), "F")
+        monkeypatch.setattr(os, "fsync", full)
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(ReviewServer, "serve_forever", serve)
+    said = call("review", results, "--no-browser", status=1).err
+    assert "the disk is full" in said and "The answers are in" in said
+    assert beatprint.load_labels(results).beats["reviewed"].sum() == 1

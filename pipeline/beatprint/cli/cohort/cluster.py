@@ -1,37 +1,39 @@
-"""Run one function on many tasks on a Dask cluster, and outlive workers that die."""
+"""Run one function on many groups of items on a Dask cluster, and outlive workers that die."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from beatprint.cli.cohort.workers import Arrivals, Result, Task, WorkerDied
 from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.runtime.progress import print_status
+from beatprint.runtime.workers import Arrivals, Item, Result, WorkerDied
 
 _POLL_S = 1.0
-_AHEAD = 2  # tasks for each thread, so that none waits and the scheduler holds few
+_AHEAD = 2  # groups for each thread, so that none waits and the scheduler holds few
 
 
-def run_on_cluster(function: Callable[[Task], Result], tasks: Sequence[Task], *, address: str) -> Arrivals[Result]:
-    """Yield each task's index and result as it is done.
+def run_on_cluster(
+    function: Callable[[list[Item]], list[Result]], groups: Iterable[list[Item]], address: str
+) -> Arrivals[Item, Result]:
+    """Yield each item with its result as it is done.
 
-    When a worker dies, Dask blames every task that was given to it. So each blamed task is tried again at the end,
+    When a worker dies, Dask blames every group that was given to it. So each blamed item is tried again at the end,
     with no other in flight.
     """
     with _connected(address) as client:
         cluster = _Cluster(client, address, function)
         blamed = []
-        for index, result in cluster.run(enumerate(tasks)):
+        for item, result in cluster.run(groups):
             if isinstance(result, WorkerDied):
-                blamed.append(index)
+                blamed.append(item)
             else:
-                yield index, result
-        for index in blamed:
-            yield from cluster.run([(index, tasks[index])])
+                yield item, result
+        for item in blamed:
+            yield from cluster.run([[item]])
 
 
 @contextmanager
@@ -71,22 +73,29 @@ class _Cluster:
         self._function = function
         self._threads: int | None = None
 
-    def run(self, numbered: Iterable[tuple[int, Any]]) -> Arrivals[Any]:
-        waiting = iter(numbered)
-        running: dict[Any, int] = {}
+    def run(self, groups: Iterable[list[Any]]) -> Arrivals[Any, Any]:
+        from distributed import KilledWorker
+
+        waiting = iter(groups)
+        running: dict[Any, list[Any]] = {}
         finished: SimpleQueue[Any] = SimpleQueue()
         try:
             while True:
                 room = _AHEAD * max(self._count_threads(), 1) - len(running)
-                for index, task in islice(waiting, max(room, 0)):
-                    future = self._client.submit(self._function, task, pure=False)
-                    running[future] = index
+                for group in islice(waiting, max(room, 0)):
+                    future = self._client.submit(self._function, group, pure=False)
+                    running[future] = group
                     future.add_done_callback(finished.put)
                 if not running:
                     return
                 with suppress(Empty):
                     future = finished.get(timeout=_POLL_S)
-                    yield running.pop(future), self._result_of(future)
+                    group = running.pop(future)
+                    try:
+                        results = future.result()
+                    except KilledWorker:
+                        results = [WorkerDied()] * len(group)
+                    yield from zip(group, results, strict=True)
         except BeatprintError:
             raise
         except Exception as error:
@@ -110,11 +119,3 @@ class _Cluster:
             print_status(f"{none_left}Waiting for a worker to join {self._address}")
         self._threads = threads
         return threads
-
-    def _result_of(self, future: Any) -> Any:
-        from distributed import KilledWorker
-
-        try:
-            return future.result()
-        except KilledWorker:
-            return WorkerDied("each worker that took it died, perhaps out of memory")

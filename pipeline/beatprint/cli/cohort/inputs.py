@@ -4,23 +4,27 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from beatprint.cli.cohort.manifest import read_manifest
 from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE
+from beatprint.cli.flags import Reading
 from beatprint.core.errors import BeatprintError
 from beatprint.io.archives import is_archive
 from beatprint.io.discovery import find_recordings
 from beatprint.io.formats.registry import format_names
 from beatprint.io.reading import source_files
+from beatprint.results.manifest import read_manifest
 
 LONGEST_NAME_BYTES = 200
 
 
 @dataclass(frozen=True, slots=True)
 class Input:
-    """A recording as the user named it, the file that stands for it, and why it cannot be read, if that is known."""
+    """A recording as the user named it, the file that stands for it, and the name of its results.
+
+    `error` says why it cannot be read, if that is known.
+    """
 
     path: Path
     source: Path
@@ -28,17 +32,17 @@ class Input:
     error: str = ""
 
 
-def find_inputs(paths: Iterable[Path], *, fs: float | None = None, lead: Sequence[str] | None = None) -> list[Input]:
+def find_inputs(paths: Iterable[Path], reading: Reading) -> list[Input]:
     """The recordings that the paths name or hold, in order, and each once however it is spelt."""
     inputs: dict[Path, Input] = {}
     for path in paths:
-        for found in _inputs_at(path, fs, lead):
+        for found in _inputs_at(path, reading):
             inputs.setdefault(found.source, found)
     return list(inputs.values())
 
 
-def assign_output_dirs(inputs: list[Input], out: Path) -> list[Path]:
-    """A folder for each input: the one it had before, else the first free of ``name``, ``name-2``, ``name-3``...
+def assign_output_dirs(inputs: list[Input], out: Path) -> list[Input]:
+    """Name each input after its folder: the one it had before, else the first free of ``name``, ``name-2``...
 
     The results of another input are never replaced, even if an earlier run wrote them.
     """
@@ -47,14 +51,14 @@ def assign_output_dirs(inputs: list[Input], out: Path) -> list[Path]:
     earlier = {source: name for name, source in reversed(sources.items()) if source}
     used = [entry.name for entry in entries if sources[entry.name] or not os.path.isdir(entry)]  # noqa: PTH112
     own = [earlier.get(str(item.source), "") for item in inputs]
-    return [out / name for name in assign_names(inputs, own, taken=[*used, COHORT_FILE, INDEX_FILE])]
+    return assign_names(inputs, own, taken=[*used, COHORT_FILE, INDEX_FILE])
 
 
-def assign_names(inputs: Sequence[Input], earlier: Sequence[str], taken: Iterable[str]) -> list[str]:
-    """Return each input's earlier name, unless that is empty; else a name that is not taken."""
+def assign_names(inputs: Sequence[Input], earlier: Sequence[str], taken: Iterable[str]) -> list[Input]:
+    """Give each input its earlier name, unless that is empty; else a name that is not taken."""
     folded = set(map(_folded, taken))
     numbers: dict[str, int] = {}  # the last that each shared name was given
-    names = []
+    named = []
     for item, name in zip(inputs, earlier, strict=True):
         if not name:
             name = item.name
@@ -62,25 +66,26 @@ def assign_names(inputs: Sequence[Input], earlier: Sequence[str], taken: Iterabl
                 numbers[item.name] = numbers.get(item.name, 1) + 1
                 name = f"{item.name}-{numbers[item.name]}"
             folded.add(_folded(name))
-        names.append(name)
-    return names
+        named.append(replace(item, name=name))
+    return named
 
 
-def _inputs_at(path: Path, fs: float | None, lead: Sequence[str] | None) -> list[Input]:
+def _inputs_at(path: Path, reading: Reading) -> list[Input]:
     # A WFDB record may have a folder of its own name beside it.
     is_folder = os.path.isdir(path) and not os.path.isfile(f"{path}.hea")  # noqa: PTH112, PTH113
     if not is_folder and not is_archive(path):
-        return [_input(path)]
+        return [input_at(path)]
     try:
-        found = find_recordings(path, fs=fs, lead=lead)
+        found = find_recordings(path, **reading)
         error = f"{path}: holds no {format_names()} recording; name files of other suffixes one by one"
     except BeatprintError as damage:
         found = []
         error = str(damage)
-    return [*map(_input, found)] or [Input(path, _real(path), _folder_name(path), error)]
+    return [*map(input_at, found)] or [Input(path, _real(path), _folder_name(path), error)]
 
 
-def _input(path: Path) -> Input:
+def input_at(path: Path) -> Input:
+    """The one recording that a path names."""
     try:
         file = source_files(path)[0]
     except BeatprintError as error:

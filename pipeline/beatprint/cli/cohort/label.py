@@ -1,133 +1,120 @@
-"""Label every recording that some paths name, and tell the user how it went."""
+"""Label a cohort into a folder for each recording, and tell the user how it went."""
 
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from beatprint.cli.cohort.inputs import assign_output_dirs, find_inputs
-from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE, write_cohort
-from beatprint.cli.cohort.task import (
-    Settings,
-    Task,
-    TaskResult,
-    earlier_result,
-    for_cluster,
-    prefix_path,
-    read_summary,
-    run_task,
-    without_path,
-)
-from beatprint.cli.cohort.workers import Arrivals, WorkerDied, run_in_processes
-from beatprint.cli.folders import check_writable
+from beatprint.api.saving import write_outputs
+from beatprint.cli.cohort.index import has_index, update_index
+from beatprint.cli.cohort.inputs import Input, assign_output_dirs, find_inputs
+from beatprint.cli.cohort.table import COHORT_FILE, INDEX_FILE
+from beatprint.cli.cohort.task import Settings, TaskResult, identity_of, label_group, label_groups, print_problems
+from beatprint.core.answers import Answer
 from beatprint.core.errors import BeatprintError
-from beatprint.results.outputs import REPORT_FILE
-from beatprint.runtime.cores import usable_cores
-from beatprint.runtime.progress import print_result, print_status, progress_bar
+from beatprint.core.recording import Recording
+from beatprint.io.atomic import atomic_dir, file_digest
+from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections
+from beatprint.io.locking import locked
+from beatprint.io.reading import open_recording, source_files
+from beatprint.reports.description import describe
+from beatprint.results.evidence_file import EVIDENCE_FILE, applied_answers
+from beatprint.results.folder import read_identity, read_summary
+from beatprint.results.manifest import read_manifest, write_manifest
+from beatprint.results.outputs import OBSOLETE, REPORT_FILE, SUMMARY_FILE
+from beatprint.results.result import Result
+from beatprint.review.correcting import apply_answers
+from beatprint.review.folder import stored_answers
+from beatprint.runtime.progress import print_result, print_status
+from beatprint.runtime.warnings import collected_warnings
 
 
-def label_paths(
-    paths: Sequence[Path], out: Path, settings: Settings, *, jobs: int = 1, scheduler: str | None = None
-) -> int:
+def label_paths(paths: Sequence[Path], settings: Settings) -> int:
     """Label files and folders into ``out/<name>/``, skipping what is finished. Return how many inputs failed."""
-    inputs = find_inputs(paths, fs=settings.fs, lead=settings.lead)
-    folders = assign_output_dirs(inputs, out)
-    tasks = [Task(item.path, folder, settings) for item, folder in zip(inputs, folders, strict=True)]
-    is_cohort = len(inputs) > 1 or not (inputs[0].error or inputs[0].path in paths)
+    out = settings.out
+    inputs = assign_output_dirs(find_inputs(paths, settings.reading), out)
+    first = inputs[0]
+    is_cohort = len(inputs) > 1 or not (first.error or first.path in paths)
 
-    results = {}
-    for index, item in enumerate(inputs):
-        known = TaskResult(item.error) if item.error else earlier_result(tasks[index])
-        if known:
-            results[index] = known
-    skipped = sum(not result.error for result in results.values())
-    if skipped:
-        which = f"{skipped:,} of {len(tasks):,} recordings" if is_cohort else str(inputs[0].path)
+    results = {item: earlier for item in inputs if (earlier := _earlier_result(item, settings))}
+    if results:
+        which = f"{len(results):,} of {len(inputs):,} recordings" if is_cohort else str(first.path)
         print_status(f"Skipping {which}: already labelled with this model and these settings.")
-    for result in results.values():
-        print_problems(result)
+    for item, result in results.items():
+        print_problems(item, result)
+    for item, result in label_groups(_label, [[item] for item in inputs if item not in results], settings):
+        if is_cohort and not result.error:
+            print_status(result.description.partition("\n")[0])  # its rate and leads, for the user to check
+        results[item] = result
 
-    pending = {index: task for index, task in enumerate(tasks) if index not in results}
-    results |= _run(pending, jobs, scheduler, lists_each=is_cohort)
-    in_order = [results[index] for index in range(len(tasks))]
-
+    if is_cohort or has_index(out):
+        update_index(out, {item: results[item].entry for item in inputs}, report=settings.report)
+    failed = sum(bool(result.error) for result in results.values())
     if is_cohort:
-        _write_cohort_summary(tasks, in_order, out)
-    elif not in_order[0].error:
-        print_result(f"{in_order[0].description}\nTables: {tasks[0].folder}")
+        beats = sum(result.beats for result in results.values())
+        counts = f"Labelled {len(inputs) - failed:,} of {len(inputs):,} recordings, with {beats:,} beats"
+        print_result(f"{counts}; {failed:,} failed." if failed else f"{counts}.")
+        print_result(f"Summary: {out / COHORT_FILE}" + (f"\nReports: {out / INDEX_FILE}" if settings.report else ""))
+    elif not failed:
+        print_result(f"{results[first].description}\nTables: {out / first.name}")
         if settings.report:
-            print_result(f"Report: {tasks[0].folder / REPORT_FILE}")
-    return sum(bool(result.error) for result in in_order)
+            print_result(f"Report: {out / first.name / REPORT_FILE}")
+    return failed
 
 
-def _run(tasks: dict[int, Task], jobs: int, scheduler: str | None, *, lists_each: bool) -> dict[int, TaskResult]:
-    if not tasks:
-        return {}
-    indices = list(tasks)
-    check_writable(tasks[indices[0]].folder.parent)
-    results = {}
-    with (
-        progress_bar(f"{len(tasks):,} recordings", len(tasks), shown=len(tasks) > 1) as advance_to,
-        closing(_results(list(tasks.values()), jobs, scheduler)) as arriving,
-    ):
-        for number, result in arriving:
-            index = indices[number]
-            if isinstance(result, WorkerDied):
-                result = TaskResult(prefix_path(tasks[index].path, result.reason))
-            if result.stops_run:
-                raise BeatprintError(result.error)
-            if lists_each and not result.error:
-                print_status(result.description.partition("\n")[0])  # its rate and leads, for the user to check
-            print_problems(result)
-            results[index] = result
-            advance_to(len(results))
-    return results
+def _label(settings: Settings, group: list[Input]) -> list[TaskResult]:
+    return label_group(group, settings, partial(_save, settings))
 
 
-def _results(tasks: list[Task], jobs: int, scheduler: str | None) -> Arrivals[TaskResult]:
-    if scheduler is not None:
-        from beatprint.cli.cohort.cluster import run_on_cluster
-
-        absolute = [Task(task.path.absolute(), task.folder.absolute(), for_cluster(task.settings)) for task in tasks]
-        return run_on_cluster(run_task, absolute, address=scheduler)
-    if (jobs := min(jobs, len(tasks))) == 1:
-        return _one_by_one(tasks)
-    threads = max(1, usable_cores() // jobs)
-    settings = replace(tasks[0].settings, threads=threads)
-    shared = [replace(task, settings=settings, announces=task is tasks[0]) for task in tasks]
-    return run_in_processes(run_task, shared, jobs=jobs, threads=threads)
-
-
-def _one_by_one(tasks: list[Task]) -> Arrivals[TaskResult]:
-    for number, task in enumerate(tasks):
-        with progress_bar(task.path.name, 1.0) as advance_to:
-            result = run_task(replace(task, announces=True), advance_to)
-        yield number, result
-
-
-def print_problems(result: TaskResult) -> None:
-    """Show a result's warnings and its error."""
-    for warning in result.warnings:
-        print_status(f"warning: {warning}")
-    if result.error:
-        print_status(f"error: {result.error}")
+def _save(settings: Settings, item: Input, labels: Result, identity: dict[str, Any], warnings: list[str]) -> TaskResult:
+    """Write the outputs with the folder's answers, and a manifest that lets a rerun skip them."""
+    folder = settings.out / item.name
+    path = settings.here / item.path
+    with locked(folder):
+        if read_manifest(folder).get("input") not in (None, str(item.source)):
+            raise BeatprintError(f"{folder} is in use for another input of this name; run the command again")
+        if (folder / CORRECTIONS_FILE).exists():
+            answers = stored_answers(folder, _in_stored_leads(labels.recording, path, folder, settings))
+            labels = apply_answers(labels, answers)
+        with atomic_dir(folder, inputs=source_files(path), obsolete=OBSOLETE) as staging:
+            write_outputs(labels, staging, report=settings.report)
+            result = TaskResult(warnings=warnings, description=describe(labels), beats=len(labels.beats))
+            files = sorted(file.name for file in staging.iterdir())
+            summary = file_digest(staging / SUMMARY_FILE)
+            outcome = asdict(result)
+            write_manifest(staging, item.source, labelled=identity, outcome=outcome, files=files, summary=summary)
+    return result
 
 
-def _write_cohort_summary(tasks: list[Task], results: list[TaskResult], out: Path) -> None:
-    report = tasks[0].settings.report
-    write_cohort(map(_entry, tasks, results), out, report=report)
-    failed = sum(bool(result.error) for result in results)
-    beats = sum(result.beats for result in results)
-    counts = f"Labelled {len(tasks) - failed:,} of {len(tasks):,} recordings, with {beats:,} beats"
-    print_result(f"{counts}; {failed:,} failed." if failed else f"{counts}.")
-    print_result(f"Summary: {out / COHORT_FILE}" + (f"\nReports: {out / INDEX_FILE}" if report else ""))
+def _in_stored_leads(recording: Recording, path: Path, folder: Path, settings: Settings) -> Recording:
+    """Return the leads that the folder's results are of, if the file has them: they tell best if it is the same."""
+    leads = read_identity(folder).leads
+    if leads and leads != recording.leads:
+        with suppress(BeatprintError), collected_warnings():
+            return open_recording(path, fs=settings.reading["fs"], lead=leads, encoding=settings.reading["encoding"])
+    return recording
 
 
-def _entry(task: Task, result: TaskResult) -> dict[str, Any]:
-    messages = [result.error] if result.error else result.warnings
-    reasons = [without_path(task.path, text) for text in messages]
-    entry = {"input": str(task.path), "reason": " | ".join(reasons)}
-    if result.error:
-        return entry | {"status": "failed", "folder": "", "summary": None}
-    return entry | {"status": "ok", "folder": task.folder.name, "summary": read_summary(task)}
+def _earlier_result(item: Input, settings: Settings) -> TaskResult | None:
+    """Return the result of an earlier run with the same input, model, settings and answers, if its files are there."""
+    folder = settings.out / item.name
+    manifest = read_manifest(folder)
+    with suppress(KeyError, TypeError, ValueError, OSError, BeatprintError):
+        needed = {*manifest["files"], *([REPORT_FILE] if settings.report else [])}
+        if (
+            manifest["labelled"] == identity_of(item.path, settings)
+            and manifest["summary"] == file_digest(folder / SUMMARY_FILE)  # `Labels.save` may have rewritten it
+            and all((folder / name).is_file() for name in needed)
+            and _answers_in(folder) == applied_answers(folder / EVIDENCE_FILE)
+        ):
+            return TaskResult(**manifest["outcome"])
+    return None
+
+
+def _answers_in(folder: Path) -> tuple[Answer, ...]:
+    if not (folder / CORRECTIONS_FILE).exists():
+        return ()
+    summary = read_summary(folder)
+    return read_corrections(folder / CORRECTIONS_FILE, round(summary["duration_s"] * summary["fs"]), summary["fs"])

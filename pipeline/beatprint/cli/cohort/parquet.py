@@ -1,6 +1,6 @@
 """A cohort as six Parquet tables, keyed by recording.
 
-Each batch of recordings is first stored as a part of its own, which appears whole or not at all. The parts are then
+Each group of recordings is first stored as a part of its own, which appears whole or not at all. The parts are then
 merged into the tables. A merge that was cut short gives the same tables when it is repeated.
 """
 
@@ -69,7 +69,9 @@ def read_stored(folder: Path) -> dict[str, Stored]:
 def write_part(
     folder: Path, summary: Sequence[Mapping[str, Any]], tables: Mapping[str, Mapping[str, pd.DataFrame]]
 ) -> None:
-    """Store a batch: a row of the summary for each recording, and by key the other tables of those that succeeded."""
+    """Store a group: a row of the summary for each recording, and by key the other tables of those that succeeded."""
+    if not summary:
+        return
     with atomic_dir(folder / PARTS_FOLDER / f"{time.time_ns():020}-{secrets.token_hex(4)}") as staging:
         pq.write_table(pa.Table.from_pylist(list(summary), _schema(SUMMARY)), table_path(staging, SUMMARY))
         for name in TABLES[:-1]:

@@ -1,183 +1,162 @@
-"""Label one file into its folder, and leave a manifest that lets a rerun skip it."""
+"""Label a cohort's inputs a group at a time: in this process, in several, or on a cluster."""
 
-import hashlib
-import json
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from beatprint.api.saving import write_outputs
-from beatprint.cli.cohort.manifest import read_manifest, write_manifest
+from beatprint.cli.cohort.inputs import Input
 from beatprint.cli.compile_notice import announce_compiling
-from beatprint.cli.messages import collected_warnings, describe_error, is_disk_full
-from beatprint.core.answers import Answer, answers_to_json
+from beatprint.cli.flags import Reading
+from beatprint.cli.folders import check_writable
+from beatprint.cli.messages import describe_error, is_disk_full, prefix_path, without_path
 from beatprint.core.errors import BeatprintError
-from beatprint.engine.steps import label_recording
-from beatprint.io.atomic import atomic_dir, file_digest
-from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections
+from beatprint.core.recording import Recording
+from beatprint.engine.many import label_each
 from beatprint.io.reading import open_recording, source_files
 from beatprint.model.model import Model, load_model
-from beatprint.reports.description import describe
-from beatprint.results.evidence_file import EVIDENCE_FILE, applied_answers
-from beatprint.results.outputs import OBSOLETE, REPORT_FILE, SUMMARY_FILE
-from beatprint.review.correcting import apply_answers
-from beatprint.review.folder import stored_answers
+from beatprint.results.result import Result
+from beatprint.runtime.progress import print_status, progress_bar
 from beatprint.runtime.version import installed_version
-
-_models: dict[str, Model] = {}  # by digest; a worker loads each once
+from beatprint.runtime.warnings import collected_warnings, shorten_warnings
+from beatprint.runtime.workers import Arrivals, WorkerDied, run_in_processes, threads_for_each
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What all the recordings of a run are labelled with."""
+    """What all the recordings of a run are labelled with, and where they go. The inputs' paths count from `here`."""
 
+    out: Path
     model: Path | None
     model_digest: str
-    fs: float | None = None
-    lead: tuple[str, ...] | None = None
+    reading: Reading
     report: bool = True
+    jobs: int | None = None
+    scheduler: str | None = None
     threads: int | None = None
-
-
-@dataclass(frozen=True)
-class Task:
-    """One recording and its folder. Of many tasks, only one `announces` that kernels are compiled."""
-
-    path: Path
-    folder: Path
-    settings: Settings
-    announces: bool = False
+    here: Path = Path()
 
 
 @dataclass(frozen=True)
 class TaskResult:
-    """What became of a task. `error` is empty if it succeeded, and `stops_run` if the rest would fail too."""
+    """What became of an input. `error` is empty if it succeeded. The messages do not begin with its path."""
 
     error: str = ""
-    stops_run: bool = False
     warnings: list[str] = field(default_factory=list)
     description: str = ""
     beats: int = 0
-    files: list[str] = field(default_factory=list)
+
+    @property
+    def entry(self) -> dict[str, str]:
+        """What a cohort's summary says of it."""
+        return {"status": "failed" if self.error else "ok", "reason": self.error or " | ".join(self.warnings)}
 
 
-def choose_settings(model: Path | None, *, fs: float | None, lead: Sequence[str] | None, report: bool) -> Settings:
-    """Load the model now, so that a damaged one is refused once, and not for every recording."""
-    loaded = load_model(model)
-    _models[loaded.digest] = loaded
-    return Settings(model, loaded.digest, fs, tuple(lead) if lead else None, report)
+Work = Callable[[Settings, list[Input]], list[TaskResult]]  # labels and stores a group; must survive pickling
+Keep = Callable[[Input, Result, dict[str, Any], list[str]], TaskResult]  # gets the identity and the warnings so far
 
 
-def for_cluster(settings: Settings) -> Settings:
-    """A cluster's worker has a working folder of its own, and one thread for each task."""
-    return replace(settings, model=settings.model and settings.model.absolute(), threads=1)
+def label_groups(work: Work, groups: list[list[Input]], settings: Settings) -> Iterator[tuple[Input, TaskResult]]:
+    """Yield each input with its result as it is done, and show the progress and any problems."""
+    if not groups:
+        return
+    check_writable(settings.out)
+    count = sum(map(len, groups))
+    with (
+        progress_bar(f"{count:,} recordings", count, shown=count > 1) as advance_to,
+        closing(_start(work, groups, settings)) as arriving,
+    ):
+        for done, (item, result) in enumerate(arriving, 1):
+            if isinstance(result, WorkerDied):
+                result = TaskResult(result.reason)
+            yield item, result
+            print_problems(item, result)
+            advance_to(done)
 
 
-def run_task(task: Task, progress: Callable[[float], None] | None = None) -> TaskResult:
-    """Label and save. An error becomes the result, so that one bad file does not stop the rest."""
-    if task.announces:
-        announce_compiling()
-    with collected_warnings() as warnings:
-        try:
-            return _label(task, warnings, progress)
-        except Exception as error:
-            return TaskResult(prefix_path(task.path, describe_error(error)), is_disk_full(error), warnings)
+def label_group(group: Sequence[Input], settings: Settings, keep: Keep) -> list[TaskResult]:
+    """Label and keep each input. An error becomes its result, unless the rest would fail too."""
+    identities = {}
+
+    def open_input(item: Input) -> Recording:
+        if item.error:
+            raise BeatprintError(item.error)
+        path = settings.here / item.path
+        identities[item] = identity_of(path, settings)  # first, so that a file that changes meanwhile is labelled again
+        return open_recording(path, **settings.reading)
+
+    results = []
+    model = model_of(settings.model, settings.model_digest)
+    with progress_bar(group[0].path.name, 1.0, shown=len(group) == 1 and not settings.threads) as advance_to:
+        outcomes = label_each(group, open_input, model, threads=settings.threads, progress=advance_to)
+        for item, (labels, remarks) in zip(group, outcomes, strict=True):
+            plain = partial(without_path, paths=(item.path, settings.here / item.path))
+            with collected_warnings() as warnings:
+                warnings += map(plain, remarks)
+                try:
+                    if isinstance(labels, Exception):
+                        raise labels
+                    result = keep(item, labels, identities[item], warnings)
+                except Exception as error:
+                    if is_disk_full(error):
+                        raise BeatprintError(describe_error(error)) from None
+                    result = TaskResult(plain(describe_error(error)))
+            results.append(replace(result, warnings=warnings))
+    return results
 
 
-def earlier_result(task: Task) -> TaskResult | None:
-    """Return the result of an earlier run with the same input, model and settings, if all its files are still there."""
-    manifest = read_manifest(task.folder)
-    try:
-        outcome = TaskResult(**manifest["outcome"])
-        is_same = manifest["labelled"] == identity_of(source_files(task.path), task.settings)
-        summary = read_summary(task)
-        is_same &= manifest["summary"] == file_digest(task.folder / SUMMARY_FILE)  # `Labels.save` may have rewritten it
-        is_same &= _follows_answers(task.folder, summary, manifest)
-        needed = {*outcome.files, *([REPORT_FILE] if task.settings.report else [])}
-        return outcome if is_same and all((task.folder / name).is_file() for name in needed) else None
-    except (KeyError, TypeError, ValueError, OSError, BeatprintError):
-        return None
+def print_problems(item: Input, result: TaskResult) -> None:
+    """Show a result's warnings and its error."""
+    for warning in result.warnings:
+        print_status(f"warning: {prefix_path(item.path, warning)}")
+    if result.error:
+        print_status(f"error: {prefix_path(item.path, result.error)}")
 
 
-def read_summary(task: Task) -> dict[str, Any]:
-    """The summary that the task wrote."""
-    return json.loads((task.folder / SUMMARY_FILE).read_text(encoding="utf-8"))
-
-
-def prefix_path(path: Path, message: str) -> str:
-    """Return the message, led by the file that it is about."""
-    without_suffix = path.with_name(path.stem) if path.name else path
-    if re.match(rf"{re.escape(str(without_suffix))}[.:,/]", message):
-        return message
-    return f"{path}: {message}"
-
-
-def without_path(path: Path, message: str) -> str:
-    """Undo `prefix_path`."""
-    return message.removeprefix(f"{path}: ").removeprefix(f"{path.absolute()}: ")
-
-
-def _label(task: Task, warnings: list[str], progress: Callable[[float], None] | None) -> TaskResult:
-    settings = task.settings
-    sources = source_files(task.path)
-    recording = open_recording(task.path, fs=settings.fs, lead=settings.lead)
-    # This comes before the work, so that a file that changes meanwhile is labelled again.
-    identity = identity_of(sources, settings)
-    answers = stored_answers(task.folder, recording)
-    model = model_of(settings)
-    labels = label_recording(recording, model, threads=settings.threads, progress=progress)
-    labels = apply_answers(labels, answers)
-    with atomic_dir(task.folder, inputs=sources, obsolete=OBSOLETE) as staging:
-        write_outputs(labels, staging, report=settings.report)
-        kept: dict[str, Any] = {
-            "warnings": [prefix_path(task.path, warning) for warning in warnings],
-            "description": describe(labels),
-            "beats": len(labels.beats),
-            "files": sorted(file.name for file in staging.iterdir()),
-        }
-        digests = {"answers": _answers_digest(answers), "summary": file_digest(staging / SUMMARY_FILE)}
-        write_manifest(staging, sources[0], labelled=identity, outcome=kept, **digests)
-    # Warnings about the folder come last, and hold for this run only.
-    kept["warnings"] += warnings[len(kept["warnings"]) :]
-    return TaskResult(**kept)
-
-
-def _follows_answers(folder: Path, summary: dict[str, Any], manifest: dict[str, Any]) -> bool:
-    """Whether the tables, and the manifest's account of them, are those of the answers that the folder has now."""
-    answers: tuple[Answer, ...] = ()
-    if (folder / CORRECTIONS_FILE).exists():
-        answers = read_corrections(
-            folder / CORRECTIONS_FILE, round(summary["duration_s"] * summary["fs"]), summary["fs"]
-        )
-    return answers == applied_answers(folder / EVIDENCE_FILE) and manifest.get("answers") == _answers_digest(answers)
-
-
-def _answers_digest(answers: Sequence[Answer]) -> str | None:
-    return hashlib.sha256(answers_to_json(answers).encode()).hexdigest() if answers else None
-
-
-def identity_of(sources: list[Path], settings: Settings) -> dict[str, Any]:
+def identity_of(path: Path, settings: Settings) -> dict[str, Any]:
     """Everything that the result depends on. A file goes by its size and times, so that a rerun need not read it."""
-    stats = {file.name: file.stat() for file in sources if file.exists()}  # an archive stands for its files
+    stats = {file.name: file.stat() for file in source_files(path) if file.exists()}  # an archive stands for its files
     return {
         "beatprint_version": installed_version(),
         "model": settings.model_digest,
-        "fs": settings.fs,
-        "lead": settings.lead and list(settings.lead),
+        **settings.reading,
         "files": {name: [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns] for name, stat in stats.items()},
     }
 
 
-def model_of(settings: Settings) -> Model:
+@cache
+def model_of(folder: Path | None, digest: str) -> Model:
     """Return the run's model, which a worker loads once."""
-    digest = settings.model_digest
-    if digest not in _models:
-        if (loaded := load_model(settings.model)).digest != digest:
-            raise BeatprintError(
-                "the model is not the one that this run began with; leave its folder unchanged, "
-                "and install the same beatprint on every machine"
-            )
-        _models[digest] = loaded
-    return _models[digest]
+    model = load_model(folder)
+    if model.digest != digest:
+        raise BeatprintError(
+            "the model is not the one that this run began with; leave its folder unchanged, "
+            "and install the same beatprint on every machine"
+        )
+    return model
+
+
+def _start(work: Work, groups: list[list[Input]], settings: Settings) -> Arrivals[Input, TaskResult]:
+    if settings.scheduler is not None:
+        from beatprint.cli.cohort.cluster import run_on_cluster
+
+        here = Path.cwd()  # a cluster's worker has a working folder of its own
+        model = settings.model and here / settings.model
+        remote = replace(settings, here=here, out=here / settings.out, model=model, threads=1)
+        return run_on_cluster(partial(_work, work, remote, None), groups, settings.scheduler)
+    jobs = min(settings.jobs or 1, len(groups))
+    if jobs > 1:
+        shared = replace(settings, threads=threads_for_each(jobs))
+        return run_in_processes(partial(_work, work, shared, groups[0][0]), groups, jobs)
+    announce_compiling()
+    return (pair for group in groups for pair in zip(group, work(settings, group), strict=True))
+
+
+def _work(work: Work, settings: Settings, first: Input | None, group: list[Input]) -> list[TaskResult]:
+    """Of many workers, only the one that gets the first input says that kernels are compiled."""
+    shorten_warnings()
+    if first in group:
+        announce_compiling()
+    return work(settings, group)

@@ -5,11 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from beatprint.api.saving import write_outputs
+from beatprint.cli.cohort.index import update_index_above
 from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.folders import check_writable
 from beatprint.core.annotations import CLASSES
 from beatprint.engine.steps import label_recording
 from beatprint.io.atomic import atomic_dir
+from beatprint.io.locking import locked
 from beatprint.io.writing import write_record
 from beatprint.model.model import load_model
 from beatprint.reports.description import describe
@@ -40,11 +42,13 @@ def run(*, out: Path) -> int:
     labels = label_recording(replace(recording, name=NAME), load_model())
 
     folder = out / NAME
-    labels = apply_answers(labels, stored_answers(folder, labels.recording))
-    with atomic_dir(folder) as staging:
-        write_record(labels.recording, staging)
-        write_outputs(labels, staging)
-        save_config(SETTINGS, staging)
+    with locked(folder):
+        labels = apply_answers(labels, stored_answers(folder, labels.recording))
+        with atomic_dir(folder) as staging:
+            write_record(labels.recording, staging)
+            write_outputs(labels, staging)
+            save_config(SETTINGS, staging)
+    update_index_above(folder)
 
     counts = Counter(truth.classes)
     classes = ", ".join(f"{counts[label]} {label}" for label in CLASSES if label in counts)

@@ -14,7 +14,7 @@ import pandas as pd
 from beatprint.api.denoising import denoised_rows
 from beatprint.cli.compare_denoisers import Comparison, compare_denoisers
 from beatprint.cli.compile_notice import announce_compiling
-from beatprint.cli.flags import check_fs_flag
+from beatprint.cli.flags import Reading, check_fs_flag
 from beatprint.cli.folders import data_folder
 from beatprint.cli.jobs import JobResult, run_job
 from beatprint.cli.overrides import CliOverrides
@@ -44,33 +44,15 @@ class DenoiseConfig:
 SCHEMA = DenoiseConfig
 
 
-def run(
-    *,
-    overrides: CliOverrides,
-    paths: Sequence[Path],
-    data: Path | None,
-    out: Path,
-    fs: float | None,
-    lead: list[str] | None,
-) -> int:
+def run(*, overrides: CliOverrides, paths: Sequence[Path], data: Path | None, out: Path, reading: Reading) -> int:
     """Denoise once, or once for each run of a sweep."""
-    check_fs_flag(fs)
-    job = partial(_denoise, paths=paths, data=data, fs=fs, lead=lead)
-    return run_job(overrides, SCHEMA, job, out)
+    check_fs_flag(reading["fs"])
+    return run_job(overrides, SCHEMA, partial(_denoise, paths, data, reading), out)
 
 
-def write_denoised(
-    config: DenoiseConfig,
-    path: Path,
-    *,
-    out: Path,
-    fs: float | None = None,
-    lead: Sequence[str] | None = None,
-    name: str | None = None,
-) -> Path:
-    """Write a recording's denoised leads and the settings into ``out/<name>/``, and return the new recording's path."""
-    recording = open_recording(path, fs=fs, lead=lead)
-    folder = out / (name or recording.name)
+def write_denoised(config: DenoiseConfig, path: Path, folder: Path, reading: Reading) -> Path:
+    """Write a recording's denoised leads and the settings into a folder, and return the new recording's path."""
+    recording = open_recording(path, **reading)
     stem = record_name(recording.name)
     earlier = [f"{stem}.{suffix}" for suffix in ("hea", "dat", "csv")]
     write = _write_csv if config.format == "csv" else write_record
@@ -86,19 +68,10 @@ def write_denoised(
     return folder / written.name
 
 
-def _denoise(
-    config: DenoiseConfig,
-    out: Path,
-    *,
-    paths: Sequence[Path],
-    data: Path | None,
-    fs: float | None,
-    lead: list[str] | None,
-) -> JobResult:
+def _denoise(paths: Sequence[Path], data: Path | None, reading: Reading, config: DenoiseConfig, out: Path) -> JobResult:
     announce_compiling()
     if config.comparison is None:
-        write = partial(write_denoised, config, out=out, fs=fs, lead=lead)
-        return write_each_recording(paths, out, write, fs=fs, lead=lead)
+        return write_each_recording(paths, out, reading, partial(write_denoised, config))
     if paths:
         raise UsageError(f"the comparison uses PhysioNet's records; leave out {paths[0]}, or the experiment")
     with atomic_dir(out / "comparison") as staging:

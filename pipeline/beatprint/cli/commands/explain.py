@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from beatprint.cli.compile_notice import announce_compiling
-from beatprint.cli.flags import check_fs_flag
+from beatprint.cli.flags import Reading, check_fs_flag
 from beatprint.cli.jobs import JobResult, run_job
 from beatprint.cli.overrides import CliOverrides
 from beatprint.cli.recordings import write_each_recording
@@ -75,60 +75,34 @@ class ExplainConfig:
 SCHEMA = ExplainConfig
 
 
-def run(
-    *,
-    overrides: CliOverrides,
-    paths: Sequence[Path],
-    out: Path,
-    fs: float | None,
-    lead: list[str] | None,
-    model: Path | None,
-) -> int:
+def run(*, overrides: CliOverrides, paths: Sequence[Path], out: Path, reading: Reading, model: Path | None) -> int:
     """Draw the recordings once, or once for each run of a sweep."""
-    check_fs_flag(fs)
-    job = partial(_explain_each, paths=paths, model=model, fs=fs, lead=lead)
-    return run_job(overrides, SCHEMA, job, out)
+    check_fs_flag(reading["fs"])
+    return run_job(overrides, SCHEMA, partial(_explain_each, paths, model, reading), out)
 
 
 def _explain_each(
-    config: ExplainConfig,
-    out: Path,
-    *,
-    paths: Sequence[Path],
-    model: Path | None,
-    fs: float | None,
-    lead: list[str] | None,
+    paths: Sequence[Path], model: Path | None, reading: Reading, config: ExplainConfig, out: Path
 ) -> JobResult:
     from beatprint.model.model import load_model
 
     announce_compiling()
-    write = partial(explain, config, out=out, model=load_model(model), fs=fs, lead=lead)
-    return write_each_recording(paths, out, write, fs=fs, lead=lead)
+    return write_each_recording(paths, out, reading, partial(explain, config, model=load_model(model)))
 
 
-def explain(
-    config: ExplainConfig,
-    path: Path,
-    *,
-    out: Path,
-    fs: float | None = None,
-    lead: Sequence[str] | None = None,
-    model: "Model | None" = None,
-    name: str | None = None,
-) -> Path:
-    """Draw the recording's first lead into ``out/<name>/``, as pictures and as one page. Return the page's path."""
+def explain(config: ExplainConfig, path: Path, folder: Path, reading: Reading, model: "Model | None" = None) -> Path:
+    """Draw the recording's first lead into a folder, as pictures and as one page. Return the page's path."""
     from beatprint.io.atomic import atomic_dir
     from beatprint.io.reading import open_recording, source_files
     from beatprint.reports.explain_page import explain_page, png
     from beatprint.runtime.config import save_config
     from beatprint.runtime.version import installed_version
 
-    recording = open_recording(path, fs=fs, lead=lead)
+    recording = open_recording(path, **reading)
     context, first, shown = _excerpt(recording, config, path)
     segment = _segment(recording, context[shown], first + shown.start)
     figures = {"fingerprints": _fingerprints(segment, context, first, recording.fs, config.wavelet, model)}
     pictures = {key: png(figure) for key, figure in (*figures.items(), *_decompositions(segment, config))}
-    folder = out / (name or recording.name)
     with atomic_dir(folder, inputs=source_files(path)) as staging:
         for key, picture in pictures.items():
             (staging / f"{key}.png").write_bytes(picture)

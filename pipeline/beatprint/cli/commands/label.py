@@ -5,17 +5,17 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from beatprint.cli.cohort.label import label_paths
-from beatprint.cli.cohort.task import choose_settings
-from beatprint.cli.flags import check_fs_flag
+from beatprint.cli.cohort.task import Settings
+from beatprint.cli.flags import Reading, check_fs_flag
 from beatprint.core.errors import UsageError
+from beatprint.model.model import load_model
 
 
 def run(
     *,
     paths: Sequence[Path],
     out: Path | None,
-    fs: float | None,
-    lead: list[str] | None,
+    reading: Reading,
     model: Path | None,
     report: bool,
     jobs: int | None,
@@ -29,10 +29,11 @@ def run(
         raise UsageError("give --tables or --out, not both; --tables writes no folder for each recording")
     if tables and not find_spec("pyarrow"):
         raise UsageError("--tables needs PyArrow; install it with: pip install pyarrow")
-    check_fs_flag(fs)
-    settings = choose_settings(model, fs=fs, lead=lead, report=report)
+    check_fs_flag(reading["fs"])
+    digest = load_model(model).digest  # now, so that a damaged model is refused once, and not for every recording
+    settings = Settings(tables or out or Path("out"), model, digest, reading, report, jobs, scheduler)
     if tables:
         from beatprint.cli.cohort.tabulate import tabulate_paths
 
-        return tabulate_paths(paths, tables, settings, jobs=jobs, scheduler=scheduler)
-    return label_paths(paths, out or Path("out"), settings, jobs=jobs or 1, scheduler=scheduler)
+        return tabulate_paths(paths, settings)
+    return label_paths(paths, settings)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from beatprint.api.saving import write_outputs
+from beatprint.cli.cohort.index import update_index_above
 from beatprint.core.answers import Answer, make_answer
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.io.atomic import atomic_dir
@@ -31,9 +32,10 @@ LONGEST_WINDOW_S = 1200
 class Session:
     """The answers are read before each change, so a person may edit their file meanwhile. Threads may share it."""
 
-    def __init__(self, folder: Path, source: Path | None = None) -> None:
+    def __init__(self, folder: Path, source: Path | None = None, encoding: str | None = None) -> None:
         self.folder = folder
-        self.labels, edits = _without_edits(load_saved(folder, source), written_classes(folder / EVIDENCE_FILE))
+        saved = load_saved(folder, source, encoding)
+        self.labels, edits = _without_edits(saved, written_classes(folder / EVIDENCE_FILE))
         if self.labels.original is None:
             self.labels, _ = with_evidence(self.labels)
         self._saved_answers = self.labels.answers
@@ -107,6 +109,7 @@ class Session:
             has_report = (self.folder / REPORT_FILE).exists()
             with atomic_dir(self.folder, obsolete=OBSOLETE) as staging:
                 write_outputs(self.labels, staging, report=has_report)
+            update_index_above(self.folder)
             self._saved_answers = self.labels.answers
 
     def add_file(self, path: Path) -> int:
@@ -115,7 +118,10 @@ class Session:
         Of an edited ``beats.csv``, only the rows whose class differs from the results' are answers.
         """
         recording = self.labels.recording
-        answers = read_corrections(path, len(recording.signal), recording.fs)
+        if path.name == CORRECTIONS_FILE and path.exists():  # it may lie among the results of another recording
+            answers = stored_answers(path.parent, recording)
+        else:
+            answers = read_corrections(path, len(recording.signal), recording.fs)
         if self._is_beat_table(answers):
             answers = self._edits_among(answers)
         with self._lock:
@@ -125,7 +131,9 @@ class Session:
         return len(answers)
 
     def _stored(self) -> tuple[Answer, ...]:
-        return stored_answers(self.folder, self.labels.recording)
+        path = self.folder / CORRECTIONS_FILE
+        recording = self.labels.recording
+        return read_corrections(path, len(recording.signal), recording.fs) if path.exists() else ()
 
     def _store(self, answers: Sequence[Answer]) -> None:
         corrected = apply_answers(self.labels, answers)  # first, so that an answer that fails is not kept

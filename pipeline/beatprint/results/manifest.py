@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from beatprint.io.atomic import atomic_dir
-from beatprint.results.stored_signal import MANIFEST_FILE
 
+MANIFEST_FILE = "run.json"
 FORMAT_VERSION = 1
 
 
