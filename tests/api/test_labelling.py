@@ -39,8 +39,10 @@ def test_waves_and_intervals_lie_near_the_truth():
     assert wave_metrics(count_waves(annotations_of(truth), annotations_of(labels), 360))["all"]["strict_f1"] > 0.98
     for column, slack in (("rr_ms", 3), ("pr_ms", 20), ("qrs_ms", 20), ("qt_ms", 30)):
         assert labels.beats[column].median() == pytest.approx(truth.beats[column].median(), abs=slack)
-    beats = labels.beats.dropna(subset=["qtc_ms"])
-    np.testing.assert_allclose(beats["qtc_ms"], beats["qt_ms"] / np.cbrt(beats["rr_ms"] / 1000))
+    beats = labels.beats.set_axis(pd.to_timedelta(labels.beats["time_s"], unit="s"))
+    recent_rr_s = beats["rr_ms"].rolling("10s").mean() / 1000
+    later = beats["time_s"] > 11
+    np.testing.assert_allclose(beats["qtc_ms"][later], (beats["qt_ms"] / np.cbrt(recent_rr_s))[later], rtol=1e-3)
 
 
 def test_isolated_ectopic_beats_are_classified_and_make_no_run():

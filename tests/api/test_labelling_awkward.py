@@ -98,7 +98,8 @@ def test_slow_and_fast_hearts(heart_rate):
 
 @pytest.mark.parametrize(("before", "after"), [(0.3, 0.5), (0.6, 0.6), (0.15, 0.3)])
 def test_a_single_beat(before, after):
-    labels = checked(ECG[int((TIMES[5] - before) * FS) : int((TIMES[5] + after) * FS)])
+    with pytest.warns(beatprint.BeatprintWarning, match="undetermined throughout"):
+        labels = checked(ECG[int((TIMES[5] - before) * FS) : int((TIMES[5] + after) * FS)])
     assert_beats_at(labels, np.array([before]))
     assert labels.beats["rr_ms"].isna().all()
 

@@ -38,7 +38,7 @@ def test_the_summary(labels):
     summary = labels.summary()
     assert (summary["duration_s"], summary["usable_share"], summary["heart_rate"]["mean_bpm"]) == (10, 0.9, 60)
     assert summary["classes"] == {"N": 6, "S": 1, "V": 1, "F": 0, "Q": 0}
-    assert list(summary["median_intervals"].values()) == [1000, 160, 80, 120, 400, 400]
+    assert list(summary["median_intervals"].values()) == [1000, 160, 80, 120, 400, 400, 240, 80]
     assert summary["rhythms"] == {"sinus": {"count": 1, "total_s": 9, "longest_s": 9}}
     assert summary["hrv"]["sdnn_ms"] is None
 

@@ -188,7 +188,7 @@ def test_a_flat_st_t_has_no_t_wave_and_no_qt():
 
 def test_a_single_beat_keeps_its_p_wave():
     beat = ECG[BEATS[5] - int(0.4 * FS) : BEATS[5] + int(0.55 * FS)]
-    assert beatprint.label(beat, FS).waves["wave"].tolist() == ["P", "QRS", "T"]
+    assert quietly(beat).waves["wave"].tolist() == ["P", "QRS", "T"]
 
 
 def test_waves_are_measured_on_a_lead_that_reads_well():

@@ -1,14 +1,17 @@
 import numpy as np
-import pandas as pd
 import pytest
 
-from beatprint.measures.heart_rate import heart_rate, rate_episodes, rate_trend
+from beatprint.measures.heart_rate import find_rate_episodes, heart_rate, rate_trend
 
 
 def beats(rr_ms):
+    return np.array([np.nan, *rr_ms])
+
+
+def episodes(rr_ms):
     """A NaN stands for ten unusable seconds."""
-    rr_ms = np.array([np.nan, *rr_ms])
-    return pd.DataFrame({"time_s": np.cumsum(np.nan_to_num(rr_ms, nan=10_000)) / 1000 - 10, "rr_ms": rr_ms})
+    time_s = np.cumsum(np.nan_to_num(rr_ms, nan=10_000)) / 1000 - 10
+    return {kind: rows.T for kind, rows in find_rate_episodes(time_s, rr_ms).items() if rows.size}
 
 
 def test_the_mean_is_beats_over_time_and_the_extremes_are_of_the_trend():
@@ -21,9 +24,9 @@ def test_the_trend_does_not_reach_across_an_unusable_stretch():
 
 def test_episodes_have_their_exact_ends():
     usual = [800] * 10
-    found = rate_episodes(beats(usual + [400] * 20 + usual + [1500] * 8 + usual + [3000] + usual))
-    assert found["kind"].tolist() == ["tachycardia", "bradycardia", "pause"]
-    np.testing.assert_allclose(found[["start_s", "stop_s", "bpm"]], [[8, 16, 150], [24, 36, 40], [44, 47, 20]])
+    found = episodes(beats(usual + [400] * 20 + usual + [1500] * 8 + usual + [3000] + usual))
+    rows = np.vstack([found[kind] for kind in ("tachycardia", "bradycardia", "pause")])
+    np.testing.assert_allclose(rows, [[8, 16, 150], [24, 36, 40], [44, 47, 20]])
 
 
 @pytest.mark.parametrize(
@@ -32,10 +35,10 @@ def test_episodes_have_their_exact_ends():
     ids=["60", "100", "bigeminy", "brief run", "gap"],
 )
 def test_these_are_no_episodes(rr_ms):
-    assert rate_episodes(beats(rr_ms)).empty
+    assert not episodes(beats(rr_ms))
 
 
 @pytest.mark.parametrize("count", [0, 1])
 def test_without_an_interval_there_is_no_rate(count):
     assert set(heart_rate(beats([])[:count]).values()) == {None}
-    assert list(rate_episodes(beats([])[:count])) == ["kind", "start_s", "stop_s", "bpm"]
+    assert not episodes(beats([])[:count])

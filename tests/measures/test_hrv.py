@@ -2,7 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from beatprint.measures.hrv import hrv, normal_intervals
+from beatprint.core.tables import span_table
+from beatprint.measures import hrv as variability
+
+NO_RHYTHMS = span_table("rhythms", [])
+
+
+def hrv(table, rhythms=NO_RHYTHMS):
+    nn = variability.nn_table(table, rhythms).set_index("time_s")["nn_ms"]
+    return variability.hrv(table["time_s"].to_numpy(), nn.reindex(table["time_s"]).to_numpy())
 
 
 def beats(rr_ms, labels="N"):
@@ -11,11 +19,11 @@ def beats(rr_ms, labels="N"):
     return pd.DataFrame(columns | {"label": labels})
 
 
-def swaying(seconds):
-    """Sines of 40 ms at 0.1 Hz and 20 ms at 0.3 Hz, whose powers are 800 and 200 ms²."""
-    now, rr_ms = 0.0, []
+def swaying(seconds, sines=((0.1, 40), (0.3, 20)), mean_ms=600, jitter_ms=0, seed=0):
+    """By default sines of 40 ms at 0.1 Hz and 20 ms at 0.3 Hz, whose powers are 800 and 200 ms²."""
+    now, rr_ms, rng = 0.0, [], np.random.default_rng(seed)
     while now < seconds:
-        rr_ms.append(600 + 40 * np.sin(2 * np.pi * 0.1 * now) + 20 * np.sin(2 * np.pi * 0.3 * now))
+        rr_ms.append(mean_ms + sum(ms * np.sin(2 * np.pi * hz * now) for hz, ms in sines) + rng.normal(0, jitter_ms))
         now += rr_ms[-1] / 1000
     return beats(rr_ms)
 
@@ -36,9 +44,32 @@ def test_each_band_has_the_power_of_its_sine(seconds, prefix, tolerance):
     assert found == pytest.approx([800, 200, 4], rel=tolerance)
 
 
+@pytest.mark.parametrize("seconds", [300, 400, 3000])
+def test_very_slow_swings_have_a_band_of_their_own(seconds):
+    measures = hrv(swaying(seconds, [(0.02, 60), (0.1, 20)]))
+    assert [measures["vlf_ms2"], measures["lf_ms2"]] == pytest.approx([1800, 200], rel=0.02)
+    assert hrv(swaying(250))["vlf_ms2"] is None
+
+
+@pytest.mark.parametrize("hz", [0.17, 0.18, 0.2, 0.25])
+def test_mixed_modes_give_no_hilbert_huang_ratio_rather_than_a_wrong_one(hz):
+    for seed in range(5):
+        measures = hrv(swaying(300, [(hz, 30)], mean_ms=850, jitter_ms=10, seed=seed))
+        assert measures["lf_hf"] < 0.07 and (measures["hht_lf_hf"] or 0) < 0.1
+
+
+def test_sdann_and_the_sdnn_index_are_over_segments_of_five_minutes():
+    segments = [[580, 620] * 250, [720, 780] * 200, [960, 1040] * 150]
+    measures = hrv(beats(np.concatenate(segments)))
+    assert measures["sdann_ms"] == pytest.approx(np.std([600, 750, 1000], ddof=1), rel=0.005)
+    assert measures["sdnn_index_ms"] == pytest.approx(30, rel=0.03)
+    assert hrv(beats(np.concatenate(segments[:2])))["sdann_ms"] is None
+
+
 def test_ectopic_and_lost_beats_add_no_variability():
     table = beats([800] * 40 + [600, 1000] + [800] * 40 + [1600] + [800] * 90, ["N"] * 41 + ["V"] + ["N"] * 132)
-    assert np.flatnonzero(np.isnan(normal_intervals(table))).tolist() == [0, 41, 42, 83]
+    is_normal = table["time_s"].isin(variability.nn_table(table, NO_RHYTHMS)["time_s"])
+    assert np.flatnonzero(~is_normal).tolist() == [0, 41, 42, 83]
     measures = hrv(table)
     assert [measures[name] for name in ("sdnn_ms", "rmssd_ms", "lf_ms2")] == pytest.approx([0, 0, 0], abs=1e-9)
     assert measures["lf_hf"] is None

@@ -9,8 +9,11 @@ import pytest
 
 from beatprint import Labels, Recording
 from beatprint.core.annotations import Annotations
+from beatprint.core.rhythms import RHYTHMS
 from beatprint.core.spans import Span
 from beatprint.core.tables import span_table
+from beatprint.measures.window import Window
+from beatprint.reports.format import display_name
 from beatprint.reports.holter import hourly_table
 from beatprint.results.tables import labels_from_annotations
 
@@ -56,7 +59,7 @@ def shown(page):
 
 
 def test_the_hours_are_those_of_the_clock(night):
-    hours = hourly_table(night, night.events)
+    hours = hourly_table(Window.whole(night), night.events)
     columns = {name: [hour[name] for hour in hours] for name in hours[0]}
     assert columns["start_s"] == [0, 1800, 5400, 9000, 12_600, 16_200]
     assert columns["beats"] == [1799, 3600, 3601, 3597, 3600, 900]
@@ -64,7 +67,8 @@ def test_the_hours_are_those_of_the_clock(night):
     assert columns["ventricular_couplet"] == [1, 0, 0, 0, 0, 0]
     assert columns["ventricular_run"] == [0, 1, 1, 0, 0, 0]
     assert columns["pause"] == [0, 0, 0, 1, 0, 0]
-    assert columns["burden"] == [0, 0, 0, 0, 0.5, 0]
+    assert columns["fibrillation_or_flutter_share"] == [0, 0, 0, 0, 0.5, 0]
+    assert columns["undetermined_share"] == [0] * 6
     assert columns["usable_share"] == [1, 1, 1, 1, 1, 0.5]
 
 
@@ -76,6 +80,23 @@ def test_the_longest_and_the_fastest_run_lead_to_their_strips(open_page, report)
     page.click("#tallies button:text-is('120 bpm')")
     first, last = shown(page)
     assert first < "00:20:00" < "00:20:01" < last and last.endswith("+1d")
+
+
+def test_every_rhythm_but_sinus_is_reached_from_the_events(open_page, night, tmp_path):
+    names = [name for name in RHYTHMS if name != "sinus"]
+    edges = np.arange(0, 15_000 * FS, 30 * FS)
+    kinds = np.resize(["sinus", "undetermined"], len(edges) - 1).astype(object)
+    kinds[25::30][: len(names)] = names
+    rhythms = span_table("rhythms", zip(edges[:-1], edges[1:], kinds, np.ones(len(kinds)), strict=True))
+    page = open_page(replace(night, rhythms=rhythms).save(tmp_path) / "report.html")
+    for name in map(display_name, names):
+        page.locator("#tallies tr", has=page.locator(f"th:text-is('{name}')")).locator("button").first.dispatch_event(
+            "click"
+        )
+        assert page.inner_text("#status").startswith(f"Longest {name}. Showing")
+        page.select_option("#kind", name)
+        page.dispatch_event("#list tbody tr", "click")
+        assert page.inner_text("#status").startswith(f"{name} at ")
 
 
 def test_each_row_of_the_list_leads_to_its_strip(open_page, report):
@@ -102,8 +123,9 @@ def test_a_time_of_day_can_be_typed(open_page, report):
 def test_a_point_of_the_poincare_plot_leads_to_its_beat(open_page, report):
     page = open_page(report)
     box = page.locator("#poincare").bounding_box()
-    page.click("#poincare", position={"x": box["width"] - 20, "y": box["height"] * 0.62})
-    assert page.inner_text("#status").startswith("RR 3000 ms, then 1000 ms. Showing 00:59")
+    page.click("#poincare", position={"x": box["width"] - 20, "y": box["height"] * 0.45})
+    assert page.inner_text("#status").startswith("RR 4000 ms, then 1000 ms. Showing 00:59")
+    assert page.is_visible("text=The axes are logarithmic")
 
 
 def test_every_family_is_reachable_and_its_members_can_be_stepped_through(open_page, report):

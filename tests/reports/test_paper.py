@@ -12,7 +12,10 @@ from scipy import ndimage
 from beatprint import Labels, Recording, simulate
 from beatprint.core.annotations import Annotations
 from beatprint.core.recording import STANDARD_LEADS
-from beatprint.reports.paper import STEPS_PER_MM, twelve_lead_sheet
+from beatprint.measures.median_beat import median_beat
+from beatprint.measures.window import Window
+from beatprint.reports.paper import STEPS_PER_MM, TALLEST_MM, median_beats, twelve_lead_sheet
+from beatprint.reports.recording_page import recording_page
 from beatprint.results.tables import labels_from_annotations
 
 FS = 500
@@ -21,6 +24,26 @@ PX_PER_MM = 5
 
 def labelled(signal, leads):
     return Labels.of(labels_from_annotations(Recording(signal, FS, leads, ("mV",) * len(leads)), Annotations()))
+
+
+def traces_mm(paper):
+    steps = [np.array(path[1:].replace("l", " ").split(), int).reshape(-1, 2) for path in paper.paths]
+    return [each.cumsum(axis=0) / STEPS_PER_MM for each in steps if len(each) > FS / 2]
+
+
+@pytest.mark.parametrize(("factor", "gain"), [(1.5, 10), (3, 5), (12, 1.25)])
+def test_tall_waves_get_room_or_a_lower_gain_and_are_never_cut(factor, gain):
+    recording, labels = simulate(seconds=10, fs=FS, leads=STANDARD_LEADS)
+    labels = replace(labels, recording=replace(recording, signal=recording.signal * factor))
+    sheet = twelve_lead_sheet(labels)
+    beat = median_beat(Window.whole(labels), list(range(12)))
+    medians = median_beats(beat, recording, list(range(12)))
+    assert sheet.gain == gain and sheet.height <= TALLEST_MM
+    for paper in (sheet, medians):
+        assert all(trace[:, 1].min() > 0 and trace[:, 1].max() < paper.height for trace in traces_mm(paper))
+    heights_mm = [np.ptp(trace[:, 1]) for trace in traces_mm(medians)]
+    assert heights_mm == pytest.approx(np.ptp(beat.values, axis=0) * medians.gain, abs=0.05)
+    assert f"25 mm/s, {gain:g} mm/mV" in recording_page(labels, labels.summary()).decode()
 
 
 def test_the_sheet_has_each_lead_in_its_place_and_at_its_time():
@@ -38,8 +61,7 @@ def test_the_sheet_has_each_lead_in_its_place_and_at_its_time():
         ["II"],
     ]
 
-    steps = [np.array(path[1:].replace("l", " ").split(), int).reshape(-1, 2) for path in sheet.paths]
-    traces = [each.cumsum(axis=0) / STEPS_PER_MM for each in steps if len(each) > FS][:12]
+    traces = traces_mm(sheet)[:12]
     assert [np.ptp(trace[:, 1]) for trace in traces] == pytest.approx(range(1, 13))
     peaks_mm = [trace[trace[:, 1].argmin(), 0] - traces[0][0, 0] for trace in traces]
     assert peaks_mm == pytest.approx(np.repeat([25, 87.5, 150, 212.5], 3))

@@ -1,3 +1,4 @@
+import json
 import re
 from dataclasses import replace
 
@@ -6,9 +7,11 @@ import pytest
 
 from beatprint import Labels, Recording, simulate
 from beatprint.core.annotations import Annotations
-from beatprint.core.recording import LazySignal
+from beatprint.core.recording import LazySignal, marker_table
 from beatprint.core.spans import Span
 from beatprint.core.tables import span_table
+from beatprint.measures.window import Window
+from beatprint.reports.curves import curves
 from beatprint.reports.recording_page import recording_page
 from beatprint.results.tables import labels_from_annotations
 
@@ -42,8 +45,8 @@ def labelled(signal, seconds, classes, name="ward"):
     )
 
 
-def written(labels, folder):
-    (folder / "report.html").write_bytes(recording_page(labels, labels.summary()))
+def written(labels, folder, **options):
+    (folder / "report.html").write_bytes(recording_page(labels, labels.summary(), **options))
     return folder / "report.html"
 
 
@@ -100,6 +103,88 @@ def test_the_trace_is_drawn_at_the_standard_speed_and_gain(open_page, report):
     assert set(np.round((tops_s - 0.05) * 5) / 5) == {1, 2, 3, 4, 5}
 
 
+def ink_height(page, selector):
+    """The height in CSS pixels of the trace on a canvas, between the first lead's name and the letters at the foot."""
+    return page.locator(selector).first.evaluate("""(canvas) => {
+        const ratio = canvas.height / parseFloat(canvas.style.height);
+        const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+        copy.drawImage(canvas, 0, 0);
+        const { data, width } = copy.getImageData(60 * ratio, 42 * ratio, 600 * ratio, canvas.height - 62 * ratio);
+        const rows = [];
+        for (let at = 0; at < data.length; at += 4) {
+            if (data[at] < 90 && data[at + 2] < 90 && data[at + 3] > 128) rows.push(Math.floor(at / 4 / width));
+        }
+        return (rows.at(-1) - rows[0]) / ratio;
+    }""")
+
+
+def test_a_tall_beat_lowers_the_gain_on_the_screen_and_gets_room_on_paper(open_page, tmp_path):
+    seconds = np.arange(1, 40)
+    signal = np.isin(np.arange(40 * FS) // 25, seconds * 10)[:, None].astype(float)
+    signal[3 * FS : 4 * FS] *= 8
+    recording = Recording(signal, FS, ("II",), ("mV",))
+    labels = Labels.of(labels_from_annotations(recording, Annotations(seconds * FS, np.full(39, "N"))))
+    page = open_page(written(labels, tmp_path))
+    assert ", 5 mm/mV" in page.inner_text("#scale")
+    assert ink_height(page, "#ecg") == pytest.approx(4 * PX_PER_MV, abs=3)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert ", 10 mm/mV" in page.text_content("#printed-scale")
+    assert ink_height(page, "#ecg") == pytest.approx(8 * PX_PER_MV, abs=3)
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    page.keyboard.press("ArrowRight")
+    assert ", 10 mm/mV" in page.inner_text("#scale")
+
+
+def test_an_unknown_rhythm_is_not_shown_as_no_fibrillation(open_page, tmp_path):
+    labels = labelled(np.zeros((10 * FS, 1)), np.arange(1, 10), np.full(9, "N"))
+    labels.rhythms["rhythm"] = "undetermined"
+    page = open_page(written(labels, tmp_path))
+    assert "AF or flutter – Undetermined 100.0%" in " ".join(page.inner_text(".tiles").split())
+    assert "undetermined throughout" in page.inner_text(".alert")
+
+
+def test_a_join_is_shown_as_no_loss_of_signal(open_page, tmp_path):
+    labels = labelled(np.zeros((60 * FS, 1)), np.arange(1, 60), np.full(59, "N"))
+    page = open_page(written(replace(labels, unusable=span_table("unusable", [(7624, 7625, "join")])), tmp_path))
+    text = " ".join(page.inner_text("main").split())
+    assert "Usable 100.0%" in text and "has 2 parts" in text and "Unusable:" not in text
+    page.click("#list tr:has-text('join')")
+    assert np.mean(view(page)) == pytest.approx(30.5, abs=0.1)
+
+
+def test_markers_are_numbered_and_have_their_text_only_when_it_is_asked_for(open_page, tmp_path):
+    labels = labelled(np.zeros((60 * FS, 1)), np.arange(1, 60), np.full(59, "N"))
+    markers = marker_table([(-9, -5, "before"), (20, 20, "Zzyzx"), (30, 90, HOSTILE)])
+    labels = replace(labels, recording=replace(labels.recording, markers=markers))
+    data_text = "unpack(byId('packed-data').textContent).text()"
+    page = open_page(written(labels, tmp_path))
+    assert "Zzyzx" not in page.content() + page.evaluate(data_text)
+    assert json.loads(page.evaluate(data_text))["lanes"][0]["flags"] == [[20, "2"], [30, "3"]]
+    page.click("#list tr:has-text('marker 2')")
+    assert np.mean(view(page)) == pytest.approx(20, abs=0.1)
+
+    page = open_page(written(labels, tmp_path, marker_text=True), PHONE_PX)
+    page.select_option("#kind", "marker")
+    assert page.locator("#list td.text").all_text_contents() == ["marker 2: Zzyzx", f"marker 3: {HOSTILE}"]
+
+
+def test_qtc_st_level_and_variability_are_plotted_over_time(open_page, tmp_path):
+    samples = np.arange(180 * FS)
+    lowered = (samples % FS > 12) & (samples % FS < 60) & (samples > 120 * FS)
+    labels = labelled(-0.2 * lowered[:, None], np.arange(1, 180), np.full(179, "N"))
+    charts = curves(Window.whole(labels), [0])
+    lines = {(chart["title"], line["name"]): line["values"] for chart in charts for line in chart["lines"]}
+    assert lines == {
+        ("QTc, ms", ""): [400] * 3,
+        ("ST level, mV", "II"): [0, 0, -0.2],
+        ("Variability, ms", "SDNN"): [0] * 3,
+        ("Variability, ms", "RMSSD"): [0] * 3,
+    }
+    page = open_page(written(labels, tmp_path))
+    page.click("#trend", position={"x": (150 + page.locator("#trend").bounding_box()["width"]) / 2, "y": 350})
+    assert np.mean(view(page)) == pytest.approx(90, abs=1)
+
+
 def test_keys_jump_to_each_kind_of_event(open_page, report):
     page = open_page(report)
     for key, second in (("v", 30), ("v", 90), ("v", 30), ("s", 45), ("d", 60), ("p", 72), ("u", 110), ("Shift+V", 90)):
@@ -149,7 +234,7 @@ def test_a_wide_range_of_rates_stays_in_its_card(open_page, tmp_path, width):
 
 def test_a_phone_moves_the_ecg_by_the_trend_the_buttons_and_the_families(open_page, report):
     page = open_page(report, PHONE_PX)
-    page.click("#trend", position={"x": (30 + page.locator("#trend").bounding_box()["width"]) / 2, "y": 50})
+    page.click("#trend", position={"x": (36 + page.locator("#trend").bounding_box()["width"]) / 2, "y": 50})
     assert np.mean(view(page)) == pytest.approx(60, abs=1)
     page.click("[data-jump=V]")
     assert np.mean(view(page)) == pytest.approx(90, abs=0.1)

@@ -1,6 +1,6 @@
 """The result of labelling a recording."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,8 @@ from beatprint.results.result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from beatprint.measures.median_beat import MedianBeat
 
 
 class Labels(Result):
@@ -37,7 +39,8 @@ class Labels(Result):
     def events(self) -> pd.DataFrame:
         """Couplets, runs, pauses, blocked P waves, tachycardia and bradycardia, counted from the other tables.
 
-        The columns are `start`, `stop`, `event`, `beats` and `rate_bpm`. Events may overlap.
+        The columns are `start`, `stop`, `event`, `beats` and `rate_bpm`. Events may overlap. A pause that reaches an
+        end of the signal, or a lost signal, has fewer than two beats and no rate.
 
         Examples
         --------
@@ -109,10 +112,30 @@ class Labels(Result):
         {'II': True, 'V1': False}
         """
         from beatprint.measures.amplitudes import measure_leads
-        from beatprint.measures.median_beat import median_beat
 
-        leads = self.recording.leads
-        return measure_leads(median_beat(self, list(range(len(leads)))), leads)
+        return measure_leads(self._median_beat(), self.recording.leads)
+
+    def median_beats(self) -> pd.DataFrame:
+        """Return the beats that `measurements` reads: a column for each lead, indexed by the ms from the QRS peak.
+
+        The level just before the QRS is zero. Without a normal beat there are no rows.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=10, leads=("II", "V5"))
+        >>> labels.median_beats().loc[0].round(1).to_dict()
+        {'II': 1.1, 'V5': 1.4}
+        """
+        from beatprint.measures.median_beat import median_beat_table
+
+        return median_beat_table(self._median_beat(), self.recording.leads)
+
+    def _median_beat(self) -> "MedianBeat | None":
+        from beatprint.measures.median_beat import median_beat
+        from beatprint.measures.window import Window
+
+        return median_beat(Window.whole(self), list(range(len(self.recording.leads))))
 
     def nn_intervals(self) -> pd.DataFrame:
         """Return the normal-to-normal intervals that HRV is computed from: `time_s` of the second beat, and `nn_ms`.
@@ -147,10 +170,15 @@ class Labels(Result):
         table = feature_table(profiles_of(self), self.beats["rr_ms"].to_numpy() / 1000)
         return table.set_axis(self.beats.index)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, start_s: float | None = None, stop_s: float | None = None) -> dict[str, Any]:
         """Duration, usable share, beats by class, heart rate, median intervals, episodes and HRV.
 
-        This is what ``summary.json`` holds. A measure for which the recording is too short is None.
+        This is what ``summary.json`` holds. A measure that cannot be known is None.
+
+        Parameters
+        ----------
+        start_s, stop_s : float, optional
+            Sum up only what lies between these seconds. Episodes and events count as far as they reach in.
 
         Examples
         --------
@@ -159,10 +187,40 @@ class Labels(Result):
         >>> summary = labels.summary()
         >>> summary["beats"], summary["heart_rate"]["mean_bpm"]
         (10, 60.0)
+        >>> labels.summary(start_s=2, stop_s=6)["beats"]
+        4
         """
-        from beatprint.results.summary import summarize
+        from beatprint.results.summary import summarize, summarize_between
 
-        return summarize(self)
+        return summarize(self) if start_s is None and stop_s is None else summarize_between(self, start_s, stop_s)
+
+    def trends(
+        self, seconds: float | None = None, *, windows: Iterable[Sequence[float]] | pd.DataFrame | None = None
+    ) -> pd.DataFrame:
+        """Return a row of figures for each window: beats, rate, variability, intervals, ST level and breathing rate.
+
+        What a window is too short for is missing. The manual lists the columns.
+
+        Parameters
+        ----------
+        seconds : float, optional
+            The length of each window, from the first sample on. The last may be shorter.
+        windows : pairs of (start, stop) in seconds, or a table with `start_s` and `stop_s`, optional
+            In place of `seconds`. A table, such as ``recording.markers``, lends the rows its index. A marker of an
+            instant lasts until the next one starts.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=60, heart_rate=60, variability=0)
+        >>> labels.trends(30)[["start_s", "beats", "mean_bpm"]].to_numpy().tolist()
+        [[0.0, 30.0, 60.0], [30.0, 30.0, 60.0]]
+        >>> labels.trends(windows=[(10, 25)])["beats"].tolist()
+        [15]
+        """
+        from beatprint.results.trends import trends
+
+        return trends(self, seconds, windows)
 
     def plot(
         self,

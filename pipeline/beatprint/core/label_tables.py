@@ -57,10 +57,15 @@ def spans_in_table(table: pd.DataFrame, name_column: str) -> tuple[Span, ...]:
     return tuple(map(Span, table["start"], table["stop"], table[name_column]))
 
 
+def is_unclassified(labels: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+    """Return which beats are a Q without a confidence, whose class could not be told."""
+    return (labels == "Q") & np.isnan(confidence)
+
+
 def shown_classes(beats: pd.DataFrame) -> pd.Series:
     """Return each beat's class, with `UNCLASSIFIED` in place of a Q that has no confidence."""
     labels = beats["label"].to_numpy(object)
-    unclassified = (labels == "Q") & np.isnan(beats["confidence"].to_numpy(float))
+    unclassified = is_unclassified(labels, beats["confidence"].to_numpy(float))
     return pd.Series(np.where(unclassified, UNCLASSIFIED, labels), beats.index, object, "label")
 
 
@@ -83,8 +88,15 @@ def read_leads(recording: Recording, start: int, stop: int, columns: list[int]) 
 
 def finite_median(values: np.ndarray) -> np.ndarray:
     """The median down each column, without its NaNs; NaN for a column that has nothing else."""
-    known = np.isfinite(values).any(axis=0)
-    medians = np.full(values.shape[1], np.nan)
-    if known.any():
-        medians[known] = np.nanmedian(values[:, known], axis=0)
-    return medians
+    if not len(values):
+        return np.full(values.shape[1], np.nan)
+    ordered = np.sort(values.T)  # which puts the NaNs last, and is many times quicker than `np.nanmedian`
+    known = np.count_nonzero(~np.isnan(ordered), axis=1)
+    columns = np.arange(len(ordered))
+    return ordered[columns, (known - 1) // 2] / 2 + ordered[columns, known // 2] / 2
+
+
+def with_neighbours(values: np.ndarray, reach: int) -> np.ndarray:
+    """Return a column for each value: itself, and those within `reach` places of it, with NaN beyond the ends."""
+    padding = np.full(reach, np.nan, values.dtype)
+    return np.lib.stride_tricks.sliding_window_view(np.concatenate([padding, values, padding]), len(values))

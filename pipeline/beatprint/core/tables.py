@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 INTERVALS = ("rr_ms", "pr_ms", "qrs_ms", "st_ms", "qt_ms", "qtc_ms")
+JOIN = "join"  # the reason why the last sample before a join is unusable, so that no interval crosses it
 COLUMNS: dict[str, dict[str, str]] = {
     "beats": {"sample": "int64", "time_s": "float64", "label": "object", "confidence": "float64"}
     | dict.fromkeys(INTERVALS, "float64")
@@ -18,6 +19,16 @@ COLUMNS: dict[str, dict[str, str]] = {
     "rhythms": {"start": "int64", "stop": "int64", "rhythm": "object", "confidence": "float64"},
     "unusable": {"start": "int64", "stop": "int64", "reason": "object"},
 }
+Columns = Mapping[str, np.ndarray]  # a table as plain arrays, which are far quicker to cut and to read
+
+
+def columns_of(table: pd.DataFrame) -> Columns:
+    """Return a table's columns as arrays. Integers that may be missing become floats."""
+    columns = {}
+    for name, values in table.items():
+        may_be_missing = isinstance(values.dtype, pd.Int64Dtype)
+        columns[str(name)] = values.to_numpy(float, na_value=np.nan) if may_be_missing else values.to_numpy()
+    return columns
 
 
 def build_table(name: str, columns: Mapping[str, Any]) -> pd.DataFrame:

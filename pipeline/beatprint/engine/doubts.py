@@ -1,13 +1,15 @@
-"""Say when a result suggests a wrong lead, a wrong sampling rate, or a heart that is not human."""
+"""Say when a result suggests a wrong lead, exchanged electrodes, a wrong sampling rate or an animal's heart."""
 
 from collections.abc import Collection
 
 import numpy as np
 
 from beatprint.core.label_tables import leads_by_use, read_leads, spans_in_table
-from beatprint.core.rhythms import NOISE, SINUS, VENTRICULAR_FIBRILLATION
+from beatprint.core.rhythms import NOISE, SINUS, UNDETERMINED, VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import span_rows
 from beatprint.interpret.rhythm.states import POOR_QUALITY
+from beatprint.measures.axes import exchanged_electrodes, has_limb_leads
+from beatprint.measures.window import Window
 from beatprint.observe.waves.no_ecg import NO_ECG
 from beatprint.results.result import Result
 
@@ -17,7 +19,8 @@ _FEWEST_INTERVALS = 3  # from which a heart rate is judged
 _FAST_BPM = 140
 _SHORTEST_MS = {"pr_ms": 75, "qrs_ms": 45, "qt_ms": 180}
 _SLOW_BPM = 42
-_LONGEST_MS = {"qrs_ms": 220, "qt_ms": 750}
+_LONGEST_QRS_MS = 220
+_STRETCHED_MS = {"qrs_ms": 140, "qt_ms": 750}  # a wrong rate stretches both, and a long QT leaves the QRS as it is
 _MOSTLY = 0.5
 _NEARLY_ALL = 0.95
 
@@ -33,7 +36,11 @@ _MIN_KURTOSIS = 6  # of the slope; that of hum or of ventricular fibrillation is
 
 def find_doubts(labels: Result, left_out: Collection[int], *, detected: bool) -> list[str]:
     """Return the warnings that a result deserves. `left_out` has the leads that do not beat with the others."""
-    doubts = [_doubt_about_leads(labels, left_out), _doubt_about_heart(labels) or _doubt_about_signal(labels, detected)]
+    doubts = [
+        _doubt_about_leads(labels, left_out),
+        _doubt_about_electrodes(labels),
+        _doubt_about_heart(labels) or _doubt_about_signal(labels, detected) or _doubt_about_rhythm(labels),
+    ]
     return [doubt for doubt in doubts if doubt]
 
 
@@ -45,6 +52,11 @@ def _doubt_about_leads(labels: Result, left_out: Collection[int]) -> str | None:
         f"the leads do not all beat together, so these were left out where they disagree: {names}. "
         "They may be another person's, or a delayed copy; choose the leads to label"
     )
+
+
+def _doubt_about_electrodes(labels: Result) -> str | None:
+    sign = has_limb_leads(labels.recording.leads) and exchanged_electrodes(Window.whole(labels))
+    return f"{sign}. The axes are left empty, and the limb leads' amplitudes may mislead" if sign else None
 
 
 def _check_rate(labels: Result) -> str:
@@ -70,7 +82,9 @@ def _doubt_about_heart(labels: Result) -> str | None:
         return known.median() if len(known) >= _MOSTLY * len(beats) else np.nan
 
     too_short = bpm > _FAST_BPM and any(median_ms(column) < ms for column, ms in _SHORTEST_MS.items())
-    too_long = bpm < _SLOW_BPM and any(median_ms(column) > ms for column, ms in _LONGEST_MS.items())
+    too_long = bpm < _SLOW_BPM and (
+        median_ms("qrs_ms") > _LONGEST_QRS_MS or all(median_ms(column) > ms for column, ms in _STRETCHED_MS.items())
+    )
     if too_short or too_long:
         return (
             f"at {bpm:.0f} beats a minute, the waves are too {'short' if too_short else 'long'} for a human heart; "
@@ -95,6 +109,15 @@ def _doubt_about_signal(labels: Result, detected: bool) -> str | None:
         if noise + (1 - noise) * poor > _MOSTLY:
             return "most of the signal is too noisy to tell its rhythm; look at the report, or try another lead"
     return None
+
+
+def _doubt_about_rhythm(labels: Result) -> str | None:
+    if set(labels.rhythms["rhythm"].tolist()) != {UNDETERMINED}:
+        return None
+    return (
+        "the rhythm is undetermined throughout, so the share of fibrillation is left empty. "
+        "The signal may be too short or too poor, or its rhythm one that the model does not know"
+    )
 
 
 def _share(labels: Result, rhythm: str) -> float:

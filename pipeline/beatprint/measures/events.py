@@ -9,7 +9,7 @@ import pandas as pd
 from beatprint.core.annotations import CLASSES
 from beatprint.core.label_tables import LabelTables, shown_classes, spans_in_table, wave_points
 from beatprint.core.rhythms import SUPRAVENTRICULAR_RUN, UNDETERMINED, VENTRICULAR_COUPLET, VENTRICULAR_RUN
-from beatprint.core.spans import Span, find_breaks, in_spans, segment_index, span_rows
+from beatprint.core.spans import Span, cut_out, find_breaks, in_spans, segment_index, span_rows
 from beatprint.core.tables import typed_table
 from beatprint.interpret.rhythm.patterns import name_rhythms
 from beatprint.interpret.rhythm.states import POOR_QUALITY
@@ -24,7 +24,12 @@ COUPLETS = (VENTRICULAR_COUPLET, SUPRAVENTRICULAR_COUPLET)
 RUNS = (VENTRICULAR_RUN, SUPRAVENTRICULAR_RUN)
 EVENTS = (*COUPLETS, *RUNS, PAUSE, BLOCKED_P, TACHYCARDIA, BRADYCARDIA)
 EVENT_COLUMNS = {"start": "int64", "stop": "int64", "event": "object", "beats": "int64", "rate_bpm": "float64"}
-CONDUCTION_S = 0.5  # a P wave is blocked if no QRS peaks within this time of its own peak
+RATE_EPISODES = (TACHYCARDIA, BRADYCARDIA, PAUSE)
+# From peak to peak. A P wave is blocked if no QRS follows so soon; or, if that QRS has a nearer P wave, sooner still.
+CONDUCTION_S = 0.65
+_SECOND_P_S = 0.5
+# At an edge a beat may go unseen, and earlier models leave up to three seconds there without marking them unusable.
+EDGE_PAUSE_S = 3.25
 
 _COUPLET_LETTERS = {
     VENTRICULAR_COUPLET: re.compile("(?<![VF])[VF]{2}(?![VF])"),
@@ -36,7 +41,12 @@ _Rows = tuple[str, np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # an event, 
 def find_events(labels: LabelTables) -> pd.DataFrame:
     """Return a row for each event, in time order: `start`, `stop`, `event`, `beats` and `rate_bpm`."""
     breaks = find_breaks(spans_in_table(labels.unusable, "reason"), spans_in_table(labels.rhythms, "rhythm"))
-    found = [*_ectopic_events(labels, breaks), *_rate_events(labels), _blocked_p_waves(labels, breaks)]
+    found = [
+        *_ectopic_events(labels, breaks),
+        *_rate_events(labels),
+        _pauses_at_edges(labels, breaks),
+        _blocked_p_waves(labels, breaks),
+    ]
     names, starts, stops, beats, rates = zip(*found, strict=True)
     values = {
         "start": np.concatenate(starts),
@@ -86,7 +96,7 @@ def _rate_events(labels: LabelTables) -> list[_Rows]:
     samples = labels.beats["sample"].to_numpy(np.int64)
     time_s = labels.beats["time_s"].to_numpy()
     found: list[_Rows] = []
-    for name, (start_s, stop_s, bpm) in find_rate_episodes(labels.beats).items():
+    for name, (start_s, stop_s, bpm) in find_rate_episodes(time_s, labels.beats["rr_ms"].to_numpy()).items():
         # An interval is timed more finely than its beats, so its start may lie just beside one.
         first = np.searchsorted((time_s[:-1] + time_s[1:]) / 2, np.asarray(start_s))
         last = np.searchsorted(time_s, np.asarray(stop_s))
@@ -94,14 +104,35 @@ def _rate_events(labels: LabelTables) -> list[_Rows]:
     return found
 
 
+def _pauses_at_edges(labels: LabelTables, breaks: list[Span]) -> _Rows:
+    """Find the silences before the first beat of a usable stretch, after its last, or all through it."""
+    samples = labels.beats["sample"].to_numpy(np.int64)
+    is_poor = labels.beats["quality"].to_numpy() < POOR_QUALITY
+    silences = []
+    for start, stop, *_ in cut_out([Span(0, len(labels.recording.signal), "")], breaks):
+        first, last = np.searchsorted(samples, [start, stop]) - [0, 1]
+        if first > last:
+            silences.append((start, stop, 0))
+            continue
+        if not is_poor[first]:
+            silences.append((start, samples[first] + 1, 1))
+        if not is_poor[last]:
+            silences.append((samples[last], stop, 1))
+    rows = np.array(silences, np.int64).reshape(-1, 3)
+    starts, stops, beats = rows[rows[:, 1] - rows[:, 0] > EDGE_PAUSE_S * labels.recording.fs].T
+    return PAUSE, starts, stops, beats, np.full(len(starts), np.nan)
+
+
 def _blocked_p_waves(labels: LabelTables, breaks: list[Span]) -> _Rows:
     """A P wave counts only if the signal after it can be read, so that its QRS would have been seen."""
     waves = labels.waves
-    is_lone = (waves["wave"].to_numpy() == "P") & np.isnan(waves["beat"].to_numpy(float, na_value=np.nan))
-    onsets, peaks, offsets = wave_points(waves)[is_lone].T
-    deadlines = peaks + CONDUCTION_S * labels.recording.fs
+    fs = labels.recording.fs
+    is_p = waves["wave"].to_numpy() == "P"
+    owners = waves["beat"].to_numpy(float, na_value=np.nan)
+    onsets, peaks, offsets = wave_points(waves)[is_p & np.isnan(owners)].T
     samples = labels.beats["sample"].to_numpy()
     next_beats = np.searchsorted(samples, peaks)
+    deadlines = peaks + np.where(np.isin(next_beats, owners[is_p]), _SECOND_P_S, CONDUCTION_S) * fs
     is_blocked = np.append(samples, len(labels.recording.signal))[next_beats] > deadlines
     is_blocked &= segment_index(peaks, breaks) == segment_index(deadlines, breaks)
     is_blocked &= ~(np.append(labels.beats["quality"].to_numpy(), np.nan)[next_beats] < POOR_QUALITY)

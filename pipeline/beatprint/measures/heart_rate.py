@@ -1,10 +1,9 @@
-"""Heart rate, episodes of tachycardia and bradycardia, and pauses, from a table of beats.
+"""Heart rate, episodes of tachycardia and bradycardia, and pauses.
 
-The table needs `time_s` and `rr_ms`, the interval before each beat, which is missing after an unusable segment.
+`rr_ms` is the interval before each beat, which is missing after an unusable segment.
 """
 
 import numpy as np
-import pandas as pd
 
 from beatprint.core.spans import find_runs
 
@@ -19,12 +18,11 @@ _MS_PER_MINUTE = 60_000
 _TREND_DECIMALS = 3  # rounded, so that a steady 60 a minute is not below 60
 
 
-def rate_trend(beats: pd.DataFrame) -> np.ndarray:
+def rate_trend(rr_ms: np.ndarray) -> np.ndarray:
     """For each beat, the rate in beats a minute over the six intervals around it; NaN where it has no interval.
 
     The window never reaches across an unusable segment: it shifts, and shrinks only where there are too few beats.
     """
-    rr_ms = beats["rr_ms"].to_numpy(float)
     known = np.flatnonzero(rr_ms > 0)
     starts, stops = find_runs(rr_ms > 0).T
     run_start = np.repeat(starts, stops - starts)  # of the unbroken run that each known interval lies in
@@ -39,34 +37,24 @@ def rate_trend(beats: pd.DataFrame) -> np.ndarray:
     return trend
 
 
-def heart_rate(beats: pd.DataFrame) -> dict[str, float | None]:
+def heart_rate(rr_ms: np.ndarray) -> dict[str, float | None]:
     """`mean_bpm` over all intervals, and `min_bpm` and `max_bpm` of the trend; None without an interval."""
-    trend = rate_trend(beats)
+    trend = rate_trend(rr_ms)
     known = np.isfinite(trend)
     if not known.any():
         return dict.fromkeys(("mean_bpm", "min_bpm", "max_bpm"))
-    mean_bpm = _MS_PER_MINUTE / beats["rr_ms"].to_numpy(float)[known].mean()
+    mean_bpm = _MS_PER_MINUTE / rr_ms[known].mean()
     return {"mean_bpm": float(mean_bpm), "min_bpm": float(trend[known].min()), "max_bpm": float(trend[known].max())}
 
 
-def rate_episodes(beats: pd.DataFrame) -> pd.DataFrame:
-    """A row for each `tachycardia`, `bradycardia` and `pause`, in time order: `kind`, `start_s`, `stop_s`, `bpm`."""
-    found = find_rate_episodes(beats)
-    kinds = np.repeat(np.array(list(found), object), [rows.shape[1] for rows in found.values()])
-    start_s, stop_s, bpm = np.hstack(list(found.values()))
-    columns = {"kind": kinds, "start_s": start_s, "stop_s": stop_s, "bpm": bpm}
-    return pd.DataFrame(columns).sort_values("start_s", kind="stable", ignore_index=True)
-
-
-def find_rate_episodes(beats: pd.DataFrame) -> dict[str, np.ndarray]:
+def find_rate_episodes(time_s: np.ndarray, rr_ms: np.ndarray) -> dict[str, np.ndarray]:
     """Return the starts and stops in seconds, and the rates, of each kind of episode: shape (3, episodes).
 
     An episode is a trend above 100, or below 60, for at least five seconds and three intervals. A pause is one
     interval of more than two seconds.
     """
-    time_s = beats["time_s"].to_numpy(float)
-    rr_s = beats["rr_ms"].to_numpy(float) / 1000
-    trend = rate_trend(beats)
+    rr_s = rr_ms / 1000
+    trend = rate_trend(rr_ms)
     pauses = np.flatnonzero(rr_s > PAUSE_S)
     found = {
         "pause": (pauses, pauses),

@@ -1,61 +1,108 @@
 """The figures that sum up a labelled recording."""
 
 from collections import Counter
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from beatprint.core.annotations import CLASSES
-from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes, spans_in_table
-from beatprint.core.spans import span_rows
-from beatprint.core.tables import INTERVALS
-from beatprint.measures.events import EVENTS
-from beatprint.measures.heart_rate import find_rate_episodes, heart_rate
-from beatprint.measures.hrv import hrv
+from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables, is_unclassified
+from beatprint.core.rhythms import AF_RHYTHMS, UNDETERMINED
+from beatprint.core.tables import JOIN, Columns, columns_of
+from beatprint.measures.events import EVENTS, RATE_EPISODES
+from beatprint.measures.heart_rate import heart_rate
+from beatprint.measures.hrv import hrv, normal_intervals
+from beatprint.measures.medians import median_intervals, median_qtc
+from beatprint.measures.turbulence import turbulence
+from beatprint.measures.window import Window, overlapping
 from beatprint.runtime.version import installed_version
 
 FORMAT_VERSION = 1
-RATE_EPISODES = ("tachycardia", "bradycardia", "pause")
 DECIMALS = 6
 
 
 def summarize_tables(labels: LabelTables, events: pd.DataFrame) -> dict[str, Any]:
-    """Return the summary without the axes, which need the signal."""
-    recording = labels.recording
-    beats = labels.beats
+    """Return the summary of a whole recording without the axes, which need the signal."""
+    return summarize_window(Window.whole(labels), events)
+
+
+def summarize_window(window: Window, events: pd.DataFrame) -> dict[str, Any]:
+    """Return the summary without the axes. Episodes and `events` count as far as they reach into the window."""
+    recording = window.recording
+    beats = window.beats
     fs = recording.fs
-    samples = len(recording.signal)
-    unusable_samples = np.diff(span_rows(spans_in_table(labels.unusable, "reason"))).sum()
-    counts = Counter(beats["label"].tolist())
-    event_counts = Counter(events["event"].tolist())
-    episode_s = {kind: stop_s - start_s for kind, (start_s, stop_s, _) in find_rate_episodes(beats).items()}
+    nn_ms = normal_intervals(beats, window.rhythms)
+    own_events = overlapping(columns_of(events), window.start, window.stop)
+    event_names = own_events["event"]
+    event_s = (window.samples_in(own_events) - 1) / fs  # an event stops one sample after its last beat
+    quality = beats["quality"][np.isfinite(beats["quality"])]
     summary = {
         "format_version": FORMAT_VERSION,
         "beatprint_version": installed_version(),
         "name": recording.name,
-        "start_time": recording.start_time and f"{recording.start_time:%H:%M:%S}",
-        "duration_s": samples / fs,
+        "start_time": _start_time(window),
+        "duration_s": (window.stop - window.start) / fs,
         "fs": fs,
         "leads": recording.leads,
         "units": recording.units,
-        "usable_share": 1 - unusable_samples / samples,
-        "mean_quality": beats["quality"].mean(),
-        "beats": len(beats),
-        "classes": {label: counts[label] for label in CLASSES},
-        "unclassified_beats": (shown_classes(beats).to_numpy() == UNCLASSIFIED).sum(),
-        "doubtful_beats": (beats["confidence"].to_numpy() < DOUBTFUL_CONFIDENCE).sum(),
+        **time_shares(window),
+        "mean_quality": quality.mean() if len(quality) else None,
+        "beats": len(beats["sample"]),
+        "classes": class_counts(beats),
+        "unclassified_beats": is_unclassified(beats["label"], beats["confidence"]).sum(),
+        "doubtful_beats": (beats["confidence"] < DOUBTFUL_CONFIDENCE).sum(),
         "reviewed_beats": beats["reviewed"].sum(),
-        "heart_rate": heart_rate(beats),
-        "median_intervals": {column: median_of(beats[column]) for column in INTERVALS},
+        "heart_rate": heart_rate(beats["rr_ms"]),
+        "median_intervals": median_intervals(window),
+        "qtc": median_qtc(window),
         "axis": None,
-        "rhythms": spans_by(labels.rhythms, "rhythm", fs),
-        "rate_episodes": {kind: _lengths(episode_s[kind]) for kind in RATE_EPISODES},
-        "events": {event: event_counts[event] for event in EVENTS},
-        "unusable": spans_by(labels.unusable, "reason", fs),
-        "hrv": hrv(beats, labels.rhythms),
+        "rhythms": spans_by(window, window.rhythms, "rhythm"),
+        "rate_episodes": {kind: _lengths(event_s[event_names == kind]) for kind in RATE_EPISODES},
+        "events": {event: np.count_nonzero(event_names == event) for event in EVENTS},
+        "unusable": spans_by(window, window.unusable, "reason"),
+        "hrv": hrv(beats["time_s"], nn_ms),
+        "turbulence": turbulence(beats, nn_ms),
     }
     return to_jsonable(summary, DECIMALS)
+
+
+def time_shares(window: Window) -> dict[str, float | None]:
+    """Return the usable share of the time, and the `rhythm_shares` of that."""
+    samples = window.stop - window.start
+    unusable = window.samples_in(window.unusable)
+    lost = unusable[window.unusable["reason"] != JOIN].sum()  # a join loses nothing
+    lengths = zip(window.rhythms["rhythm"], window.samples_in(window.rhythms).tolist(), strict=True)
+    usable_share = 1 - lost / samples if samples else None
+    return {"usable_share": usable_share} | rhythm_shares(list(lengths), samples - unusable.sum())
+
+
+def rhythm_shares(lengths: list[tuple[str, float]], usable: float) -> dict[str, float | None]:
+    """Return the shares of the usable time that are undetermined, and fibrillation or flutter, from named lengths.
+
+    The second is None where no rhythm could be told at all.
+    """
+    determined = min(sum(length for name, length in lengths if name != UNDETERMINED), usable)
+    fibrillating = min(sum(length for name, length in lengths if name in AF_RHYTHMS), usable)
+    return {
+        "undetermined_share": 1 - determined / usable if usable else None,
+        "fibrillation_or_flutter_share": fibrillating / usable if determined else None,
+    }
+
+
+def class_counts(beats: Columns) -> dict[str, int]:
+    """Return how many beats each class has."""
+    counts = Counter(beats["label"].tolist())
+    return {label: counts[label] for label in CLASSES}
+
+
+def _start_time(window: Window) -> str | None:
+    start_time = window.recording.start_time
+    if start_time is None:
+        return None
+    start = datetime.combine(date.min, start_time) + timedelta(seconds=window.start / window.recording.fs)
+    return f"{start:%H:%M:%S}"
 
 
 def to_jsonable(value: Any, decimals: int | None = None) -> Any:
@@ -71,15 +118,10 @@ def to_jsonable(value: Any, decimals: int | None = None) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def median_of(column: pd.Series) -> float | None:
-    known = column.to_numpy()[~np.isnan(column.to_numpy())]
-    return float(np.median(known)) if len(known) else None
-
-
-def spans_by(table: pd.DataFrame, column: str, fs: float) -> dict[str, dict[str, float]]:
-    """The lengths of each kind of span, the longest lasting first."""
-    seconds = (table["stop"].to_numpy() - table["start"].to_numpy()) / fs
-    names = table[column].to_numpy()
+def spans_by(window: Window, table: Columns, column: str) -> dict[str, dict[str, float]]:
+    """The lengths within the window of each kind of span, the longest lasting first."""
+    seconds = window.samples_in(table) / window.recording.fs
+    names = table[column]
     kinds = {name: _lengths(seconds[names == name]) for name in sorted(set(names))}
     return dict(sorted(kinds.items(), key=lambda kind: -kind[1]["total_s"]))
 

@@ -12,7 +12,7 @@ from beatprint.reports.pages import render
 
 FAILED = "failed"
 MOST_ROWS = 10_000  # a browser takes too long to lay out more
-# The columns of summary.csv that are shown: the heading, and how a value is written.
+# The columns of summary.csv that are shown: the heading, and how a value is written. Long words may break.
 SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
     "duration_s": ("Duration", duration),
     "usable_share": ("Usable", percent),
@@ -21,14 +21,17 @@ SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
     "beats": ("Beats", number),
     **{f"{label.lower()}_beats": (label, number) for label in "SVF"},
     "paced_beats": ("Paced", number),
-    "unclassified_beats": ("Unclassified", number),
+    "unclassified_beats": ("Unclas\u00adsified", number),
     "mean_bpm": ("Rate, bpm", number),
     **{f"{name.lower()}_ms": (f"{name}, ms", number) for name in ("PR", "QRS", "QTc")},
     "sdnn_ms": ("SDNN, ms", number),
     "fibrillation_or_flutter_share": ("AF or flutter", partial(percent, decimals=0)),
+    "undetermined_share": ("Unde\u00adter\u00admined", partial(percent, decimals=0)),
     "pauses": ("Pauses", number),
     "reviewed_beats": ("Reviewed", number),
 }
+# A recording that could not be read at all sorts beyond the worst of those that could.
+SORTS_MISSING_AS = {"usable_share": -1, "mean_quality": -1, "beats": -1, "undetermined_share": 2}
 
 
 def cohort_page(table: pd.DataFrame, report_of: Callable[[str], str | None], version: str) -> bytes:
@@ -47,6 +50,7 @@ def cohort_page(table: pd.DataFrame, report_of: Callable[[str], str | None], ver
         version=version,
         rows=rows,
         columns=SHOWN,
+        sorts_missing_as=SORTS_MISSING_AS,
         inputs=len(table),
         failures=int(failed.sum()),
         failed=FAILED,

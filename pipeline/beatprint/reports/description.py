@@ -4,9 +4,12 @@ import pandas as pd
 
 from beatprint.core.annotations import CLASSES
 from beatprint.core.label_tables import UNCLASSIFIED, LabelTables, shown_classes
+from beatprint.core.tables import JOIN
 from beatprint.core.text_safety import printable
 from beatprint.measures.heart_rate import heart_rate
-from beatprint.measures.summary import median_of, spans_by
+from beatprint.measures.medians import median_intervals
+from beatprint.measures.summary import spans_by
+from beatprint.measures.window import Window
 from beatprint.reports.format import display_name, duration, number
 
 
@@ -25,18 +28,22 @@ def describe(labels: LabelTables) -> str:
     if reviewed := beats["reviewed"].sum():
         lines.append(f"  reviewed  {reviewed:,} by a person; the other beats are model-labelled")
 
-    rate = heart_rate(beats)
+    window = Window.whole(labels)
+    rate = heart_rate(window.beats["rr_ms"])
     if rate["mean_bpm"] is not None:
         lines.append(f"  rate      {rate['mean_bpm']:.0f} bpm, from {rate['min_bpm']:.0f} to {rate['max_bpm']:.0f}")
     if len(beats):
-        medians = {name: median_of(beats[f"{name.lower()}_ms"]) for name in ("PR", "QRS", "QT", "QTc")}
-        parts = [f"{name} {number(median)}" for name, median in medians.items()]
+        medians = median_intervals(window)
+        parts = [f"{name} {number(medians[f'{name.lower()}_ms'])}" for name in ("PR", "QRS", "QT", "QTc")]
         lines.append(f"  medians   {', '.join(parts)} ms")
-    for title, table, column in (("rhythms ", labels.rhythms, "rhythm"), ("unusable", labels.unusable, "reason")):
-        spans = spans_by(table, column, fs)
+    for title, table, column in (("rhythms ", window.rhythms, "rhythm"), ("unusable", window.unusable, "reason")):
+        spans = spans_by(window, table, column)
+        joins = spans.pop(JOIN, None)
         if spans:
             parts = [f"{display_name(name)} {duration(lengths['total_s'])}" for name, lengths in spans.items()]
             lines.append(f"  {title}  {', '.join(parts)}")
+        if joins:
+            lines.append(f"  parts     {joins['count'] + 1:,}, read end to end")
     return "\n".join(map(printable, lines))
 
 

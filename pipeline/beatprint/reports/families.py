@@ -21,7 +21,10 @@ HEIGHT = 100  # of the drawing, in its own units; its width is POINTS - 1
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """A family's name, its beats by class, the times of all and of a typical one, and SVG paths of some of them."""
+    """A family's name, its beats by class, the times of all and of a typical one, and SVG paths of some of them.
+
+    `gain` is under 1 if its median would not fit at the scale of the others.
+    """
 
     name: str
     classes: dict[str, int]
@@ -29,10 +32,11 @@ class Family:
     example_s: float
     paths: list[str]
     median_path: str
+    gain: float
 
 
 def overlay_families(labels: LabelTables, column: int) -> list[Family]:
-    """Return every family in one lead, the largest first, and all at one scale."""
+    """Return every family in one lead, the largest first, and all at one scale that holds those of the first page."""
     fs = labels.recording.fs
     samples = labels.beats["sample"].to_numpy()
     classes = shown_classes(labels.beats).to_numpy(str)
@@ -49,16 +53,24 @@ def overlay_families(labels: LabelTables, column: int) -> list[Family]:
     for number, (name, rows) in enumerate(members.items()):
         labels_met, counts = np.unique(classes[rows], return_counts=True)
         example = chosen[number][_most_typical(shapes[number], medians[number])]
+        gain = _gain_to_fit(medians[number], top - span, top)
         family = Family(
             name=name,
             classes={str(labels_met[at]): int(counts[at]) for at in np.argsort(-counts, kind="stable")},
             times_s=samples[rows] / fs,
             example_s=float(example / fs),
             paths=[_path((top - shape) / span) for shape in shapes[number] if number < PER_PAGE],
-            median_path=_path((top - medians[number]) / span),
+            median_path=_path((top - gain * medians[number]) / span),
+            gain=gain,
         )
         families.append(family)
     return families
+
+
+def _gain_to_fit(shape: np.ndarray, bottom: float, top: float) -> float:
+    """Return 1, or the half, quarter and so on at which a shape lies between two levels on either side of zero."""
+    excess = np.fmax.reduce([1, *(shape / top), *(shape / bottom)])
+    return float(0.5 ** np.ceil(np.log2(excess)))
 
 
 def _group(beats: pd.DataFrame, classes: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,6 +1,8 @@
 """What a Holter report counts: each hour's beats and events, and the longest and fastest event of each kind."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,8 @@ import pandas as pd
 
 from beatprint.core.label_tables import LabelTables
 from beatprint.core.recording import Recording
-from beatprint.core.rhythms import AF_RHYTHMS, SUPRAVENTRICULAR_RUN, VENTRICULAR_RUN
+from beatprint.core.rhythms import SINUS, SUPRAVENTRICULAR_RUN, VENTRICULAR_RUN
+from beatprint.core.tables import JOIN
 from beatprint.measures.events import (
     BLOCKED_P,
     BRADYCARDIA,
@@ -21,9 +24,12 @@ from beatprint.measures.events import (
     VENTRICULAR_COUPLET,
 )
 from beatprint.measures.heart_rate import rate_trend
+from beatprint.measures.summary import time_shares
+from beatprint.measures.window import Window
 from beatprint.reports.format import display_name
 
 HOUR_S = 3600
+MARKER = "marker"
 LEAD_IN_S = 4.0  # a long event is shown from its start
 HOURLY_EVENTS = {
     SUPRAVENTRICULAR_COUPLET: "S couplets",
@@ -52,37 +58,51 @@ def start_clock_s(recording: Recording) -> float | None:
     return None if start is None else HOUR_S * start.hour + 60 * start.minute + start.second + start.microsecond / 1e6
 
 
-def listing(labels: LabelTables, events: pd.DataFrame) -> pd.DataFrame:
-    """Return the events, the other rhythm episodes and the unusable segments in one list, in time order.
+def listing(labels: LabelTables, events: pd.DataFrame, markers: pd.DataFrame) -> pd.DataFrame:
+    """Return the events, the rhythm episodes, the unusable segments and the `numbered_markers` in one list by time.
 
-    `time_s` is where each is best seen. A run has the confidence of the episode that it lies in.
+    `time_s` is where each is best seen, and a marker has `words`. A run stands for the episode that it lies in.
     """
+    fs = labels.recording.fs
     rhythms = labels.rhythms
     holders = np.searchsorted(rhythms["start"], events["start"], "right") - 1
     in_own_episode = np.append(rhythms["rhythm"].to_numpy(), "")[holders] == events["event"].to_numpy()
     confidence = np.where(in_own_episode, np.append(rhythms["confidence"].to_numpy(), np.nan)[holders], np.nan)
-    episodes = rhythms[~rhythms["rhythm"].isin(RUNS)].rename(columns={"rhythm": "event"})
-    unusable = labels.unusable.assign(event="unusable: " + labels.unusable["reason"])
-    columns = ["start", "stop", "event", "beats", "rate_bpm", "confidence"]
-    parts = [part.reindex(columns=columns) for part in (events.assign(confidence=confidence), episodes, unusable)]
-    table = pd.concat(parts).sort_values("start", kind="stable", ignore_index=True)
-    start_s = table["start"] / labels.recording.fs
-    seconds = (table["stop"] - table["start"]) / labels.recording.fs
+    episodes = rhythms.drop(rhythms.index[holders[in_own_episode]]).rename(columns={"rhythm": "event"})
+    reasons = labels.unusable["reason"]
+    unusable = labels.unusable.assign(event=reasons.where(reasons == JOIN, "unusable: " + reasons))
+    samples = len(labels.recording.signal)
+    markers = markers[(markers["stop_s"] >= 0) & (markers["start_s"] * fs <= samples)]
+    marked = {
+        "start": (markers["start_s"] * fs).clip(0),
+        "stop": (markers["stop_s"] * fs).clip(upper=samples),
+        "event": MARKER,
+        "words": [
+            f"{n}: {text}" if text else str(n) for n, text in zip(markers["marker"], markers["text"], strict=True)
+        ],
+    }
+    parts = [events.assign(confidence=confidence), episodes, unusable, pd.DataFrame(marked)]
+    columns = ["start", "stop", "event", "beats", "rate_bpm", "confidence", "words"]
+    table = pd.concat(part.reindex(columns=columns).astype({"words": object}) for part in parts)
+    table = table.sort_values("start", kind="stable", ignore_index=True)
+    start_s = table["start"] / fs
+    seconds = (table["stop"] - table["start"]) / fs
     return table.assign(start_s=start_s, seconds=seconds, time_s=start_s + np.minimum(seconds / 2, LEAD_IN_S))
 
 
-def tally_events(listed: pd.DataFrame) -> list[Tally]:
-    """Return a tally for each kind of event. The longest run is the one of most beats."""
+def tally_events(listed: pd.DataFrame, rhythms: Iterable[str]) -> list[Tally]:
+    """Return a tally for each kind of event, and each of these rhythms but sinus. The longest run has most beats."""
     tallies = []
-    for name in EVENTS:
+    for name in (*EVENTS, *(name for name in rhythms if name not in (SINUS, *EVENTS))):
         own = listed[listed["event"] == name]
+        rated = own[own["rate_bpm"].notna()]
         longest = extreme = None
         if len(own) and name not in (*COUPLETS, BLOCKED_P):
-            longest = own.iloc[own["beats" if name in RUNS else "seconds"].argmax()].to_dict()
-        if len(own) and name in (*COUPLETS, *RUNS, TACHYCARDIA):
-            extreme = own.iloc[own["rate_bpm"].argmax()].to_dict()
-        if len(own) and name == BRADYCARDIA:
-            extreme = own.iloc[own["rate_bpm"].argmin()].to_dict()
+            longest = own.iloc[own["beats" if name in RUNS and len(rated) else "seconds"].argmax()].to_dict()
+        if len(rated) and name in (*COUPLETS, *RUNS, TACHYCARDIA):
+            extreme = rated.iloc[rated["rate_bpm"].argmax()].to_dict()
+        if len(rated) and name == BRADYCARDIA:
+            extreme = rated.iloc[rated["rate_bpm"].argmin()].to_dict()
         word = "Slowest" if name == BRADYCARDIA else "Fastest"
         tallies.append(Tally(display_name(name), len(own), longest, extreme, word))  # type: ignore[arg-type]
     return tallies
@@ -99,13 +119,6 @@ def notable_moments(tallies: list[Tally]) -> dict[float, str]:
     return moments
 
 
-def fibrillation_burden(summary: dict[str, Any]) -> float | None:
-    """The share of the usable time that is atrial fibrillation or flutter."""
-    usable_s = summary["duration_s"] * summary["usable_share"]
-    irregular_s = sum(summary["rhythms"][name]["total_s"] for name in AF_RHYTHMS if name in summary["rhythms"])
-    return min(irregular_s / usable_s, 1) if usable_s else None
-
-
 def rhythm_confidences(rhythms: pd.DataFrame) -> dict[str, float]:
     """Each rhythm's mean confidence, weighted by the length of its episodes."""
     known = rhythms[rhythms["confidence"].notna()]
@@ -114,9 +127,9 @@ def rhythm_confidences(rhythms: pd.DataFrame) -> dict[str, float]:
     return {str(name): float(mean) for name, mean in means.items()}
 
 
-def hourly_table(labels: LabelTables, events: pd.DataFrame) -> list[dict[str, Any]]:
+def hourly_table(whole: Window, events: pd.DataFrame) -> list[dict[str, Any]]:
     """Return a row for each hour of the clock, or of the recording if its start is unknown; none for under an hour."""
-    recording = labels.recording
+    recording = whole.recording
     fs = recording.fs
     duration_s = len(recording.signal) / fs
     if duration_s < HOUR_S:
@@ -131,13 +144,12 @@ def hourly_table(labels: LabelTables, events: pd.DataFrame) -> list[dict[str, An
     def count(samples: pd.Series) -> np.ndarray:
         return np.bincount(hour_of(samples), minlength=len(hours))
 
-    beats = labels.beats
-    by_hour = beats.assign(trend=rate_trend(beats)).groupby(hour_of(beats["sample"]))
-    usable_s = np.diff(edges_s) - _seconds_between(edges_s, labels.unusable, fs)
-    irregular_s = _seconds_between(edges_s, labels.rhythms[labels.rhythms["rhythm"].isin(AF_RHYTHMS)], fs)
+    beats = pd.DataFrame({name: whole.beats[name] for name in ("sample", "label", "rr_ms", "quality")})
+    by_hour = beats.assign(trend=rate_trend(beats["rr_ms"].to_numpy())).groupby(hour_of(beats["sample"]))
+    shares = pd.DataFrame([time_shares(whole.between(*hour_s)) for hour_s in pairwise(edges_s)], dtype=float)
     columns = {
         "start_s": edges_s[:-1],
-        "usable_share": (usable_s / np.diff(edges_s)).round(9),
+        **shares,
         "quality": by_hour["quality"].mean(),
         "beats": count(beats["sample"]),
         "min_bpm": by_hour["trend"].min(),
@@ -145,15 +157,6 @@ def hourly_table(labels: LabelTables, events: pd.DataFrame) -> list[dict[str, An
         "max_bpm": by_hour["trend"].max(),
         **{label: count(beats["sample"][beats["label"] == label]) for label in "SVF"},
         **{name: count(events["start"][events["event"] == name]) for name in HOURLY_EVENTS},
-        "burden": (irregular_s / np.where(usable_s > 1 / fs, usable_s, np.nan)).round(9),
     }
     rows = pd.DataFrame(columns, index=hours).to_dict("records")
     return [{str(name): None if pd.isna(value) else value for name, value in row.items()} for row in rows]
-
-
-def _seconds_between(edges_s: np.ndarray, spans: pd.DataFrame, fs: float) -> np.ndarray:
-    """Return how long sorted, disjoint spans last between each two edges."""
-    times_s = np.append(0, spans[["start", "stop"]].to_numpy().ravel() / fs)
-    inside = np.arange(len(times_s) - 1) % 2
-    elapsed_s = np.append(0, np.cumsum(np.diff(times_s) * inside))
-    return np.diff(np.interp(edges_s, times_s, elapsed_s))

@@ -7,11 +7,12 @@ import pandas as pd
 
 from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.spans import merge_spans
-from beatprint.measures.events import BLOCKED_P, COUPLETS, RUNS
+from beatprint.core.tables import JOIN
+from beatprint.measures.events import BLOCKED_P, BRADYCARDIA, COUPLETS, PAUSE, RUNS, TACHYCARDIA
 from beatprint.measures.heart_rate import rate_trend
+from beatprint.reports.holter import MARKER
 
 STRIP_S = 15.0
-PAUSE_LEAD_IN_S = 5.0  # a long pause is shown from its start
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +31,8 @@ class Moments:
         return self.times_s[np.linspace(0, len(self.times_s) - 1, count).round().astype(int)]
 
 
-def find_moments(labels: LabelTables, episodes: pd.DataFrame, listed: pd.DataFrame) -> dict[str, Moments]:
-    """Return each kind of event; `episodes` are those of `rate_episodes`, and `listed` is the `holter.listing`."""
+def find_moments(labels: LabelTables, listed: pd.DataFrame) -> dict[str, Moments]:
+    """Return each kind of event; `listed` is the `holter.listing`."""
     beats = labels.beats
     fs = labels.recording.fs
     time_s = beats["time_s"].to_numpy()
@@ -44,22 +45,22 @@ def find_moments(labels: LabelTables, episodes: pd.DataFrame, listed: pd.DataFra
     least_first = doubtful[confidence[doubtful].argsort()]
     moments["doubtful"] = Moments("Doubtful beats", time_s[least_first], "least confident", ranked=True)
 
-    pauses = episodes[episodes["kind"] == "pause"]
-    middles_s = (pauses["start_s"] + pauses["stop_s"]) / 2
-    shown_at_s = np.minimum(middles_s, pauses["start_s"] + PAUSE_LEAD_IN_S)
-    moments["pause"] = _longest("Pauses", shown_at_s, pauses["stop_s"] - pauses["start_s"], pauses["kind"])
-    moments["unusable"] = _longest_spans("Unusable segments", labels.unusable, "reason", fs)
+    pauses = listed[listed["event"] == PAUSE]
+    moments["pause"] = _longest("Pauses", pauses["time_s"], pauses["seconds"], pauses["event"])
+    is_join = labels.unusable["reason"] == JOIN
+    moments["unusable"] = _longest_spans("Unusable segments", labels.unusable[~is_join], "reason", fs)
+    moments["join"] = Moments("Joins", labels.unusable["stop"][is_join].to_numpy() / fs)
     moments["rhythm"] = _longest_spans("Rhythm episodes", labels.rhythms, "rhythm", fs)
 
     runs = listed[listed["event"].isin(RUNS)]
     moments["run"] = _longest("Runs", runs["time_s"], runs["beats"], runs["event"])
     moments["couplet"] = Moments("Couplets", listed["time_s"][listed["event"].isin(COUPLETS)].to_numpy())
     moments["blocked"] = Moments("Blocked P waves", listed["time_s"][listed["event"] == BLOCKED_P].to_numpy())
+    moments["marker"] = Moments("Markers", listed["time_s"][listed["event"] == MARKER].to_numpy())
 
-    rates = episodes[episodes["kind"] != "pause"]
-    lengths_s = rates["stop_s"] - rates["start_s"]
-    moments["rate"] = _longest("Fast or slow episodes", rates["start_s"], lengths_s, rates["kind"])
-    trend = rate_trend(beats)
+    rates = listed[listed["event"].isin([TACHYCARDIA, BRADYCARDIA])]
+    moments["rate"] = _longest("Fast or slow episodes", rates["start_s"], rates["seconds"], rates["event"])
+    trend = rate_trend(beats["rr_ms"].to_numpy())
     extremes = [np.nanargmin(trend), np.nanargmax(trend)] if np.isfinite(trend).any() else []
     moments["extreme"] = Moments("Lowest and highest rate", time_s[extremes], "both", ranked=True)
     return moments

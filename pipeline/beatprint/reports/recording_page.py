@@ -19,11 +19,14 @@ from beatprint.core.label_tables import (
 )
 from beatprint.core.recording import STANDARD_LEADS
 from beatprint.interpret.rhythm.states import POOR_QUALITY
-from beatprint.measures.amplitudes import measure_leads, standard_columns
+from beatprint.measures.amplitudes import measure_leads
+from beatprint.measures.axes import standard_columns
 from beatprint.measures.events import find_events
-from beatprint.measures.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM, rate_episodes
+from beatprint.measures.heart_rate import BRADYCARDIA_BPM, PAUSE_S, TACHYCARDIA_BPM
 from beatprint.measures.median_beat import median_beat
+from beatprint.measures.window import Window
 from beatprint.reports import families, holter, palette, paper, trends
+from beatprint.reports.curves import curves
 from beatprint.reports.excerpts import (
     TIME_DECIMALS,
     Excerpts,
@@ -34,6 +37,7 @@ from beatprint.reports.excerpts import (
 from beatprint.reports.format import clock, display_name, to_json_list
 from beatprint.reports.moments import STRIP_S, Moments, find_moments
 from beatprint.reports.pages import render
+from beatprint.results.markers import numbered_markers
 
 COMPRESSION_LEVEL = 3  # nearly as small as the default, in a third of the time
 # The kinds of event that the viewer jumps to: the key, and the words on the button.
@@ -50,22 +54,25 @@ JUMPS = {
 }
 
 
-def recording_page(labels: LabelTables, summary: dict[str, Any], *, editing: Excerpts | None = None) -> bytes:
+def recording_page(
+    labels: LabelTables, summary: dict[str, Any], *, editing: Excerpts | None = None, marker_text: bool = False
+) -> bytes:
     """The page. However long the recording, only a bounded part of its signal is read.
 
     A page for `editing`, with the plan of `plan_for_review`, asks its server for each `window` of the signal.
+    Markers are numbered, and have their text only with `marker_text`.
     """
     recording = labels.recording
     duration_s = summary["duration_s"]
-    episodes = rate_episodes(labels.beats)
+    whole = Window.whole(labels)
     events = find_events(labels)
-    listed = holter.listing(labels, events)
-    tallies = holter.tally_events(listed)
+    listed = holter.listing(labels, events, numbered_markers(recording, marker_text=marker_text))
+    tallies = holter.tally_events(listed, summary["rhythms"])
     notable = holter.notable_moments(tallies)
     main_column = _main_column(labels)
     overlays = families.overlay_families(labels, main_column)
 
-    moments = find_moments(labels, episodes, listed)
+    moments = find_moments(labels, listed)
     moments["poincare"] = Moments("Parts of the Poincaré plot", trends.poincare_examples(labels.beats))
     if editing:
         excerpts = editing
@@ -91,7 +98,8 @@ def recording_page(labels: LabelTables, summary: dict[str, Any], *, editing: Exc
         "members": [to_json_list(each.times_s[is_shown(each.times_s)], TIME_DECIMALS) for each in overlays],
         "notable": list(notable.items()),
         "rate": trends.rate_curve(labels.beats, duration_s),
-        "lanes": trends.lanes(labels, episodes, duration_s),
+        "curves": curves(whole, leads_by_use(labels)[:MAX_LEADS_SHOWN]),
+        "lanes": trends.marker_lanes(listed, duration_s) + trends.lanes(labels, listed, duration_s),
         "poincare": trends.poincare(labels.beats, is_shown(labels.beats["time_s"].to_numpy())),
         "colours": _colours(),
     }
@@ -102,13 +110,12 @@ def recording_page(labels: LabelTables, summary: dict[str, Any], *, editing: Exc
         editing=editing,
         at=partial(clock, start_s=data["startClock"]),
         classes=shown_classes(labels.beats).value_counts().reindex(SHOWN_CLASSES, fill_value=0).to_dict(),
-        burden=holter.fibrillation_burden(summary),
         confidences=holter.rhythm_confidences(labels.rhythms),
         tallies=tallies,
-        hours=holter.hourly_table(labels, events),
+        hours=holter.hourly_table(whole, events),
         hourly_events=holter.HOURLY_EVENTS,
         kinds=listed["event"].map(display_name).value_counts().sort_index().to_dict(),
-        **_resting_ecg(labels, summary),
+        **_resting_ecg(labels, whole, summary),
         data=data,
         packed={"data": _packed(json.dumps(data, separators=(",", ":")).encode()), "samples": _packed(samples)},
         whole=excerpts.whole or editing,
@@ -133,13 +140,13 @@ def _main_column(labels: LabelTables) -> int:
     return standard[paper.RHYTHM_LEAD] if len(standard) == len(STANDARD_LEADS) else leads_by_use(labels)[0]
 
 
-def _resting_ecg(labels: LabelTables, summary: dict[str, Any]) -> dict[str, Any]:
+def _resting_ecg(labels: LabelTables, whole: Window, summary: dict[str, Any]) -> dict[str, Any]:
     """Return the twelve-lead sheet; and the median beats with their measurements, if there is a sheet or an axis."""
     recording = labels.recording
     sheet = paper.twelve_lead_sheet(labels)
     standard = standard_columns(recording.leads)
     columns = [standard[name] for name in STANDARD_LEADS if name in standard][:MAX_LEADS_SHOWN]
-    beat = median_beat(labels, columns) if sheet or summary["axis"]["qrs_deg"] is not None else None
+    beat = median_beat(whole, columns) if sheet or summary["axis"]["qrs_deg"] is not None else None
     if beat is None:
         return {"sheet": sheet, "medians": None}
     return {
@@ -153,12 +160,13 @@ def _resting_ecg(labels: LabelTables, summary: dict[str, Any]) -> dict[str, Any]
 def _list_columns(listed: pd.DataFrame) -> dict[str, list]:
     decimals = {"time_s": TIME_DECIMALS, "start_s": 2, "seconds": 2, "beats": 0, "rate_bpm": 0, "confidence": 2}
     columns = {name: to_json_list(listed[name], places) for name, places in decimals.items()}
-    return columns | {"kind": listed["event"].map(display_name).tolist()}
+    return columns | {"kind": listed["event"].map(display_name).tolist(), "words": listed["words"].fillna("").tolist()}
 
 
 def _colours() -> dict[str, Any]:
     groups = {"waves": palette.WAVE_COLOURS, "classes": palette.CLASS_COLOURS, "grid": palette.GRID_COLOURS}
-    return groups | {"ink": palette.INK, "grey": palette.GREY, "accent": palette.BLUE, "shade": palette.SHADE_OPACITY}
+    plain = {"ink": palette.INK, "grey": palette.GREY, "accent": palette.BLUE, "poor": palette.POOR_SIGNAL_COLOUR}
+    return groups | plain | {"lines": palette.LINE_COLOURS, "shade": palette.SHADE_OPACITY}
 
 
 def _packed(content: bytes) -> str:

@@ -7,17 +7,21 @@ import pandas as pd
 
 from beatprint.core.label_tables import SHOWN_CLASSES, UNCLASSIFIED, LabelTables, shown_classes
 from beatprint.core.spans import merge_spans
+from beatprint.core.tables import JOIN
 from beatprint.interpret.rhythm.states import POOR_QUALITY
+from beatprint.measures.events import PAUSE, RATE_EPISODES
 from beatprint.measures.heart_rate import rate_trend
 from beatprint.reports.format import class_title, display_name, to_json_list
-from beatprint.reports.palette import CLASS_COLOURS, GREEN, GREY, INK, ORANGE, RHYTHM_COLOURS
+from beatprint.reports.holter import MARKER
+from beatprint.reports.palette import CLASS_COLOURS, GREEN, GREY, INK, MARKER_COLOUR, ORANGE, RHYTHM_COLOURS
 
 RATE_POINTS = 1440
 FEWEST_BEATS_PER_POINT = 8
 LANE_BINS = 480
 POINCARE_CELLS = 300  # along each axis
 POINCARE_PARTS = 12  # along each axis, of which a long recording's report shows an example
-POINCARE_TOP_MS = (1200, 3000)
+POINCARE_LEAST_TOP_MS = 1200
+POINCARE_LINEAR_MS = 3000  # with a longer interval the axes are logarithmic, so that the others stay apart
 POINCARE_STEP_MS = 200  # the top is a multiple of this
 POINCARE_ORDER = f"N{UNCLASSIFIED}QFSV"  # a pair of intervals takes the last class that its three beats have
 
@@ -25,7 +29,7 @@ POINCARE_ORDER = f"N{UNCLASSIFIED}QFSV"  # a pair of intervals takes the last cl
 def rate_curve(beats: pd.DataFrame, duration_s: float) -> dict[str, list]:
     """The rate at each beat or, where there are too many, its mean, lowest and highest in equal bins."""
     time_s = beats["time_s"].to_numpy()
-    trend = rate_trend(beats)
+    trend = rate_trend(beats["rr_ms"].to_numpy())
     low = high = trend
     if len(beats) > RATE_POINTS:
         count = min(RATE_POINTS, len(beats) // FEWEST_BEATS_PER_POINT)
@@ -41,7 +45,7 @@ def rate_curve(beats: pd.DataFrame, duration_s: float) -> dict[str, list]:
     }
 
 
-def lanes(labels: LabelTables, episodes: pd.DataFrame, duration_s: float) -> list[dict[str, Any]]:
+def lanes(labels: LabelTables, listed: pd.DataFrame, duration_s: float) -> list[dict[str, Any]]:
     """Return a row of bars (start, stop, height up to 1) for each kind of episode and of unusual beat that occurs."""
     fs = labels.recording.fs
     step_s = duration_s / LANE_BINS
@@ -49,11 +53,13 @@ def lanes(labels: LabelTables, episodes: pd.DataFrame, duration_s: float) -> lis
     for rhythm, table in labels.rhythms.groupby("rhythm"):
         spans_s = table[["start", "stop"]].to_numpy() / fs
         rows.append((display_name(str(rhythm)), RHYTHM_COLOURS.get(str(rhythm), GREY), _span_bars(spans_s, step_s)))
-    for kind, table in episodes.groupby("kind"):
-        spans_s = table[["start_s", "stop_s"]].to_numpy()
-        rows.append((str(kind), INK if kind == "pause" else ORANGE, _span_bars(spans_s, step_s)))
+    for kind in RATE_EPISODES:
+        spans_s = listed.loc[listed["event"] == kind, ["start", "stop"]].to_numpy(float) / fs
+        rows.append((kind, INK if kind == PAUSE else ORANGE, _span_bars(spans_s, step_s)))
+    is_join = labels.unusable["reason"].to_numpy() == JOIN
     unusable_s = labels.unusable[["start", "stop"]].to_numpy() / fs
-    rows.append(("unusable", GREY, _span_bars(unusable_s, step_s)))
+    rows.append(("unusable", GREY, _span_bars(unusable_s[~is_join], step_s)))
+    rows.append(("joins", INK, _span_bars(unusable_s[is_join], step_s)))
 
     time_s = labels.beats["time_s"].to_numpy()
     rows.append(("poor signal", GREY, _count_bars(time_s[labels.beats["quality"] < POOR_QUALITY], step_s)))
@@ -64,44 +70,65 @@ def lanes(labels: LabelTables, episodes: pd.DataFrame, duration_s: float) -> lis
     return [{"name": name, "colour": colour, "bars": to_json_list(bars, 2)} for name, colour, bars in rows if len(bars)]
 
 
+def marker_lanes(listed: pd.DataFrame, duration_s: float) -> list[dict[str, Any]]:
+    """Return the lane of the markers, if there are any. It has `flags` of (time, words) for those that lie apart."""
+    markers = listed[listed["event"] == MARKER]
+    if not len(markers):
+        return []
+    step_s = duration_s / LANE_BINS
+    starts_s = markers["start_s"].to_numpy()
+    bars = _span_bars(np.column_stack([starts_s, starts_s + markers["seconds"]]), step_s)
+    apart = np.unique(starts_s // step_s, return_index=True)[1]
+    flags = list(zip(to_json_list(starts_s[apart], 2), markers["words"].iloc[apart], strict=True))
+    return [{"name": "markers", "colour": MARKER_COLOUR, "bars": to_json_list(bars, 2), "flags": flags}]
+
+
 def poincare(beats: pd.DataFrame, is_shown: np.ndarray) -> dict[str, Any]:
-    """Return each RR interval against the next, on a grid up to `top` ms.
+    """Return each RR interval against the next, on a grid from `low` to `top` ms. It is logarithmic if `low` is not 0.
 
     Each class has rows of (RR, next RR, pairs, time), where the time is that of a pair that is shown, or None.
     """
-    rows, pairs, top_ms = _rr_pairs(beats)
+    rows, pairs = _rr_pairs(beats)
+    low_ms, top_ms = _poincare_limits(pairs)
     beat_ranks = pd.Index(list(POINCARE_ORDER)).get_indexer(pd.Index(shown_classes(beats)))
     ranks = np.maximum.reduce([beat_ranks[rows - 1], beat_ranks[rows], beat_ranks[rows + 1]])
     times_s = np.where(is_shown, beats["time_s"], np.nan)[rows]
-    cell_ms = top_ms / POINCARE_CELLS
-    side = POINCARE_CELLS + 1
-    cells = np.minimum((pairs / cell_ms).round().astype(int), POINCARE_CELLS) @ [side, 1]
+    cells = _cells(pairs, POINCARE_CELLS)
 
     classes = {}
     shown_first = np.argsort(times_s, kind="stable")
     for rank in np.unique(ranks):
         own = shown_first[ranks[shown_first] == rank]
-        taken, firsts, counts = np.unique(cells[own], return_index=True, return_counts=True)
-        points = np.column_stack([taken // side * cell_ms, taken % side * cell_ms, counts]).round().astype(int).tolist()
+        _, firsts, counts = np.unique(cells[own], return_index=True, return_counts=True)
+        points = np.column_stack([pairs[own[firsts]], counts]).round().astype(int).tolist()
         times = to_json_list(times_s[own[firsts]], 2)
         classes[POINCARE_ORDER[rank]] = [[*point, time] for point, time in zip(points, times, strict=True)]
-    return {"top": top_ms, "classes": classes}
+    return {"low": low_ms, "top": top_ms, "classes": classes}
 
 
 def poincare_examples(beats: pd.DataFrame) -> np.ndarray:
     """Return the time of one pair of intervals from each part of the Poincaré plot that has any."""
-    rows, pairs, top_ms = _rr_pairs(beats)
-    parts = np.minimum(pairs / top_ms * POINCARE_PARTS, POINCARE_PARTS - 1).astype(int) @ [POINCARE_PARTS, 1]
-    return beats["time_s"].to_numpy()[rows[np.unique(parts, return_index=True)[1]]]
+    rows, pairs = _rr_pairs(beats)
+    return beats["time_s"].to_numpy()[rows[np.unique(_cells(pairs, POINCARE_PARTS), return_index=True)[1]]]
 
 
-def _rr_pairs(beats: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return the beats that lie between two known intervals, those intervals, and where the plot's axes end."""
+def _rr_pairs(beats: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Return the beats that lie between two known intervals, and those intervals."""
     rr_ms = beats["rr_ms"].to_numpy()
-    rows = 1 + np.flatnonzero(np.isfinite(rr_ms[1:-1] + rr_ms[2:]))
-    pairs = np.column_stack([rr_ms[rows], rr_ms[rows + 1]])
-    rounded_up_ms = np.ceil(pairs.max(initial=0) / POINCARE_STEP_MS) * POINCARE_STEP_MS
-    return rows, pairs, float(np.clip(rounded_up_ms, *POINCARE_TOP_MS))
+    rows = 1 + np.flatnonzero((rr_ms[1:-1] > 0) & (rr_ms[2:] > 0))
+    return rows, np.column_stack([rr_ms[rows], rr_ms[rows + 1]])
+
+
+def _poincare_limits(pairs: np.ndarray) -> tuple[float, float]:
+    top_ms = float(np.ceil(pairs.max(initial=POINCARE_LEAST_TOP_MS) / POINCARE_STEP_MS) * POINCARE_STEP_MS)
+    return (0 if top_ms <= POINCARE_LINEAR_MS else float(min(pairs.min(), POINCARE_STEP_MS))), top_ms
+
+
+def _cells(pairs: np.ndarray, count: int) -> np.ndarray:
+    """Number the cell that each pair lies in, of a grid with `count` cells along each axis."""
+    low_ms, top_ms = _poincare_limits(pairs)
+    shares = np.log(pairs / low_ms) / np.log(top_ms / low_ms) if low_ms else pairs / top_ms
+    return np.minimum(shares * count, count - 1).astype(int) @ [count, 1]
 
 
 def _span_bars(spans_s: np.ndarray, step_s: float) -> np.ndarray:

@@ -17,7 +17,6 @@ from beatprint.interpret.beats.morphology import cluster_by_qrs
 from beatprint.interpret.interpretation import Interpretation
 from beatprint.interpret.rhythm.patterns import rhythms_of_beats
 from beatprint.interpret.rhythm.states import POOR_QUALITY
-from beatprint.measures.heart_rate import PAUSE_S
 from beatprint.measures.intervals import beat_intervals
 from beatprint.observe.profiles import COLUMN
 from beatprint.observe.waves.amplitudes import MEASURES, measure_waves
@@ -84,11 +83,8 @@ def build_tables(
         "family": beats.clusters,
         "quality": beats.quality,
         "reviewed": np.zeros(len(samples), bool) if beats.reviewed is None else beats.reviewed,
-        **beat_intervals(fiducials, beat_of_wave, fs, breaks),
+        **beat_intervals(fiducials, beat_of_wave, beats.classes, beats.quality < POOR_QUALITY, fs, breaks),
     }
-    # In poor signal a long interval more likely hides a beat than holds a pause.
-    poor = beats.quality < POOR_QUALITY
-    columns["rr_ms"][(columns["rr_ms"] > PAUSE_S * 1000) & (poor | np.roll(poor, 1))] = np.nan
     waves = {
         "wave": np.array(WAVES, object)[fiducials.kinds],
         "beat": np.where(beat_of_wave < 0, np.nan, beat_of_wave),

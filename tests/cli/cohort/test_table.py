@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from beatprint import BeatprintError, simulate
-from beatprint.cli.cohort.table import write_cohort
+from beatprint.cli.cohort.table import flatten_summary, write_cohort
 
 FAILURE = {"input": "=cmd.csv", "folder": "", "status": "failed", "reason": "empty", "summary": None}
 
@@ -16,6 +16,18 @@ def test_a_cohort_has_a_row_for_each_input(tmp_path):
     assert first["fibrillation_or_flutter_share"] == 1
     assert (second["input"], second["status"], second["reason"]) == ("'=cmd.csv", "failed", "empty")
     assert pd.isna(second["beats"])
+
+
+@pytest.mark.parametrize(
+    ("rhythm", "shares"), [("undetermined", (None, 1)), ("sinus", (0, 0)), ("atrial_flutter", (1, 0))]
+)
+def test_an_unknown_burden_is_empty_also_from_an_earlier_summary(rhythm, shares):
+    labels = simulate(seconds=5)[1]
+    labels.rhythms["rhythm"] = rhythm
+    columns = ("fibrillation_or_flutter_share", "undetermined_share")
+    summary = labels.summary()
+    for each in (summary, {key: value for key, value in summary.items() if key not in columns}):
+        assert tuple(flatten_summary(each)[column] for column in columns) == shares
 
 
 def test_a_cohort_without_reports_leaves_no_stale_index(tmp_path):

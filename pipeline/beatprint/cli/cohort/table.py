@@ -10,8 +10,7 @@ from beatprint.core.annotations import CLASSES
 from beatprint.core.tables import INTERVALS
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.writing import write_table
-from beatprint.measures.summary import DECIMALS
-from beatprint.reports.holter import fibrillation_burden
+from beatprint.measures.summary import DECIMALS, rhythm_shares, to_jsonable
 from beatprint.results.outputs import REPORT_FILE
 from beatprint.runtime.version import installed_version
 
@@ -23,7 +22,7 @@ COHORT_COLUMNS = (
     | dict.fromkeys(["beats", *(f"{label.lower()}_beats" for label in CLASSES), "doubtful_beats", "pauses"], "Int64")
     | dict.fromkeys(["mean_bpm", "min_bpm", "max_bpm", *INTERVALS], "float64")
     | dict.fromkeys(["sdnn_ms", "rmssd_ms", "pnn50_percent", "lf_ms2", "hf_ms2"], "float64")
-    | {"fibrillation_or_flutter_share": "float64", "unclassified_beats": "Int64"}
+    | {"fibrillation_or_flutter_share": "float64", "undetermined_share": "float64", "unclassified_beats": "Int64"}
     | {"mean_quality": "float64", "main_rhythm": "object", "reviewed_beats": "Int64"}
 )
 
@@ -56,13 +55,19 @@ def cohort_table(entries: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 
 def flatten_summary(summary: dict[str, Any]) -> dict[str, Any]:
     """Return a summary's values for `COHORT_COLUMNS`."""
-    burden = fibrillation_burden(summary)
-    values = summary | summary["heart_rate"] | summary["median_intervals"] | summary["hrv"]
+    values = (
+        _shares_of_rhythms(summary) | summary | summary["heart_rate"] | summary["median_intervals"] | summary["hrv"]
+    )
     values |= {f"{label.lower()}_beats": count for label, count in summary["classes"].items()}
     values |= {
         "leads": " ".join(summary["leads"]),
         "pauses": summary["rate_episodes"]["pause"]["count"],
-        "fibrillation_or_flutter_share": burden and round(burden, DECIMALS),
         "main_rhythm": next(iter(summary["rhythms"]), None),  # they are in order of duration
     }
     return {column: values.get(column) for column in COHORT_COLUMNS}
+
+
+def _shares_of_rhythms(summary: dict[str, Any]) -> dict[str, float | None]:
+    """A summary that was saved before release 0.3.0 lacks them."""
+    seconds = [(name, lengths["total_s"]) for name, lengths in summary["rhythms"].items()]
+    return to_jsonable(rhythm_shares(seconds, summary["duration_s"] * summary["usable_share"]), DECIMALS)

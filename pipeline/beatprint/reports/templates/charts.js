@@ -1,9 +1,17 @@
 
 const RATE_PX = 120;
+const CURVE_PX = 84;
+const DASHES = [[], [6, 3], [2, 2]]; // so that colour is never the only clue
 const LANE_PX = 17;
 const FAINT = "#edf0f3";
 
-// Heart rate over the whole recording, with a lane for each kind of episode.
+// The least of 1, 2 or 5 times a power of ten that is at least `least`.
+function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= least);
+}
+
+// Heart rate and the other curves over the whole recording, with a lane for each kind of episode.
 class Trend {
   constructor(canvas, data) {
     Object.assign(this, { canvas, data });
@@ -14,19 +22,21 @@ class Trend {
 
   // On a narrow screen each lane's name stands above it, not beside it.
   get narrow() { return this.canvas.clientWidth < 600; }
-  get left() { return this.narrow ? 30 : 150; }
+  get left() { return this.narrow ? 36 : 150; }
   get width() { return this.canvas.clientWidth - this.left; }
   x(time) { return this.left + (time / this.data.duration) * this.width; }
   y(rate) { return 22 + ((this.high - rate) / (this.high - this.low)) * (RATE_PX - 28); }
   timeAt(x) { return clamp((x - this.left) / this.width, 0, 1) * this.data.duration; }
 
   draw(ecg) {
-    const { colours, lanes, duration } = this.data;
+    const { colours, curves, lanes, duration } = this.data;
     const pitch = this.narrow ? 2 * LANE_PX - 4 : LANE_PX;
-    const bottom = RATE_PX + 4 + pitch * lanes.length;
+    const lanesTop = RATE_PX + CURVE_PX * curves.length + 4;
+    const bottom = lanesTop + pitch * lanes.length;
     const pen = new Pen(this.canvas, bottom + 24);
     this.drawRate(pen);
-    lanes.forEach((lane, row) => this.drawLane(pen, lane, RATE_PX + 4 + pitch * (row + 1)));
+    curves.forEach((curve, row) => this.drawCurve(pen, curve, RATE_PX + CURVE_PX * row));
+    lanes.forEach((lane, row) => this.drawLane(pen, lane, lanesTop + pitch * (row + 1)));
     if (ecg.strips.length > 1) {
       for (const { start, stop } of ecg.strips) this.bar(pen, start, stop, bottom + 2, 3, colours.grey);
     }
@@ -63,7 +73,41 @@ class Trend {
     pen.line(rate.time.map(point), colours.ink, 1.2);
   }
 
-  drawLane(pen, { name, colour, bars }, bottom) {
+  drawCurve(pen, { title, time, lines, leastRange }, top) {
+    const { colours } = this.data;
+    const known = lines.flatMap(({ values }) => values).filter((value) => value !== null);
+    const middle = (Math.min(...known) + Math.max(...known)) / 2;
+    const range = 1.1 * (Math.max(Math.max(...known) - Math.min(...known), leastRange) || 1);
+    const y = (value) => top + 24 + (0.5 - (value - middle) / range) * (CURVE_PX - 30);
+    for (const value of multiples(roundStep(range / 4), middle - range / 2, middle + range / 2)) {
+      pen.box(this.left, Math.round(y(value)), this.width, 1, FAINT);
+      pen.text(Number(value.toPrecision(6)), this.left - 6, y(value), colours.grey, "right");
+    }
+    pen.text(title, 0, top + 10, colours.ink, "left", "600 13px");
+    let keyAt = Math.max(this.left, pen.context.measureText(title).width + 12);
+    lines.forEach(({ name, values }, index) => {
+      const points = time.map((at, step) => [this.x(at), values[step] === null ? null : y(values[step])]);
+      pen.line(points, colours.lines[index], 1.2, DASHES[index]);
+      for (const [x, height] of points) if (height !== null) pen.box(x - 1, height - 1, 2, 2, colours.lines[index]);
+      if (!name) return;
+      pen.line([[keyAt, top + 10], [keyAt + 16, top + 10]], colours.lines[index], 1.2, DASHES[index]);
+      pen.text(name, keyAt + 20, top + 10, colours.lines[index], "left");
+      keyAt += 30 + pen.context.measureText(name).width;
+    });
+  }
+
+  // Each flag has its words as far as the next one leaves room.
+  drawFlags(pen, flags, top, height) {
+    const { ink } = this.data.colours;
+    flags.forEach(([time, words], index) => {
+      const room = this.x(flags[index + 1]?.[0] ?? this.data.duration) - this.x(time) - 6;
+      pen.box(this.x(time), top, 1, height, ink);
+      const fitting = [words, words.split(":")[0]].find((choice) => pen.context.measureText(choice).width <= room);
+      if (fitting) pen.text(fitting, this.x(time) + 4, top + height / 2 + 1, ink, "left");
+    });
+  }
+
+  drawLane(pen, { name, colour, bars, flags = [] }, bottom) {
     const height = LANE_PX - 4;
     const { grey } = this.data.colours;
     if (this.narrow) pen.text(name, this.left + 4, bottom - height - 7, grey, "left");
@@ -73,6 +117,7 @@ class Trend {
       const filled = Math.max(share * height, 3);
       this.bar(pen, start, stop, bottom - filled, filled, colour);
     }
+    this.drawFlags(pen, flags, bottom - height, height);
   }
 }
 
@@ -95,21 +140,24 @@ function drawMarker({ context }, label, x, y, size, colour, opacity) {
 }
 
 // Returns a function that gives the point nearest to a place on the canvas, of those that can be shown.
-function drawPoincare(canvas, { poincare: { top, classes }, colours }) {
+function drawPoincare(canvas, { poincare: { low, top, classes }, colours }) {
   const margin = 40;
   const side = canvas.clientWidth - margin - 16;
   if (side <= 0) return () => null;
   const pen = new Pen(canvas, side + 26 + margin);
-  const x = (ms) => margin + (ms / top) * side;
-  const y = (ms) => 26 + (1 - ms / top) * side;
-  for (const ms of multiples(top > 1400 ? 500 : 200, 0, top)) {
+  const share = (ms) => (low ? Math.log(ms / low) / Math.log(top / low) : ms / top);
+  const x = (ms) => margin + share(ms) * side;
+  const y = (ms) => 26 + (1 - share(ms)) * side;
+  const ticks = low ? [300, 1e3, 3e3, 1e4, 3e4, 1e5, 1e6, 1e7].filter((ms) => ms <= top) : multiples(top > 1400 ? 500 : 200, 0, top);
+  for (const ms of ticks) {
+    const words = ms < 1e4 ? ms : `${ms / 1000} s`;
     pen.box(Math.round(x(ms)), y(top), 1, side, FAINT);
-    pen.box(x(0), Math.round(y(ms)), side, 1, FAINT);
-    pen.text(ms, x(ms), y(0) + 12, colours.grey);
-    pen.text(ms, x(0) - 5, y(ms), colours.grey, "right");
+    pen.box(x(low), Math.round(y(ms)), side, 1, FAINT);
+    pen.text(words, x(ms), y(low) + 12, colours.grey);
+    pen.text(words, x(low) - 5, y(ms), colours.grey, "right");
   }
-  pen.line([[x(0), y(0)], [x(top), y(top)]], "#cbd2da", 1);
-  pen.text("RR, ms", x(top / 2), y(0) + 30, colours.grey);
+  pen.line([[x(low), y(low)], [x(top), y(top)]], "#cbd2da", 1);
+  pen.text("RR, ms", margin + side / 2, y(low) + 30, colours.grey);
   pen.text("Next RR, ms", 0, 8, colours.grey, "left");
   const cells = Object.values(classes).flat();
   const size = cells.length < 300 ? 3 : cells.length < 3000 ? 2.2 : 1.3;

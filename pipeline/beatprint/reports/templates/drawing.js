@@ -100,7 +100,7 @@ class Pen {
   }
 
   // A line through [x, y] points, broken where y is null.
-  line(points, colour, width) {
+  line(points, colour, width, dashes = []) {
     const { context } = this;
     let joined = false;
     context.beginPath();
@@ -109,6 +109,7 @@ class Pen {
       joined = y !== null;
     }
     Object.assign(context, { strokeStyle: colour, lineWidth: width });
+    context.setLineDash(dashes);
     context.stroke();
   }
 }

@@ -6,6 +6,8 @@ const STANDARD = { speed: 25, gain: 10 };
 const UNSCALED_MV = 1.5; // a lead without a unit is drawn as if its beats were this tall
 const TALLEST_MM = 32;
 const SHORTEST_MM = 6;
+const OVERLAP = 1.3; // a trace may be this much taller than its row, if it has a neighbour to reach into
+const PRINTED_MM = 150; // the tallest that paper grows
 const HEAD_PX = 42;
 const FOOT_PX = 20;
 const NO_SAMPLE = -32768;
@@ -18,6 +20,7 @@ class Ecg {
   constructor(canvas, data, samples) {
     Object.assign(this, { canvas, data, start: 0, cursor: null, speed: STANDARD.speed, gain: STANDARD.gain });
     this.printed = false;
+    this.gainIsChosen = false; // by the reader, and so never lowered
     this.dragged = null; // the start and stop of a span that is being marked
     this.load(data, samples);
     // An editor loads whatever comes into view, so all of the recording is one strip to it.
@@ -38,7 +41,7 @@ class Ecg {
   get pxPerSecond() { return this.speed * PX_PER_MM; }
   get span() { return this.width / this.pxPerSecond; }
   get middle() { return this.start + this.span / 2; }
-  get rowPx() { return (this.leads.length === 1 ? 50 : this.leads.length <= 3 ? 35 : 25) * PX_PER_MM; }
+  get usualRowPx() { return (this.leads.length === 1 ? 50 : this.leads.length <= 3 ? 35 : 25) * PX_PER_MM; }
   x(time) { return (time - this.start) * this.pxPerSecond; }
   timeAt(x) { return this.start + x / this.pxPerSecond; }
   heightMv(lead) { return this.data.leads[lead].heightMv ?? UNSCALED_MV; }
@@ -47,6 +50,7 @@ class Ecg {
   // Keeps the standard gain unless the tallest lead would then be too tall or too flat to read.
   showLeads(leads) {
     this.leads = leads;
+    this.gainIsChosen = false;
     const tallest = Math.max(...leads.map((lead) => this.heightMv(lead)));
     const readable = GAINS.filter((gain) => gain * tallest >= SHORTEST_MM && gain * tallest <= TALLEST_MM);
     const fallback = tallest > 1 ? GAINS[0] : GAINS.at(-1);
@@ -82,17 +86,36 @@ class Ecg {
     this.centreOn(anchor - x / this.pxPerSecond + this.span / 2, this.strip);
   }
 
-  amplify(steps) { this.gain = GAINS[clamp(GAINS.indexOf(this.gain) + steps, 0, GAINS.length - 1)]; }
+  amplify(steps) {
+    this.gain = GAINS[clamp(nearest(GAINS, this.shownGain) + steps, 0, GAINS.length - 1)];
+    this.gainIsChosen = true;
+  }
+
+  // Holds the tallest trace in view. On paper the rows grow; beyond that, and on the screen, the gain is lowered.
+  fit(traces) {
+    const tallestPx = Math.max(...traces.map(({ lowest, highest }) => highest - lowest || 0)) * PX_PER_MM;
+    const reach = traces.length > 1 && !this.printed ? OVERLAP : 1;
+    const roomiestPx = this.printed ? (PRINTED_MM * PX_PER_MM) / traces.length : this.usualRowPx;
+    this.shownGain = this.gain;
+    const mayLower = this.printed || !this.gainIsChosen;
+    while (mayLower && tallestPx * this.shownGain > reach * roomiestPx) this.shownGain /= 2;
+    const squarePx = 5 * PX_PER_MM;
+    this.rowPx = clamp(Math.ceil((tallestPx * this.shownGain) / squarePx) * squarePx, this.usualRowPx, roomiestPx);
+  }
 
   scaleInWords() {
     const inMv = this.leads.some((lead) => this.data.leads[lead].heightMv !== null);
     const square = `large square ${5000 / this.speed} ms`;
     return inMv
-      ? `${this.speed} mm/s, ${this.gain} mm/mV: ${square} × ${5 / this.gain} mV`
+      ? `${this.speed} mm/s, ${this.shownGain} mm/mV: ${square} × ${5 / this.shownGain} mV`
       : `${this.speed} mm/s: ${square}; amplitude unscaled`;
   }
 
+  loweredGainInWords() { return `Gain × ${this.shownGain / this.gain}, to fit`; }
+
   draw() {
+    const traces = this.leads.map((lead) => this.traceInView(lead));
+    this.fit(traces);
     const paperPx = this.rowPx * this.leads.length;
     const pen = new Pen(this.canvas, HEAD_PX + paperPx + FOOT_PX, this.width, this.printed ? PRINTED.ratio : undefined);
     const { colours } = this.data;
@@ -105,11 +128,17 @@ class Ecg {
       if (named) pen.text(waves.wave[index], (left + right) / 2, HEAD_PX + paperPx - 8, colours.ink, "center", "10px");
     });
     this.eachSpan(unusable, stop, (index, left, right) => {
+      if (unusable.name[index] === "join") {
+        pen.box(right - 1, HEAD_PX, 2, paperPx, colours.ink);
+        pen.text("join", right + 5, HEAD_PX + 11, colours.ink, "left");
+        return;
+      }
       pen.box(left, HEAD_PX, right - left, paperPx, colours.grey, 0.3);
       const words = `unusable: ${unusable.name[index]}`;
       if (right - left > 7 * words.length) pen.text(words, (left + right) / 2, HEAD_PX - 11, colours.ink);
     });
-    this.leads.forEach((lead, row) => this.drawLead(pen, lead, HEAD_PX + row * this.rowPx));
+    traces.forEach((trace, row) => this.drawLead(pen, trace, HEAD_PX + row * this.rowPx));
+    if (this.shownGain < this.gain) pen.text(this.loweredGainInWords(), pen.width - 6, HEAD_PX + 11, colours.ink, "right", "600 12px");
     this.drawHead(pen, stop);
     if (this.dragged) {
       const [left, right] = this.dragged.map((time) => this.x(time));
@@ -143,21 +172,31 @@ class Ecg {
     }
   }
 
-  drawLead(pen, lead, top) {
+  // A lead's samples in view, in mV or as if they were.
+  traceInView(lead) {
     const { data, source } = this;
     const strip = data.editing ? this.loaded[0] : this.strip;
     const first = clamp(Math.floor((this.start - strip.start) * data.fs), 0, strip.count);
     const last = Math.min(first + Math.ceil(this.span * data.fs) + 2, strip.count);
     const offset = lead * this.perLead + strip.offset;
     const codes = this.samples.subarray(offset + first, offset + last);
-    const pxPerStep = ((source.leads[lead].heightMv ?? this.unscaledMv(lead)) / data.stepsPerHeight) * this.gain * PX_PER_MM;
-    // The trace is centred between its extremes, as long as that keeps its baseline well inside the row.
+    const mvPerStep = (source.leads[lead].heightMv ?? this.unscaledMv(lead)) / data.stepsPerHeight;
     const sorted = codes.filter((code) => code !== NO_SAMPLE).sort();
-    const baseline = sorted[sorted.length >> 1];
-    const slack = this.rowPx / 4 / pxPerStep;
-    const centre = clamp((sorted[0] + sorted.at(-1)) / 2, baseline - slack, baseline + slack);
-    const y = (code) => clamp(top + this.rowPx / 2 - (code - centre) * pxPerStep, HEAD_PX, pen.height - FOOT_PX);
-    const point = (code, index) => [this.x(strip.start + (first + index) / data.fs), code === NO_SAMPLE ? null : y(code)];
+    const [lowest, baseline, highest] = [0, sorted.length >> 1, -1].map((rank) => sorted.at(rank) * mvPerStep);
+    return { lead, codes, mvPerStep, start: strip.start + first / data.fs, lowest, baseline, highest };
+  }
+
+  // The trace is centred between its extremes, as far as its baseline stays well inside the row and it on the paper.
+  drawLead(pen, { lead, codes, mvPerStep, start, lowest, baseline, highest }, top) {
+    const { data } = this;
+    const pxPerMv = this.shownGain * PX_PER_MM;
+    const bottom = pen.height - FOOT_PX;
+    const slack = this.rowPx / 4 / pxPerMv;
+    const centred = top + this.rowPx / 2 + clamp((lowest + highest) / 2, baseline - slack, baseline + slack) * pxPerMv;
+    const [topmost, lowermost] = [HEAD_PX + highest * pxPerMv, bottom + lowest * pxPerMv];
+    const zero = topmost <= lowermost ? clamp(centred, topmost, lowermost) : centred;
+    const y = (code) => clamp(zero - code * mvPerStep * pxPerMv, HEAD_PX, bottom);
+    const point = (code, index) => [this.x(start + index / data.fs), code === NO_SAMPLE ? null : y(code)];
     pen.line(Array.from(codes, point), data.colours.ink, 1.2);
     pen.text(data.leads[lead].name, 6, top + 11, data.colours.ink, "left", "600 12px");
   }
@@ -178,7 +217,7 @@ class Ecg {
       const doubtful = beats.confidence[beat] !== null && beats.confidence[beat] < doubtfulBelow;
       const words = `${label}${beats.reviewed[beat] ? "✓" : doubtful ? "?" : ""}`;
       const isPoor = beats.quality[beat] !== null && beats.quality[beat] < poorBelow;
-      if (isPoor) pen.box(this.x(beats.time[beat]) - 10, HEAD_PX - 21, 20, 19, colours.grey, 0.25);
+      if (isPoor) pen.box(this.x(beats.time[beat]) - 10, HEAD_PX - 21, 20, 19, colours.poor);
       const font = label === "N" ? "13px" : "700 15px";
       pen.text(words, this.x(beats.time[beat]), HEAD_PX - 11, colours.classes[label], "center", font);
     }

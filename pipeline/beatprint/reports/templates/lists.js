@@ -78,10 +78,12 @@ class Lists {
   eventRow(list, index) {
     const row = document.createElement("tr");
     const time = clock(Math.floor(list.start_s[index]));
-    Object.assign(row.dataset, { time: list.time_s[index], words: `${list.kind[index]} at ${time}` });
+    const name = `${list.kind[index]} ${list.words[index]}`.trim();
+    Object.assign(row.dataset, { time: list.time_s[index], words: `${name} at ${time}` });
     row.insertCell().append(Object.assign(document.createElement("button"), { className: "link", textContent: time }));
-    Object.assign(row.insertCell(), { className: "text", textContent: list.kind[index] });
-    const cells = [lengthInWords(list.seconds[index]), list.beats[index] || "", list.rate_bpm[index] ?? ""];
+    Object.assign(row.insertCell(), { className: "text", textContent: name });
+    const isInstant = list.kind[index] === "join" || list.seconds[index] === 0;
+    const cells = [isInstant ? "" : lengthInWords(list.seconds[index]), list.beats[index] || "", list.rate_bpm[index] ?? ""];
     cells.push(list.confidence[index]?.toFixed(2) ?? "");
     const room = byId("list").tHead.rows[0].cells.length - row.cells.length;
     for (const text of cells.slice(0, room)) row.insertCell().textContent = text;

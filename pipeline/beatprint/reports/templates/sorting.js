@@ -1,9 +1,11 @@
 "use strict";
 
-// A click on a heading sorts its table by the cells' data-value, or else by their text. Empty values go last.
-function sortBy(heading) {
+const headings = [...document.querySelectorAll(".sortable thead th")];
+const filter = document.querySelector("#filter");
+
+// Sorts a heading's table by the cells' data-value, or else by their text. Empty values go last.
+function sortBy(heading, sign) {
   const table = heading.closest("table");
-  const sign = heading.ariaSort === "ascending" ? -1 : 1;
   const words = new Intl.Collator("en", { numeric: true });
   const rows = [...table.tBodies[0].rows].map((row) => {
     const cell = row.cells[heading.cellIndex];
@@ -20,13 +22,29 @@ function sortBy(heading) {
   table.tBodies[0].replaceWith(body);
 }
 
-for (const heading of document.querySelectorAll(".sortable thead th")) {
-  heading.addEventListener("click", () => sortBy(heading));
+function showRowsWith(text) {
+  for (const row of document.querySelectorAll(".sortable tbody tr")) {
+    row.hidden = !row.textContent.toLowerCase().includes(text.toLowerCase());
+  }
 }
 
-document.querySelector("#filter")?.addEventListener("input", ({ target }) => {
-  const wanted = target.value.toLowerCase();
-  for (const row of document.querySelectorAll(".sortable tbody tr")) {
-    row.hidden = !row.textContent.toLowerCase().includes(wanted);
-  }
+// The order and the filter are kept in the browser's history, so that Back returns to them.
+function remember(choice) {
+  history.replaceState({ ...history.state, ...choice }, "");
+}
+
+headings.forEach((heading, column) => {
+  heading.addEventListener("click", () => {
+    const sign = heading.ariaSort === "ascending" ? -1 : 1;
+    sortBy(heading, sign);
+    remember({ column, sign });
+  });
 });
+
+filter?.addEventListener("input", () => {
+  showRowsWith(filter.value);
+  remember({ text: filter.value });
+});
+
+if (history.state?.sign) sortBy(headings[history.state.column], history.state.sign);
+if (history.state?.text) showRowsWith((filter.value = history.state.text));
