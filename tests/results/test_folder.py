@@ -39,6 +39,14 @@ def test_all_but_the_signal_comes_from_the_folder_alone(labels, tmp_path):
             needs_signal()
 
 
+def test_tables_written_a_few_rows_at_a_time_are_the_same(labels, tmp_path, monkeypatch):
+    whole = labels.save(tmp_path / "whole", report=False)
+    monkeypatch.setattr("beatprint.io.writing._PART_ROWS", 7)
+    in_parts = labels.save(tmp_path / "parts", report=False)
+    for file in whole.iterdir():
+        assert (in_parts / file.name).read_bytes() == file.read_bytes(), file.name
+
+
 def test_the_source_gives_the_signal_and_must_be_the_right_one(labels, tmp_path):
     folder = labels.save(tmp_path / "out", report=False)
     np.save(tmp_path / "ecg.npy", labels.recording.signal)

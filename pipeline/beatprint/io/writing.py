@@ -1,11 +1,13 @@
 """Write tables as CSV, and recordings and annotations in WFDB's formats."""
 
+import heapq
 import math
 import re
 import unicodedata
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, repeat
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,7 @@ from beatprint.io.atomic import atomic_file
 from beatprint.io.formats.wfdb_annotations import Mark, encode_annotations
 
 _BLOCK = 1 << 18
+_PART_ROWS = 50_000
 _FULL_SCALE = 32_000  # the margin absorbs the rounding of gain and baseline
 _MISSING = -32_768  # of WFDB's format 16
 _MAX_INT32 = 2**31 - 1
@@ -31,17 +34,26 @@ _OTHER_NOTE = "(OTHER"
 _REVIEWED_NOTE = "reviewed"
 
 
-def write_table(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write a table as UTF-8 CSV without its index. No text in it can run as a spreadsheet formula."""
+def write_table(frame: pd.DataFrame, path: str | Path, decimals: Mapping[str, int] | None = None) -> None:
+    """Write a table as UTF-8 CSV without its index, rounded to `decimals`. No text in it can run as a formula."""
     texts = [column for column in frame if not pd.api.types.is_numeric_dtype(frame[column])]
-    safe = frame.copy(deep=False)
-    for column in texts:
-        cells = frame[column].astype(object)
-        changed = {cell: escape_csv_formula(str(cell)) for cell in cells.dropna().unique() if not np.isreal(cell)}
-        safe[column] = cells.map(changed).where(cells.isin(list(changed)), cells)
     header = [escape_csv_formula(str(column)) for column in frame]
-    with atomic_file(path) as staging:
-        safe.to_csv(staging, index=False, header=header, lineterminator="\n", compression=None)
+    with atomic_file(path) as staging, staging.open("w", encoding="utf-8", newline="") as stream:
+        for number, rows in enumerate(in_parts(frame)):
+            safe = rows.round(dict(decimals or {}))
+            for column in texts:
+                cells = rows[column].astype(object)
+                changed = {
+                    cell: escape_csv_formula(str(cell)) for cell in cells.dropna().unique() if not np.isreal(cell)
+                }
+                safe[column] = cells.map(changed).where(cells.isin(list(changed)), cells)
+            safe.to_csv(stream, index=False, header=False if number else header, lineterminator="\n")
+
+
+def in_parts(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Yield some rows at a time, so that a week's table is never copied whole. An empty table is one part."""
+    for start in range(0, max(len(frame), 1), _PART_ROWS):
+        yield frame.iloc[start : start + _PART_ROWS]
 
 
 def record_name(name: str) -> str:
@@ -97,29 +109,36 @@ def write_beats(
     flutter = []
     for span in annotations.ignored:
         flutter += [Mark(int(span.start), "["), Mark(int(span.stop) - 1, "]")]
-    beats = list(map(Mark, annotations.beats.tolist(), annotations.classes.tolist()))
-    for beat in compress(beats, reviewed):
-        beat.note = _REVIEWED_NOTE
-    marks = [*closing, *_rhythm_marks(annotations.rhythms, unusable), *flutter, *beats, *opening]
-    return _write_marks(Path(f"{record_path}.{extension}"), sorted(marks, key=lambda mark: mark.tick), fs)
+    notes = chain((_REVIEWED_NOTE if is_reviewed else "" for is_reviewed in reviewed), repeat(""))
+    beats = (
+        Mark(int(sample), str(label), note=next(notes))
+        for sample, label in zip(annotations.beats, annotations.classes, strict=True)
+    )
+    tick = attrgetter("tick")
+    before = sorted([*closing, *_rhythm_marks(annotations.rhythms, unusable), *flutter], key=tick)
+    return _write_marks(Path(f"{record_path}.{extension}"), heapq.merge(before, beats, opening, key=tick), fs)
 
 
-def write_waves(record_path: str | Path, extension: str, annotations: Annotations, fs: float) -> Path:
-    """Write each wave as ``(``, its peak (p, N or t) and ``)``, without a missing boundary. Return the file's path."""
+def write_waves(record_path: str | Path, extension: str, parts: Annotations | Iterable[Annotations], fs: float) -> Path:
+    """Write each wave as ``(``, its peak (p, N or t) and ``)``, without a missing boundary. Return the file's path.
+
+    The waves may come in consecutive parts.
+    """
+    marks = chain.from_iterable(map(_wave_marks, [parts] if isinstance(parts, Annotations) else parts))
+    return _write_marks(Path(f"{record_path}.{extension}"), marks, fs)
+
+
+def _wave_marks(annotations: Annotations) -> Iterator[Mark]:
     rows = np.rint(np.concatenate([annotations.waves[wave] for wave in WAVES]))
     kinds = np.repeat(WAVES, [len(annotations.waves[wave]) for wave in WAVES])
     with_peak = np.flatnonzero(np.isfinite(rows[:, 1]))
     order = with_peak[np.argsort(rows[with_peak, 1], kind="stable")]
-
-    def marks() -> Iterator[Mark]:
-        for (onset, peak, offset), wave in zip(rows[order].tolist(), kinds[order].tolist(), strict=True):
-            if math.isfinite(onset):
-                yield Mark(int(onset), "(", number=_WAVE_NUMBERS[wave])
-            yield Mark(int(peak), _PEAK_SYMBOLS[wave])
-            if math.isfinite(offset):
-                yield Mark(int(offset), ")", number=_WAVE_NUMBERS[wave])
-
-    return _write_marks(Path(f"{record_path}.{extension}"), marks(), fs)
+    for (onset, peak, offset), wave in zip(rows[order].tolist(), kinds[order].tolist(), strict=True):
+        if math.isfinite(onset):
+            yield Mark(int(onset), "(", number=_WAVE_NUMBERS[wave])
+        yield Mark(int(peak), _PEAK_SYMBOLS[wave])
+        if math.isfinite(offset):
+            yield Mark(int(offset), ")", number=_WAVE_NUMBERS[wave])
 
 
 def _shutdown_marks(unusable: list[Span]) -> tuple[list[Mark], list[Mark]]:

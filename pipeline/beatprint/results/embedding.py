@@ -3,6 +3,7 @@
 The weights were chosen on the training patients, by the scores after twenty answers a record.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -44,20 +45,26 @@ def embed_beats(profiles: np.ndarray, rr_s: np.ndarray, probabilities: np.ndarra
     if not len(rr_s):
         return Embedding(*np.zeros((2, 0, 1), np.float16))
     gains = _lead_gains(profiles)
-    waves = {wave: _components(profiles, gains, wave, outline=False) for wave in _WAVE_WEIGHTS}
-    outlines = {wave: _components(profiles, gains, wave, outline=True) for wave in _OUTLINE_WEIGHTS}
-    timing = rr_features(rr_s).columns
 
-    shape = [waves["qrs"] * _WAVE_WEIGHTS["qrs"], waves["t"] * _WAVE_WEIGHTS["t"]]
-    shape.append(outlines["qrs"] * _OUTLINE_WEIGHTS["qrs"])
-    context = [
-        waves["p"] * (_WAVE_WEIGHTS["p"] + _RELATIVE_P_WEIGHT / np.median(_sizes(waves["p"]))),
-        outlines["p"] * _OUTLINE_WEIGHTS["p"],
-        *(timing[name] * weight for name, weight in _RR_WEIGHTS.items()),
-        np.sqrt(probabilities) * _ROOT_PROBABILITY_WEIGHT,
-        np.log(probabilities[:, :Q] + _PROBABILITY_FLOOR) * _LOG_PROBABILITY_WEIGHT,
-    ]
-    return Embedding(_stored(shape), _stored(context))
+    def shape() -> Iterator[np.ndarray]:
+        for wave in ("qrs", "t"):
+            yield _components(profiles, gains, wave, outline=False) * _WAVE_WEIGHTS[wave]
+        yield _components(profiles, gains, "qrs", outline=True) * _OUTLINE_WEIGHTS["qrs"]
+
+    def context() -> Iterator[np.ndarray]:
+        p_waves = _components(profiles, gains, "p", outline=False)
+        yield p_waves * (_WAVE_WEIGHTS["p"] + _RELATIVE_P_WEIGHT / np.median(_sizes(p_waves)))
+        yield _components(profiles, gains, "p", outline=True) * _OUTLINE_WEIGHTS["p"]
+        yield _timing(rr_s)
+        yield np.sqrt(probabilities) * _ROOT_PROBABILITY_WEIGHT
+        yield np.log(probabilities[:, :Q] + _PROBABILITY_FLOOR) * _LOG_PROBABILITY_WEIGHT
+
+    return Embedding(_stored(shape()), _stored(context()))
+
+
+def _timing(rr_s: np.ndarray) -> np.ndarray:
+    features = rr_features(rr_s).columns
+    return _stored(features[name] * weight for name, weight in _RR_WEIGHTS.items())
 
 
 def _lead_gains(profiles: np.ndarray) -> dict[int, np.ndarray]:
@@ -97,5 +104,6 @@ def _sizes(values: np.ndarray) -> np.ndarray:
     return np.sqrt(np.einsum("nk,nk->n", values, values)) + _FLOOR
 
 
-def _stored(columns: list[np.ndarray]) -> np.ndarray:
+def _stored(columns: Iterable[np.ndarray]) -> np.ndarray:
+    """Each is halved as it comes, since a week has a million beats."""
     return np.column_stack([column.clip(-_LIMIT, _LIMIT).astype(np.float16) for column in columns])

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -46,13 +47,12 @@ def write_evidence(labels: Result, path: Path) -> None:
         "probabilities": evidence.probabilities,
         "shape": evidence.embedding.shape,
         "context": evidence.embedding.context,
-        **_table_arrays("written", labels.beats[["sample", "label"]]),
-        **_table_arrays("underlying", span_table("rhythms", evidence.underlying)),
     }
-    for name in COLUMNS if labels.original else ():
-        arrays |= _table_arrays(name, getattr(labels.original, name))
+    tables = {"written": labels.beats[["sample", "label"]], "underlying": span_table("rhythms", evidence.underlying)}
+    if labels.original:
+        tables |= {name: getattr(labels.original, name) for name in COLUMNS}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in arrays.items():
+        for name, array in chain(arrays.items(), _columns(tables)):
             # Unlike `np.savez`, this gives the same bytes at any time of day.
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
@@ -119,12 +119,11 @@ def _answers(arrays: Mapping[str, np.ndarray]) -> tuple[Answer, ...]:
     return tuple(Answer(*row) for row in json.loads(arrays["answers"].item()))
 
 
-def _table_arrays(prefix: str, table: pd.DataFrame) -> dict[str, np.ndarray]:
-    arrays = {}
-    for column, values in table.items():
-        is_number = pd.api.types.is_numeric_dtype(values)
-        arrays[f"{prefix}.{column}"] = values.to_numpy(float, na_value=np.nan) if is_number else values.to_numpy(str)
-    return arrays
+def _columns(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, np.ndarray]]:
+    for name, table in tables.items():
+        for column, values in table.items():
+            is_number = pd.api.types.is_numeric_dtype(values)
+            yield f"{name}.{column}", values.to_numpy(float, na_value=np.nan) if is_number else values.to_numpy(str)
 
 
 def _table(prefix: str, name: str, arrays: Mapping[str, np.ndarray]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Write the outputs of one labelled recording."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from beatprint.core.label_tables import annotations_of, spans_in_table
 from beatprint.core.tables import COLUMNS
-from beatprint.io.writing import record_name, write_beats, write_table, write_waves
+from beatprint.io.writing import in_parts, record_name, write_beats, write_table, write_waves
 from beatprint.measures.events import find_events
 from beatprint.measures.hrv import nn_table
 from beatprint.results.evidence_file import EVIDENCE_FILE, write_evidence
@@ -32,21 +33,14 @@ def write_results(labels: Result, folder: Path) -> dict[str, Any]:
     """Write every output of a recording but its report into a folder that exists. Return the summary."""
     events = find_events(labels)
     summary = summarize(labels, events)
-    for table in COLUMNS:
-        write_table(_rounded(getattr(labels, table)), folder / f"{table}.csv")
-    write_table(_rounded(events), folder / EVENTS_FILE)
-    nn_lines = [f"{nn_ms:.{MS_DECIMALS}f}\n" for nn_ms in nn_table(labels.beats, labels.rhythms)["nn_ms"].tolist()]
-    (folder / NN_FILE).write_text("".join(nn_lines), encoding="ascii")
+    for name in COLUMNS:
+        _write_rounded(getattr(labels, name), folder / f"{name}.csv")
+    _write_rounded(events, folder / EVENTS_FILE)
+    with (folder / NN_FILE).open("w", encoding="ascii") as stream:
+        stream.writelines(f"{nn_ms:.{MS_DECIMALS}f}\n" for nn_ms in nn_table(labels.beats, labels.rhythms)["nn_ms"])
     write_evidence(labels, folder / EVIDENCE_FILE)
     write_json(summary, folder / SUMMARY_FILE)
-
-    annotations = annotations_of(labels)
-    fs = labels.recording.fs
-    record = folder / record_name(labels.recording.name)[:LONGEST_STEM]
-    unusable = spans_in_table(labels.unusable, "reason")
-    write_beats(record, BEAT_EXTENSION, annotations, fs, unusable=unusable, reviewed=labels.beats["reviewed"].tolist())
-    write_waves(record, WAVE_EXTENSION, annotations, fs)
-
+    _write_annotations(labels, folder / record_name(labels.recording.name)[:LONGEST_STEM])
     return summary
 
 
@@ -55,6 +49,16 @@ def write_json(content: dict[str, Any], path: Path) -> None:
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+def _write_rounded(table: pd.DataFrame, path: Path) -> None:
     """Times finer than any sample. Amplitudes have no fixed scale, and keep all their digits."""
-    return table.round(DECIMALS | {column: MS_DECIMALS for column in table.columns if column.endswith("_ms")})
+    write_table(table, path, DECIMALS | {column: MS_DECIMALS for column in table.columns if column.endswith("_ms")})
+
+
+def _write_annotations(labels: Result, record: Path) -> None:
+    fs = labels.recording.fs
+    beats = annotations_of(replace(labels, waves=labels.waves[:0]))
+    unusable = spans_in_table(labels.unusable, "reason")
+    write_beats(record, BEAT_EXTENSION, beats, fs, unusable=unusable, reviewed=labels.beats["reviewed"].tolist())
+    bare = replace(labels, beats=labels.beats[:0], rhythms=labels.rhythms[:0])
+    parts = (annotations_of(replace(bare, waves=waves)) for waves in in_parts(labels.waves))
+    write_waves(record, WAVE_EXTENSION, parts, fs)
