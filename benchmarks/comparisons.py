@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from manual import rewrite, table
 
-from beatprint.cli.folders import data_folder
 from beatprint.cli.sweep import plan_runs
+from beatprint.datasets.location import data_folder
 from beatprint.training.settings import TrainConfig
 from beatprint.training.train import VALIDATION_FILE, train
 

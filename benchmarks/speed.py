@@ -12,8 +12,8 @@ import speed_sections as sections
 from manual import rewrite
 
 from beatprint import BeatprintError
-from beatprint.cli.folders import data_folder
 from beatprint.datasets.download import ensure_records
+from beatprint.datasets.location import data_folder
 
 
 def main() -> None:

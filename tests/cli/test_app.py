@@ -10,6 +10,7 @@ import pytest
 
 from beatprint.cli import app as cli
 from beatprint.core.errors import BeatprintError
+from beatprint.datasets.download import VERSIONS
 
 COMMANDS = ["demo", "label", "download", "train", "evaluate", "simulate", "denoise", "explain"]
 
@@ -27,6 +28,10 @@ def test_help_has_examples_that_are_right_calls(name, capsys, check_call):
     assert examples
     for example in examples:
         assert check_call(shlex.split(example)) == name
+
+
+def test_the_help_of_download_names_every_database(capsys):
+    assert set(VERSIONS) <= set(re.split(r"[\s,]+", re.sub(r"-\n\s+", "-", help_of("download", capsys))))
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["label", "--help"], ["train", "--help"]])
@@ -66,6 +71,8 @@ def test_no_command_shows_the_help(run_command):
         ("label x --out ''", "empty"),
         ("label x --job 2", "--job"),
         ("label x --jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
+        ("label ecg.csv --trends 0.5", "seconds from 1 up, or markers"),
+        ("label ecg.csv --trends marker", "seconds from 1 up, or markers"),
         ("download mitdv", "mitdb"),
         ("simulate hart_rate=60", "did you mean heart_rate"),
         ("simulate heart_rate=fast", "must be a number"),

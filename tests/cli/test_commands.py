@@ -54,6 +54,13 @@ def test_a_sweep_of_evaluate_ends_with_one_table(call):
     assert len(list(Path("scores").glob("*/report.html"))) == 2
 
 
+def test_evaluate_compares_the_models_that_it_is_given(call):
+    call("simulate", "seed=77", "--out", "in")
+    other = Path(__file__).parents[1] / "model/format_2"
+    call("evaluate", "in", "--model", "shipped", "--model", other, "resamples=0", "--data", "data", "--out", "scores")
+    assert set(pd.read_csv("scores/scores.csv")["model"]) == {"shipped", "format_2"}
+
+
 def test_download_without_a_network_says_where_to_put_the_files(call, monkeypatch):
     monkeypatch.setattr("beatprint.datasets.fetching.BACKOFF_S", 0)
     assert str(Path("physionet/mitdb")) in call("download", "mitdb/100", "--data", "physionet", status=1).err

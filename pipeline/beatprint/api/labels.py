@@ -257,11 +257,12 @@ class Labels(Result):
 
         return plot_labels(self, start_s, seconds, lead, ax)
 
-    def save(self, folder: str | PathLike[str], *, report: bool = True) -> Path:
+    def save(self, folder: str | PathLike[str], *, report: bool = True, marker_text: bool = False) -> Path:
         """Write the tables as CSV, ``summary.json``, the NN intervals, WFDB annotation files and ``report.html``.
 
         The outputs appear whole or not at all. Answers go into ``corrections.csv``, and any that it holds already are
-        kept and applied. ``report=False`` skips the report. Returns the folder.
+        kept and applied. ``report=False`` skips the report. Markers are numbered; their text may name a person, and
+        is written only with ``marker_text=True``. Returns the folder.
 
         Examples
         --------
@@ -274,7 +275,7 @@ class Labels(Result):
         from beatprint.api.saving import save_labels
 
         folder = expand_home(folder)
-        save_labels(self, folder, report=report)
+        save_labels(self, folder, report=report, marker_text=marker_text)
         return folder
 
     def __repr__(self) -> str:

@@ -1,16 +1,19 @@
 """The flags and help pages of all commands. Parsing imports only the standard library, so that --help is quick."""
 
 import argparse
+import math
 import os
 import re
 import sys
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn, TypedDict
 
 from beatprint.cli.overrides import CliOverrides
 from beatprint.core.errors import BeatprintError, UsageError
+from beatprint.core.windows import EACH_MARKER, SHORTEST_WINDOW_S
 from beatprint.io.formats.registry import format_names
 
 SUCCESS = 0
@@ -113,7 +116,7 @@ def _add_label(commands: Any) -> None:
         "Label the waves and beats of recordings. Each gets DIR/<name>/ with tables, annotation files and a report; "
         "several also get DIR/summary.csv and DIR/index.html. A rerun skips what is finished."
     )
-    examples = ["holter.edf", "bare.txt --fs 360 --out results", "recordings/ --jobs 2 --no-report"]
+    examples = ["holter.edf", "bare.txt --fs 360 --out results", "recordings/ --jobs 2 --no-report --trends 300"]
     parser = _command(commands, "label", about, examples)
     parser.add_argument(
         "paths",
@@ -123,10 +126,14 @@ def _add_label(commands: Any) -> None:
         help=f"a file ({format_names()}), or a folder or a zip archive of them",
     )
     parser.add_argument("--out", type=_path, metavar="DIR", help="where to write a folder for each (default: out)")
-    parser.add_argument("--tables", type=_path, metavar="DIR", help="write six Parquet tables for all of them instead")
+    parser.add_argument("--tables", type=_path, metavar="DIR", help="write Parquet tables for all of them instead")
     _add_reading(parser)
     _add_model(parser)
     parser.add_argument("--no-report", dest="report", action="store_false", help="write no HTML")
+    parser.add_argument(
+        "--trends", type=_window, metavar="SECONDS|markers", help="also write figures for each such window, or marker"
+    )
+    parser.add_argument("--marker-text", action="store_true", help="write the markers' text, which may name a person")
     parser.add_argument(
         "--jobs",
         type=_count,
@@ -154,7 +161,7 @@ def _add_review(commands: Any) -> None:
 def _add_download(commands: Any) -> None:
     about = "Fetch the PhysioNet records that train and evaluate use. Files already there are kept."
     parser = _command(commands, "download", about, ["mitdb ludb", "mitdb-ds2 --data physionet"])
-    databases = "mitdb, ludb, qtdb, nstdb, svdb, vfdb, challenge-2017, ecg-arrhythmia"
+    databases = "mitdb, ludb, qtdb, nstdb, svdb, vfdb, cudb, challenge-2015, challenge-2017, ecg-arrhythmia, ptb-xl"
     parser.add_argument("names", nargs="+", metavar="NAME", help=f"{databases}, or a set such as mitdb-ds2")
     parser.add_argument("--data", type=_path, metavar="DIR", help=_DATA_HELP)
 
@@ -170,12 +177,13 @@ def _add_train(commands: Any) -> None:
 
 def _add_evaluate(commands: Any) -> None:
     about = "Score a model against reference annotations. PhysioNet's test records are downloaded if missing."
-    examples = ["", "--model runs/mine sets=mitdb-ds2 beats=reference", "-m sets=ludb-test leads=one,together"]
+    examples = ["", "--model shipped --model runs/mine sets=mitdb-ds2", "-m sets=ludb-test leads=one,together"]
     parser = _command(commands, "evaluate", about, examples)
     _add_settings(parser, "evaluate", "[RECORD...]", "annotated WFDB records or reviewed results to score instead")
     parser.add_argument("--data", type=_path, metavar="DIR", help=_DATA_HELP)
     _add_out(parser, None)
-    _add_model(parser)
+    about = "a folder made by train, or the word shipped (the default); repeat it to compare models with the first"
+    parser.add_argument("--model", action="append", type=_path, metavar="DIR", help=about)
 
 
 def _add_simulate(commands: Any) -> None:
@@ -261,6 +269,15 @@ def _rate(text: str) -> float:
         return float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"must be a number of Hz, such as 360; got {text!r}") from None
+
+
+def _window(text: str) -> float | str:
+    if text == EACH_MARKER:
+        return text
+    with suppress(ValueError):
+        if SHORTEST_WINDOW_S <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"must be seconds from {SHORTEST_WINDOW_S:g} up, or {EACH_MARKER}; got {text!r}")
 
 
 def _encoding(text: str) -> str:

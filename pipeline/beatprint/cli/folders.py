@@ -1,4 +1,4 @@
-"""Where data is kept and results go, unless the user says."""
+"""Where results go, unless the user says."""
 
 import itertools
 import os
@@ -6,23 +6,8 @@ import time
 from pathlib import Path
 
 from beatprint.core.errors import BeatprintError
-from beatprint.core.paths import expand_home
 
-DATA_VARIABLE = "BEATPRINT_DATA"
 RUNS = Path("runs")
-
-
-def data_folder(given: Path | None = None) -> Path:
-    """`given`, else $BEATPRINT_DATA, else data/ in a checkout, else the user's cache folder."""
-    if named := given or os.environ.get(DATA_VARIABLE):
-        return expand_home(named)
-    here = Path.cwd()
-    for folder in (here, *here.parents, *Path(__file__).parents):
-        if os.path.isfile(folder / "pipeline" / "beatprint" / "__init__.py"):  # noqa: PTH113
-            return folder / "data"
-    import pooch
-
-    return Path(pooch.os_cache("beatprint")) / "data"
 
 
 def new_run_folder(command: str) -> Path:

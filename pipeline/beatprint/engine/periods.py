@@ -15,6 +15,7 @@ import numpy as np
 from beatprint.core.fiducials import quiet_sample
 from beatprint.core.recording import LazySignal, Recording, Signal
 from beatprint.core.spans import Span, cut_out, find_breaks, shift_spans
+from beatprint.core.tables import JOIN
 from beatprint.interpret.interpretation import Interpretation, join_interpretations
 from beatprint.observe.observer import Leads
 from beatprint.observe.preprocessing.bad_segments import find_bad_segments
@@ -22,7 +23,6 @@ from beatprint.observe.profiles import SHAPE_LENGTH
 from beatprint.observe.waves.constraints import enforce_wave_order
 from beatprint.observe.waves.no_ecg import bad_in_all_leads, merge_unusable
 
-JOIN = "join"  # the reason why the last sample before a join is unusable, so that no interval crosses it
 LONGEST_PERIOD_S = 3600  # whose beats are compared with each other
 _MARGIN_S = 120  # more on each side, as context
 _PADDING_SEARCH_S = 60  # at a time

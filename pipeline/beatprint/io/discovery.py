@@ -23,7 +23,8 @@ from beatprint.io.selection import Leads, select
 
 _HIDDEN = (".", "__MACOSX", "~$")  # the last is Excel's mark on an open workbook
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|sha256sums|md5sums|records|annotators|summary)\.(txt|csv)", re.IGNORECASE)
-_RESULT_TABLES = ("beats.csv", "waves.csv", "rhythms.csv", "unusable.csv", "events.csv", "corrections.csv", "nn_ms.txt")
+_RESULT_TABLES = ("beats", "waves", "rhythms", "unusable", "events", "corrections", "markers", "trends")
+_RESULT_FILES = (*(f"{name}.csv" for name in _RESULT_TABLES), "nn_ms.txt")
 _RESULT_MARK = "summary.json"
 
 
@@ -134,7 +135,7 @@ class _Search:
 
 
 def _without_paperwork(names: list[str], in_data_set: bool) -> list[str]:
-    results = _RESULT_TABLES if _RESULT_MARK in names else ()
+    results = _RESULT_FILES if _RESULT_MARK in names else ()
     shown = (name for name in sorted(names) if not name.startswith(_HIDDEN) and name not in results)
     return [name for name in shown if not _PAPERWORK.fullmatch(name) and not bids.is_other_table(name, in_data_set)]
 

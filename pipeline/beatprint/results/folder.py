@@ -12,18 +12,17 @@ import pandas as pd
 from beatprint.core.annotations import CLASSES, WAVES
 from beatprint.core.answers import NO_BEAT
 from beatprint.core.errors import BeatprintError
-from beatprint.core.recording import Recording, check_fs
-from beatprint.core.tables import COLUMNS, build_table
+from beatprint.core.recording import Recording, check_fs, marker_table
+from beatprint.core.tables import COLUMNS, JOIN, build_table
 from beatprint.core.text_safety import printable
 from beatprint.io.corrections import CORRECTIONS_FILE
 from beatprint.measures.summary import FORMAT_VERSION
 from beatprint.results.evidence_file import EVIDENCE_FILE, digests_and_beats, with_stored_evidence
 from beatprint.results.identity import Identity
-from beatprint.results.outputs import SUMMARY_FILE
+from beatprint.results.outputs import MARKERS_FILE, SUMMARY_FILE
 from beatprint.results.result import Result
 from beatprint.results.stored_signal import StoredSignal
 
-JOIN = "join"  # the reason of the one unusable sample that ends at a join
 # What stands in for the columns that release 0.1.0 did not write.
 _LATER_COLUMNS = {"beats": {"quality": np.nan, "reviewed": False}, "rhythms": {"confidence": np.nan}}
 _VOCABULARY = {"label": CLASSES, "wave": WAVES}
@@ -88,7 +87,18 @@ def _recording(
     if source is not None:
         signal.read(0, 1)  # so that a wrong source is refused at once
     joins = unusable.loc[unusable["reason"] == JOIN, "stop"].tolist()
-    return Recording(signal, fs, identity.leads, units, identity.name, start_time, tuple(joins))
+    markers = _read_markers(folder / MARKERS_FILE)
+    return Recording(signal, fs, identity.leads, units, identity.name, start_time, tuple(joins), markers)
+
+
+def _read_markers(path: Path) -> pd.DataFrame:
+    if not path.exists():
+        return marker_table()
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        return marker_table(zip(table["start_s"], table["stop_s"], table["text"], strict=True))
+    except (OSError, ValueError, KeyError):
+        raise _damaged(path, "is not a table of markers") from None
 
 
 def _read_table(path: Path, name: str) -> pd.DataFrame:

@@ -1,13 +1,15 @@
 """A recording's markers as they are written out. Their text may name a person, so it is left out unless asked for."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
+from beatprint.core.errors import BeatprintWarning
 from beatprint.core.recording import Recording
+from beatprint.core.windows import EACH_MARKER
 from beatprint.results.result import Result
 from beatprint.results.trends import trends
-
-EACH_MARKER = "markers"  # in place of a window's length
 
 
 def numbered_markers(recording: Recording, *, marker_text: bool = False) -> pd.DataFrame:
@@ -22,4 +24,6 @@ def trends_to_write(labels: Result, every: float | str, *, marker_text: bool = F
     if every != EACH_MARKER:
         return trends(labels, float(every))
     markers = numbered_markers(labels.recording, marker_text=marker_text)
+    if not len(markers):
+        warnings.warn("the recording has no markers, so its trends have no rows", BeatprintWarning, stacklevel=2)
     return markers[["marker", "text"]].join(trends(labels, windows=markers))

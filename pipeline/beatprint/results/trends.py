@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.errors import BeatprintWarning, UsageError
+from beatprint.core.windows import SHORTEST_WINDOW_S
 from beatprint.measures.summary import DECIMALS
 from beatprint.measures.trends import figures_of_signal, figures_of_tables, signal_columns
 from beatprint.measures.window import Window
 from beatprint.results.result import Result
 from beatprint.results.stored_signal import MissingSignalError
 
-SHORTEST_WINDOW_S = 1.0
 Windows = Iterable[Sequence[float]] | pd.DataFrame
 
 

@@ -10,12 +10,12 @@ from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
 from beatprint.core.label_tables import spans_in_table, wave_points
 from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED
 from beatprint.core.spans import Span, cut_out, find_breaks, in_spans, join_neighbours, merge_spans, overlay, spans_of
+from beatprint.core.tables import JOIN
 from beatprint.interpret.beats.classes import S, likeliest_classes
 from beatprint.interpret.rhythm.patterns import rhythms_of_beats
 from beatprint.measures.heart_rate import PAUSE_S
 from beatprint.observe.waves.amplitudes import MEASURES
 from beatprint.observe.waves.constraints import enforce_wave_order
-from beatprint.results.folder import JOIN
 from beatprint.results.result import Result
 from beatprint.results.tables import BeatLabels, build_tables
 from beatprint.review.placement import UNANSWERED, Placed

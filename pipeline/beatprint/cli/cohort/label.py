@@ -23,7 +23,7 @@ from beatprint.reports.description import describe
 from beatprint.results.evidence_file import EVIDENCE_FILE, applied_answers
 from beatprint.results.folder import read_identity, read_summary
 from beatprint.results.manifest import read_manifest, write_manifest
-from beatprint.results.outputs import OBSOLETE, REPORT_FILE, SUMMARY_FILE
+from beatprint.results.outputs import OBSOLETE, REPORT_FILE, SUMMARY_FILE, TRENDS_FILE
 from beatprint.results.result import Result
 from beatprint.review.correcting import apply_answers
 from beatprint.review.folder import stored_answers
@@ -59,6 +59,8 @@ def label_paths(paths: Sequence[Path], settings: Settings) -> int:
         print_result(f"Summary: {out / COHORT_FILE}" + (f"\nReports: {out / INDEX_FILE}" if settings.report else ""))
     elif not failed:
         print_result(f"{results[first].description}\nTables: {out / first.name}")
+        if settings.trends:
+            print_result(f"Trends: {out / first.name / TRENDS_FILE}")
         if settings.report:
             print_result(f"Report: {out / first.name / REPORT_FILE}")
     return failed
@@ -79,7 +81,9 @@ def _save(settings: Settings, item: Input, labels: Result, identity: dict[str, A
             answers = stored_answers(folder, _in_stored_leads(labels.recording, path, folder, settings))
             labels = apply_answers(labels, answers)
         with atomic_dir(folder, inputs=source_files(path), obsolete=OBSOLETE) as staging:
-            write_outputs(labels, staging, report=settings.report)
+            write_outputs(
+                labels, staging, report=settings.report, trends=settings.trends, marker_text=settings.marker_text
+            )
             result = TaskResult(warnings=warnings, description=describe(labels), beats=len(labels.beats))
             files = sorted(file.name for file in staging.iterdir())
             summary = file_digest(staging / SUMMARY_FILE)

@@ -1,4 +1,4 @@
-"""A cohort as six Parquet tables, keyed by recording.
+"""A cohort as six Parquet tables keyed by recording, and one of trends if they are asked for.
 
 Each group of recordings is first stored as a part of its own, which appears whole or not at all. The parts are then
 merged into the tables. A merge that was cut short gives the same tables when it is repeated.
@@ -24,6 +24,7 @@ from beatprint.measures.events import EVENT_COLUMNS
 
 KEY = "recording"
 SUMMARY = "summary"
+TRENDS = "trends"  # whose columns depend on the leads
 PARTS_FOLDER = ".parts"
 _FORMAT = {b"beatprint_format_version": b"1"}
 _ROW_GROUP = 100_000  # rows, that are held in memory at a time
@@ -46,8 +47,13 @@ class Stored(NamedTuple):
 
 
 def table_path(folder: Path, name: str) -> Path:
-    """Return the file of one of the `TABLES`."""
+    """Return the file of one of the `TABLES`, or of the `TRENDS`."""
     return folder / f"{name}.parquet"
+
+
+def has_trends(folder: Path) -> bool:
+    """Whether the folder or a part has the trends. Raise if another file is in their place."""
+    return any(_exists(table_path(holder, TRENDS)) for holder in (folder, *_parts(folder)))
 
 
 def read_stored(folder: Path) -> dict[str, Stored]:
@@ -80,6 +86,14 @@ def write_part(
                 joined = pd.concat(filled, names=[KEY, None]).reset_index(KEY)
                 rows = pa.Table.from_pandas(joined, _schema(name), preserve_index=False, nthreads=1)
             pq.write_table(rows, table_path(staging, name))
+        if trends := {key: own[TRENDS] for key, own in tables.items() if TRENDS in own}:
+            pq.write_table(_trend_rows(trends), table_path(staging, TRENDS))
+
+
+def _trend_rows(by_key: Mapping[str, pd.DataFrame]) -> pa.Table:
+    joined = pd.concat(by_key, names=[KEY, None]).reset_index(KEY)
+    fields = [(column, _TYPES.get(str(kind), pa.string())) for column, kind in joined.dtypes.items()]
+    return pa.Table.from_pandas(joined, pa.schema(fields, _FORMAT), preserve_index=False, nthreads=1)
 
 
 def merge_parts(folder: Path) -> None:
@@ -96,13 +110,22 @@ def merge_parts(folder: Path) -> None:
         newer |= keys
     replaced[folder] = newer
 
+    if holders := [each for each in (folder, *parts) if _is_ours(table_path(each, TRENDS))]:
+        schema = pa.unify_schemas([pq.read_schema(table_path(each, TRENDS)) for each in holders])
+        _merge_table(folder, TRENDS, schema.with_metadata(_FORMAT), {each: replaced[each] for each in holders})
     for name in TABLES:
         holders = [folder, *parts] if table_path(folder, name).exists() else parts
-        with atomic_file(table_path(folder, name)) as staging, pq.ParquetWriter(staging, _schema(name)) as writer:
-            _write_row_groups(writer, (rows for each in holders for rows in _rows_without(each, name, replaced[each])))
+        _merge_table(folder, name, _schema(name), {each: replaced[each] for each in holders})
     # Out of sight in one step, since an older part that outlived a newer one would be merged again.
     merged = (folder / PARTS_FOLDER).rename(folder / f".partial-{secrets.token_hex(6)}")
     shutil.rmtree(merged, ignore_errors=True)
+
+
+def _merge_table(folder: Path, name: str, schema: pa.Schema, replaced: Mapping[Path, set[str]]) -> None:
+    """Write a table anew from each holder's rows, but for those of its `replaced` keys."""
+    with atomic_file(table_path(folder, name)) as staging, pq.ParquetWriter(staging, schema) as writer:
+        pieces = (rows for holder, keys in replaced.items() for rows in _rows_without(holder, name, schema, keys))
+        _write_row_groups(writer, pieces)
 
 
 def _schema(name: str) -> pa.Schema:
@@ -117,16 +140,18 @@ def _parts(folder: Path) -> list[Path]:
 
 def _exists(path: Path) -> bool:
     """Whether a table is there. Raise if another file is in its place."""
-    if not path.exists():
-        return False
-    try:
-        is_ours = _FORMAT.items() <= (pq.read_schema(path).metadata or {}).items()
-        is_ours &= set(pq.read_schema(path)) <= set(_schema(path.stem))  # an earlier release wrote fewer columns
-    except (pa.ArrowException, OSError):
-        is_ours = False
-    if not is_ours:
+    if path.exists() and not _is_ours(path):
         raise BeatprintError(f"{path}: is damaged, or beatprint did not write it; move it, or choose another folder")
-    return True
+    return path.exists()
+
+
+def _is_ours(path: Path) -> bool:
+    try:
+        schema = pq.read_schema(path)
+    except (pa.ArrowException, OSError):
+        return False
+    is_known = path.stem == TRENDS or set(schema) <= set(_schema(path.stem))  # an earlier release wrote fewer columns
+    return is_known and _FORMAT.items() <= (schema.metadata or {}).items()
 
 
 def _read_rows(holder: Path, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
@@ -139,10 +164,10 @@ def _read_rows(holder: Path, name: str, columns: list[str] | None = None) -> Ite
         raise BeatprintError(f"{table_path(holder, name)}: is damaged; {remedy}, and run the command again") from None
 
 
-def _rows_without(holder: Path, name: str, keys: set[str]) -> Iterator[pa.Table]:
+def _rows_without(holder: Path, name: str, schema: pa.Schema, keys: set[str]) -> Iterator[pa.Table]:
     unwanted = pa.array(keys, pa.string())
     for rows in _read_rows(holder, name):
-        rows = pa.concat_tables([_schema(name).empty_table(), rows], promote_options="default")  # with any new columns
+        rows = pa.concat_tables([schema.empty_table(), rows], promote_options="default")  # with any new columns
         yield rows.filter(pc.invert(pc.is_in(rows[KEY], unwanted))) if keys else rows
 
 

@@ -9,7 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from beatprint.cli.cohort.inputs import Input, assign_names, find_inputs
-from beatprint.cli.cohort.parquet import KEY, TABLES, Stored, merge_parts, read_stored, table_path, write_part
+from beatprint.cli.cohort.parquet import (
+    KEY,
+    TABLES,
+    TRENDS,
+    Stored,
+    has_trends,
+    merge_parts,
+    read_stored,
+    table_path,
+    write_part,
+)
 from beatprint.cli.cohort.table import flatten_summary
 from beatprint.cli.cohort.task import Settings, TaskResult, identity_of, label_group, label_groups
 from beatprint.cli.folders import check_writable
@@ -20,6 +30,7 @@ from beatprint.io.locking import locked
 from beatprint.io.reading import source_files
 from beatprint.measures.events import find_events
 from beatprint.measures.summary import summarize_tables
+from beatprint.results.markers import trends_to_write
 from beatprint.results.result import Result
 from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_result, print_status
@@ -40,7 +51,8 @@ def tabulate_paths(paths: Sequence[Path], settings: Settings) -> int:
         failed = _add_to_tables(inputs, settings)
     counts = f"Labelled {len(inputs) - failed:,} of {len(inputs):,} recordings"
     print_result(f"{counts}; {failed:,} failed." if failed else f"{counts}.")
-    print_result(f"Tables in {folder}: {', '.join(table_path(folder, name).name for name in sorted(TABLES))}")
+    names = sorted([*TABLES, TRENDS] if settings.trends and has_trends(folder) else TABLES)
+    print_result(f"Tables in {folder}: {', '.join(table_path(folder, name).name for name in names)}")
     return failed
 
 
@@ -50,6 +62,8 @@ def _add_to_tables(inputs: list[Input], settings: Settings) -> int:
     named = assign_names(inputs, [each.key for each in earlier], taken=[each.key for each in stored.values()])
     digests = {item: each.identity for item, each in zip(named, earlier, strict=True) if each.identity}
     pending = [item for item in named if not (item in digests and _is_done(item, digests[item], settings))]
+    if settings.trends and not has_trends(settings.out):
+        pending = named
     if skipped := len(inputs) - len(pending):
         print_status(
             f"Skipping {skipped:,} of {len(inputs):,} recordings: already labelled with this model and these settings."
@@ -74,9 +88,12 @@ def _label(settings: Settings, group: list[Input]) -> list[TaskResult]:
     def keep(item: Input, labels: Result, identity: dict[str, Any], warnings: list[str]) -> TaskResult:
         events = find_events(labels)
         figures = flatten_summary(summarize_tables(labels, events))
+        own = {name: getattr(labels, name) for name in COLUMNS} | {"events": events}
+        if settings.trends:
+            own[TRENDS] = trends_to_write(labels, settings.trends, marker_text=settings.marker_text)
         result = TaskResult(warnings=warnings)
         rows.append(_row(item, result, settings) | figures | {"identity": _digest(identity)})
-        tables[item.name] = {name: getattr(labels, name) for name in COLUMNS} | {"events": events}
+        tables[item.name] = own
         return result
 
     results = label_group(group, settings, keep)

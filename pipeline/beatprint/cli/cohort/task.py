@@ -33,6 +33,8 @@ class Settings:
     model_digest: str
     reading: Reading
     report: bool = True
+    trends: float | str | None = None
+    marker_text: bool = False
     jobs: int | None = None
     scheduler: str | None = None
     threads: int | None = None
@@ -122,6 +124,8 @@ def identity_of(path: Path, settings: Settings) -> dict[str, Any]:
         "beatprint_version": installed_version(),
         "model": settings.model_digest,
         **settings.reading,
+        "trends": settings.trends,
+        "marker_text": settings.marker_text,
         "files": {name: [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns] for name, stat in stats.items()},
     }
 

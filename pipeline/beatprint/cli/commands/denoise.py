@@ -15,13 +15,13 @@ from beatprint.api.denoising import denoised_rows
 from beatprint.cli.compare_denoisers import Comparison, compare_denoisers
 from beatprint.cli.compile_notice import announce_compiling
 from beatprint.cli.flags import Reading, check_fs_flag
-from beatprint.cli.folders import data_folder
 from beatprint.cli.jobs import JobResult, run_job
 from beatprint.cli.overrides import CliOverrides
 from beatprint.cli.recordings import write_each_recording
 from beatprint.core.errors import UsageError
 from beatprint.core.recording import MILLIVOLT, LazySignal, Recording
 from beatprint.core.text_safety import escape_csv_formula
+from beatprint.datasets.location import data_folder
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.reading import open_recording, source_files
 from beatprint.io.writing import record_name, write_record

@@ -18,6 +18,8 @@ def run(
     reading: Reading,
     model: Path | None,
     report: bool,
+    trends: float | str | None,
+    marker_text: bool,
     jobs: int | None,
     scheduler: str | None,
     tables: Path | None,
@@ -31,7 +33,8 @@ def run(
         raise UsageError("--tables needs PyArrow; install it with: pip install pyarrow")
     check_fs_flag(reading["fs"])
     digest = load_model(model).digest  # now, so that a damaged model is refused once, and not for every recording
-    settings = Settings(tables or out or Path("out"), model, digest, reading, report, jobs, scheduler)
+    folder = tables or out or Path("out")
+    settings = Settings(folder, model, digest, reading, report, trends, marker_text, jobs, scheduler)
     if tables:
         from beatprint.cli.cohort.tabulate import tabulate_paths
 

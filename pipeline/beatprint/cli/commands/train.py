@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from beatprint.cli.compile_notice import announce_compiling
-from beatprint.cli.folders import data_folder, new_run_folder
+from beatprint.cli.folders import new_run_folder
 from beatprint.cli.jobs import JobResult, run_job
 from beatprint.cli.overrides import CliOverrides
+from beatprint.datasets.location import data_folder
 from beatprint.training.settings import TrainConfig
 
 SCHEMA = TrainConfig

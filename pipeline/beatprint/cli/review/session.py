@@ -18,7 +18,7 @@ from beatprint.reports.format import pluralise
 from beatprint.reports.recording_page import recording_page, window
 from beatprint.results.evidence_file import EVIDENCE_FILE, written_classes
 from beatprint.results.folder import load_saved
-from beatprint.results.outputs import OBSOLETE, REPORT_FILE
+from beatprint.results.outputs import OBSOLETE, REPORT_FILE, stored_trends
 from beatprint.results.result import Result
 from beatprint.results.summary import summarize
 from beatprint.review.correcting import apply_answers, choose_beats, original_of
@@ -57,7 +57,7 @@ class Session:
     def page(self) -> bytes:
         """The report as it is now, with editing on."""
         labels = self.labels
-        return recording_page(labels, summarize(labels), editing=self._plan)
+        return recording_page(labels, summarize(labels), editing=self._plan, marker_text=True)
 
     def window(self, start_s: float, stop_s: float) -> dict[str, Any]:
         """The samples and annotations of a segment, read from the source."""
@@ -107,8 +107,10 @@ class Session:
         """Write the outputs as they are with the answers so far."""
         with self._lock:
             has_report = (self.folder / REPORT_FILE).exists()
+            trends = stored_trends(self.folder)
             with atomic_dir(self.folder, obsolete=OBSOLETE) as staging:
-                write_outputs(self.labels, staging, report=has_report)
+                # The markers came from the folder, so they have their text only if it was asked for.
+                write_outputs(self.labels, staging, report=has_report, trends=trends, marker_text=True)
             update_index_above(self.folder)
             self._saved_answers = self.labels.answers
 
