@@ -30,9 +30,11 @@ pictures: $(VENV)/.dev
 
 benchmarks: $(VENV)/.benchmarks
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/trends.py
 
 accuracy: $(VENV)/.benchmarks
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/measures.py
 
 lock: $(BIN)/python
 	$(INSTALL) uv

@@ -2,7 +2,7 @@ site_name: beatprint
 site_dir: build/site
 use_directory_urls: false  # so that the site also opens from a folder
 exclude_docs: scripts/
-hooks: [docs/scripts/outside_pages.py]
+hooks: [docs/scripts/outside_pages.py, docs/scripts/reference.py]
 validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 
 theme:
@@ -34,30 +34,34 @@ plugins:
 nav:
   - Home: index.md
   - tutorial.md
-  - Use:
+  - Label my recordings:
       - labelling.md
       - formats.md
-      - reports.md
-      - review.md
-      - notebook.md
-      - hrv.md
       - cohorts.md
+      - reports.md
+      - notebook.md
+  - Measure:
+      - measuring.md
+      - hrv.md
       - denoising.md
-      - simulation.md
+      - transforms.md
+  - Review:
+      - review.md
+  - Train, adapt and evaluate:
       - training.md
       - evaluation.md
-      - changelog.md
-  - Understand:
-      - method.md
-      - transforms.md
+      - data.md
+      - simulation.md
+  - Trust it:
       - accuracy.md
       - speed.md
+      - method.md
       - model-card.md
-      - data.md
-      - glossary.md
-  - Look up:
-      - api.md
-      - commands.md
-  - Develop:
-      - architecture.md
+  - Change it:
       - extending.md
+      - architecture.md
+  - Look up:
+      - commands.md
+      - api.md
+      - glossary.md
+      - changelog.md

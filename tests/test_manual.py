@@ -7,6 +7,7 @@ a block that follows the line `<!-- not run -->`, are only parsed and have their
 
 import doctest
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -98,6 +99,24 @@ def test_links_lead_somewhere(page):
 def test_the_api_page_names_every_export():
     exports = {*beatprint.__all__, *(f"transforms.{name}" for name in beatprint.transforms.__all__)} - {"transforms"}
     assert set(re.findall(r"^::: beatprint\.(.+)$", text_of(ROOT / "docs/api.md"), re.MULTILINE)) == exports
+
+
+def test_the_manual_names_every_column_and_figure():
+    labels = beatprint.label(beatprint.simulate(leads=("I", "II"))[0])
+    summary = labels.summary()
+    groups = ("heart_rate", "median_intervals", "qtc", "axis", "events", "hrv", "turbulence")
+    tables = (labels.beats, labels.waves, labels.rhythms, labels.unusable, labels.events, labels.measurements())
+    names = {name for holder in (summary, *map(summary.get, groups), *tables) for name in holder}
+    shown = {name for page in PAGES for name in re.findall(r"`(\w+)`", text_of(page))}
+    assert names - shown == set()
+
+
+def test_the_reference_has_every_flag_setting_and_set():
+    reference = runpy.run_path(str(ROOT / "docs/scripts/reference.py"))["on_page_markdown"]
+    page = reference(text_of(ROOT / "docs/commands.md"))
+    assert "| `--fs HZ` | the sampling rate" in page
+    assert "\nleave_out: [mitdb/232]" in page
+    assert "| `mitdb-ds2` | mitdb | 22 |" in page
 
 
 def test_the_citation_is_of_this_version():

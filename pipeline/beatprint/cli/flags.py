@@ -35,7 +35,7 @@ class Reading(TypedDict):
 
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
     """Return the name of the `command`, and the keyword arguments of its `run` function."""
-    parser, command_parsers = _parsers()
+    parser, command_parsers = parsers()
     if not arguments:
         parser.print_help(sys.stderr)
         raise SystemExit(WRONG_CALL)
@@ -70,7 +70,8 @@ class _Version(argparse.Action):
         raise SystemExit(SUCCESS)
 
 
-def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
+def parsers() -> tuple[_Parser, dict[str, _Parser]]:
+    """Return the program's parser, and that of each command."""
     about = "Mark every P, QRS and T wave of an ECG, and classify every beat. For research: not a medical device."
     parser = _Parser(prog="beatprint", **_page(about, ["demo", "label holter.edf", "label --help"]))
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
