@@ -43,7 +43,11 @@ def test_a_spreadsheets_file_in_seconds_is_read_with_its_remarks(tmp_path, encod
         (b"sample,label,scope\n2,N,all\n", "beat, family or empty"),
         (b"sample,label\n2,noise\n", "noise needs a stop"),
         (b"sample,label,stop\n2,noise,2\n", "stop after it starts"),
-        (b"sample,label,stop\n2,V,9\n", "only noise has a stop"),
+        (b"sample,label,stop\n2,V,9\n", "only noise, a rhythm or a wave's point has a stop"),
+        (b"sample,label\n2,sinus\n", "sinus needs a stop"),
+        (b"sample,label,stop,scope\n2,paced,9,family\n", "has no family"),
+        (b"sample,label\n2,T_offset\n", "T_offset needs a stop"),
+        (b"2,T_offset,9\nsample,label,stop\n", "line 1: the first line must name the columns"),
     ],
 )
 def test_a_wrong_line_is_named(tmp_path, content, message):

@@ -16,12 +16,6 @@ TABLES = ("beats", "waves", "rhythms", "unusable")
 
 
 @pytest.fixture(scope="module")
-def steady():
-    """A true result: an N beat each second."""
-    return beatprint.simulate(seconds=120, heart_rate=60, variability=0)[1]
-
-
-@pytest.fixture(scope="module")
 def mistaken():
     """The truth, and a result that doubtfully takes every V beat for F."""
     _, truth = beatprint.simulate(seconds=300, ventricular_share=0.1, supraventricular_share=0.05, seed=1)
@@ -42,19 +36,19 @@ def letters(labels):
     return "".join(labels.beats["label"])
 
 
-def check_consistent(labels):
-    """What the manual promises of any result."""
-    beats, waves, rhythms = labels.beats, labels.waves, labels.rhythms
-    assert waves["peak"][waves["wave"] == "QRS"].tolist() == beats["sample"].tolist()
-    points = waves[["onset", "peak", "offset"]].to_numpy(float, na_value=np.nan).ravel()
-    assert (np.diff(points[np.isfinite(points)]) >= 0).all()
-    spans = pd.concat([rhythms, labels.unusable]).sort_values("start")
-    assert [0, *spans["stop"]] == [*spans["start"], len(labels.recording.signal)]
-    assert not in_spans(beats["sample"], labels.unusable[["start", "stop"]].to_numpy()).any()
-    for name in ("ventricular_run", "supraventricular_run"):
-        assert (rhythms["rhythm"] == name).sum() == (labels.events["event"] == name).sum()
-    irregular = rhythms[rhythms["rhythm"].str.startswith("atrial")][["start", "stop"]].to_numpy()
-    assert not in_spans(beats["sample"][beats["label"] == "S"], irregular).any()
+@pytest.fixture
+def check_consistent(check_tables):
+    """Where a person has named no rhythm, the rhythms also agree with the classes."""
+
+    def check(labels):
+        check_tables(labels)
+        beats, rhythms = labels.beats, labels.rhythms
+        for name in ("ventricular_run", "supraventricular_run"):
+            assert (rhythms["rhythm"] == name).sum() == (labels.events["event"] == name).sum()
+        irregular = rhythms[rhythms["rhythm"].str.startswith("atrial")][["start", "stop"]].to_numpy()
+        assert not in_spans(beats["sample"][beats["label"] == "S"], irregular).any()
+
+    return check
 
 
 def test_one_answer_mends_the_beats_like_it(mistaken):
@@ -77,7 +71,7 @@ def test_questions_are_distinct_rows_that_nobody_has_answered(mistaken):
     assert labels.to_review(0).empty
 
 
-def test_odd_answers_are_kept_and_overturn_nothing(steady):
+def test_odd_answers_are_kept_and_overturn_nothing(steady, check_consistent):
     corrected = steady.correct(dict.fromkeys(at(steady, 10, 11), "V")).correct({at(steady, 12)[0] + 30: "f"})
     assert letters(corrected) == "N" * 10 + "VVF" + "N" * 107
     assert corrected.rhythms["rhythm"].tolist() == ["sinus", "ventricular_run", "sinus"]
@@ -102,7 +96,7 @@ def test_what_no_answer_touches_stays_as_it_was():
     pd.testing.assert_frame_equal(labels.correct({}).beats, labels.beats)
 
 
-def test_removed_beats_take_their_waves_and_leave_a_pause(steady):
+def test_removed_beats_take_their_waves_and_leave_a_pause(steady, check_consistent):
     corrected = steady.correct(dict.fromkeys(at(steady, 20, 21), "X"))
     assert (len(corrected.beats), len(corrected.waves)) == (118, len(steady.waves) - 6)
     assert corrected.beats["rr_ms"][20] == pytest.approx(3000)
@@ -111,7 +105,7 @@ def test_removed_beats_take_their_waves_and_leave_a_pause(steady):
 
 
 @pytest.mark.parametrize("delay_s", [0.11, 0.25, 0.5, 0.85])
-def test_an_answer_where_there_is_no_beat_adds_one(steady, delay_s):
+def test_an_answer_where_there_is_no_beat_adds_one(steady, delay_s, check_consistent):
     sample = at(steady, 20)[0] + round(delay_s * FS)
     corrected = steady.correct({sample: "V"})
     new = corrected.beats.iloc[21]
@@ -135,7 +129,7 @@ def test_a_family_is_answered_at_once_but_for_beats_with_their_own_answer(mistak
     assert corrected.beats["reviewed"].sum() == letters(truth).count("V")
 
 
-def test_noise_takes_its_beats_away_and_a_later_beat_clears_its_own_place(steady):
+def test_noise_takes_its_beats_away_and_a_later_beat_clears_its_own_place(steady, check_consistent):
     start, inside, stop = at(steady, 30, 35, 40)
     noisy = apply_answers(steady, [Answer(start - 100, "noise", stop=stop - 100)])
     assert noisy.unusable.to_numpy().tolist() == [[start - 100, stop - 100, "noise"]]
@@ -157,7 +151,7 @@ def test_a_run_splits_fibrillation_and_an_s_beat_is_never_in_it():
     assert early.rhythms["rhythm"].tolist() == ["atrial_fibrillation", "undetermined", "atrial_fibrillation"]
 
 
-def test_any_answers_leave_a_consistent_result():
+def test_any_answers_leave_a_consistent_result(check_consistent):
     recording, _ = beatprint.simulate(seconds=60, rhythm="atrial_fibrillation", episode_s=20, ventricular_share=0.1)
     recording.signal[30 * FS : 36 * FS] = np.nan
     labels = beatprint.label(recording)
@@ -170,7 +164,7 @@ def test_any_answers_leave_a_consistent_result():
         check_consistent(apply_answers(labels, answers))
 
 
-def test_a_recording_without_beats_has_no_questions_and_takes_a_beat():
+def test_a_recording_without_beats_has_no_questions_and_takes_a_beat(check_consistent):
     with pytest.warns(beatprint.BeatprintWarning, match="no ECG"):
         labels = beatprint.label(np.zeros(10 * FS), FS)
     assert labels.to_review().empty and labels.features().empty and labels.events.empty

@@ -92,10 +92,69 @@ class Labels(Result):
         ['ventricular_couplet']
         """
         from beatprint.core.answers import answers_from_mapping
-        from beatprint.review.correcting import apply_answers
+        from beatprint.review.correcting import add_answers
 
-        new = answers_from_mapping(answers, len(self.recording.signal))
-        return Labels.of(apply_answers(self, (*self.answers, *new)))
+        return Labels.of(add_answers(self, answers_from_mapping(answers, len(self.recording.signal))))
+
+    def correct_rhythm(self, start: int, stop: int, rhythm: str) -> "Labels":
+        """Return new labels in which a stretch has this rhythm. The classes, P waves, events and summary follow.
+
+        Parameters
+        ----------
+        start, stop : int
+            The stretch's first sample, and the one after its last.
+        rhythm : str
+            Any name that `rhythms` can have, or ``noise``.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=60)
+        >>> corrected = labels.correct_rhythm(7200, 14400, "atrial_flutter")
+        >>> corrected.rhythms[["rhythm", "reviewed"]].to_numpy().tolist()
+        [['sinus', False], ['atrial_flutter', True], ['sinus', False]]
+        """
+        from beatprint.core.answers import rhythm_answer
+        from beatprint.review.correcting import add_answers
+
+        return Labels.of(add_answers(self, [rhythm_answer(start, stop, rhythm, len(self.recording.signal))]))
+
+    def correct_wave(
+        self,
+        sample: int,
+        wave: str,
+        *,
+        onset: int | None = None,
+        peak: int | None = None,
+        offset: int | None = None,
+        scope: str = "beat",
+    ) -> "Labels":
+        """Return new labels in which a beat's wave has these points. The intervals and the summary follow.
+
+        Parameters
+        ----------
+        sample : int
+            The beat's, to within 100 ms.
+        wave : {"P", "QRS", "T"}
+        onset, peak, offset : int, optional
+            The new samples. With a `peak`, a beat gains a wave that it lacked.
+        scope : {"beat", "family"}
+            With ``family``, the point moves as far in every beat of the family that has no such answer of its own.
+
+        Examples
+        --------
+        >>> import beatprint
+        >>> _, labels = beatprint.simulate(seconds=10, fs=500)
+        >>> end = labels.waves.query("wave == 'T' and beat == 3")["offset"].item()
+        >>> corrected = labels.correct_wave(labels.beats["sample"][3], "T", offset=end + 20)
+        >>> round(corrected.beats["qt_ms"][3] - labels.beats["qt_ms"][3])
+        40
+        """
+        from beatprint.core.answers import wave_answers
+        from beatprint.review.correcting import add_answers
+
+        new = wave_answers(sample, wave, (onset, peak, offset), scope, len(self.recording.signal))
+        return Labels.of(add_answers(self, new))
 
     def measurements(self) -> pd.DataFrame:
         """Return a row for each lead, from its median normal beat, in the lead's unit.

@@ -10,8 +10,7 @@ from beatprint.io.corrections import CORRECTIONS_FILE, write_corrections
 from beatprint.io.locking import locked
 from beatprint.results.outputs import OBSOLETE, REPORT_FILE, stored_trends, write_results
 from beatprint.results.result import Result
-from beatprint.review.correcting import apply_answers
-from beatprint.review.folder import stored_answers
+from beatprint.review.folder import apply_stored, stored_answers
 
 
 def save_labels(labels: Result, folder: Path, *, report: bool, marker_text: bool) -> None:
@@ -23,7 +22,7 @@ def save_labels(labels: Result, folder: Path, *, report: bool, marker_text: bool
         own = set(answers)
         if others := [answer for answer in stored if answer not in own]:
             answers = (*others, *answers)
-            labels = apply_answers(labels, answers)
+            labels = apply_stored(labels, answers)
             message = f"{path}: has {len(others):,} more answer(s), and what is saved follows them too"
             warnings.warn(printable(message), BeatprintWarning, stacklevel=3)
         with atomic_dir(folder, obsolete=OBSOLETE) as staging:

@@ -146,7 +146,7 @@ def _add_label(commands: Any) -> None:
 
 def _add_review(commands: Any) -> None:
     about = (
-        "Correct beats in the browser, or apply a file of answers. Similar beats, the rhythms and the summary follow. "
+        "Correct beats, waves and rhythms in the browser, or from a file. Similar beats and the summary follow. "
         "Each answer goes into RESULTS/corrections.csv at once. The page is served to this machine only."
     )
     examples = ["out/holter", "out/holter --corrections answers.csv", "saved --source holter.edf"]

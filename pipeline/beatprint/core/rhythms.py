@@ -71,6 +71,20 @@ RHYTHMS = {
     )
 }
 
+# Those that a result can have, and so a person can give.
+NAMED_RHYTHMS = (
+    SINUS,
+    ATRIAL_FIBRILLATION,
+    ATRIAL_FLUTTER,
+    SUPRAVENTRICULAR_RUN,
+    VENTRICULAR_RUN,
+    VENTRICULAR_BIGEMINY,
+    VENTRICULAR_TRIGEMINY,
+    PACED,
+    AV_BLOCK,
+    VENTRICULAR_FIBRILLATION,
+    UNDETERMINED,
+)
 RHYTHM_NAMES = (*RHYTHMS, OTHER_RHYTHM)
 RHYTHM_NOTES = {name: rhythm.note for name, rhythm in RHYTHMS.items()}
 RHYTHM_OF_NOTE = {note: name for name, rhythm in RHYTHMS.items() for note in (rhythm.note, *rhythm.other_notes)}

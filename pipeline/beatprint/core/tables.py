@@ -15,8 +15,8 @@ COLUMNS: dict[str, dict[str, str]] = {
     "waves": {"wave": "object"}
     | dict.fromkeys(("beat", "onset", "peak", "offset"), "Int64")
     | dict.fromkeys(("amplitude", "duration_ms", "pre_gradient", "post_gradient"), "float64")
-    | {"lead": "int64"},
-    "rhythms": {"start": "int64", "stop": "int64", "rhythm": "object", "confidence": "float64"},
+    | {"lead": "int64", "reviewed": "bool"},
+    "rhythms": {"start": "int64", "stop": "int64", "rhythm": "object", "confidence": "float64", "reviewed": "bool"},
     "unusable": {"start": "int64", "stop": "int64", "reason": "object"},
 }
 Columns = Mapping[str, np.ndarray]  # a table as plain arrays, which are far quicker to cut and to read
@@ -32,8 +32,9 @@ def columns_of(table: pd.DataFrame) -> Columns:
 
 
 def build_table(name: str, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """Build a result table from arrays, in which NaN stands for what is missing."""
-    return typed_table(COLUMNS[name], columns)
+    """Build a result table from arrays, in which NaN stands for what is missing. By default no row is reviewed."""
+    rows = len(next(iter(columns.values())))
+    return typed_table(COLUMNS[name], {"reviewed": np.zeros(rows, bool), **columns})
 
 
 def typed_table(kinds: Mapping[str, str], columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -157,9 +157,7 @@ def _described(model: Model, seen: list[str], own: list[AnnotatedRecord]) -> dic
         "model": model.digest,
         "training_records_scored": seen,
         "model_labelled_references": {
-            record.name: {"beats": record.reviewed.beats, "reviewed_beats": record.reviewed.reviewed_beats}
-            for record in own
-            if record.reviewed
+            record.name: {"beats": record.reviewed.beats, **record.reviewed.counts} for record in own if record.reviewed
         },
     }
 

@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +36,7 @@ class AnnotatedRecord:
 
     id: str
     path: Path
-    reviewed: ReviewedRecord | None = None
+    reviewed: ReviewedRecord | None = field(default=None, compare=False)
 
     @property
     def name(self) -> str:
@@ -140,10 +140,12 @@ def _rescaled(annotations: Annotations, factor: float, samples: int) -> Annotati
 
 
 def _export(folder: Path) -> ReviewedRecord:
-    record = export_reviewed(folder, BEAT_EXTENSION)
+    record = export_reviewed(folder, BEAT_EXTENSION, WAVE_EXTENSION)
+    counts = record.counts
     print_status(
-        f"{folder}: a person answered {record.reviewed_beats:,} of its {record.beats:,} beats; "
-        "the others, and the rhythms, are model-labelled"
+        f"{folder}: a person answered {counts['reviewed_beats']:,} of its {record.beats:,} beats, "
+        f"{counts['reviewed_waves']:,} of its waves and {counts['reviewed_rhythm_s']:,.0f} s of its rhythms; "
+        "the rest is model-labelled"
     )
     return record
 

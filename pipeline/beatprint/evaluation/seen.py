@@ -7,8 +7,8 @@ from beatprint.core.errors import BeatprintError
 from beatprint.datasets.sets import source_record
 from beatprint.evaluation.fingerprints import holds_any, may_derive_from, split_id
 from beatprint.evaluation.references import AnnotatedRecord, fingerprint_of
-from beatprint.evaluation.reviewed import labelled_file
 from beatprint.evaluation.settings import OWN
+from beatprint.results.manifest import labelled_file
 
 NAMED_IN_A_MESSAGE = 3
 

@@ -8,9 +8,8 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from beatprint.core.answers import ANSWER_LABELS, Answer, make_answer
+from beatprint.core.answers import LABEL_OF_WORD, SCOPES, Answer, make_answer
 from beatprint.core.errors import BeatprintError
-from beatprint.core.rhythms import NOISE
 from beatprint.core.text_safety import printable
 from beatprint.io.atomic import atomic_file
 from beatprint.io.formats.source import UnreadableError
@@ -19,7 +18,6 @@ CORRECTIONS_FILE = "corrections.csv"
 _COLUMNS = ("sample", "label", "scope", "stop")
 _IN_SECONDS = {"sample": "time_s", "stop": "stop_s"}  # what a person may write in their place
 _KNOWN_COLUMNS = {*_COLUMNS, *_IN_SECONDS.values()}
-_SCOPES = ("", "beat", "family")
 _DELIMITERS = ",;\t|"
 _EMPTY_LINE = re.compile(rf'[\s"{_DELIMITERS}]*(sep=.*)?', re.IGNORECASE)  # or Excel's note of the delimiter
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -70,8 +68,8 @@ def _read_lines(path: Path) -> tuple[list[str], list[str]]:
     except UnreadableError:
         raise BeatprintError(printable(f"{path}: is not a table of text; save it as CSV")) from None
     for number, line in enumerate(lines):
-        cells = {cell.strip('" ').upper() for cell in re.split(f"[{_DELIMITERS}]", line)}
-        if cells & {"LABEL", NOISE.upper(), *ANSWER_LABELS}:
+        cells = {cell.strip('" ').lower() for cell in re.split(f"[{_DELIMITERS}]", line)}
+        if cells & {"label", *LABEL_OF_WORD}:
             return lines[:number], lines[number:]
     return [], [] if all(map(_EMPTY_LINE.fullmatch, lines)) else lines
 
@@ -89,7 +87,7 @@ def _check_headings(row: list[str]) -> list[str]:
 
 def _parse(cells: dict[str, str], samples: int, fs: float) -> Answer:
     scope = cells.get("scope", "").strip().lower()
-    if scope not in _SCOPES:
+    if scope and scope not in SCOPES:
         raise BeatprintError(f"scope must be beat, family or empty; got {scope!r:.40}")
     sample = _position(cells, "sample", fs)
     if sample is None:

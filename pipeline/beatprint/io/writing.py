@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
 from operator import attrgetter
 from pathlib import Path
@@ -19,7 +19,7 @@ from beatprint.core.rhythms import NOISE, RHYTHM_NOTES
 from beatprint.core.spans import Span
 from beatprint.core.text_safety import escape_csv_formula
 from beatprint.io.atomic import atomic_file
-from beatprint.io.formats.wfdb_annotations import Mark, encode_annotations
+from beatprint.io.formats.wfdb_annotations import COMMENT, Mark, encode_annotations
 
 _BLOCK = 1 << 18
 _PART_ROWS = 50_000
@@ -96,12 +96,13 @@ def write_beats(
     *,
     unusable: Sequence[Span] = (),
     reviewed: Sequence[bool] = (),
+    reviewed_rhythms: Sequence[int] = (),
 ) -> Path:
     """Write beats as N, S, V, F and Q, and each change of rhythm as ``+`` with a note. Return the file's path.
 
     An unusable span lies between two ``~``: the first says unreadable and has the reason as its note. The rhythm
     changes to ``(NOISE`` there, and is stated again after it. Each beat that a person has `reviewed` has that
-    word as its note.
+    word as its note, and so has a comment at the start of each of the `reviewed_rhythms`.
     """
     unusable = sorted([*unusable, *annotations.unusable])
     # bxb takes the annotation after an unreadable mark for the end of the shutdown, so the order at a sample matters.
@@ -114,21 +115,32 @@ def write_beats(
         Mark(int(sample), str(label), note=next(notes))
         for sample, label in zip(annotations.beats, annotations.classes, strict=True)
     )
+    # Readers take a comment at sample 0 for a definition of the file's own.
+    comments = [Mark(max(start, 1), COMMENT, note=_REVIEWED_NOTE) for start in reviewed_rhythms]
     tick = attrgetter("tick")
-    before = sorted([*closing, *_rhythm_marks(annotations.rhythms, unusable), *flutter], key=tick)
+    before = sorted([*closing, *_rhythm_marks(annotations.rhythms, unusable), *flutter, *comments], key=tick)
     return _write_marks(Path(f"{record_path}.{extension}"), heapq.merge(before, beats, opening, key=tick), fs)
 
 
-def write_waves(record_path: str | Path, extension: str, parts: Annotations | Iterable[Annotations], fs: float) -> Path:
+def write_waves(
+    record_path: str | Path,
+    extension: str,
+    parts: Annotations | Iterable[Annotations],
+    fs: float,
+    *,
+    reviewed: Container[int] = (),
+) -> Path:
     """Write each wave as ``(``, its peak (p, N or t) and ``)``, without a missing boundary. Return the file's path.
 
-    The waves may come in consecutive parts.
+    The waves may come in consecutive parts. The peaks at the `reviewed` samples have that word as their note.
     """
-    marks = chain.from_iterable(map(_wave_marks, [parts] if isinstance(parts, Annotations) else parts))
+    marks = chain.from_iterable(
+        _wave_marks(part, reviewed) for part in ([parts] if isinstance(parts, Annotations) else parts)
+    )
     return _write_marks(Path(f"{record_path}.{extension}"), marks, fs)
 
 
-def _wave_marks(annotations: Annotations) -> Iterator[Mark]:
+def _wave_marks(annotations: Annotations, reviewed: Container[int]) -> Iterator[Mark]:
     rows = np.rint(np.concatenate([annotations.waves[wave] for wave in WAVES]))
     kinds = np.repeat(WAVES, [len(annotations.waves[wave]) for wave in WAVES])
     with_peak = np.flatnonzero(np.isfinite(rows[:, 1]))
@@ -136,7 +148,7 @@ def _wave_marks(annotations: Annotations) -> Iterator[Mark]:
     for (onset, peak, offset), wave in zip(rows[order].tolist(), kinds[order].tolist(), strict=True):
         if math.isfinite(onset):
             yield Mark(int(onset), "(", number=_WAVE_NUMBERS[wave])
-        yield Mark(int(peak), _PEAK_SYMBOLS[wave])
+        yield Mark(int(peak), _PEAK_SYMBOLS[wave], note=_REVIEWED_NOTE if int(peak) in reviewed else "")
         if math.isfinite(offset):
             yield Mark(int(offset), ")", number=_WAVE_NUMBERS[wave])
 

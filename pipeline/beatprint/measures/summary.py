@@ -16,7 +16,7 @@ from beatprint.measures.heart_rate import heart_rate
 from beatprint.measures.hrv import hrv, normal_intervals
 from beatprint.measures.medians import median_intervals, median_qtc
 from beatprint.measures.turbulence import turbulence
-from beatprint.measures.window import Window, overlapping
+from beatprint.measures.window import Window, first_rows, overlapping
 from beatprint.runtime.version import installed_version
 
 FORMAT_VERSION = 1
@@ -53,7 +53,7 @@ def summarize_window(window: Window, events: pd.DataFrame) -> dict[str, Any]:
         "classes": class_counts(beats),
         "unclassified_beats": is_unclassified(beats["label"], beats["confidence"]).sum(),
         "doubtful_beats": (beats["confidence"] < DOUBTFUL_CONFIDENCE).sum(),
-        "reviewed_beats": beats["reviewed"].sum(),
+        **reviewed_counts(window),
         "heart_rate": heart_rate(beats["rr_ms"]),
         "median_intervals": median_intervals(window),
         "qtc": median_qtc(window),
@@ -91,6 +91,16 @@ def rhythm_shares(lengths: list[tuple[str, float]], usable: float) -> dict[str, 
     }
 
 
+def reviewed_counts(window: Window) -> dict[str, float]:
+    """Return how many classes and waves a person gave, and for how long the rhythm."""
+    return {
+        "reviewed_beats": int(window.beats["reviewed"].sum()),
+        "reviewed_waves": int(window.beats["reviewed_waves"].sum()),
+        "reviewed_rhythm_s": float(window.samples_in(window.rhythms) @ window.rhythms["reviewed"])
+        / window.recording.fs,
+    }
+
+
 def class_counts(beats: Columns) -> dict[str, int]:
     """Return how many beats each class has."""
     counts = Counter(beats["label"].tolist())
@@ -120,8 +130,9 @@ def to_jsonable(value: Any, decimals: int | None = None) -> Any:
 
 def spans_by(window: Window, table: Columns, column: str) -> dict[str, dict[str, float]]:
     """The lengths within the window of each kind of span, the longest lasting first."""
-    seconds = window.samples_in(table) / window.recording.fs
-    names = table[column]
+    firsts = first_rows(table, column)
+    seconds = np.add.reduceat(window.samples_in(table), firsts) / window.recording.fs
+    names = table[column][firsts]
     kinds = {name: _lengths(seconds[names == name]) for name in sorted(set(names))}
     return dict(sorted(kinds.items(), key=lambda kind: -kind[1]["total_s"]))
 

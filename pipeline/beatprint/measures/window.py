@@ -39,8 +39,9 @@ class Window:
     Attributes
     ----------
     beats : mapping of arrays
-        The table's columns, and two more. `points`, of shape (beats, 3, 3), has the onset, peak and offset of each
+        The table's columns, and three more. `points`, of shape (beats, 3, 3), has the onset, peak and offset of each
         beat's P, QRS and T. `recent_rr_ms`, by which its QT is corrected, may rest on beats outside the window.
+        `reviewed_waves` counts those of its waves that a person placed.
     """
 
     recording: Recording
@@ -55,6 +56,8 @@ class Window:
         """Return the window that holds all of a recording."""
         beats = dict(columns_of(labels.beats))
         beats["points"] = _points_by_beat(labels)
+        owners = labels.waves["beat"][labels.waves["reviewed"]].dropna().to_numpy(np.int64)
+        beats["reviewed_waves"] = np.bincount(owners, minlength=len(labels.beats))[: len(labels.beats)]
         beats["recent_rr_ms"] = recent_rr_ms(beats["time_s"], beats["rr_ms"])
         samples = len(labels.recording.signal)
         return cls(labels.recording, 0, samples, beats, columns_of(labels.rhythms), columns_of(labels.unusable))
@@ -90,6 +93,14 @@ def overlapping(spans: Columns, start: int, stop: int) -> Columns:
     """Return the rows whose `start` and `stop` reach in between two samples."""
     rows = np.flatnonzero((spans["start"] < stop) & (spans["stop"] > start))
     return {name: column[rows] for name, column in spans.items()}
+
+
+def first_rows(spans: Columns, column: str) -> np.ndarray:
+    """Return the rows that begin an episode. One whose end a person moved goes on in the next row, under its name."""
+    names = spans[column]
+    begins = np.ones(len(names), bool)
+    begins[1:] = (names[1:] != names[:-1]) | (spans["start"][1:] != spans["stop"][:-1])
+    return np.flatnonzero(begins)
 
 
 def _points_by_beat(labels: LabelTables) -> np.ndarray:

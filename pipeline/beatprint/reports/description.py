@@ -8,9 +8,9 @@ from beatprint.core.tables import JOIN
 from beatprint.core.text_safety import printable
 from beatprint.measures.heart_rate import heart_rate
 from beatprint.measures.medians import median_intervals
-from beatprint.measures.summary import spans_by
+from beatprint.measures.summary import reviewed_counts, spans_by
 from beatprint.measures.window import Window
-from beatprint.reports.format import display_name, duration, number
+from beatprint.reports.format import display_name, duration, number, reviewed_parts
 
 
 def describe(labels: LabelTables) -> str:
@@ -25,10 +25,10 @@ def describe(labels: LabelTables) -> str:
         f"  beats     {_describe_classes(beats)}",
     ]
 
-    if reviewed := beats["reviewed"].sum():
-        lines.append(f"  reviewed  {reviewed:,} by a person; the other beats are model-labelled")
-
     window = Window.whole(labels)
+    if reviewed := reviewed_parts(reviewed_counts(window)):
+        lines.append(f"  reviewed  {reviewed} by a person; the rest is model-labelled")
+
     rate = heart_rate(window.beats["rr_ms"])
     if rate["mean_bpm"] is not None:
         lines.append(f"  rate      {rate['mean_bpm']:.0f} bpm, from {rate['min_bpm']:.0f} to {rate['max_bpm']:.0f}")

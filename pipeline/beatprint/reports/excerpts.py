@@ -1,5 +1,7 @@
 """The samples and annotations that a recording's report carries, within a fixed budget."""
 
+import base64
+import zlib
 from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
@@ -36,6 +38,7 @@ READ_SAMPLES = 2**15
 HEIGHT_WINDOW_S = 2.0
 STEPS_PER_HEIGHT = 400  # the samples are rounded to this share of a beat's usual height
 TIME_DECIMALS = 4
+COMPRESSION_LEVEL = 3  # nearly as small as the default, in a third of the time
 NO_SAMPLE = np.iinfo(np.int16).min
 
 
@@ -138,6 +141,7 @@ def pack_annotations(labels: LabelTables, excerpts: Excerpts) -> dict[str, Any]:
         | {column: to_json_list(beats[column], 0) for column in INTERVALS},
         "waves": {
             "wave": waves["wave"].tolist(),
+            "reviewed": waves["reviewed"].astype(int).tolist(),
             "start": to_json_list(np.fmin(points[:, 0], points[:, 1]), TIME_DECIMALS),
             "stop": to_json_list(np.fmax(points[:, 1], points[:, 2]), TIME_DECIMALS),
         },
@@ -146,12 +150,18 @@ def pack_annotations(labels: LabelTables, excerpts: Excerpts) -> dict[str, Any]:
     }
 
 
+def compressed(content: bytes) -> str:
+    """Return bytes as the text that a page unpacks."""
+    return base64.b64encode(zlib.compress(content, COMPRESSION_LEVEL)).decode("ascii")
+
+
 def _shown_spans(table: pd.DataFrame, column: str, excerpts: Excerpts, fs: float) -> dict[str, list]:
     starts, stops = excerpts.segments.T
     meets_a_strip = np.searchsorted(starts, table["stop"]) > np.searchsorted(stops, table["start"])
     shown = table[meets_a_strip]
     return {
         **({"confidence": to_json_list(shown["confidence"], 2)} if "confidence" in shown else {}),
+        **({"reviewed": shown["reviewed"].astype(int).tolist()} if "reviewed" in shown else {}),
         "start": to_json_list(shown["start"] / fs, TIME_DECIMALS),
         "stop": to_json_list(shown["stop"] / fs, TIME_DECIMALS),
         "name": [display_name(name) for name in shown[column]],

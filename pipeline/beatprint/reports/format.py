@@ -1,5 +1,8 @@
 """Numbers and names as a reader wants them."""
 
+from collections.abc import Mapping, Sized
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -56,6 +59,20 @@ def clock(seconds: float, start_s: float | None = None) -> str:
 def pluralise(count: int, noun: str) -> str:
     """``1 record``, or ``2 records``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe_changes(changes: Mapping[str, Sized], noun: str = "beat") -> str:
+    """Such as ``3 beats removed, 1 beat changed class``, from the beats that were removed, added and changed."""
+    words = {"removed": "removed", "added": "added where there was none", "changed": "changed class"}
+    return ", ".join(f"{pluralise(len(beats), noun)} {words[kind]}" for kind, beats in changes.items() if len(beats))
+
+
+def reviewed_parts(counts: Mapping[str, Any]) -> str:
+    """What a summary says that a person gave, such as ``2 beats, 1 wave, 20 s of rhythm``; empty if nothing."""
+    parts = [pluralise(count, noun) for noun in ("beat", "wave") if (count := counts.get(f"reviewed_{noun}s"))]
+    if seconds := counts.get("reviewed_rhythm_s"):
+        parts.append(f"{duration(seconds)} of rhythm")
+    return ", ".join(parts)
 
 
 def display_name(name: str) -> str:

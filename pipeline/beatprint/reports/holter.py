@@ -11,7 +11,7 @@ import pandas as pd
 from beatprint.core.label_tables import LabelTables
 from beatprint.core.recording import Recording
 from beatprint.core.rhythms import SINUS, SUPRAVENTRICULAR_RUN, VENTRICULAR_RUN
-from beatprint.core.tables import JOIN
+from beatprint.core.tables import JOIN, columns_of
 from beatprint.measures.events import (
     BLOCKED_P,
     BRADYCARDIA,
@@ -25,11 +25,12 @@ from beatprint.measures.events import (
 )
 from beatprint.measures.heart_rate import rate_trend
 from beatprint.measures.summary import time_shares
-from beatprint.measures.window import Window
+from beatprint.measures.window import Window, first_rows
 from beatprint.reports.format import display_name
 
 HOUR_S = 3600
 MARKER = "marker"
+REVIEWED_MARK = "✓"
 LEAD_IN_S = 4.0  # a long event is shown from its start
 HOURLY_EVENTS = {
     SUPRAVENTRICULAR_COUPLET: "S couplets",
@@ -58,17 +59,30 @@ def start_clock_s(recording: Recording) -> float | None:
     return None if start is None else HOUR_S * start.hour + 60 * start.minute + start.second + start.microsecond / 1e6
 
 
+def whole_episodes(rhythms: pd.DataFrame) -> pd.DataFrame:
+    """Return the rhythms with a row for each episode. One of several rows is as sure as the least sure of them."""
+    columns = columns_of(rhythms)
+    firsts = first_rows(columns, "rhythm")
+    joins = {"stop": np.maximum, "confidence": np.minimum, "reviewed": np.logical_and}
+    joined = {name: join.reduceat(columns[name], firsts) for name, join in joins.items()}
+    return rhythms.iloc[firsts].assign(**joined).reset_index(drop=True)
+
+
 def listing(labels: LabelTables, events: pd.DataFrame, markers: pd.DataFrame) -> pd.DataFrame:
     """Return the events, the rhythm episodes, the unusable segments and the `numbered_markers` in one list by time.
 
-    `time_s` is where each is best seen, and a marker has `words`. A run stands for the episode that it lies in.
+    `time_s` is where each is best seen, and a marker or a person's episode has `words`.
+    A run stands for the episode that it lies in.
     """
     fs = labels.recording.fs
-    rhythms = labels.rhythms
+    rhythms = whole_episodes(labels.rhythms)
     holders = np.searchsorted(rhythms["start"], events["start"], "right") - 1
     in_own_episode = np.append(rhythms["rhythm"].to_numpy(), "")[holders] == events["event"].to_numpy()
     confidence = np.where(in_own_episode, np.append(rhythms["confidence"].to_numpy(), np.nan)[holders], np.nan)
     episodes = rhythms.drop(rhythms.index[holders[in_own_episode]]).rename(columns={"rhythm": "event"})
+    episodes = episodes.assign(words=np.where(episodes["reviewed"], REVIEWED_MARK, ""))
+    is_named = in_own_episode & np.append(rhythms["reviewed"].to_numpy(), False)[holders]
+    events = events.assign(confidence=confidence, words=np.where(is_named, REVIEWED_MARK, ""))
     reasons = labels.unusable["reason"]
     unusable = labels.unusable.assign(event=reasons.where(reasons == JOIN, "unusable: " + reasons))
     samples = len(labels.recording.signal)
@@ -81,7 +95,7 @@ def listing(labels: LabelTables, events: pd.DataFrame, markers: pd.DataFrame) ->
             f"{n}: {text}" if text else str(n) for n, text in zip(markers["marker"], markers["text"], strict=True)
         ],
     }
-    parts = [events.assign(confidence=confidence), episodes, unusable, pd.DataFrame(marked)]
+    parts = [events, episodes, unusable, pd.DataFrame(marked)]
     columns = ["start", "stop", "event", "beats", "rate_bpm", "confidence", "words"]
     table = pd.concat(part.reindex(columns=columns).astype({"words": object}) for part in parts)
     table = table.sort_values("start", kind="stable", ignore_index=True)

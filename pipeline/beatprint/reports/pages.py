@@ -46,6 +46,7 @@ def _environment() -> Environment:
         format.clock,
         format.pluralise,
         format.display_name,
+        format.reviewed_parts,
     ):
         environment.filters[formatter.__name__] = formatter
     environment.globals |= {

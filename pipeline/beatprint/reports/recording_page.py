@@ -1,8 +1,6 @@
 """The report of one recording, which is also the page on which it is reviewed."""
 
-import base64
 import json
-import zlib
 from functools import partial
 from typing import Any
 
@@ -30,6 +28,7 @@ from beatprint.reports.curves import curves
 from beatprint.reports.excerpts import (
     TIME_DECIMALS,
     Excerpts,
+    compressed,
     pack_annotations,
     pack_signal,
     plan_excerpts,
@@ -37,9 +36,9 @@ from beatprint.reports.excerpts import (
 from beatprint.reports.format import clock, display_name, to_json_list
 from beatprint.reports.moments import STRIP_S, Moments, find_moments
 from beatprint.reports.pages import render
+from beatprint.reports.review_data import RHYTHM_KEYS
 from beatprint.results.markers import numbered_markers
 
-COMPRESSION_LEVEL = 3  # nearly as small as the default, in a third of the time
 # The kinds of event that the viewer jumps to: the key, and the words on the button.
 JUMPS = {
     "S": ("s", "S beat"),
@@ -59,7 +58,7 @@ def recording_page(
 ) -> bytes:
     """The page. However long the recording, only a bounded part of its signal is read.
 
-    A page for `editing`, with the plan of `plan_for_review`, asks its server for each `window` of the signal.
+    A page for `editing`, with the plan of `plan_for_review`, asks its server for each window of the signal.
     Markers are numbered, and have their text only with `marker_text`.
     """
     recording = labels.recording
@@ -117,22 +116,16 @@ def recording_page(
         kinds=listed["event"].map(display_name).value_counts().sort_index().to_dict(),
         **_resting_ecg(labels, whole, summary),
         data=data,
-        packed={"data": _packed(json.dumps(data, separators=(",", ":")).encode()), "samples": _packed(samples)},
+        packed={"data": compressed(json.dumps(data, separators=(",", ":")).encode()), "samples": compressed(samples)},
         whole=excerpts.whole or editing,
         events=moments,
         shown=shown,
         jumps=JUMPS,
+        rhythm_keys=RHYTHM_KEYS,
         overlays=overlays,
         drawing=families,
         limits={"strip_s": STRIP_S, "pause_s": PAUSE_S, "fast": TACHYCARDIA_BPM, "slow": BRADYCARDIA_BPM},
     )
-
-
-def window(labels: LabelTables, start: int, stop: int, columns: list[int], factor: int) -> dict[str, Any]:
-    """The samples and annotations of one segment, for a page that is open for editing."""
-    excerpts = Excerpts(columns, np.array([[start, stop]]), factor, whole=False)
-    signal, samples = pack_signal(labels.recording, excerpts)
-    return signal | pack_annotations(labels, excerpts) | {"samples": _packed(samples)}
 
 
 def _main_column(labels: LabelTables) -> int:
@@ -167,7 +160,3 @@ def _colours() -> dict[str, Any]:
     groups = {"waves": palette.WAVE_COLOURS, "classes": palette.CLASS_COLOURS, "grid": palette.GRID_COLOURS}
     plain = {"ink": palette.INK, "grey": palette.GREY, "accent": palette.BLUE, "poor": palette.POOR_SIGNAL_COLOUR}
     return groups | plain | {"lines": palette.LINE_COLOURS, "shade": palette.SHADE_OPACITY}
-
-
-def _packed(content: bytes) -> str:
-    return base64.b64encode(zlib.compress(content, COMPRESSION_LEVEL)).decode("ascii")

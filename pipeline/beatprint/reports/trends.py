@@ -63,7 +63,10 @@ def lanes(labels: LabelTables, listed: pd.DataFrame, duration_s: float) -> list[
 
     time_s = labels.beats["time_s"].to_numpy()
     rows.append(("poor signal", GREY, _count_bars(time_s[labels.beats["quality"] < POOR_QUALITY], step_s)))
-    rows.append(("reviewed", GREEN, _count_bars(time_s[labels.beats["reviewed"]], step_s)))
+    placed_s = labels.waves["peak"][labels.waves["reviewed"]].to_numpy(float) / fs
+    named_s = labels.rhythms[["start", "stop"]].to_numpy()[labels.rhythms["reviewed"].to_numpy()] / fs
+    rows.append(("reviewed", GREEN, _count_bars(np.append(time_s[labels.beats["reviewed"]], placed_s), step_s)))
+    rows.append(("reviewed rhythm", GREEN, _span_bars(named_s, step_s)))
     classes = shown_classes(labels.beats).to_numpy()
     for label in SHOWN_CLASSES[1:]:
         rows.append((class_title(label), CLASS_COLOURS[label], _count_bars(time_s[classes == label], step_s)))

@@ -2,11 +2,25 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from beatprint.core.spans import Span
 from beatprint.results.embedding import Embedding, embed_beats
+
+
+class Uncovered(NamedTuple):
+    """The P waves and beats in some numbered `blocks` of the signal, whatever its rhythm. Renaming it may need them.
+
+    A stray is a P wave without a beat, or a cycle of a signal in which no beats were found.
+    """
+
+    blocks: np.ndarray = np.empty(0, np.int64)
+    kinds: np.ndarray = np.empty(0, np.int64)
+    points: np.ndarray = np.empty((0, 3))
+    leads: np.ndarray = np.empty(0, np.int64)
+    is_stray: np.ndarray = np.empty(0, bool)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,14 +23,14 @@ from beatprint.core.tables import COLUMNS, build_table, span_table
 from beatprint.core.text_safety import printable
 from beatprint.interpret.beats.classes import ARTEFACT
 from beatprint.results.embedding import Embedding
-from beatprint.results.evidence import Evidence
+from beatprint.results.evidence import Evidence, Uncovered
 from beatprint.results.identity import lead_digests
 from beatprint.results.result import Result, kept_evidence
 from beatprint.results.stored_signal import StoredSignal
 
 EVIDENCE_FILE = "beats.evidence"
 _FORMAT_VERSION = 1
-_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, StopIteration, zipfile.BadZipFile, zlib.error)
 
 
 def write_evidence(labels: Result, path: Path) -> None:
@@ -51,6 +51,7 @@ def write_evidence(labels: Result, path: Path) -> None:
     tables = {"written": labels.beats[["sample", "label"]], "underlying": span_table("rhythms", evidence.underlying)}
     if labels.original:
         tables |= {name: getattr(labels.original, name) for name in COLUMNS}
+        arrays |= {f"uncovered.{name}": array for name, array in labels.uncovered._asdict().items()}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in chain(arrays.items(), _columns(tables)):
             # Unlike `np.savez`, this gives the same bytes at any time of day.
@@ -104,7 +105,7 @@ def _with_evidence(labels: Result, arrays: Mapping[str, np.ndarray]) -> Result:
         samples=samples,
         rr_ms=np.full(len(samples), np.nan),  # only the embedding needs them
         probabilities=arrays["probabilities"].reshape(len(samples), ARTEFACT + 1),
-        underlying=[Span(*row) for row in underlying.itertuples(index=False)],
+        underlying=[Span(*row[:4]) for row in underlying.itertuples(index=False)],
         described=Embedding(arrays["shape"], arrays["context"]),
     )
     answers = _answers(arrays)
@@ -112,7 +113,8 @@ def _with_evidence(labels: Result, arrays: Mapping[str, np.ndarray]) -> Result:
     if not answers:
         return labels
     tables: dict[str, Any] = {name: _table(name, name, arrays) for name in COLUMNS}
-    return replace(labels, original=replace(labels, **tables), answers=answers)
+    uncovered = Uncovered(**_named("uncovered", arrays))
+    return replace(labels, original=replace(labels, **tables), answers=answers, uncovered=uncovered)
 
 
 def _answers(arrays: Mapping[str, np.ndarray]) -> tuple[Answer, ...]:
@@ -127,4 +129,8 @@ def _columns(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, np.ndarr
 
 
 def _table(prefix: str, name: str, arrays: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    return build_table(name, {column: arrays[f"{prefix}.{column}"] for column in COLUMNS[name]})
+    return build_table(name, _named(prefix, arrays))
+
+
+def _named(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {key.removeprefix(f"{prefix}."): arrays[key] for key in arrays if key.startswith(f"{prefix}.")}

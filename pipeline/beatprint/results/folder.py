@@ -24,7 +24,7 @@ from beatprint.results.result import Result
 from beatprint.results.stored_signal import StoredSignal
 
 # What stands in for the columns that release 0.1.0 did not write.
-_LATER_COLUMNS = {"beats": {"quality": np.nan, "reviewed": False}, "rhythms": {"confidence": np.nan}}
+_LATER_COLUMNS = {"beats": {"quality": np.nan}, "rhythms": {"confidence": np.nan}}
 _VOCABULARY = {"label": CLASSES, "wave": WAVES}
 
 
@@ -109,7 +109,7 @@ def _read_table(path: Path, name: str) -> pd.DataFrame:
     except (ValueError, TypeError, OverflowError):
         raise _damaged(path, "has a cell that is empty or of the wrong kind") from None
     table = table.assign(**{key: value for key, value in _LATER_COLUMNS.get(name, {}).items() if key not in table})
-    if lacking := [column for column in COLUMNS[name] if column not in table]:
+    if lacking := [column for column in COLUMNS[name] if column not in (*table, "reviewed")]:
         raise _damaged(path, f"lacks the column {lacking[0]}")
     if name == "beats" and (table["label"] == NO_BEAT).any():
         remedy = f"put its class back, and remove the beat by a row in {CORRECTIONS_FILE}"
@@ -119,7 +119,7 @@ def _read_table(path: Path, name: str) -> pd.DataFrame:
             raise _damaged(path, f"has a {column} that is not one of {', '.join(_VOCABULARY[column])}")
     if name == "beats" and not table["sample"].is_monotonic_increasing:
         raise _damaged(path, "is not in time order")
-    return build_table(name, {column: table[column].to_numpy(copy=True) for column in COLUMNS[name]})
+    return build_table(name, {str(column): table[column].to_numpy(copy=True) for column in table})
 
 
 def _stored_types(name: str) -> dict[Any, str]:

@@ -19,6 +19,12 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest if isinstance(manifest, dict) and isinstance(manifest.get("input"), str) else {}
 
 
+def labelled_file(folder: Path) -> Path | None:
+    """Return the file that a folder's results are of, if they name it."""
+    manifest = read_manifest(folder)
+    return Path(manifest["input"]) if manifest else None
+
+
 def write_manifest(staging: Path, source: Path, **details: Any) -> None:
     """Write the manifest among other outputs that are about to appear."""
     manifest = {"format_version": FORMAT_VERSION, "input": str(source.resolve()), **details}

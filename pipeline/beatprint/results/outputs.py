@@ -73,7 +73,9 @@ def _write_annotations(labels: Result, record: Path) -> None:
     fs = labels.recording.fs
     beats = annotations_of(replace(labels, waves=labels.waves[:0]))
     unusable = spans_in_table(labels.unusable, "reason")
-    write_beats(record, BEAT_EXTENSION, beats, fs, unusable=unusable, reviewed=labels.beats["reviewed"].tolist())
+    reviewed = labels.beats["reviewed"].tolist()
+    named = labels.rhythms["start"][labels.rhythms["reviewed"]].tolist()
+    write_beats(record, BEAT_EXTENSION, beats, fs, unusable=unusable, reviewed=reviewed, reviewed_rhythms=named)
     bare = replace(labels, beats=labels.beats[:0], rhythms=labels.rhythms[:0])
     parts = (annotations_of(replace(bare, waves=waves)) for waves in in_parts(labels.waves))
-    write_waves(record, WAVE_EXTENSION, parts, fs)
+    write_waves(record, WAVE_EXTENSION, parts, fs, reviewed=set(labels.waves["peak"][labels.waves["reviewed"]]))

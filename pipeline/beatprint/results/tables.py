@@ -27,13 +27,12 @@ _USABLE_QUALITY = 0.1  # of the best lead's, at a beat
 
 
 class BeatLabels(NamedTuple):
-    """For each QRS: its class, that class's probability, its cluster, the signal's quality, and if a person said so."""
+    """For each QRS: its class, that class's probability, its cluster, and the signal's quality."""
 
     classes: np.ndarray
     confidence: np.ndarray
     clusters: np.ndarray
     quality: np.ndarray
-    reviewed: np.ndarray | None = None
 
 
 def tabulate(recording: Recording, found: Interpretation) -> Result:
@@ -82,7 +81,6 @@ def build_tables(
         "confidence": beats.confidence.round(PROBABILITY_DECIMALS),
         "family": beats.clusters,
         "quality": beats.quality,
-        "reviewed": np.zeros(len(samples), bool) if beats.reviewed is None else beats.reviewed,
         **beat_intervals(fiducials, beat_of_wave, beats.classes, beats.quality < POOR_QUALITY, fs, breaks),
     }
     waves = {

@@ -15,7 +15,9 @@ from beatprint.results.folder import load_saved, read_identity
 from beatprint.results.identity import is_same_recording
 from beatprint.results.result import Result
 from beatprint.results.stored_signal import MissingSignalError, StoredSignal
-from beatprint.review.correcting import apply_answers
+from beatprint.review.correcting import apply_answers, describe_unfit
+
+_MOST_TOLD = 3
 
 
 def load_reviewed(folder: Path, source: Any = None, encoding: str | None = None) -> Result:
@@ -25,10 +27,26 @@ def load_reviewed(folder: Path, source: Any = None, encoding: str | None = None)
     if answers == labels.answers or not (folder / CORRECTIONS_FILE).exists():
         return labels
     try:
-        return apply_answers(labels, answers)
+        return apply_stored(labels, answers)
     except MissingSignalError as error:
         warnings.warn(f"{CORRECTIONS_FILE} is not applied. {error}", BeatprintWarning, stacklevel=3)
         return labels
+
+
+def apply_stored(labels: Result, answers: tuple[Answer, ...]) -> Result:
+    """Return the result with the answers of a file, and warn of those that change nothing."""
+    corrected = apply_answers(labels, answers)
+    if corrected.unfit:
+        warnings.warn(unfit_rows(corrected), BeatprintWarning, stacklevel=4)
+    return corrected
+
+
+def unfit_rows(labels: Result) -> str:
+    """Say which answers change nothing; empty if there are none."""
+    told = [describe_unfit(*unfit) for unfit in labels.unfit.items()]
+    if len(told) > _MOST_TOLD:
+        told[_MOST_TOLD:] = [f"nor can {len(told) - _MOST_TOLD:,} more"]
+    return f"In {CORRECTIONS_FILE}, {'; '.join(told)}" if told else ""
 
 
 def stored_answers(folder: Path, recording: Recording) -> tuple[Answer, ...]:

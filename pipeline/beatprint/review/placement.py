@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from beatprint.core.answers import ANSWER_LABELS, Answer
+from beatprint.core.answers import ANSWER_LABELS, WAVE_POINTS, Answer
+from beatprint.core.rhythms import NOISE
 from beatprint.core.spans import merge_spans
 from beatprint.interpret.beats.classes import ARTEFACT
+from beatprint.observe.waves.alignment import nearest
 
 SAME_BEAT_S = 0.1
 UNANSWERED = -1
+_NO_BEAT_THERE = "no beat lies within 100 ms"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +29,13 @@ class Placed:
     in_noise : bool array
         Which of those beats were marked as noise, and not answered since.
     added : dict
-        The class of each new beat, by its sample.
+        The class of each new beat, by its sample; `UNANSWERED` for one that a renamed stretch brought out.
     noise : int array
         Sorted, disjoint rows of (start, stop).
+    moves : list
+        The answers about waves, each with the sample of its beat.
+    unfit : dict
+        The answers that found nothing to change, each with the reason.
     """
 
     own: np.ndarray
@@ -36,6 +43,8 @@ class Placed:
     in_noise: np.ndarray
     added: dict[int, int]
     noise: np.ndarray
+    moves: list[tuple[Answer, int]]
+    unfit: dict[Answer, str]
 
     @property
     def classes(self) -> np.ndarray:
@@ -43,28 +52,38 @@ class Placed:
         return np.where(self.own == UNANSWERED, self.by_family, self.own)
 
 
-def place_answers(answers: Sequence[Answer], beats: pd.DataFrame, fs: float) -> Placed:
+def place_answers(answers: Sequence[Answer], beats: pd.DataFrame, uncovered: np.ndarray, fs: float) -> Placed:
     """Give each answer in turn to the nearest beat within 100 ms, or add a beat. A later answer replaces an earlier."""
     samples = beats["sample"].to_numpy(np.int64)
     families = beats["family"].to_numpy(float, na_value=np.nan)
     own = np.full(len(samples), UNANSWERED)
     by_family = own.copy()
     in_noise = np.zeros(len(samples), bool)
-    added: dict[int, int] = {}
+    _, distances = nearest(uncovered, samples)
+    added = dict.fromkeys(uncovered[distances > SAME_BEAT_S * fs].astype(int).tolist(), UNANSWERED)
     noise = []
-    listed = samples.tolist()  # the beats that there are by now
+    moves = []
+    unfit = {}
+    listed = sorted([*samples.tolist(), *added])  # the beats that there are by now
     for answer in answers:
-        if answer.stop is not None:
+        if answer.label == NOISE and answer.stop is not None:
             noise.append((answer.sample, answer.stop))
             in_noise[(samples >= answer.sample) & (samples < answer.stop)] = True
             added = {sample: label for sample, label in added.items() if not answer.sample <= sample < answer.stop}
             del listed[bisect_left(listed, answer.sample) : bisect_left(listed, answer.stop)]
             continue
 
+        near = _nearest(listed, answer.sample, SAME_BEAT_S * fs)
+        if answer.label in WAVE_POINTS:
+            if near is None:
+                unfit[answer] = _NO_BEAT_THERE
+            else:
+                moves.append((answer, near))
+            continue
+
         label = ANSWER_LABELS.index(answer.label)
-        sample = _nearest(listed, answer.sample, SAME_BEAT_S * fs)
-        if sample is None:
-            sample = answer.sample
+        sample = answer.sample if near is None else near
+        if near is None:
             insort(listed, sample)
         if label == ARTEFACT:
             del listed[bisect_left(listed, sample)]
@@ -75,11 +94,12 @@ def place_answers(answers: Sequence[Answer], beats: pd.DataFrame, fs: float) -> 
             in_noise[row] = False
             if answer.whole_family:
                 by_family[families == families[row]] = label
-        elif label == ARTEFACT:
-            added.pop(sample, None)
-        else:
+        elif label != ARTEFACT:
             added[sample] = label
-    return Placed(own, by_family, in_noise, added, merge_spans(np.array(sorted(noise), np.int64).reshape(-1, 2)))
+        elif added.pop(sample, None) is None:
+            unfit[answer] = _NO_BEAT_THERE
+    noise_rows = merge_spans(np.array(sorted(noise), np.int64).reshape(-1, 2))
+    return Placed(own, by_family, in_noise, added, noise_rows, moves, unfit)
 
 
 def _nearest(listed: list[int], sample: int, reach: float) -> int | None:

@@ -1,4 +1,4 @@
-"""Build the tables anew after answers have changed the beats."""
+"""Build the tables anew after answers have changed the beats, the waves or the rhythms."""
 
 from dataclasses import replace
 
@@ -6,19 +6,23 @@ import numpy as np
 import pandas as pd
 
 from beatprint.core.annotations import CLASSES, WAVES
+from beatprint.core.answers import WAVE_POINTS
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
-from beatprint.core.label_tables import spans_in_table, wave_points
-from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED
+from beatprint.core.label_tables import wave_points
+from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED, VENTRICULAR_FIBRILLATION
 from beatprint.core.spans import Span, cut_out, find_breaks, in_spans, join_neighbours, merge_spans, overlay, spans_of
 from beatprint.core.tables import JOIN
 from beatprint.interpret.beats.classes import S, likeliest_classes
+from beatprint.interpret.decisions import merge_s_into_n
 from beatprint.interpret.rhythm.patterns import rhythms_of_beats
 from beatprint.measures.heart_rate import PAUSE_S
 from beatprint.observe.waves.amplitudes import MEASURES
 from beatprint.observe.waves.constraints import enforce_wave_order
 from beatprint.results.result import Result
 from beatprint.results.tables import BeatLabels, build_tables
+from beatprint.review.moving import Beats, Move, Moved, copy_measures, move_waves, wave_rows
 from beatprint.review.placement import UNANSWERED, Placed
+from beatprint.review.stretches import Stretches, follow_rhythms, with_named
 
 _INTERVALS = ("rr", "pr", "qrs", "st", "qt")
 _BEAT_REACH_S = 0.2  # the signal on each side of a person's beat counts as readable
@@ -26,13 +30,27 @@ _NOT_AF_REACH_S = 3.0  # and on each side of an S beat it is not fibrillation or
 
 
 def retabulate(
-    original: Result, underlying: list[Span], placed: Placed, probabilities: np.ndarray, listed: np.ndarray
+    original: Result,
+    underlying: list[Span],
+    stretches: Stretches,
+    found: Fiducials,
+    placed: Placed,
+    probabilities: np.ndarray,
+    listed: np.ndarray,
 ) -> Result:
-    """Return the tables with the `listed` beats of the original, their new probabilities, and the added beats."""
+    """Return the tables with the `listed` beats of the original, their new probabilities, and all that was added.
+
+    `found` has the waves that renamed stretches brought out.
+    """
     recording = original.recording
     fs = recording.fs
+    named = stretches.named
+    # A beat with an answer of its own outlasts ventricular fibrillation.
+    hidden = in_spans(original.beats["sample"].to_numpy(), spans_of(named, VENTRICULAR_FIBRILLATION))
+    listed = listed & ~(hidden & (placed.own == UNANSWERED))
     kept = original.beats[listed]
     added = np.array(list(placed.added), np.int64)
+    added_classes = np.array(list(placed.added.values()), np.int64)
     order = np.argsort(np.append(kept["sample"].to_numpy(), added), kind="stable")
 
     def joined(of_kept: np.ndarray | pd.Series, of_added: np.ndarray) -> np.ndarray:
@@ -40,27 +58,37 @@ def retabulate(
 
     missing = np.full(len(added), np.nan)
     samples = joined(kept["sample"], added)
-    reviewed = joined((placed.classes != UNANSWERED)[listed] | kept["reviewed"], np.ones(len(added), bool))
-    probabilities = joined(probabilities[listed], np.eye(len(CLASSES))[list(placed.added.values())])
-    classes = likeliest_classes(probabilities)
+    families = joined(kept["family"].to_numpy(float, na_value=np.nan), missing)
+    reviewed = joined((placed.classes != UNANSWERED)[listed] | kept["reviewed"], added_classes != UNANSWERED)
+    of_added = np.where((added_classes == UNANSWERED)[:, None], np.nan, np.eye(len(CLASSES))[added_classes])
+    probabilities = joined(probabilities[listed], of_added)
 
-    underlying, unusable = _mark_noise(underlying, list(spans_in_table(original.unusable, "reason")), placed.noise)
+    underlying, unusable = _mark_noise(underlying, stretches.unusable, placed.noise)
     underlying, unusable = _clear_around_beats(underlying, unusable, samples[reviewed], fs)
-    underlying = _without_af_at(underlying, samples[classes == S], fs)
-    breaks = find_breaks(unusable, underlying)
-    rhythms = rhythms_of_beats(underlying, samples, probabilities, breaks, fs)
+    breaks = find_breaks(unusable, overlay(underlying, named))
+    if named:
+        patterns = rhythms_of_beats([Span(0, len(recording.signal), UNDETERMINED)], samples, probabilities, breaks, fs)
+        followed = follow_rhythms(probabilities, samples, patterns, named)
+        probabilities = np.where(reviewed[:, None], probabilities, merge_s_into_n(followed, samples, named))
+    classes = likeliest_classes(probabilities)
+    underlying = overlay(_without_af_at(underlying, samples[classes == S], fs), named)
+    # No pattern of beats reaches into or out of a named stretch.
+    rhythms = rhythms_of_beats(underlying, samples, probabilities, overlay(breaks, named), fs)
+    rhythms, is_named = with_named(rhythms, named)
 
-    fiducials = _listed_waves(original, listed)
-    if len(added) or len(placed.noise):
-        fiducials = _add_beats(fiducials, added, len(recording.signal), fs, breaks)
-    beats = BeatLabels(
+    beats = Beats(samples, families, breaks, spans_of(named, *AF_RHYTHMS))
+    waves = _corrected_waves(original, listed, found.take(found.kinds == P), placed, beats, has_names=bool(named))
+    labels = BeatLabels(
         classes=np.array(CLASSES, object)[classes],
         confidence=probabilities.max(axis=1),
-        clusters=joined(kept["family"].to_numpy(float, na_value=np.nan), missing),
+        clusters=families,
         quality=joined(kept["quality"], missing),
-        reviewed=reviewed,
     )
-    return build_tables(recording, fiducials, beats, rhythms, unusable)
+    result = build_tables(recording, waves.fiducials, labels, rhythms, unusable)
+    result.beats["reviewed"] = reviewed
+    result.waves["reviewed"] = waves.reviewed
+    result.rhythms["reviewed"] = is_named
+    return replace(result, unfit=waves.unfit)
 
 
 def _mark_noise(underlying: list[Span], unusable: list[Span], noise: np.ndarray) -> tuple[list[Span], list[Span]]:
@@ -95,8 +123,47 @@ def _parts_near(episodes: list[Span], samples: np.ndarray, reach: float, gap: fl
     return [Span(part.start, part.stop, UNDETERMINED) for part in cut_out(episodes, far)]
 
 
-def _listed_waves(labels: Result, listed: np.ndarray) -> Fiducials:
-    """Return the waves in the tables, without those of the beats that go."""
+def _corrected_waves(
+    original: Result, listed: np.ndarray, p_waves: Fiducials, placed: Placed, beats: Beats, *, has_names: bool
+) -> Moved:
+    """Return the waves of the listed and the added beats, with these P waves too. Any that changed is unmeasured."""
+    recording = original.recording
+    before, owners = _waves_in_table(original)
+    fiducials = before.take(np.append(listed, True)[owners])
+    if not (has_names or placed.added or placed.moves or len(placed.noise)):
+        return Moved(fiducials, np.zeros(len(fiducials.kinds), bool), {})
+
+    added = _bare_beats(fiducials, np.array(list(placed.added), np.int64))
+    fiducials = Fiducials.join([fiducials, p_waves, added])
+    fiducials = enforce_wave_order(fiducials, len(recording.signal), recording.fs, beats.breaks)
+    moved = Moved(fiducials, np.zeros(len(fiducials.kinds), bool), {})
+    if placed.moves or beats.without_p:
+        moved = move_waves(fiducials, _moves(original, Fiducials.join([before, p_waves]), placed), beats, recording)
+    measures = np.full(moved.fiducials.points.shape, np.nan)
+    copy_measures(measures, moved.fiducials.points, before.points, before.measures)
+    return moved._replace(fiducials=replace(moved.fiducials, measures=measures))
+
+
+def _moves(original: Result, waves: Fiducials, placed: Placed) -> list[Move]:
+    """A family's move goes by the model's `waves`, so it holds whatever becomes of the beat that it was given for."""
+    samples = original.beats["sample"].to_numpy()
+    families = original.beats["family"].to_numpy(float, na_value=np.nan)
+    waves = waves.take(np.argsort(waves.points[:, PEAK], kind="stable"))
+    rows = wave_rows(waves, original.recording.fs)
+    moves = []
+    for answer, sample in placed.moves:
+        beat = np.searchsorted(samples, sample)
+        if answer.whole_family and sample in samples[beat : beat + 1]:
+            kind, point = WAVE_POINTS[answer.label]
+            row = rows[kind, beat]
+            moves.append(Move(answer, sample, families[beat], waves.points[row, point] if row >= 0 else np.nan))
+        else:
+            moves.append(Move(answer, sample))
+    return moves
+
+
+def _waves_in_table(labels: Result) -> tuple[Fiducials, np.ndarray]:
+    """Return the waves, and the row of each one's beat, or −1."""
     waves = labels.waves
     kinds = pd.Index(WAVES).get_indexer(pd.Index(waves["wave"]))
     owners = waves["beat"].to_numpy(np.int64, na_value=-1)
@@ -108,7 +175,7 @@ def _listed_waves(labels: Result, listed: np.ndarray) -> Fiducials:
         log_odds=np.zeros(len(waves)),
         fractions=_fractions(labels, kinds, owners),
     )
-    return fiducials.take(np.append(listed, True)[owners])
+    return fiducials, owners
 
 
 def _fractions(labels: Result, kinds: np.ndarray, owners: np.ndarray) -> np.ndarray:
@@ -128,17 +195,11 @@ def _fractions(labels: Result, kinds: np.ndarray, owners: np.ndarray) -> np.ndar
     return np.nan_to_num(exact - points)
 
 
-def _add_beats(fiducials: Fiducials, added: np.ndarray, samples: int, fs: float, breaks: list[Span]) -> Fiducials:
-    """Give each new beat a QRS without boundaries. Waves give way to it and to noise, and then lose their measures."""
+def _bare_beats(fiducials: Fiducials, added: np.ndarray) -> Fiducials:
+    """Return a QRS without boundaries for each new beat, on the lead that most of the others have."""
     qrs = fiducials.take(fiducials.kinds == QRS)
     main_lead = np.bincount(qrs.leads.clip(0), minlength=1).argmax()
     new = Fiducials.of_qrs_peaks(added, int(main_lead))
     if len(qrs.kinds):
         new.fractions[:, PEAK] = np.interp(added, qrs.points[:, PEAK], qrs.fractions[:, PEAK])
-    both = Fiducials.join([fiducials, new])
-    both = both.take(np.argsort(both.points[:, PEAK], kind="stable"))
-
-    ordered = enforce_wave_order(both, samples, fs, breaks)
-    before = both.points[np.searchsorted(both.points[:, PEAK], ordered.points[:, PEAK])]
-    trimmed = ~np.isclose(before, ordered.points, rtol=0, equal_nan=True).all(axis=1)
-    return replace(ordered, measures=np.where(trimmed[:, None], np.nan, ordered.measures))
+    return new

@@ -30,7 +30,7 @@ def test_a_file_of_answers_is_applied_once_however_often_it_is_given(call, resul
     (tmp_path / "answers.csv").write_text(f"time_s,label\n{first / 360:.2f},F\n{second / 360:.2f},F\n")
     for _ in range(2):
         printed = call("review", results, "--corrections", "answers.csv")
-    assert "reviewed  2 by a person" in printed.out
+    assert "reviewed  2 beats by a person" in printed.out
     assert answered(results) == [[first, "F"], [second, "F"]]
     assert len(pd.read_csv(results / "corrections.csv")) == 2
     assert "but for the 2 beats that a person reviewed" in (results / "report.html").read_text()
@@ -97,12 +97,34 @@ def test_reviewed_results_are_annotated_records_that_say_what_is_model_labelled(
     assert f"a person answered 1 of its {len(beats)} beats" in printed.err
     assert "partly model-labelled" in printed.out
     scores = json.loads((tmp_path / "scored/scores.json").read_text())
-    assert scores["model_labelled_references"] == {"own/ward": {"beats": len(beats), "reviewed_beats": 1}}
+    counts = {"beats": len(beats), "reviewed_beats": 1, "reviewed_waves": 0, "reviewed_rhythm_s": 0}
+    assert scores["model_labelled_references"] == {"own/ward": counts}
 
     (found,) = find_own_records([results])
     leads = read_leads(TrainingRecord(found.id, found.path, 0))
     assert len(leads) == 2
     assert leads[0].annotations.classes.tolist() == beats["label"].mask(beats.index == 3, "F").tolist()
+
+
+def test_reviewed_rhythms_and_waves_outlast_labelling_and_reach_scoring_and_training(call, record, results):
+    labels = beatprint.load_labels(results)
+    wave = labels.waves.query("wave == 'T' and offset > 1000").iloc[0]
+    sample, end = labels.beats["sample"][wave["beat"]], wave["offset"] + 9
+    rows = f"sample,label,stop\n18000,atrial_fibrillation,54000\n{sample},T_offset,{end}\n"
+    (results / "corrections.csv").write_text(rows)
+    call("label", record, "--out", "out")
+    summary = json.loads((results / "summary.json").read_text())
+    assert (summary["reviewed_waves"], summary["reviewed_rhythm_s"]) == (1, 100)
+
+    (found,) = find_own_records([results])
+    lead = read_leads(TrainingRecord(found.id, found.path, 0))[0]
+    assert (50 * lead.fs, 150 * lead.fs, "atrial_fibrillation") in [span[:3] for span in lead.annotations.rhythms]
+    assert np.isclose(lead.annotations.waves["T"][:, 2] / lead.fs, end / 360, atol=0.003).any()
+
+    scores = beatprint.evaluate([results]).scores.query("record == 'all'")
+    values = scores.set_index(["kind", "item", "measure"])["value"]
+    assert values["episodes", "atrial_fibrillation", "n"] == 1 and values["episodes", "atrial_fibrillation", "se"] == 0
+    assert values["waves", "T_off", "n"] == len(labels.waves.query("wave == 'T'"))
 
 
 def test_a_beat_without_a_class_is_not_passed_on_as_paced(results):

@@ -12,6 +12,7 @@ from beatprint.cli.review.server import ReviewServer
 from beatprint.cli.review.session import Session
 
 ANSWER = {"sample": 1000, "label": "V"}
+ACTIONS = ("undo", "redo", "check", "next", "save")
 
 
 @pytest.fixture
@@ -53,7 +54,8 @@ def test_it_listens_on_loopback_behind_a_new_token(server):
     ids=str,
 )
 def test_a_stranger_can_neither_read_nor_answer(server, results, wrong):
-    for name, content in (("", None), ("window?start=0&stop=5", None), ("answer", ANSWER)):
+    reads = [(name, None) for name in ("", "window?start=0&stop=5", "episodes")]
+    for name, content in (*reads, ("answer", ANSWER), *((name, {}) for name in ACTIONS)):
         assert ask(server, name, content, **wrong)[0] == 403
     assert not (results / "corrections.csv").exists()
 
@@ -70,7 +72,14 @@ def test_a_stranger_can_neither_read_nor_answer(server, results, wrong):
         ("answer", {"sample": 1000}, 400),
         ("answer", {"sample": 10**400, "label": "V"}, 400),
         ("answer", {"sample": 1000, "label": ["V"]}, 400),
+        ("answer", {"sample": 1000, "label": "T_offset"}, 400),
+        ("answer", {"sample": 1000, "label": "T_offset", "stop": 60_000}, 400),
+        ("answer", {"sample": 1000, "label": "sinus", "stop": 10**6}, 400),
+        ("answer", {"sample": 1000, "label": "sinus", "stop": "end"}, 400),
         ("undo", {}, 400),
+        ("redo", {}, 400),
+        ("redo", None, 404),
+        ("check", {"sample": 1000}, 400),
     ],
 )
 def test_a_wrong_request_is_refused(server, results, name, content, status):

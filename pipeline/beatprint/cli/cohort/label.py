@@ -25,8 +25,7 @@ from beatprint.results.folder import read_identity, read_summary
 from beatprint.results.manifest import read_manifest, write_manifest
 from beatprint.results.outputs import OBSOLETE, REPORT_FILE, SUMMARY_FILE, TRENDS_FILE
 from beatprint.results.result import Result
-from beatprint.review.correcting import apply_answers
-from beatprint.review.folder import stored_answers
+from beatprint.review.folder import apply_stored, stored_answers
 from beatprint.runtime.progress import print_result, print_status
 from beatprint.runtime.warnings import collected_warnings
 
@@ -79,7 +78,7 @@ def _save(settings: Settings, item: Input, labels: Result, identity: dict[str, A
             raise BeatprintError(f"{folder} is in use for another input of this name; run the command again")
         if (folder / CORRECTIONS_FILE).exists():
             answers = stored_answers(folder, _in_stored_leads(labels.recording, path, folder, settings))
-            labels = apply_answers(labels, answers)
+            labels = apply_stored(labels, answers)
         with atomic_dir(folder, inputs=source_files(path), obsolete=OBSOLETE) as staging:
             write_outputs(
                 labels, staging, report=settings.report, trends=settings.trends, marker_text=settings.marker_text

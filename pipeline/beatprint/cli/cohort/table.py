@@ -24,6 +24,7 @@ COHORT_COLUMNS = (
     | dict.fromkeys(["sdnn_ms", "rmssd_ms", "pnn50_percent", "lf_ms2", "hf_ms2"], "float64")
     | {"fibrillation_or_flutter_share": "float64", "undetermined_share": "float64", "unclassified_beats": "Int64"}
     | {"mean_quality": "float64", "main_rhythm": "object", "reviewed_beats": "Int64"}
+    | {"reviewed_waves": "Int64", "reviewed_rhythm_s": "float64"}
 )
 
 

@@ -1,4 +1,4 @@
-"""``beatprint review``: correct the beats of a saved result."""
+"""``beatprint review``: correct a saved result."""
 
 import threading
 import webbrowser
@@ -16,6 +16,8 @@ from beatprint.io.locking import locked
 from beatprint.reports.description import describe
 from beatprint.reports.format import pluralise
 from beatprint.results.folder import read_summary
+from beatprint.review.correcting import choose_beats
+from beatprint.review.folder import unfit_rows
 from beatprint.runtime.progress import print_result, print_status
 
 
@@ -31,7 +33,9 @@ def run(
         if corrections:
             count = session.add_file(corrections)
             print_status(f"Read {pluralise(count, 'answer')} from {corrections}.")
-        else:
+        for news in filter(None, (session.news(), unfit_rows(session.labels))):
+            print_status(f"{news}.")
+        if not corrections:
             _serve(session, port, browser)
         if corrections or not session.is_saved:
             _save(session)
@@ -52,7 +56,7 @@ def _save(session: Session) -> None:
 def _serve(session: Session, port: int, browser: bool) -> None:
     # Before the page is offered, find out whether the signal can be read, and whether the beats can be compared.
     session.labels.recording.signal[:1]
-    session.next()
+    choose_beats(session.labels, 1)
     with ReviewServer(session, port) as server, suppress(KeyboardInterrupt):
         print_result(f"Review: {server.url}")
         print_status(f"Each answer goes into {session.folder / CORRECTIONS_FILE} at once. Press Ctrl-C to finish.")

@@ -113,6 +113,8 @@ class _Handler(BaseHTTPRequestHandler):
     def _get(self, name: str, query: str) -> bytes | dict[str, Any]:
         if not name:
             return self.server.session.page()
+        if name == "episodes":
+            return self.server.session.episodes()
         if name != "window":
             raise _RefusedError(HTTPStatus.NOT_FOUND, "There is no such page.")
         try:
@@ -128,6 +130,8 @@ class _Handler(BaseHTTPRequestHandler):
         actions: dict[str, Callable[..., dict[str, Any]]] = {
             "answer": session.answer,
             "undo": session.undo,
+            "redo": session.redo,
+            "check": session.check,
             "next": session.next,
             "save": session.save,
         }

@@ -9,21 +9,24 @@ from typing import Any
 
 from beatprint.api.saving import write_outputs
 from beatprint.cli.cohort.index import update_index_above
-from beatprint.core.answers import Answer, make_answer
+from beatprint.core.answers import STRETCH_LABELS, Answer, make_answer
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.io.atomic import atomic_dir
 from beatprint.io.corrections import CORRECTIONS_FILE, read_corrections, write_corrections
 from beatprint.reports.excerpts import plan_for_review
-from beatprint.reports.format import pluralise
-from beatprint.reports.recording_page import recording_page, window
+from beatprint.reports.format import describe_changes, pluralise
+from beatprint.reports.recording_page import recording_page
+from beatprint.reports.review_data import episode_list, window
 from beatprint.results.evidence_file import EVIDENCE_FILE, written_classes
 from beatprint.results.folder import load_saved
 from beatprint.results.outputs import OBSOLETE, REPORT_FILE, stored_trends
 from beatprint.results.result import Result
 from beatprint.results.summary import summarize
-from beatprint.review.correcting import apply_answers, choose_beats, original_of
+from beatprint.review.changes import changed_beats
+from beatprint.review.correcting import add_answers, apply_answers, choose_beats, original_of
 from beatprint.review.evidence import with_evidence
-from beatprint.review.folder import stored_answers
+from beatprint.review.folder import stored_answers, unfit_rows
+from beatprint.review.moving import with_measures
 from beatprint.runtime.progress import print_status
 
 LONGEST_WINDOW_S = 1200
@@ -42,8 +45,12 @@ class Session:
         self._plan = plan_for_review(original_of(self.labels))
         self._skipped: set[int] = set()
         self._revision = 0
+        self._undone: list[Answer] = []
         self._lock = threading.RLock()
-        self._follow(self._stored())
+        self._shown = self.labels  # as the page last heard of them
+        self._follow()
+        if self.labels.answers and self.is_saved:
+            self._store(self.labels.answers)  # saved tables do not say which of their answers did not fit
         if edits:
             self._store([*self._stored(), *edits])
             self.write()
@@ -70,42 +77,68 @@ class Session:
         stop = min(int(stop_s * fs) + 1, samples)
         return window(labels, start, stop, self._plan.columns, self._plan.factor)
 
+    def episodes(self) -> dict[str, Any]:
+        """Every episode of the recording."""
+        return episode_list(self.labels)
+
     def answer(self, sample: object, label: object, family: object = False, stop: object = None) -> dict[str, Any]:
         """Add an answer, which is on disk when this returns."""
         with self._lock:
             answer = make_answer(sample, label, len(self.labels.recording.signal), whole_family=bool(family), stop=stop)
-            before = self.labels
-            self._store([*self._stored(), answer])
-            followers = count_followers(before, self.labels)
-            return self._state(message=f"{pluralise(followers, 'other beat')} followed" if followers else "")
+            self._follow()
+            self._keep(add_answers(self.labels, [answer], measure=False))
+            self._undone.clear()
+            return self._state(about=answer)
 
     def undo(self) -> dict[str, Any]:
         """Take back the last answer."""
         with self._lock:
-            answers = self._stored()
-            if not answers:
+            self._follow()
+            if not self.labels.answers:
                 raise BeatprintError("there is no answer to undo")
-            self._store(answers[:-1])
-            return self._state(undone=answers[-1].sample)
+            *earlier, last = self.labels.answers
+            self._store(earlier)
+            self._undone.append(last)
+            return self._state(about=last)
+
+    def redo(self) -> dict[str, Any]:
+        """Give the answer again that was last taken back."""
+        with self._lock:
+            self._follow()
+            if not self._undone:
+                raise BeatprintError("there is no answer to redo")
+            self._store([*self.labels.answers, self._undone[-1]])
+            return self._state(about=self._undone.pop())
 
     def next(self, skip: object = None) -> dict[str, Any]:
         """Return the state, with a beat to check other than those that were skipped."""
         with self._lock:
             if isinstance(skip, int):
                 self._skipped.add(skip)
-            self._follow(self._stored())
+            self._follow()
             return self._state()
+
+    def check(self) -> dict[str, Any]:
+        """Take up any edits to the file of answers, and return the revision."""
+        with self._lock:
+            self._follow()
+            return {"revision": self._revision}
 
     def save(self) -> dict[str, Any]:
         """Write the tables, and the report if there was one."""
         with self._lock:
-            self._follow(self._stored())
+            self._follow()
             self.write()
-            return self._state(message="The tables and the report are up to date")
+            return self._state()
+
+    def news(self) -> str:
+        """Say what has become of the beats since the page last heard of them."""
+        return describe_changes(changed_beats(self._shown, self.labels))
 
     def write(self) -> None:
         """Write the outputs as they are with the answers so far."""
         with self._lock:
+            self.labels = with_measures(self.labels, original_of(self.labels).waves)
             has_report = (self.folder / REPORT_FILE).exists()
             trends = stored_trends(self.folder)
             with atomic_dir(self.folder, obsolete=OBSOLETE) as staging:
@@ -138,26 +171,38 @@ class Session:
         return read_corrections(path, len(recording.signal), recording.fs) if path.exists() else ()
 
     def _store(self, answers: Sequence[Answer]) -> None:
-        corrected = apply_answers(self.labels, answers)  # first, so that an answer that fails is not kept
-        if tuple(answers) != self._stored():
-            write_corrections(answers, self.folder / CORRECTIONS_FILE)
+        self._keep(apply_answers(self.labels, answers, measure=False))
+
+    def _keep(self, corrected: Result) -> None:
+        if corrected.answers != self._stored():
+            write_corrections(corrected.answers, self.folder / CORRECTIONS_FILE)
         self.labels = corrected
         self._revision += 1
 
-    def _follow(self, answers: tuple[Answer, ...]) -> None:
-        if answers != self.labels.answers:
-            self.labels = apply_answers(self.labels, answers)
+    def _follow(self) -> None:
+        answers = self._stored()
+        if answers == self.labels.answers:
+            self.labels = replace(self.labels, answers=answers)  # with the remarks as they are now
+        else:
+            self.labels = apply_answers(self.labels, answers, measure=False)
             self._revision += 1
 
-    def _state(self, message: str = "", undone: int | None = None) -> dict[str, Any]:
+    def _state(self, about: Answer | None = None) -> dict[str, Any]:
+        """Tell the page of all that has changed; of the beat that an answer is `about`, it knows already."""
         question = choose_beats(self.labels, 1, self._skipped)["sample"].tolist()
+        own_beat = about.sample if about and about.label not in STRETCH_LABELS else None
+        changes = changed_beats(self._shown, self.labels, but=own_beat)
+        self._shown = self.labels
         return {
             "revision": self._revision,
             "answers": len(self.labels.answers),
+            "undone": len(self._undone),
             "saved": self.is_saved,
             "next": question[0] if question else None,
-            "undone": undone,
-            "message": message or ("" if question else "No beat is left to check"),
+            "about": about and about.sample,
+            "changes": sorted(sample for samples in changes.values() for sample in samples),
+            "followed": describe_changes(changes, "beat" if own_beat is None else "other beat"),
+            "unfit": unfit_rows(self.labels),
         }
 
     def _is_beat_table(self, rows: Sequence[Answer]) -> bool:
@@ -172,12 +217,6 @@ class Session:
             message = f"the table lacks {pluralise(lacking, 'beat')}, which stay; give a beat the label X to remove it"
             warnings.warn(message, BeatprintWarning, stacklevel=2)
         return edits
-
-
-def count_followers(before: Result, after: Result) -> int:
-    """Return how many beats that nobody answered have changed their class."""
-    both = before.beats[["sample", "label"]].merge(after.beats[["sample", "label", "reviewed"]], on="sample")
-    return int(((both["label_x"] != both["label_y"]) & ~both["reviewed"]).sum())
 
 
 def _without_edits(saved: Result, written: dict[int, str]) -> tuple[Result, list[Answer]]:

@@ -5,6 +5,8 @@ const DRAG_PX = 4;
 const WHEEL_PER_STEP = 40;
 const INTERVALS = { RR: "rr_ms", PR: "pr_ms", QRS: "qrs_ms", ST: "st_ms", QT: "qt_ms", QTc: "qtc_ms" };
 
+const click = (shiftKey) => new MouseEvent("click", { shiftKey, bubbles: true });
+
 // Joins the keys, buttons and pointer to the ECG and the trend.
 class Viewer {
   constructor(data, samples) {
@@ -13,6 +15,7 @@ class Viewer {
     this.trend = new Trend(byId("trend"), data);
     this.lists = new Lists(this);
     this.onMove = () => {};
+    this.inTurn = (work) => work(); // an editor makes keys wait for the answer that is being saved
     if (data.leads.length > 3) byId("lead").value = data.mainLead;
     this.chooseLeads();
     this.ecg.centreOn(0);
@@ -42,7 +45,7 @@ class Viewer {
   // Makes a change to the view and redraws. A change may return words for the status line.
   act(change) {
     const { ecg } = this;
-    const words = change();
+    const words = (this.words = change());
     ecg.draw();
     this.trend.draw(ecg);
     const view = `${clock(ecg.start, 1)} to ${clock(Math.min(ecg.start + ecg.span, ecg.strip.stop), 1)}`;
@@ -99,7 +102,8 @@ class Viewer {
     on(byId("lead"), "change", () => this.chooseLeads());
     on(byId("trend"), "click", ({ offsetX }) => this.goTo(this.trend.timeAt(offsetX)));
     byId("time").addEventListener("keydown", ({ key, target }) => {
-      if (key === "Enter") this.act(() => this.goToTyped(target.value.trim()));
+      const typed = target.value.trim();
+      if (key === "Enter") this.inTurn(() => this.act(() => this.goToTyped(typed)));
       if (key === "Enter" || key === "Escape") byId("ecg").focus({ preventScroll: true });
     });
     // Keys are for the ECG again as soon as a choice is made.
@@ -121,11 +125,10 @@ class Viewer {
       if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select")) return;
       const key = event.key.toLowerCase();
       const id = key === "m" ? `member-${event.shiftKey ? "back" : "forward"}` : keys[key];
-      const jumps = [...document.querySelectorAll("[data-jump]")];
-      const button = id ? byId(id) : jumps.find(({ dataset }) => dataset.key === key);
-      if (!button || button.disabled) return;
+      const button = () => (id ? byId(id) : [...document.querySelectorAll("[data-jump]")].find(({ dataset }) => dataset.key === key));
+      if (!button() || button().disabled) return;
       event.preventDefault();
-      button.dispatchEvent(new MouseEvent("click", { shiftKey: event.shiftKey, bubbles: true }));
+      this.inTurn(() => button().disabled || button().dispatchEvent(click(event.shiftKey)));
       byId("ecg").scrollIntoView({ block: "nearest" });
     });
   }
@@ -134,7 +137,7 @@ class Viewer {
     const { canvas } = this.ecg;
     let held = null;
     canvas.addEventListener("pointerdown", (event) => {
-      held = this.data.editing ? null : { x: event.clientX, dragging: false }; // an editor's drag marks noise
+      held = this.data.editing ? null : { x: event.clientX, dragging: false }; // an editor has its own use for a drag
       canvas.setPointerCapture(event.pointerId);
       this.describeBeat(event.offsetX);
     });
@@ -172,7 +175,7 @@ class Viewer {
     const { beats } = this.ecg.source;
     const tip = byId("tip");
     const beat = nearest(beats.time, this.ecg.timeAt(x));
-    tip.hidden = Boolean(this.ecg.dragged) || !(Math.abs(beats.time[beat] - this.ecg.timeAt(x)) < POINTING_S);
+    tip.hidden = this.ecg.isDragged || !(Math.abs(beats.time[beat] - this.ecg.timeAt(x)) < POINTING_S);
     if (tip.hidden) return;
     const known = Object.entries(INTERVALS).filter(([, column]) => beats[column][beat] !== null);
     tip.textContent = [

@@ -9,6 +9,7 @@ const SHORTEST_MM = 6;
 const OVERLAP = 1.3; // a trace may be this much taller than its row, if it has a neighbour to reach into
 const PRINTED_MM = 150; // the tallest that paper grows
 const HEAD_PX = 42;
+const BAND_PX = 18; // of the rhythms, at the top
 const FOOT_PX = 20;
 const NO_SAMPLE = -32768;
 // Chromium rounds the scale at which it prints a canvas. So on paper one is exactly two dots to each of 982 CSS pixels.
@@ -21,7 +22,8 @@ class Ecg {
     Object.assign(this, { canvas, data, start: 0, cursor: null, speed: STANDARD.speed, gain: STANDARD.gain });
     this.printed = false;
     this.gainIsChosen = false; // by the reader, and so never lowered
-    this.dragged = null; // the start and stop of a span that is being marked
+    this.isDragged = false;
+    this.drawOver = () => {}; // for an editor to show what is chosen
     this.load(data, samples);
     // An editor loads whatever comes into view, so all of the recording is one strip to it.
     this.strips = data.editing ? [{ start: 0, stop: data.duration }] : this.loaded;
@@ -125,7 +127,8 @@ class Ecg {
     this.eachSpan(waves, stop, (index, left, right) => {
       pen.box(left, HEAD_PX, right - left, paperPx, colours.waves[waves.wave[index]], colours.shade);
       const named = waves.wave[index] !== "QRS" && right - left > 5; // colour is never the only clue
-      if (named) pen.text(waves.wave[index], (left + right) / 2, HEAD_PX + paperPx - 8, colours.ink, "center", "10px");
+      const words = `${named ? waves.wave[index] : ""}${waves.reviewed[index] ? "✓" : ""}`;
+      pen.text(words, (left + right) / 2, HEAD_PX + paperPx - 8, colours.ink, "center", "10px");
     });
     this.eachSpan(unusable, stop, (index, left, right) => {
       if (unusable.name[index] === "join") {
@@ -140,16 +143,11 @@ class Ecg {
     traces.forEach((trace, row) => this.drawLead(pen, trace, HEAD_PX + row * this.rowPx));
     if (this.shownGain < this.gain) pen.text(this.loweredGainInWords(), pen.width - 6, HEAD_PX + 11, colours.ink, "right", "600 12px");
     this.drawHead(pen, stop);
-    if (this.dragged) {
-      const [left, right] = this.dragged.map((time) => this.x(time));
-      pen.box(left, HEAD_PX, right - left, paperPx, colours.grey, 0.4);
-    }
+    if (!this.printed) this.drawOver(pen, paperPx);
     if (this.inView(this.cursor) && !this.printed) {
       const x = this.x(this.cursor);
       pen.line([[x - 10, HEAD_PX - 1], [x + 10, HEAD_PX - 1]], colours.accent, 3);
       pen.box(x - 0.5, HEAD_PX, 1, paperPx, colours.accent, 0.45);
-      const frame = [[-17, 20], [17, 20], [17, HEAD_PX + paperPx], [-17, HEAD_PX + paperPx], [-17, 20]];
-      if (this.data.editing) pen.line(frame.map(([dx, y]) => [x + dx, y]), colours.accent, 2);
     }
     const step = timeStep(90 / this.pxPerSecond);
     for (const time of roundTimes(step, this.timeAt(40), Math.min(stop, this.timeAt(pen.width - 40)))) {
@@ -205,10 +203,11 @@ class Ecg {
     const { colours, doubtfulBelow, poorBelow } = this.data;
     const { beats, rhythms } = this.source;
     this.eachSpan(rhythms, stop, (index, left, right) => {
-      pen.box(left, 0, right - left - 1, 18, colours.grey, ["sinus", "undetermined"].includes(rhythms.name[index]) ? 0.1 : 0.25);
-      const name = rhythms.name[index];
-      const confidence = rhythms.confidence[index];
+      pen.box(left, 0, right - left - 1, BAND_PX, colours.grey, ["sinus", "undetermined"].includes(rhythms.name[index]) ? 0.1 : 0.25);
+      const name = `${rhythms.name[index]}${rhythms.reviewed[index] ? " ✓" : ""}`;
+      const confidence = rhythms.reviewed[index] ? null : rhythms.confidence[index];
       const choices = confidence === null ? [name] : [`${name}, confidence ${confidence.toFixed(2)}`, name];
+      if (rhythms.reviewed[index]) choices.push("✓");
       const words = choices.find((choice) => right - left > 7 * choice.length);
       if (words) pen.text(words, left + 6, 10, colours.ink, "left");
     });

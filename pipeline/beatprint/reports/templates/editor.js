@@ -1,35 +1,23 @@
 
-const SAME_BEAT_S = 0.1;
 const LEAST_WINDOW_S = 20; // on each side of the view
-const LEAST_NOISE_PX = 12; // a shorter drag is a click
 // Making the rest of the page anew slows the server's answers, so it waits for a lull: longer, the longer that takes.
 const LULL = { leastMs: 700, timesPageMs: 3 };
-const CLASS_WORDS = { N: "N", S: "S", V: "V", F: "F", Q: "Q", X: "no beat" };
+const CHECK_MS = 2000; // between looks at corrections.csv, which a person may edit meanwhile
+const REPEATING_KEYS = [",", ".", "<", ">"];
 
 // Sends a person's answers to the server, and fetches the ECG from it as it comes into view.
 class Editor {
   constructor(viewer) {
-    Object.assign(this, { viewer, ecg: viewer.ecg, state: null, asked: null, window: null, refreshes: 0, isStale: false });
-    this.queue = Promise.resolve();
-    this.busy = false;
+    Object.assign(this, { viewer, ecg: viewer.ecg, state: null, window: null, refreshes: 0, isStale: false, waiting: 0 });
+    Object.assign(this, { queue: Promise.resolve(), changes: [], changeShown: null, fileTrouble: false, choice: new Choice(viewer.ecg) });
+    this.episodes = new Episodes(this);
+    this.pointer = new Pointer(this);
     this.lullMs = Math.max(LULL.leastMs, LULL.timesPageMs * performance.getEntriesByType("navigation")[0].responseStart);
     viewer.onMove = () => this.onMove();
+    viewer.inTurn = (work) => this.enqueue(work);
     this.bindKeys();
-    this.bindButtons();
-    this.bindPointer();
-    this.send("next", {}, "");
-  }
-
-  // The beat under the cursor, as an index into those that are loaded; or null where there is none.
-  get beat() {
-    const { source, cursor } = this.ecg;
-    const index = nearest(source.beats.time, cursor);
-    return cursor !== null && Math.abs(source.beats.time[index] - cursor) <= SAME_BEAT_S ? index : null;
-  }
-
-  get sample() {
-    const { beat, ecg } = this;
-    return beat === null ? Math.floor(ecg.cursor * ecg.data.sourceFs) : ecg.source.beats.sample[beat];
+    this.enqueue(() => this.next({}));
+    this.watchFile();
   }
 
   get isLoaded() {
@@ -46,17 +34,29 @@ class Editor {
     return response;
   }
 
-  // Runs one piece of work after another, and shows what goes wrong.
+  // Keys and clicks wait their turn, so each acts on what the one before has left on the screen.
   enqueue(work) {
-    this.queue = this.queue.then(work).catch(({ message }) => {
-      Object.assign(byId("trouble"), { textContent: message, hidden: false });
+    this.waiting++;
+    byId("editor").setAttribute("aria-busy", "true");
+    const inTurn = async () => {
+      await work();
+      while (!this.isLoaded) await this.loadWindow();
+    };
+    this.queue = this.queue.then(inTurn).catch(({ message }) => this.showTrouble(message)).then(() => {
+      byId("editor").setAttribute("aria-busy", --this.waiting > 0);
+      this.ecg.draw();
+      this.describe();
     });
-    return this.queue;
   }
 
+  change(work) { this.enqueue(() => this.viewer.act(work)); }
+  say(words) { this.viewer.act(() => words); }
+  showTrouble(words) { Object.assign(byId("trouble"), { textContent: words, hidden: !words }); }
+
   onMove() {
+    this.choice.followCursor();
     this.describe();
-    if (!this.isLoaded && !this.busy) this.enqueue(() => this.isLoaded || this.loadWindow());
+    if (!this.isLoaded && !this.waiting) this.enqueue(() => {});
   }
 
   async loadWindow() {
@@ -66,83 +66,182 @@ class Editor {
     const source = await (await this.ask(`window?${new URLSearchParams(wanted)}`)).json();
     ecg.load(source, await unpackSamples(source.samples));
     this.window = wanted;
-    ecg.draw();
-    this.describe();
+    this.say(this.viewer.words);
   }
 
-  // Keys are ignored until the outcome is on the screen, so that no beat is answered unseen.
-  async send(action, content, words, stays = false) {
-    if (this.busy) return;
-    this.busy = true;
+  // Asks the server to act, and says what came of it. The view is loaded anew at the end of the turn.
+  async send(action, content, words = "") {
     this.refreshes++;
-    byId("editor").ariaBusy = "true";
-    await this.enqueue(async () => {
-      const state = await (await this.ask(action, content)).json();
-      byId("trouble").hidden = true;
-      this.isStale ||= this.state !== null && state.revision !== this.state.revision;
-      if (this.isStale) this.refreshSoon();
-      this.state = state;
-      this.asked = state.next;
-      const goal = state.undone ?? (stays ? null : state.next);
-      const said = [words, state.message].filter(Boolean).join(". ");
-      this.viewer.act(() => (goal === null ? said : this.viewer.goTo(goal / this.ecg.data.sourceFs, said)));
-      await this.loadWindow();
-    });
-    this.busy = false;
-    byId("editor").ariaBusy = "false";
-    this.onMove();
+    const state = await (await this.ask(action, content)).json();
+    const isNew = state.revision !== this.state?.revision;
+    this.isStale ||= isNew && this.state !== null;
+    if (this.isStale) this.refreshSoon();
+    this.state = state;
+    this.showTrouble(state.unfit);
+    if (!isNew && !words) return state;
+    byId("outcome").textContent = [words, state.followed].filter(Boolean).map((sentence) => `${sentence}.`).join(" ");
+    Object.assign(this, { changes: state.changes, changeShown: null, window: null });
+    this.episodes.all = (await (await this.ask("episodes")).json()).episodes;
+    return state;
   }
 
-  answer(label, family) {
-    const { ecg, beat, sample } = this;
-    if (this.busy) return;
-    if (!ecg.inView(ecg.cursor) || !this.isLoaded) {
-      this.viewer.act(() => "Click a beat first, or press Space for the next one to check");
-    } else if (beat === null && (label === "X" || family)) {
-      this.viewer.act(() => "There is no beat at the cursor");
-    } else {
-      const what = family ? "The family of the beat" : "The beat";
-      byId("whole-family").checked = false;
-      this.send("answer", { sample, label, family }, `${what} at ${clock(ecg.cursor, 1)} is ${CLASS_WORDS[label]}`, sample !== this.asked);
+  async answer(content, words) {
+    const state = await this.send("answer", content, words);
+    byId("whole-family").checked = false;
+    return state;
+  }
+
+  goTo(sample, words = "") {
+    this.ecg.centreOn(sample / this.choice.fs);
+    this.choice.stretch = null;
+    this.choice.set(sample);
+    this.say(words);
+  }
+
+  goToQuestion({ next }) {
+    if (next === null) this.say("No beat is left to check");
+    else this.goTo(next);
+  }
+
+  async next(content) {
+    byId("whole-family").checked = false;
+    this.goToQuestion(await this.send("next", content));
+  }
+
+  async giveClass(label) {
+    const { choice } = this;
+    const { beat, sample } = choice;
+    const family = byId("whole-family").checked;
+    if (!choice.hasCursor) return this.say("Click a beat first, or press Space for the next one to check");
+    if (beat === null && (label === "X" || family)) return this.say("There is no beat at the cursor");
+    const wasAsked = sample === this.state.next;
+    const words = `${family ? "The family of the beat" : "The beat"} at ${choice.at(sample, 1)} is ${label === "X" ? "removed" : label}`;
+    const state = await this.answer({ sample, label, family }, words);
+    return wasAsked ? this.goToQuestion(state) : this.viewer.act(() => choice.clear());
+  }
+
+  placePoint({ label, beat }, place) {
+    const family = byId("whole-family").checked;
+    const words = `The ${pointName(label)} of the beat at ${this.choice.at(beat, 1)} is ${this.choice.ms(place - beat)} ms from it`;
+    return this.answer({ sample: beat, label, family, stop: place }, family ? `${words}, and moves as far in its family` : words);
+  }
+
+  async retrace(action, words) {
+    this.goTo((await this.send(action, {}, words)).about);
+  }
+
+  // Steps through the beats that the last answer took along.
+  showChange(step) {
+    const count = this.changes.length;
+    if (!count) return this.say("The last answer changed no other beat");
+    this.changeShown = ((this.changeShown ?? Math.min(-step, 0)) + step + count) % count;
+    return this.goTo(this.changes[this.changeShown], `Changed beat ${counted(this.changeShown + 1)} of ${counted(count)}`);
+  }
+
+  markEnd(end) {
+    const { choice } = this;
+    if (!choice.hasCursor) return this.say("Click where it is first");
+    return choice.stretch?.name ? this.episodes.moveEnd(choice.stretch, end, choice.cursor) : this.viewer.act(() => choice.markEnd(end));
+  }
+
+  confirm() {
+    const { mode, point, stretch, cursor } = this.choice;
+    if (mode === "stretch" && stretch.name) return this.episodes.name(stretch.rhythm, stretch.name);
+    return point ? this.placePoint(point, cursor) : undefined;
+  }
+
+  // What each key does, given 1, or −1 with Shift. A button does what its key does.
+  commands() {
+    const { choice, episodes, viewer } = this;
+    const atCursor = (change) => viewer.act(() => (choice.hasCursor ? change() : "Click a beat first"));
+    const commands = {
+      " ": () => this.next(choice.hasCursor && choice.sample === this.state?.next ? { skip: choice.sample } : {}),
+      z: (step) => (step > 0 ? this.retrace("undo", "Undone") : commands.y()),
+      y: () => this.retrace("redo", "Redone"),
+      w: () => this.send("save", {}, "The tables and the report are up to date"),
+      a: () => byId("whole-family").click(),
+      o: (step) => this.showChange(step),
+      e: (step) => viewer.act(() => episodes.step(step)),
+      i: () => atCursor(() => episodes.chooseAt(choice.cursor)),
+      b: (step) => atCursor(() => (choice.beat === null ? "There is no beat at the cursor" : choice.stepPoint(step))),
+      ",": () => viewer.act(() => choice.stepBeat(-1)),
+      ".": () => viewer.act(() => choice.stepBeat(1)),
+      "<": () => atCursor(() => choice.nudge(-1)),
+      ">": () => atCursor(() => choice.nudge(1)),
+      "[": () => this.markEnd("start"),
+      "]": () => this.markEnd("stop"),
+      enter: () => this.confirm(),
+      escape: () => {
+        this.showTrouble(this.state?.unfit);
+        viewer.act(() => choice.clear());
+      },
+    };
+    for (const { dataset } of document.querySelectorAll("[data-rhythm]")) {
+      commands[dataset.command] = () =>
+        choice.mode === "stretch" ? episodes.name(dataset.rhythm, dataset.words) : this.say("Choose a stretch or an episode first");
     }
+    const markNoise = commands.x;
+    for (const { dataset } of document.querySelectorAll("[data-answer]")) {
+      commands[dataset.command] = (step) => {
+        if (step < 0) return document.querySelector(`[data-jump=${dataset.answer}]:enabled`)?.dispatchEvent(click(true));
+        if (choice.mode !== "stretch") return this.giveClass(dataset.answer);
+        return dataset.answer === "X" ? markNoise() : this.say("Click a beat first, or press Escape");
+      };
+    }
+    return commands;
   }
 
-  // Passes over the beat that was asked about, if the cursor is still on it.
-  next() {
-    this.send("next", this.ecg.inView(this.ecg.cursor) && this.sample === this.asked ? { skip: this.asked } : {}, "");
-  }
-
-  stepBeat(step) {
-    const { ecg } = this;
-    const { time } = ecg.source.beats;
-    const from = ecg.inView(ecg.cursor) ? ecg.cursor : ecg.middle;
-    const goal = time[firstFrom(time, from + step * 1e-3) - (step < 0 ? 1 : 0)];
-    if (goal === undefined) return;
-    this.viewer.act(() => {
-      if (!ecg.inView(goal)) ecg.centreOn(goal);
-      ecg.cursor = goal;
+  bindKeys() {
+    const commands = this.commands();
+    const run = (key, { shiftKey }) => {
+      byId("ecg").scrollIntoView({ block: "nearest" });
+      this.enqueue(() => commands[key](shiftKey ? -1 : 1));
+    };
+    byId("editor").addEventListener("click", (event) => {
+      const key = event.target.closest("[data-command]")?.dataset.command;
+      if (key && event.detail) byId("ecg").focus({ preventScroll: true }); // or Enter would press the button again
+      if (key) run(key, event);
+    });
+    document.addEventListener("keydown", (event) => {
+      const key = event.key.toLowerCase();
+      // Many keyboards need Alt, or AltGr, for brackets.
+      const isModified = !"[]".includes(key) && (event.altKey || ((event.ctrlKey || event.metaKey) && !"zy".includes(key)));
+      const isNative = event.target.matches(key === "enter" ? "input, select, button" : "input:not([type=checkbox]), select");
+      if (isModified || isNative || !(key in commands)) return;
+      event.preventDefault();
+      byId("ecg").focus({ preventScroll: true }); // or Space would also press the button that has the focus
+      if (!event.repeat || REPEATING_KEYS.includes(key)) run(key, event);
     });
   }
 
   describe() {
-    const { ecg, beat, state } = this;
-    if (!state) return;
-    const { beats } = ecg.source;
-    let words = "Click a beat, or press Space for the next one to check.";
-    if (ecg.inView(ecg.cursor) && this.isLoaded && beat === null) {
-      words = `No beat at ${clock(ecg.cursor, 2)}. Give a class to add one.`;
-    } else if (ecg.inView(ecg.cursor) && this.isLoaded) {
-      const whose = beats.reviewed[beat] ? "a person's answer" : "model-labelled";
-      const confidence = beats.reviewed[beat] || beats.confidence[beat] === null ? "" : `, confidence ${beats.confidence[beat].toFixed(2)}`;
-      const size = document.querySelector(`[data-family][data-words="Family ${beats.family[beat]}"]`)?.dataset.size;
-      const family = size ? ` Family ${beats.family[beat]} has ${counted(Number(size))} in all.` : "";
-      const lead = beats.sample[beat] === this.asked ? "Please check the beat" : "The beat";
-      words = `${lead} at ${clock(beats.time[beat], 2)}: ${beats.label[beat].replace("?", "unclassified")}, ${whose}${confidence}.${family}`;
-    }
+    const { choice, state } = this;
+    if (!state || !this.isLoaded) return;
     const files = state.saved ? "" : " The other files follow on w, or when the server stops.";
-    byId("question").textContent = words;
+    byId("editor").dataset.mode = choice.mode;
+    const held = choice.mode !== "stretch" && choice.stretch?.name ? ` [ and ] move the ends of the chosen ${choice.stretch.name}.` : "";
+    byId("question").textContent = choice.inWords(state.next) + held;
+    byId("family-size").textContent = choice.familyInWords();
     byId("tally").textContent = `Answers in corrections.csv: ${counted(state.answers)}.${files}`;
     byId("undo").disabled = state.answers === 0;
+    byId("redo").disabled = state.undone === 0;
+    byId("confirm").disabled = !choice.stretch?.name;
+    byId("changes").hidden = !this.changes.length;
+  }
+
+  async watchFile() {
+    if (this.state && !this.waiting && !document.hidden) {
+      try {
+        const { revision } = await (await this.ask("check", {})).json();
+        if (this.fileTrouble) this.showTrouble(this.state.unfit);
+        this.fileTrouble = false;
+        if (revision !== this.state.revision && !this.waiting) this.enqueue(() => this.send("next", {}, "corrections.csv was edited"));
+      } catch ({ message }) {
+        this.fileTrouble = true;
+        this.showTrouble(message);
+      }
+    }
+    setTimeout(() => this.watchFile(), CHECK_MS);
   }
 
   refreshSoon() {
@@ -150,7 +249,7 @@ class Editor {
     setTimeout(() => number === this.refreshes && this.refresh(number).catch(() => {}), this.lullMs);
   }
 
-  // Swaps in the parts of the page that follow from the beats. If this fails, the next answer says why.
+  // Swaps in the parts of the page that follow from the answers. If this fails, the next answer says why.
   async refresh(number) {
     const page = new DOMParser().parseFromString(await (await this.ask("./")).text(), "text/html");
     const data = await unpack(page.getElementById("packed-data").textContent).json();
@@ -162,66 +261,5 @@ class Editor {
     if ([...byId("kind").options].some(({ value }) => value === kind)) byId("kind").value = kind;
     this.viewer.update(data);
     this.isStale = false;
-  }
-
-  bindButtons() {
-    for (const button of document.querySelectorAll("[data-answer]")) {
-      button.addEventListener("click", ({ shiftKey }) => this.answer(button.dataset.answer, shiftKey || byId("whole-family").checked));
-    }
-    byId("next").addEventListener("click", () => this.next());
-    byId("undo").addEventListener("click", () => this.send("undo", {}, "Undone", true));
-    byId("save").addEventListener("click", () => this.send("save", {}, "", true));
-  }
-
-  bindKeys() {
-    const buttons = { " ": "#next", z: "#undo", w: "#save" };
-    for (const label of Object.keys(CLASS_WORDS)) buttons[label.toLowerCase()] = `[data-answer=${label}]`;
-    document.addEventListener("keydown", (event) => {
-      const key = event.key.toLowerCase();
-      const isModified = event.altKey || ((event.ctrlKey || event.metaKey) && key !== "z");
-      if (isModified || event.target.matches("input, select")) return;
-      if (key === "," || key === ".") this.stepBeat(key === "," ? -1 : 1);
-      if (!(key in buttons)) return;
-      event.preventDefault();
-      byId("ecg").focus({ preventScroll: true }); // or Space would also press the button that was last clicked
-      byId("ecg").scrollIntoView({ block: "nearest" });
-      const button = document.querySelector(buttons[key]);
-      if (!event.repeat && !button.disabled) button.dispatchEvent(new MouseEvent("click", { shiftKey: event.shiftKey }));
-    });
-  }
-
-  bindPointer() {
-    const { ecg } = this;
-    const timeOf = ({ offsetX }) => clamp(ecg.timeAt(clamp(offsetX, 0, ecg.width)), 0, ecg.data.duration);
-    let from = null;
-    ecg.canvas.addEventListener("pointerdown", (event) => (from = event.button === 0 ? timeOf(event) : null));
-    ecg.canvas.addEventListener("pointermove", (event) => {
-      if (from === null) return;
-      const span = [from, timeOf(event)].sort((a, b) => a - b);
-      ecg.dragged = (span[1] - span[0]) * ecg.pxPerSecond < LEAST_NOISE_PX ? null : span;
-      ecg.draw();
-    });
-    for (const type of ["pointerup", "pointercancel"]) {
-      ecg.canvas.addEventListener(type, () => {
-        const { dragged } = ecg;
-        ecg.dragged = null;
-        if (type === "pointerup" && dragged) this.markNoise(dragged);
-        else if (type === "pointerup" && from !== null) this.choose(from);
-        from = null;
-        ecg.draw();
-      });
-    }
-  }
-
-  choose(time) {
-    this.viewer.act(() => {
-      this.ecg.cursor = time;
-      if (this.beat !== null) this.ecg.cursor = this.ecg.source.beats.time[this.beat];
-    });
-  }
-
-  markNoise(span) {
-    const [sample, stop] = span.map((time) => Math.floor(time * this.ecg.data.sourceFs));
-    this.send("answer", { sample, stop, label: "noise" }, `Noise from ${clock(span[0], 1)} to ${clock(span[1], 1)}`, true);
   }
 }
