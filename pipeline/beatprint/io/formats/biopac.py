@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from bioread.reader import Reader
 
-from beatprint.io.formats.libraries import captured_log, check_expansion, damaged, refusing_damage
+from beatprint.io.formats.libraries import captured_log, check_expansion, damaged, ignoring_warnings, refusing_damage
 from beatprint.io.formats.source import MAX_CHANNELS, Channel, Marker, Source
 from beatprint.io.formats.triggers import trigger_markers
 
@@ -42,7 +42,7 @@ def open_biopac(path: Path) -> Source:
 
     @cache
     def load(index: int) -> np.ndarray:
-        with refusing_damage(_KIND), captured_log("bioread"):
+        with refusing_damage(_KIND), captured_log("bioread"), ignoring_warnings(module="bioread"):
             values = Reader.read(str(path), [index]).datafile.channels[index].data
         if len(values) != channels[index].samples:
             raise damaged(_KIND)
