@@ -52,7 +52,7 @@ def test_a_result_does_not_depend_on_its_company(recordings, step):
 
 def test_a_fault_of_our_own_fails_one_recording_of_a_batch(recordings, monkeypatch):
     tabulate = steps.tabulate
-    monkeypatch.setattr(steps, "tabulate", lambda ecg, found: 1 / 0 if ecg is recordings[1] else tabulate(ecg, found))
+    monkeypatch.setattr(steps, "tabulate", lambda ecg, *rest: 1 / 0 if ecg is recordings[1] else tabulate(ecg, *rest))
     outcomes = label_each([0, 99, 1, 2], recordings.__getitem__, beatprint.load_model(), threads=1)
     assert [type(each.result) for each in outcomes] == [Result, IndexError, ZeroDivisionError, Result]
 

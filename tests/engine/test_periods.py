@@ -53,3 +53,17 @@ def test_periods_join_without_a_seam(monkeypatch):
     assert cut.rhythms["rhythm"].tolist() == whole.rhythms["rhythm"].tolist()
     assert cut.features().shape == whole.features().shape
     assert cut.correct({cut.beats["sample"][5]: "V"}).beats["label"][5] == "V"
+
+
+def test_a_part_without_beats_leaves_the_others_as_they_are_alone():
+    recording, _ = beatprint.simulate(seconds=20, leads=("II", "V5"), ventricular_share=0.1)
+    length = len(recording.signal)
+    flat = np.zeros_like(recording.signal)
+    parts = replace(recording, signal=np.vstack([flat, recording.signal, flat]), joins=(length, 2 * length))
+    alone = beatprint.label(recording)
+    joined = beatprint.label(parts)
+    assert (joined.waves["peak"] - length).tolist() == alone.waves["peak"].tolist()
+    pd.testing.assert_frame_equal(joined.features(), alone.features())
+
+    with pytest.warns(beatprint.BeatprintWarning, match="found no ECG"):
+        assert beatprint.label(replace(parts, signal=np.zeros_like(parts.signal))).waves.empty

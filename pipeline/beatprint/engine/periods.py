@@ -1,27 +1,24 @@
-"""Cut a recording into periods, each of which is observed and interpreted by itself, and join their answers.
+"""Cut a recording into periods, each of which is observed and interpreted by itself.
 
 A period lasts an hour at most, so that memory does not grow with the recording. None crosses a join between two
 parts of a recording, and none holds the padding at a part's ends.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.core.fiducials import quiet_sample
 from beatprint.core.recording import LazySignal, Recording, Signal
-from beatprint.core.spans import Span, cut_out, find_breaks, shift_spans
+from beatprint.core.spans import Span, shift_spans
 from beatprint.core.tables import JOIN
-from beatprint.interpret.interpretation import Interpretation, join_interpretations
+from beatprint.interpret.interpretation import Interpretation
 from beatprint.observe.observer import Leads
 from beatprint.observe.preprocessing.bad_segments import find_bad_segments
 from beatprint.observe.profiles import SHAPE_LENGTH
-from beatprint.observe.waves.constraints import enforce_wave_order
-from beatprint.observe.waves.no_ecg import bad_in_all_leads, merge_unusable
+from beatprint.observe.waves.no_ecg import bad_in_all_leads
 
 LONGEST_PERIOD_S = 3600  # whose beats are compared with each other
 _MARGIN_S = 120  # more on each side, as context
@@ -113,23 +110,3 @@ def _leading_padding(samples: np.ndarray, fs: float) -> Span | None:
         return None
     bad = bad_in_all_leads([find_bad_segments(lead, fs) for lead in samples.T], len(samples))
     return bad[0] if bad and bad[0].start == 0 else None
-
-
-def join_periods(recording: Recording, periods: Sequence[Period], found: Sequence[Interpretation]) -> Interpretation:
-    """Put the placed interpretations together, cut where neither of two neighbours has a peak."""
-    joined = found[0]
-    if len(found) > 1:
-        starts = [period.start for period in periods]
-        stops = [period.stop for period in periods]
-        for number, period in enumerate(periods):
-            if period.origin < period.start:
-                cut = quiet_sample(found[number - 1].fiducials, found[number].fiducials, period.start, recording.fs)
-                stops[number - 1] = starts[number] = cut
-        joined = join_interpretations(list(map(Interpretation.between, found, starts, stops)))
-        breaks = find_breaks(joined.unusable, joined.underlying)
-        fiducials = enforce_wave_order(joined.fiducials, len(recording.signal), recording.fs, breaks)
-        joined = replace(joined, fiducials=fiducials)
-    unread = merge_unusable([span for period in periods for span in period.unread])
-    return replace(
-        joined, underlying=cut_out(joined.underlying, unread), unusable=merge_unusable([*joined.unusable, *unread])
-    )

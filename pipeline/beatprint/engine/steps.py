@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, islice
+from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,14 @@ import numpy as np
 from beatprint.core.errors import BeatprintWarning
 from beatprint.core.recording import Recording
 from beatprint.engine.doubts import find_doubts
-from beatprint.engine.periods import Period, join_periods, plan_periods
+from beatprint.engine.joining import join_periods
+from beatprint.engine.periods import Period, plan_periods
 from beatprint.interpret.interpretation import Interpretation
 from beatprint.model.model import Model
 from beatprint.observe.observer import observe
 from beatprint.observe.preprocessing.blocks import in_batches
 from beatprint.results.result import Result
-from beatprint.results.tables import tabulate
+from beatprint.results.tables import compare_beats, tabulate
 from beatprint.runtime.cores import in_threads, usable_cores
 
 Progress = Callable[[float], None]  # is told the share of the work that is done
@@ -47,8 +49,11 @@ def label_recordings(
     interpreted = _interpret_periods(list(chain(*plans)), model, threads, progress)
     labelled = []
     for recording, periods in zip(recordings, plans, strict=True):
-        interpretation = join_periods(recording, periods, list(islice(interpreted, len(periods))))
-        result = tabulate(recording, interpretation)
+        interpretation = join_periods(recording, periods, interpreted)
+        likeness = compare_beats(interpretation, recording.fs)
+        no_profiles = interpretation.profiles[..., :0].copy()  # a week's would not fit beside its tables
+        interpretation = replace(interpretation, profiles=no_profiles)
+        result = tabulate(recording, interpretation, likeness)
         labelled.append(Labelled(result, find_doubts(result, interpretation.left_out, detected=given is None)))
     return labelled
 

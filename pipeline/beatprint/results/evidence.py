@@ -32,7 +32,7 @@ class Evidence:
     probabilities : array of shape (beats, 6)
         Of each class and of no beat, also where the class was not told.
     described : array of shape (leads, beats, columns), or Embedding
-        The beats' profiles, or in a very long recording their shapes. A saved result keeps only the embedding.
+        The beats' profiles. A saved result, or a very long recording, keeps only the embedding.
     """
 
     samples: np.ndarray

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.core.annotations import CLASSES, WAVES, Annotations
-from beatprint.core.fiducials import Fiducials, assign_waves_to_beats
+from beatprint.core.fiducials import Fiducials, assign_waves_to_beats, rr_intervals
 from beatprint.core.label_tables import PROBABILITY_DECIMALS
 from beatprint.core.recording import Recording
 from beatprint.core.spans import Span, find_breaks
@@ -18,8 +18,9 @@ from beatprint.interpret.interpretation import Interpretation
 from beatprint.interpret.rhythm.patterns import rhythms_of_beats
 from beatprint.interpret.rhythm.states import POOR_QUALITY
 from beatprint.measures.intervals import beat_intervals
-from beatprint.observe.profiles import COLUMN
+from beatprint.observe.profiles import COLUMN, SHAPE_LENGTH
 from beatprint.observe.waves.amplitudes import MEASURES, measure_waves
+from beatprint.results.embedding import Embedding, embed_beats
 from beatprint.results.evidence import Evidence
 from beatprint.results.result import Result
 
@@ -35,20 +36,37 @@ class BeatLabels(NamedTuple):
     quality: np.ndarray
 
 
-def tabulate(recording: Recording, found: Interpretation) -> Result:
+class Likeness(NamedTuple):
+    """Each beat's cluster, and what the evidence keeps of the profiles: all of them, or else the beats' embedding."""
+
+    clusters: np.ndarray
+    described: np.ndarray | Embedding
+
+
+def compare_beats(found: Interpretation, fs: float) -> Likeness:
+    """Return what a result needs of the profiles. A very long recording's shapes give way to their embedding."""
+    clusters = _cluster_in_best_lead(found.profiles, found.readable)
+    if found.profiles.shape[-1] > SHAPE_LENGTH:
+        return Likeness(clusters, found.profiles)
+    rr_s = rr_intervals(found.fiducials.qrs_peaks, fs, find_breaks(found.unusable, found.underlying))
+    return Likeness(clusters, embed_beats(found.profiles, rr_s, found.evidence))
+
+
+def tabulate(recording: Recording, found: Interpretation, likeness: Likeness | None = None) -> Result:
     """Build the tables of a recording, with the rhythms that follow from its beats laid over the others."""
+    clusters, described = likeness or compare_beats(found, recording.fs)
     peaks = found.fiducials.qrs_peaks
     breaks = find_breaks(found.unusable, found.underlying)
     rhythms = rhythms_of_beats(found.underlying, peaks, found.probabilities, breaks, recording.fs)
     beats = BeatLabels(
         classes=np.array(CLASSES, object)[likeliest_classes(found.probabilities)],
         confidence=found.probabilities.max(axis=1),
-        clusters=_cluster_in_best_lead(found.profiles, found.readable),
+        clusters=clusters,
         quality=found.quality.astype(float).round(PROBABILITY_DECIMALS),
     )
     result = build_tables(recording, found.fiducials, beats, rhythms, found.unusable)
     rr_ms = result.beats["rr_ms"].to_numpy(copy=True)
-    evidence = Evidence(peaks.astype(np.int64), rr_ms, found.evidence, found.underlying, found.profiles)
+    evidence = Evidence(peaks.astype(np.int64), rr_ms, found.evidence, found.underlying, described)
     return replace(result, evidence=evidence)
 
 

@@ -17,7 +17,6 @@ from beatprint.core.spans import Span, join_neighbours
 from beatprint.interpret.beats.classes import ARTEFACT
 from beatprint.model.model import load_model
 from beatprint.observe.observer import Leads, observe
-from beatprint.observe.profiles import ROW_LENGTH
 from beatprint.results.evidence import Evidence
 from beatprint.results.result import Result, kept_evidence
 from beatprint.runtime.cores import usable_cores
@@ -48,7 +47,7 @@ def profiles_of(labels: Result) -> np.ndarray:
     """Return the profiles of a result's beats. Unless it kept them, the shipped model observes the signal anew."""
     samples = labels.beats["sample"].to_numpy(np.int64)
     evidence = labels.evidence and labels.evidence.about(samples)
-    if evidence and isinstance(evidence.described, np.ndarray) and evidence.described.shape[-1] == ROW_LENGTH:
+    if evidence and isinstance(evidence.described, np.ndarray):
         return evidence.described
     leads = Leads(labels.recording.signal, labels.recording.fs, samples)
     (observed,) = observe([leads], load_model().delineator, min(usable_cores(), _MOST_THREADS))
