@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,12 +11,13 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from beatprint.core.errors import BeatprintError, BeatprintWarning, UsageError
+from beatprint.core.errors import BeatprintError, UsageError
 from beatprint.core.text_safety import printable
 from beatprint.datasets import sets
 from beatprint.datasets.fetching import MIRROR_VARIABLE, fetch, open_session
 from beatprint.datasets.strip_labels import CINC_LABELS, PTBXL_TABLE
 from beatprint.io.atomic import atomic_file, file_digest
+from beatprint.io.formats.source import warn
 from beatprint.io.formats.wfdb_record import checksums_hold
 from beatprint.runtime.progress import print_status, progress_bar
 
@@ -134,7 +134,7 @@ class _Database:
                 finally:
                     pool.shutdown(cancel_futures=True)
         if stale := [file for file in headers if file_digest(self.folder / file) != sums[file]]:
-            _warn(f"{self.folder}: {_few(stale)} differ from their checksums, but fit their signals and are kept")
+            warn(self.folder, f"{_few(stale)} differ from their checksums, but fit their signals and are kept")
 
     def _fetch_from_archive(self, lacking: list[str]) -> None:
         """Fetch the 2017 challenge's labels and its one archive, which is kept, and unpack the lacking strips."""
@@ -179,7 +179,7 @@ class _Database:
         sums = self._read_checksums(self.folder / self.checksum_file)
         kept = [file for file in files if file in sums and not file.endswith(".hea") and (self.folder / file).is_file()]
         if changed := [file for file in kept if file_digest(self.folder / file) != sums[file]]:
-            _warn(f"{self.folder}: {_few(changed)} differ from their checksums; delete them to download them again")
+            warn(self.folder, f"{_few(changed)} differ from their checksums; delete them to download them again")
 
     def _fetch_checksums(self, lacking: list[str]) -> dict[str, str]:
         self._fetch(self.checksum_file, lambda copy: bool(self._read_checksums(copy)), lacking)
@@ -220,7 +220,3 @@ def _fits(header: Path) -> bool:
 
 def _few(files: list[str]) -> str:
     return ", ".join(files[:3]) + (f" and {len(files) - 3} more files" if len(files) > 3 else "")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(printable(message), BeatprintWarning, stacklevel=2)

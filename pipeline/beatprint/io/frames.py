@@ -1,7 +1,7 @@
 """Recordings from the objects of other libraries: a pandas DataFrame, and an MNE Raw."""
 
 import warnings
-from datetime import time, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.recording import MILLIVOLT, UNSCALED, Recording, as_recording
 from beatprint.core.text_safety import printable
 from beatprint.io.channel_names import ECG_WORDS, ChannelType, channel_type, millivolts_per, normalise_text, split_unit
-from beatprint.io.formats.source import Channel, Marker, Timeline, UnreadableError
+from beatprint.io.formats.source import Channel, Marker, Timeline, UnreadableError, time_of_day
 from beatprint.io.formats.tables.columns import open_table
 from beatprint.io.formats.tables.notes import read_notes
 from beatprint.io.formats.tables.table import Heading, RawTable, blocks_of
@@ -48,7 +48,7 @@ def recording_from_raw(raw: Any) -> Recording:
         leads=tuple(printable(names[number]) for number in picks),
         units=(MILLIVOLT,) * len(picks),
         name=Path(file).stem if file else checked.name,
-        start_time=_known_time((measured + timedelta(seconds=raw.first_time)).time()) if measured else None,
+        start_time=time_of_day(str((measured + timedelta(seconds=raw.first_time)).time())) if measured else None,
     )
     return with_notes(recording, (), _markers_of_raw(raw))
 
@@ -86,7 +86,7 @@ def recording_from_frame(frame: pd.DataFrame | pd.Series, fs: float | None) -> R
         fs=checked.fs,
         leads=tuple(lead_names([Channel(heading.name, "", rate, 0) for heading in headings])),
         units=tuple(MILLIVOLT if scale else UNSCALED for scale in scales),
-        start_time=_known_time(clock.dropna().iloc[0].time()) if clock is not None and is_stamped else None,
+        start_time=time_of_day(str(clock.dropna().iloc[0].time())) if clock is not None and is_stamped else None,
     )
     return with_notes(recording, joins, markers)
 
@@ -113,11 +113,6 @@ def _ecg_channels(names: list[str], kinds: list[str]) -> list[int]:
     if ChannelType.ECG in types:
         return [number for number, kind in enumerate(types) if kind in (ChannelType.ECG, ChannelType.SHORT_LEAD)]
     return [0] if len(names) == 1 else []
-
-
-def _known_time(start: time) -> time | None:
-    """Midnight exactly is what stands where the time is unknown."""
-    return None if start == time() else start
 
 
 def _heading(column: pd.Series) -> Heading:

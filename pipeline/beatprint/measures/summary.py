@@ -1,16 +1,16 @@
 """The figures that sum up a labelled recording."""
 
 from collections import Counter
-from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from beatprint.core.annotations import CLASSES
-from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, LabelTables, is_unclassified
+from beatprint.core.label_tables import DOUBTFUL_CONFIDENCE, is_unclassified
 from beatprint.core.rhythms import AF_RHYTHMS, UNDETERMINED
 from beatprint.core.tables import JOIN, Columns, columns_of
+from beatprint.io.formats.source import later_by
 from beatprint.measures.events import EVENTS, RATE_EPISODES
 from beatprint.measures.heart_rate import heart_rate
 from beatprint.measures.hrv import hrv, normal_intervals
@@ -21,11 +21,6 @@ from beatprint.runtime.version import installed_version
 
 FORMAT_VERSION = 1
 DECIMALS = 6
-
-
-def summarize_tables(labels: LabelTables, events: pd.DataFrame) -> dict[str, Any]:
-    """Return the summary of a whole recording without the axes, which need the signal."""
-    return summarize_window(Window.whole(labels), events)
 
 
 def summarize_window(window: Window, events: pd.DataFrame) -> dict[str, Any]:
@@ -111,8 +106,7 @@ def _start_time(window: Window) -> str | None:
     start_time = window.recording.start_time
     if start_time is None:
         return None
-    start = datetime.combine(date.min, start_time) + timedelta(seconds=window.start / window.recording.fs)
-    return f"{start:%H:%M:%S}"
+    return f"{later_by(start_time, window.start / window.recording.fs):%H:%M:%S}"
 
 
 def to_jsonable(value: Any, decimals: int | None = None) -> Any:

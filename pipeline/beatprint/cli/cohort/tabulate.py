@@ -29,7 +29,8 @@ from beatprint.core.text_safety import printable
 from beatprint.io.locking import locked
 from beatprint.io.reading import source_files
 from beatprint.measures.events import find_events
-from beatprint.measures.summary import summarize_tables
+from beatprint.measures.summary import summarize_window
+from beatprint.measures.window import Window
 from beatprint.results.markers import trends_to_write
 from beatprint.results.result import Result
 from beatprint.runtime.cores import usable_cores
@@ -87,7 +88,7 @@ def _label(settings: Settings, group: list[Input]) -> list[TaskResult]:
 
     def keep(item: Input, labels: Result, identity: dict[str, Any], warnings: list[str]) -> TaskResult:
         events = find_events(labels)
-        figures = flatten_summary(summarize_tables(labels, events))
+        figures = flatten_summary(summarize_window(Window.whole(labels), events))
         own = {name: getattr(labels, name) for name in COLUMNS} | {"events": events}
         if settings.trends:
             own[TRENDS] = trends_to_write(labels, settings.trends, marker_text=settings.marker_text)

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from beatprint.io.channel_names import seconds_per
 from beatprint.io.formats.libraries import check_expansion, refusing_damage
 from beatprint.io.formats.source import MAX_CHANNELS, NoRecordingError, Source, UnreadableError, time_of_day
 from beatprint.io.formats.tables.columns import open_table
@@ -23,7 +24,6 @@ from beatprint.io.formats.trees.scope import Scope
 _KIND = "a Parquet file"
 _BATCH_ROWS = 1 << 16
 _NUMERIC_KINDS = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
-_SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 _Converter = Callable[[Any], np.ndarray]  # from a batch's column to floats
 
@@ -102,9 +102,8 @@ def _to_seconds(top: Any) -> _Converter:
 
     def convert(column: Any) -> np.ndarray:
         ticks = column.cast(integers).fill_null(origin).to_numpy()
-        return np.where(
-            column.is_null().to_numpy(zero_copy_only=False), np.nan, (ticks - origin) * _SECONDS_PER[top.type.unit]
-        )
+        seconds = (ticks - origin) * seconds_per(top.type.unit)
+        return np.where(column.is_null().to_numpy(zero_copy_only=False), np.nan, seconds)
 
     return convert
 
