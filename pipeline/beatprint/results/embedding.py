@@ -16,6 +16,8 @@ from beatprint.transforms.running import Ragged
 
 _MOST_LEADS = 3
 _FITTED_BEATS = 5000  # from which the principal components are found; and as many are projected at a time
+_TIMED_BEATS = 100_000  # at a time, as all the features of a week's intervals take 250 MB
+_TIMING_MARGIN = 1000  # beats; further than any feature looks
 _COMPONENTS = {"p": 4, "qrs": 6, "t": 3}
 _FLOOR = 1e-6
 _PROBABILITY_FLOOR = 1e-3
@@ -63,8 +65,13 @@ def embed_beats(profiles: np.ndarray, rr_s: np.ndarray, probabilities: np.ndarra
 
 
 def _timing(rr_s: np.ndarray) -> np.ndarray:
-    features = rr_features(rr_s).columns
-    return _stored(features[name] * weight for name, weight in _RR_WEIGHTS.items())
+    parts = []
+    for start in range(0, len(rr_s), _TIMED_BEATS):
+        first = max(start - _TIMING_MARGIN, 0)
+        features = rr_features(rr_s[first : start + _TIMED_BEATS + _TIMING_MARGIN]).columns
+        timing = _stored(features[name] * weight for name, weight in _RR_WEIGHTS.items())
+        parts.append(timing[start - first :][:_TIMED_BEATS])
+    return np.concatenate(parts)
 
 
 def _lead_gains(profiles: np.ndarray) -> dict[int, np.ndarray]:

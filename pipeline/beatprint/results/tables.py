@@ -13,16 +13,18 @@ from beatprint.core.recording import Recording
 from beatprint.core.spans import Span, find_breaks
 from beatprint.core.tables import build_table, span_table
 from beatprint.interpret.beats.classes import likeliest_classes
-from beatprint.interpret.beats.morphology import cluster_by_qrs
+from beatprint.interpret.beats.clusters import cluster_beats
+from beatprint.interpret.beats.morphology import common_gains
 from beatprint.interpret.interpretation import Interpretation
 from beatprint.interpret.rhythm.patterns import rhythms_of_beats
 from beatprint.interpret.rhythm.states import POOR_QUALITY
 from beatprint.measures.intervals import beat_intervals
-from beatprint.observe.profiles import COLUMN, SHAPE_LENGTH
+from beatprint.observe.profiles import COLUMN, GROUP, SHAPE_LENGTH
 from beatprint.observe.waves.amplitudes import MEASURES, measure_waves
 from beatprint.results.embedding import Embedding, embed_beats
 from beatprint.results.evidence import Evidence
 from beatprint.results.result import Result
+from beatprint.transforms.running import Ragged
 
 _USABLE_QUALITY = 0.1  # of the best lead's, at a beat
 
@@ -79,7 +81,10 @@ def _cluster_in_best_lead(profiles: np.ndarray, readable: np.ndarray) -> np.ndar
         ranking = np.argsort(-quality.sum(axis=1), kind="stable")
         usable = quality[ranking] >= _USABLE_QUALITY * quality.max(axis=0)
         leads = ranking[usable.argmax(axis=0)]
-        clusters[rows] = cluster_by_qrs(profiles[leads, rows])
+        whole = Ragged([len(rows)])
+        shapes = profiles[leads, rows, GROUP["qrs"]].astype(np.float32)  # a week's whole rows are too much to copy
+        shapes *= common_gains(profiles[leads, rows, COLUMN["log_amplitude"]], whole)[:, None]
+        clusters[rows] = cluster_beats(shapes, whole)
     return clusters
 
 
