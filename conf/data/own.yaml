@@ -2,3 +2,5 @@
 segmenter: []
 classifier: []
 recorded_noise: false
+wave_strips: 0
+class_strips: 0

@@ -10,7 +10,7 @@ from beatprint.core.spans import Span, in_spans, segment_index
 
 P, QRS, T = range(len(WAVES))
 ONSET, PEAK, OFFSET = range(3)
-_MAX_P_TO_QRS_S = 0.5  # from peak to peak
+MAX_P_TO_QRS_S = 0.65  # from peak to peak, at a PR interval of 600 ms
 _MAX_QRS_TO_T_S = 0.9
 
 
@@ -82,7 +82,9 @@ class Fiducials:
         return Fiducials(*(getattr(self, field.name).take(indices, axis=0) for field in fields(self)))
 
 
-def assign_waves_to_beats(fiducials: Fiducials, fs: float, unusable: Sequence[Span] = ()) -> np.ndarray:
+def assign_waves_to_beats(
+    fiducials: Fiducials, fs: float, unusable: Sequence[Span] = (), max_p_to_qrs_s: float = MAX_P_TO_QRS_S
+) -> np.ndarray:
     """Return each wave's beat number, or −1. A P belongs to a QRS right after it, and a T to one right before."""
     kinds = fiducials.kinds
     peaks = fiducials.points[:, PEAK]
@@ -92,7 +94,7 @@ def assign_waves_to_beats(fiducials: Fiducials, fs: float, unusable: Sequence[Sp
     # These have a value for each wave and the one after it.
     step_s = np.diff(peaks) / fs
     unbroken = np.diff(segment_index(peaks, unusable)) == 0
-    p_then_qrs = np.flatnonzero((kinds[:-1] == P) & is_qrs[1:] & unbroken & (step_s <= _MAX_P_TO_QRS_S))
+    p_then_qrs = np.flatnonzero((kinds[:-1] == P) & is_qrs[1:] & unbroken & (step_s <= max_p_to_qrs_s))
     qrs_then_t = np.flatnonzero(is_qrs[:-1] & (kinds[1:] == T) & unbroken & (step_s <= _MAX_QRS_TO_T_S))
 
     beat_of_wave = np.where(is_qrs, latest_beat, -1)

@@ -1,6 +1,7 @@
 """From probabilities to answers: what is unusable, which beats and P waves there are, and their classes and rhythms."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from beatprint.core.rhythms import AF_RHYTHMS, NOISE, UNDETERMINED, VENTRICULAR_
 from beatprint.core.spans import Span, cut_out, find_breaks, in_spans, span_rows, spans_of
 from beatprint.interpret.beats.classes import ARTEFACT, N, S, V
 from beatprint.interpret.interpretation import Interpretation
-from beatprint.interpret.joined import Probabilities, at_times
+from beatprint.interpret.joined import at_times
 from beatprint.interpret.rhythm.decoder import decode_episodes, is_too_short
 from beatprint.interpret.rhythm.model import RhythmModel
 from beatprint.interpret.rhythm.p_waves import p_wave_features
@@ -24,6 +25,14 @@ MIN_CLASS_PROBABILITY = 0.4  # under which a beat's class is not told
 _MIN_PROBABILITY_IN_POOR_SIGNAL = 0.8  # of N, the only class that is told there
 _MAX_ARTEFACT_PROBABILITY = 0.8
 _MIN_P_PROBABILITY = 0.5
+
+
+class Probabilities(NamedTuple):
+    """Of the classes for each readable beat, finally and by the first pass; and of the states for each frame."""
+
+    classes: np.ndarray
+    first_classes: np.ndarray
+    states: np.ndarray
 
 
 def decide(observations: Observations, inferred: Probabilities, model: RhythmModel) -> Interpretation:
@@ -52,7 +61,7 @@ def decide(observations: Observations, inferred: Probabilities, model: RhythmMod
 
     real_p = np.zeros(np.count_nonzero(observations.fiducials.kinds == P), bool)
     if len(peaks) and (observations.fiducials.kinds == P).any():
-        features = p_features(observations, inferred.first_classes, inferred.states, fs)
+        features = p_features(observations, inferred.first_classes, inferred.states, model.max_p_to_qrs_s)
         real_p = model.p_waves(features)[:, 1] > _MIN_P_PROBABILITY
     fiducials = _list_waves(observations.fiducials, rows, real_p, episodes, fs)
     fiducials = _without_unreadable_points(enforce_wave_order(fiducials, samples, fs, breaks), episodes)
@@ -125,11 +134,16 @@ def all_classes(observations: Observations, of_readable: np.ndarray) -> np.ndarr
     return classes
 
 
-def p_features(observations: Observations, first_classes: np.ndarray, states: np.ndarray, fs: float) -> Features:
+def p_features(
+    observations: Observations, first_classes: np.ndarray, states: np.ndarray, max_p_to_qrs_s: float
+) -> Features:
     """Return the features by which each P wave is judged. There must be a beat."""
     fiducials = observations.fiducials
+    fs = observations.fs
     states = at_times(states, fiducials.points[fiducials.kinds == P, PEAK] / fs)
-    return p_wave_features(fiducials, np.nan_to_num(all_classes(observations, first_classes)), states, fs)
+    return p_wave_features(
+        fiducials, np.nan_to_num(all_classes(observations, first_classes)), states, fs, max_p_to_qrs_s
+    )
 
 
 def merge_s_into_n(probabilities: np.ndarray, peaks: np.ndarray, episodes: list[Span]) -> np.ndarray:

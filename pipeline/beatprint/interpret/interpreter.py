@@ -1,30 +1,69 @@
-"""The interpreter: a first pass over the beats, the rhythm model over the frames, and a second pass over the beats."""
+"""The interpreter that `train` fits: each lead is judged by itself, and then all of them together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from beatprint.interpret.beats.classifier import BeatClassifier, BeatProbabilities
-from beatprint.interpret.decisions import decide
+import numpy as np
+
+from beatprint.interpret.beats.classifier import BeatProbabilities, FirstPass, SecondPass
+from beatprint.interpret.beats.stacking import second_pass_features
+from beatprint.interpret.decisions import Probabilities, decide
+from beatprint.interpret.gaps import find_lost
 from beatprint.interpret.interpretation import Interpretation
-from beatprint.interpret.joined import JoinedLeads, Probabilities
+from beatprint.interpret.joined import JoinedLeads
+from beatprint.interpret.pooling import Pool
+from beatprint.interpret.rhythm.classifier import RhythmClassifier
+from beatprint.interpret.rhythm.fusion import fusion_features
 from beatprint.interpret.rhythm.model import RhythmModel
+from beatprint.learning.onnx_model import Features, OnnxModel
 from beatprint.observe.observations import Observations
+from beatprint.observe.waves.no_ecg import merge_unusable
 
 
 @dataclass(frozen=True, eq=False)
-class TwoPassInterpreter:
-    """The parts of a model that know beats and rhythms."""
+class ByLead:
+    """The parts that judge each lead by itself: its beats, and then its frames."""
 
-    beats: BeatClassifier
+    beats: FirstPass
+    frames: RhythmClassifier
+
+    def __call__(self, joined: JoinedLeads) -> tuple[BeatProbabilities, Features]:
+        """Return the beats' probabilities by lead, and the features from which the frames are fused."""
+        first = self.beats(joined.beats.first_pass_features)
+        features = joined.frame_features(first)
+        states = self.frames(features)
+        pool = Pool(joined.frame_rows, self.frames.quality(states) * joined.valid)
+        return first, fusion_features(features, states, pool, joined.fused_frames)
+
+
+def beat_features(joined: JoinedLeads, first: BeatProbabilities, states: np.ndarray) -> Features:
+    """Return the second pass's features, given the first pass's answers by lead and the fused frames' states."""
+    return second_pass_features(joined.beats, joined.beat_pool, joined.beat_rows, first, joined.at_beats(states))
+
+
+@dataclass(frozen=True, eq=False)
+class FusingInterpreter:
+    """The parts of a model that know beats and rhythms. `rhythms` and `beats` see all the leads."""
+
+    by_lead: ByLead
     rhythms: RhythmModel
+    beats: SecondPass
+    gaps: OnnxModel
 
     def interpret(self, observed: Sequence[Observations]) -> list[Interpretation]:
         """See `Interpreter`."""
         joined = JoinedLeads(observed)
-        by_lead = self.beats.first_pass(joined.beats)
-        states = joined.infer_states(by_lead, self.rhythms.classifier)
-        first = BeatProbabilities(joined.fuse_beats(by_lead.classes), joined.fuse_beats(by_lead.rhythms))
-        second = self.beats.second_pass(joined.second_pass_features(first, states))
-        classes = self.beats.calibration(joined.fuse_beats(second))
-        inferred = map(Probabilities, joined.own_beats(classes), joined.own_beats(first.classes), states)
-        return [decide(each, own, self.rhythms) for each, own in zip(observed, inferred, strict=True)]
+        first, frame_features = self.by_lead(joined)
+        states = self.rhythms.classifier(frame_features)
+        classes = self.beats(beat_features(joined, first, states))
+        by_signal = map(
+            Probabilities,
+            joined.fused_beats.split(classes),
+            joined.fused_beats.split(joined.beat_pool.mean(first.classes)),
+            joined.fused_frames.split(states),
+        )
+        return [self._decide(each, inferred) for each, inferred in zip(observed, by_signal, strict=True)]
+
+    def _decide(self, observed: Observations, inferred: Probabilities) -> Interpretation:
+        unusable = merge_unusable([*observed.unusable, *find_lost(observed, inferred.states, self.gaps)])
+        return decide(replace(observed, unusable=unusable), inferred, self.rhythms)

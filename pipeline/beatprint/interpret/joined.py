@@ -1,28 +1,21 @@
 """Lay the leads of several signals end to end, so that each step of an interpreter runs once for all of them."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from beatprint.core.fiducials import rr_intervals
-from beatprint.interpret.beats.classifier import BeatProbabilities, fuse_leads, second_pass_features
+from beatprint.interpret.beats.classifier import BeatProbabilities
 from beatprint.interpret.beats.features import BeatFeatures
-from beatprint.interpret.rhythm.classifier import RhythmClassifier
+from beatprint.interpret.pooling import Pool
 from beatprint.interpret.rhythm.features import LeadBeats, frame_features
 from beatprint.learning.onnx_model import Features
 from beatprint.observe.frames import FRAME_S, VALID
 from beatprint.observe.observations import Observations
 from beatprint.observe.profiles import COLUMN
 from beatprint.transforms.running import Ragged
-
-
-class Probabilities(NamedTuple):
-    """Of the classes for each readable beat, finally and by the first pass; and of the states for each frame."""
-
-    classes: np.ndarray
-    first_classes: np.ndarray
-    states: np.ndarray
 
 
 class _Signal(NamedTuple):
@@ -43,7 +36,7 @@ class _Signal(NamedTuple):
         return cls(observed.frames, profiles, centres / observed.fs, rr_s)
 
 
-class _LiveLeads(NamedTuple):
+class LiveLeads(NamedTuple):
     """The leads of a signal that hold anything, which beats each shows, and its quality at each beat."""
 
     columns: np.ndarray
@@ -51,7 +44,7 @@ class _LiveLeads(NamedTuple):
     quality: np.ndarray
 
     @classmethod
-    def of(cls, signal: _Signal) -> "_LiveLeads":
+    def of(cls, signal: _Signal) -> "LiveLeads":
         quality = signal.profiles[..., COLUMN["quality"]].astype(np.float32)
         is_best = quality.argmax(axis=0) == np.arange(len(quality))[:, None]
         shown = (quality > 0) | is_best  # every beat needs one lead
@@ -67,64 +60,59 @@ class JoinedLeads:
 
     Attributes
     ----------
-    beat_rows : int array
-        The fused row of each beat by lead.
+    fused_beats, fused_frames : Ragged
+        How the fused rows divide among the signals.
+    beat_rows, frame_rows : int arrays
+        The fused row of each row by lead.
     beats : BeatFeatures
         By lead.
+    valid : array
+        By lead, the share of each frame that lies outside the bad segments.
     """
 
     def __init__(self, observed: Sequence[Observations]) -> None:
         signals = [_Signal.of(each) for each in observed]
         self._signals = signals
-        self._leads = [_LiveLeads.of(signal) for signal in signals]
-        self._fused_beats = Ragged([len(signal.times_s) for signal in signals])
+        self.leads = [LiveLeads.of(signal) for signal in signals]
+        self.fused_beats = Ragged([len(signal.times_s) for signal in signals])
 
         rows = []
         profiles = []
-        for signal, leads, first in zip(signals, self._leads, self._fused_beats.edges, strict=False):
+        for signal, leads, first in zip(signals, self.leads, self.fused_beats.edges, strict=False):
             numbers, beats = np.nonzero(leads.shown)
             rows.append(first + beats)
             profiles.append(signal.profiles[leads.columns[numbers], beats])
         self.beat_rows = np.concatenate(rows)
-        self._beats_by_signal = Ragged([len(own) for own in rows])
         self._rr_s = np.concatenate([signal.rr_s for signal in signals])[self.beat_rows]
-        by_lead = Ragged(np.concatenate([leads.shown.sum(axis=1) for leads in self._leads]))
+        by_lead = Ragged(np.concatenate([leads.shown.sum(axis=1) for leads in self.leads]))
         self.beats = BeatFeatures.of(np.concatenate(profiles), self._rr_s, by_lead)
+
+        self.fused_frames = Ragged([signal.frames.shape[1] for signal in signals])
+        frames = [lead for signal, leads in self._pairs() for lead in signal.frames[leads.columns]]
+        self._frames = np.concatenate(frames)
+        self._frames_by_lead = Ragged([len(lead) for lead in frames])
+        firsts = self.fused_frames.edges[:-1].repeat([len(leads.columns) for leads in self.leads])
+        self.frame_rows = firsts[self._frames_by_lead.numbers] + self._frames_by_lead.places
+        self.valid = self._frames[:, VALID].astype(np.float32)
+
+    @cached_property
+    def beat_pool(self) -> Pool:
+        """The leads that show each beat, weighted by their quality there."""
+        return Pool(self.beat_rows, self.beats.column("quality"))
 
     def frame_features(self, first: BeatProbabilities) -> Features:
         """Return the rhythm model's features by lead, given the first pass's probabilities by lead."""
-        frames = [lead for signal, leads in self._pairs() for lead in signal.frames[leads.columns]]
         times_s = np.concatenate([signal.times_s for signal in self._signals])[self.beat_rows]
         beats = LeadBeats(times_s, self._rr_s, self.beats, first)
-        return frame_features(np.concatenate(frames), Ragged([len(lead) for lead in frames]), beats)
+        return frame_features(self._frames, self._frames_by_lead, beats)
 
-    def infer_states(self, first: BeatProbabilities, classifier: RhythmClassifier) -> list[np.ndarray]:
-        """Return each signal's fused probabilities of the rhythm model's states, with a row for each frame."""
-        valid = [signal.frames[leads.columns, :, VALID].astype(np.float32) for signal, leads in self._pairs()]
-        by_signal = Ragged([own.size for own in valid]).split(classifier(self.frame_features(first)))
-        return [
-            classifier.fuse_leads(states.reshape(*own.shape, -1), own)
-            for states, own in zip(by_signal, valid, strict=True)
-        ]
+    def at_beats(self, by_frame: np.ndarray) -> np.ndarray:
+        """Return fused rows for the frames as rows for the beats."""
+        pairs = zip(self.fused_frames.split(by_frame), self._signals, strict=True)
+        return np.concatenate([at_times(own, signal.times_s) for own, signal in pairs])
 
-    def second_pass_features(self, first: BeatProbabilities, states: Sequence[np.ndarray]) -> Features:
-        """Return the second pass's features by lead, given the fused first pass and each signal's states."""
-        at_beats = np.concatenate(
-            [at_times(own, signal.times_s) for own, signal in zip(states, self._signals, strict=True)]
-        )
-        return second_pass_features(self.beats, first.take(self.beat_rows), at_beats[self.beat_rows])
-
-    def fuse_beats(self, by_lead: np.ndarray) -> np.ndarray:
-        """Fuse the leads' probabilities for each beat."""
-        pairs = zip(self._beats_by_signal.split(by_lead), self._leads, strict=True)
-        return np.concatenate([fuse_leads(own, leads.shown, leads.quality) for own, leads in pairs])
-
-    def own_beats(self, fused: np.ndarray) -> list[np.ndarray]:
-        """Return each signal's rows, of those of all."""
-        return self._fused_beats.split(fused)
-
-    def _pairs(self) -> Iterator[tuple[_Signal, _LiveLeads]]:
-        return zip(self._signals, self._leads, strict=True)
+    def _pairs(self) -> Iterator[tuple[_Signal, LiveLeads]]:
+        return zip(self._signals, self.leads, strict=True)
 
 
 def at_times(by_frame: np.ndarray, times_s: np.ndarray) -> np.ndarray:

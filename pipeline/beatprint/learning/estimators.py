@@ -1,21 +1,29 @@
 """The choice of scikit-learn classifiers: each one's settings, and how it is fitted to a weighted table."""
 
+import warnings
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from beatprint.core.errors import UsageError
+from beatprint.core.text_safety import printable
 from beatprint.learning.export import export
 from beatprint.learning.mlp import MlpSettings, fit_classifier, fit_members
 from beatprint.learning.onnx_model import OnnxModel
 from beatprint.learning.training_set import TrainingSet
 
+_OWN_ROWS = 150_000  # drawn for a user's own classifier
+_TRIAL_ROWS = 300
+_TRIAL_COLUMNS = 400  # about as many as there are features
 _FEWEST_ROWS = 10  # of each class in a resampled table
 
 
 class Estimator(Protocol):
     """Settings that can fit a classifier."""
+
+    @property
+    def name(self) -> str: ...
 
     def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """Fit to targets from 0 to ``classes - 1``, each of which occurs."""
@@ -138,6 +146,49 @@ class Svm(_Positive):
 
         model = CalibratedClassifierCV(SVC(C=self.penalty), cv=2, ensemble=False)
         return _fit_resampled(_standardised(model), table, classes, self.rows, seed)
+
+
+@dataclass(frozen=True)
+class Own:
+    """A user's own scikit-learn classifier, which is copied for each fit."""
+
+    classifier: Any
+
+    @classmethod
+    def checked(cls, classifier: Any) -> "Own":
+        """Try the classifier on a few rows, so that one that cannot be stored is refused before training starts."""
+        own = cls(classifier)
+        rng = np.random.default_rng(0)
+        targets = np.arange(_TRIAL_ROWS) % 3
+        features = {"trial": rng.normal(targets[:, None], size=(_TRIAL_ROWS, _TRIAL_COLUMNS))}
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                answers = own.fit(TrainingSet.of(features, targets, np.ones(_TRIAL_ROWS)), 3, seed=0)(features)
+            if not np.allclose(answers.sum(axis=1), 1, atol=0.01) or answers.min() < -0.01:
+                raise ValueError("it gives no probabilities")
+        except Exception as error:  # neither scikit-learn's errors nor the converter's have a common base
+            cause = printable(str(error).strip().partition("\n")[0][:200])
+            raise UsageError(
+                f"{own.name} cannot be the beat classifier ({cause}); "
+                "give a scikit-learn classifier with predict_proba that skl2onnx converts"
+            ) from None
+        return own
+
+    @property
+    def name(self) -> str:
+        """The name of its class."""
+        return type(self.classifier).__name__
+
+    @property
+    def described(self) -> dict[str, str]:
+        """What a model's configuration says of it."""
+        return {"name": self.name, "settings": " ".join(repr(self.classifier).split())}
+
+    def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
+        """See `Estimator`."""
+        from sklearn.base import clone
+
+        return _fit_resampled(clone(self.classifier), table, classes, _OWN_ROWS, seed)
 
 
 def _new_forest(trees: int, leaves: int, seed: int) -> Any:

@@ -16,13 +16,13 @@ from beatprint.learning.onnx_model import OnnxModel
 from beatprint.learning.training_set import TrainingSet
 
 _CHUNK_ROWS = 25_000  # a set is held as float16, and widened this many rows at a time
-_REGRESSOR_CHUNK_BATCHES = 16  # after which a regressor's clipped targets are renewed
+_REGRESSOR_CHUNK_STEPS = 16  # after which a regressor's clipped targets are renewed
 _SCALING_ROWS = 100_000  # enough to estimate each feature's mean and deviation
 _MIN_DEVIATION = 1e-2
 _MEMBER_SEED_STEP = 1000
 
-# A small set gets smaller batches and more epochs, so that Adam takes enough steps.
-_MIN_BATCHES = 8
+# A small set gets smaller minibatches and more epochs, so that Adam takes enough steps.
+_MIN_EPOCH_STEPS = 8
 _MIN_STEPS = 600
 _MAX_EPOCH_FACTOR = 20
 
@@ -42,11 +42,11 @@ class MlpSettings:
     epochs: int
     learning_rate: float = 2e-3
     l2: float = 1e-2
-    batch: int = 512
+    minibatch: int = 512
     dropout: float = 0.0
 
     def __post_init__(self) -> None:
-        if not self.hidden or min(*self.hidden, self.epochs, self.learning_rate, self.batch) <= 0 or self.l2 < 0:
+        if not self.hidden or min(*self.hidden, self.epochs, self.learning_rate, self.minibatch) <= 0 or self.l2 < 0:
             raise UsageError(f"an MLP needs a hidden layer, and positive settings; got {self}")
         if not 0 <= self.dropout < 1:
             raise UsageError(f"an MLP's dropout must be from 0 to below 1; got {self.dropout}")
@@ -87,8 +87,8 @@ def _join_members(ensemble: Sequence[Any]) -> Any:
     return model
 
 
-def fit_regressor(table: TrainingSet, network: MlpSettings, tolerance: float, seed: int) -> OnnxModel:
-    """Fit an MLP to several targets, of which some may be NaN.
+def fit_regressor(table: TrainingSet, network: MlpSettings, tolerance: float, far: np.ndarray, seed: int) -> OnnxModel:
+    """Fit an MLP to several targets, of which some may be NaN; and to the probability that it misses each by `far`.
 
     Annotations are sometimes far out, so each target is first moved to within `tolerance` of the present prediction.
     That gives the gradient of Huber's loss (1964, doi:10.1214/aoms/1177703732). A missing target is set to the
@@ -100,16 +100,17 @@ def fit_regressor(table: TrainingSet, network: MlpSettings, tolerance: float, se
     median = np.nan_to_num(np.ma.median(np.ma.masked_invalid(table.targets), axis=0).filled(0))
 
     def step(features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
-        rows_seen = getattr(model, "t_", 0)
-        if rows_seen > len(table.targets):
-            predicted = model.predict(features)
-            targets = predicted + np.clip(np.nan_to_num(targets - predicted), -tolerance, tolerance)
+        is_missing = np.isnan(targets)
+        if getattr(model, "t_", 0) > len(table.targets):
+            predicted, doubts = np.hsplit(model.predict(features), 2)
+            errors = np.nan_to_num(targets - predicted)
+            goals = [predicted + errors.clip(-tolerance, tolerance), np.where(is_missing, doubts, np.abs(errors) > far)]
         else:  # in the first epoch the predictions mean little
-            targets = np.where(np.isnan(targets), median, targets)
-        model.partial_fit(features, targets.astype(np.float32), sample_weight=weights)
+            goals = [np.where(is_missing, median, targets), np.zeros(targets.shape)]
+        model.partial_fit(features, np.hstack(goals).astype(np.float32), sample_weight=weights)
 
-    _train_adam(model, step, table, network, seed, chunk_rows=_REGRESSOR_CHUNK_BATCHES * network.batch)
-    return export(model, table, table.targets.shape[1])
+    _train_adam(model, step, table, network, seed, chunk_rows=_REGRESSOR_CHUNK_STEPS * network.minibatch)
+    return export(model, table, 2 * table.targets.shape[1])
 
 
 @contextmanager
@@ -147,9 +148,9 @@ def _train_adam(
     deviation = np.maximum(sample.std(axis=0), np.float32(_MIN_DEVIATION))
 
     chunks = math.ceil(rows / chunk_rows)
-    batch = min(network.batch, max(rows // _MIN_BATCHES, 1))
-    epochs = max(network.epochs, min(_MIN_STEPS * batch // rows, _MAX_EPOCH_FACTOR * network.epochs))
-    model.set_params(batch_size=batch, shuffle=False, learning_rate_init=network.learning_rate)
+    minibatch = min(network.minibatch, max(rows // _MIN_EPOCH_STEPS, 1))
+    epochs = max(network.epochs, min(_MIN_STEPS * minibatch // rows, _MAX_EPOCH_FACTOR * network.epochs))
+    model.set_params(batch_size=minibatch, shuffle=False, learning_rate_init=network.learning_rate)
     for epoch in range(epochs):
         for number, chunk in enumerate(np.array_split(rng.permutation(rows), chunks)):
             features = (table.features[chunk] - mean) / deviation

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -16,6 +15,7 @@ from beatprint.core.errors import BeatprintError
 from beatprint.core.paths import expand_home
 from beatprint.interpret.interpretation import Interpreter
 from beatprint.model.formats.parts import FORMAT_VERSION, build_parts
+from beatprint.model.records import WHOLE_MODEL, TrainingRecords
 from beatprint.model.storage import encode, with_graphs
 from beatprint.observe.waves.delineator import Delineator
 
@@ -30,7 +30,7 @@ class Model:
     Attributes
     ----------
     training_records : tuple of str
-        The records that it learnt from, such as ``mitdb/101``.
+        The records that it learnt from, such as ``mitdb/101``. Its `by_part` lists them for each part of the model.
     config : dict
         The settings of the `train` run that made it.
     digest : str
@@ -39,7 +39,7 @@ class Model:
 
     delineator: Delineator
     interpreter: Interpreter
-    training_records: tuple[str, ...]
+    training_records: TrainingRecords
     config: dict[str, Any]
     digest: str
 
@@ -48,11 +48,11 @@ class Model:
 
 
 def new_model(
-    delineator: Delineator, interpreter: Interpreter, training_records: Iterable[str], config: dict[str, Any]
+    delineator: Delineator, interpreter: Interpreter, training_records: TrainingRecords, config: dict[str, Any]
 ) -> Model:
     """Return a model of these parts, with the digest that it will have once it is stored."""
     digest = _checksum(_encoded(delineator, interpreter, {}))
-    return Model(delineator, interpreter, tuple(training_records), config, digest)
+    return Model(delineator, interpreter, training_records, config, digest)
 
 
 def load_model(folder: str | PathLike[str] | None = None) -> Model:
@@ -113,7 +113,8 @@ def _read(folder: Path) -> Model:
     if _checksum([stored["parts"], stored["training_records"]]) != stored["sha256"]:
         raise ValueError("it does not match its checksum")
     delineator, interpreter = build_parts(version, with_graphs(stored["parts"], folder))
-    records = tuple(map(str, stored["training_records"]))
+    listed = stored["training_records"]
+    records = TrainingRecords({WHOLE_MODEL: listed} if isinstance(listed, list) else listed)
     return Model(delineator, interpreter, records, dict(stored["config"]), _checksum(stored["parts"]))
 
 
@@ -130,8 +131,8 @@ def write_model(model: Model, folder: Path) -> None:
         "format_version": FORMAT_VERSION,
         "libraries": {name: version(name) for name in libraries},
         "config": model.config,
-        "training_records": model.training_records,
-        "sha256": _checksum([parts, model.training_records]),
+        "training_records": model.training_records.by_part,
+        "sha256": _checksum([parts, model.training_records.by_part]),
         "parts": parts,
     }
     lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in stored.items())

@@ -7,6 +7,7 @@ import numpy as np
 
 from beatprint.core.fiducials import PEAK, Fiducials
 from beatprint.core.spans import Span, clip_spans
+from beatprint.observe.cells import LOG_ODDS
 from beatprint.observe.profiles import join_profiles
 from beatprint.observe.waves.constraints import enforce_wave_order
 from beatprint.observe.waves.no_ecg import merge_unusable
@@ -26,8 +27,10 @@ class Observations:
         Of each beat, as `gather_profiles` gives them.
     frames : array of shape (leads, frames, columns)
         As `describe_frames` gives them; zero for a lead that is bad throughout.
+    cells : array of shape (leads, cells, columns)
+        As `describe_cells` gives them.
     log_units : array of shape (leads,)
-        The logarithm of the unit of the profiles' amplitudes, in the signal's own; NaN for such a lead.
+        The logarithm of the unit of the profiles and the cells, in the signal's own; NaN for such a lead.
     left_out : frozenset of int
         The leads that do not beat with the others.
     """
@@ -41,6 +44,7 @@ class Observations:
     profiles: np.ndarray
     centres: np.ndarray
     frames: np.ndarray
+    cells: np.ndarray
     log_units: np.ndarray
     left_out: frozenset[int]
 
@@ -64,6 +68,11 @@ class Observations:
             profiles=np.insert(self.profiles, rows, 0, axis=1),
             centres=np.insert(self.centres, rows, np.nan),
         )
+
+    def of_leads(self, columns: list[int]) -> "Observations":
+        """Return the same beats and waves, as only some of the leads show them."""
+        by_lead = {name: getattr(self, name)[columns] for name in ("profiles", "frames", "cells", "log_units")}
+        return replace(self, **by_lead)
 
     def between(self, start: int, stop: int) -> "Observations":
         """Return the waves that peak from `start` up to `stop`, and the part of each unusable segment there."""
@@ -93,6 +102,13 @@ def join_observations(parts: Sequence[Observations]) -> Observations:
         profiles=profiles,
         centres=np.concatenate([part.centres for part in parts]),
         frames=np.concatenate([part.frames for part in parts], axis=1),
+        cells=np.concatenate([_cells_in(part, log_units) for part in parts], axis=1),
         log_units=log_units,
         left_out=frozenset().union(*(part.left_out for part in parts)),
     )
+
+
+def _cells_in(part: Observations, log_units: np.ndarray) -> np.ndarray:
+    cells = part.cells.copy()
+    cells[..., :LOG_ODDS] += (part.log_units - log_units)[:, None, None]
+    return cells

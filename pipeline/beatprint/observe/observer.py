@@ -9,6 +9,7 @@ import numpy as np
 from beatprint.core.fiducials import quiet_sample
 from beatprint.core.recording import Signal
 from beatprint.core.spans import shift_spans
+from beatprint.observe.cells import CELL_LENGTH, CELLS_PER_FRAME, describe_cells
 from beatprint.observe.frames import FRAME_S, ROW_LENGTH, count_frames, describe_frames
 from beatprint.observe.observations import Observations, join_observations
 from beatprint.observe.preprocessing.blocks import LiveLead, SignalBlock, in_batches
@@ -65,6 +66,14 @@ class _Block(NamedTuple):
         return SignalBlock(signal[self.start : stop], fs, self.origin_s * fs - self.start, given)
 
 
+class _Described(NamedTuple):
+    """One lead's row for each beat, and its two rows for each frame."""
+
+    profiles: np.ndarray
+    frames: np.ndarray
+    cells: np.ndarray
+
+
 def observe(signals: Sequence[Leads], delineator: Delineator, threads: int = 1) -> list[Observations]:
     """Find the waves of each signal, and describe its beats and frames. Short signals are observed together."""
     plans = [_plan_blocks(leads) for leads in signals]
@@ -92,32 +101,30 @@ def _observe_blocks(blocks: Sequence[_Block], delineator: Delineator) -> list[Ob
     signals = [block.read() for block in blocks]
     delineations, batches = delineator(signals)
     counts = {live: block.frames for block, found in zip(blocks, delineations, strict=True) for live in found.leads}
-    profiles: dict[LiveLead, np.ndarray] = {}
-    frames: dict[LiveLead, np.ndarray] = {}
+    described: dict[LiveLead, _Described] = {}
     for batch in batches:
         by_lead = Ragged([counts.get(live, 1) for live in batch.members])
-        described = describe_frames(batch.template, batch.candidates, by_lead)
-        frames.update(zip(batch.members, by_lead.split(described), strict=True))
-        profiles.update(zip(batch.members, profile_beats(batch), strict=True))
+        frames = describe_frames(batch.template, batch.candidates, by_lead)
+        cells = describe_cells(batch.template.lead, batch.candidates, by_lead).reshape(len(frames), -1)
+        own = map(_Described, profile_beats(batch), by_lead.split(frames), by_lead.split(cells))
+        described.update(zip(batch.members, own, strict=True))
     return [
-        _in_whole_signal(block, signal, found, profiles, frames)
+        _in_whole_signal(block, signal, found, described)
         for block, signal, found in zip(blocks, signals, delineations, strict=True)
     ]
 
 
 def _in_whole_signal(
-    block: _Block,
-    signal: SignalBlock,
-    found: Delineation,
-    profiles: Mapping[LiveLead, np.ndarray],
-    frames: Mapping[LiveLead, np.ndarray],
+    block: _Block, signal: SignalBlock, found: Delineation, described: Mapping[LiveLead, _Described]
 ) -> Observations:
     columns = signal.signal.shape[1]
-    all_profiles, centres = gather_profiles(found, [profiles[live] for live in found.leads], signal)
+    all_profiles, centres = gather_profiles(found, [described[live].profiles for live in found.leads], signal)
     all_frames = np.zeros((columns, block.frames, ROW_LENGTH), np.float16)
+    all_cells = np.full((columns, block.frames, CELLS_PER_FRAME * CELL_LENGTH), np.nan, np.float16)
     log_units = np.full(columns, np.nan)
     for live in found.leads:
-        all_frames[live.column] = frames[live]
+        all_frames[live.column] = described[live].frames
+        all_cells[live.column] = described[live].cells
         log_units[live.column] = live.raw.log_unit
     first_frame = (block.start_s - block.origin_s) // FRAME_S
     stop_frame = (block.stop_s - block.origin_s) // FRAME_S
@@ -131,6 +138,7 @@ def _in_whole_signal(
         profiles=all_profiles,
         centres=centres + block.start,
         frames=all_frames[:, first_frame:stop_frame],
+        cells=all_cells[:, first_frame:stop_frame].reshape(columns, -1, CELL_LENGTH),
         log_units=log_units,
         left_out=frozenset(found.left_out),
     )

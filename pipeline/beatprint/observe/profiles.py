@@ -34,6 +34,7 @@ _ATRIAL_OFFSET = int(0.16 * FS)  # before the beat, where a P wave's event would
 _MAX_P_TO_QRS = 0.45 * FS
 _MAX_QRS_TO_T = 0.7 * FS
 _MAX_P_COUNT = 3
+_MAX_P_DISTANCE_S = 2.5
 _MAX_EVENT_DISTANCE = 5 * FS
 _WAVE_LOG_ODDS = (-4.0, 9.0)  # of a wave that is absent, and the most that counts
 _T_OFFSET = int(0.28 * FS)  # after the beat, where a T wave's event would lie
@@ -56,7 +57,7 @@ _WIDTHS = {
 _SINGLE_NUMBERS = (
     *("log_odds", "qrs_correlation", "p_correlation", "noise_before", "noise_after"),
     *("qrs_width_s", "qrs_onset_s", "has_p", "pr_s", "p_width_s", "p_count", "has_t", "qt_s"),
-    *("p_log_odds", "lone_p_log_odds"),
+    *("p_log_odds", "lone_p_log_odds", "last_p_s", "last_p_log_odds", "p_to_p_s"),
 )
 _STOPS = dict(zip(_WIDTHS, accumulate(_WIDTHS.values()), strict=True))
 GROUP = {name: slice(stop - _WIDTHS[name], stop) for name, stop in _STOPS.items()}
@@ -194,12 +195,16 @@ def _wave_intervals(delineation: JoinedDelineation) -> Columns:
     p_odds = np.append(
         delineation.wave_log_odds[P][delineation.points[P][:, PEAK].argsort()].clip(absent, most), absent
     )
+    has_two = (p_count > 0) & (p_before - of_earlier_leads[delineation.template.by_lead.numbers] > 1)
     last_lone = np.where(p_count > has_p, p_before - 1 - has_p, -1)
     return {
         "p_peak": np.where(has_p, p[:, PEAK], beats - _ATRIAL_OFFSET),
         "t_peak": np.where(has_t, t[:, PEAK], beats + _T_OFFSET),
         "p_log_odds": np.where(has_p, p_odds[p_before - 1], absent),
         "lone_p_log_odds": p_odds[last_lone],
+        "last_p_s": (p_count > 0) * np.minimum((beats - p[:, PEAK]) / FS, _MAX_P_DISTANCE_S),
+        "last_p_log_odds": np.where(p_count > 0, p_odds[p_before - 1], absent),
+        "p_to_p_s": has_two * np.minimum((p[:, PEAK] - p_waves[(p_before - 2).clip(0), PEAK]) / FS, _MAX_P_DISTANCE_S),
         "qrs_width_s": (qrs[:, OFFSET] - qrs[:, ONSET]) / FS,
         "qrs_onset_s": (beats - qrs[:, ONSET]) / FS,
         "has_p": has_p,
@@ -214,7 +219,7 @@ def _wave_intervals(delineation: JoinedDelineation) -> Columns:
 def _sort_waves(points: np.ndarray, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the waves in order, with a last row that stands for none; and how many peak before each beat."""
     ordered = points[points[:, PEAK].argsort()]
-    return np.vstack([ordered, np.zeros(3)]), np.searchsorted(ordered[:, PEAK], beats)
+    return np.vstack([ordered, np.zeros(points.shape[1])]), np.searchsorted(ordered[:, PEAK], beats)
 
 
 def _levelled_windows(trace: np.ndarray, centres: np.ndarray, offsets: np.ndarray, detrend: bool) -> np.ndarray:

@@ -3,17 +3,15 @@
 Entries are pickles, as numba's are. They never leave this machine, and are used only by the code that wrote them.
 """
 
-import glob
 import hashlib
-import os
-import pickle
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
+
+from joblib import Memory
+from pooch import os_cache
 
 import beatprint
 from beatprint.datasets.sets import record_paths
@@ -28,11 +26,10 @@ _KEPT = 4  # entries; the one that was used longest ago goes first
 def cache_key(corpus: Corpus, *settings: Any) -> str:
     """A name that changes with the corpus and its files, the settings, our code and scikit-learn's version."""
     noises = record_paths(corpus.noise_folder, "nstdb-noise") if corpus.noise_folder else []
-    files = [
-        (file.name, file.stat().st_size, file.stat().st_mtime_ns)
-        for record in (*(each.path for each in corpus.records), *noises)
-        for file in sorted(record.parent.glob(f"{glob.escape(record.name)}.*"))
-    ]
+    records = {*(each.path for each in corpus.records), *noises}
+    folders = sorted({record.parent for record in records})
+    own = [file for folder in folders for file in sorted(folder.iterdir()) if file.with_suffix("") in records]
+    files = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in own]
     folds = [(record.id, record.fold) for record in corpus.records]
     drawn = (folds, corpus.front_end, corpus.amount, corpus.seed)
     described = repr([files, drawn, settings, _code_digest(), version("scikit-learn")])
@@ -49,28 +46,14 @@ def cached(what: str, key: str | None, make: Callable[[], Part]) -> Part:
     """Return something from the cache, or else newly made. Without a key the cache is not used."""
     if key is None:
         return make()
-    from pooch import os_cache
-
-    entry = os_cache("beatprint") / "training" / f"{key}.pickle"
-    with suppress(Exception), entry.open("rb") as file:  # absent or damaged: make it anew
-        part = pickle.load(file)
-        os.utime(entry)
+    memory = Memory(os_cache("beatprint") / "training", verbose=0)
+    remembered = memory.cache(_make, ignore=["make"])
+    if remembered.check_call_in_cache(key, make):
         print_status(f"Using the cached {what}.")
-        return part
-    part = make()
-    try:
-        _store(entry, part)
-    except OSError as error:
-        print_status(f"Could not cache the {what} in {entry.parent}: {error.strerror}.")
+    part = remembered(key, make)
+    memory.reduce_size(items_limit=_KEPT)
     return part
 
 
-def _store(entry: Path, part: Any) -> None:
-    entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    for old in sorted(entry.parent.glob("*.pickle"), key=os.path.getmtime)[: 1 - _KEPT]:
-        old.unlink(missing_ok=True)
-    with tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
-        staging = Path(scratch) / entry.name
-        with staging.open("wb") as file:
-            pickle.dump(part, file, pickle.HIGHEST_PROTOCOL)
-        staging.replace(entry)
+def _make(key: str, make: Callable[[], Part]) -> Part:
+    return make()

@@ -12,6 +12,7 @@ import numpy as np
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
+from beatprint.datasets.sets import CINC2015
 from beatprint.observe.preprocessing.blocks import in_batches
 from beatprint.observe.preprocessing.lead import (
     FrontEndSettings,
@@ -23,10 +24,12 @@ from beatprint.observe.preprocessing.lead import (
 from beatprint.runtime.progress import progress_bar
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.examples import Example, join_examples
-from beatprint.training.datasets import TrainingRecord, read_leads, read_noises
+from beatprint.training.datasets import read_leads, read_noises
+from beatprint.training.records import TrainingRecord
 from beatprint.training.sampler import ExampleSampler
 
 Result = TypeVar("Result")
+_MARKED_STRIP_AMOUNT = 0.04  # of what is drawn from an annotated record; there are twenty times as many
 _SHARED_LEADS = 2  # of a record, whose beats the other records may use
 _BANKS_FOR_A_STRIP = 4
 _SHARED_SNIPPETS = 12  # of each kind
@@ -52,43 +55,46 @@ def run_jobs(description: str, jobs: Sequence[Callable[[], Result]], processes: 
 
 @dataclass(frozen=True, eq=False)
 class Corpus:
-    """Records to learn from, and how they are drawn and preprocessed. `amount` scales how much is drawn."""
+    """Records to learn from, and how they are drawn and preprocessed. `amount` scales how much is drawn.
+
+    The `alarms` are the records whose other channels serve as signals without an ECG.
+    """
 
     records: tuple[TrainingRecord, ...]
     noise_folder: Path | None
+    alarms: tuple[Path, ...]
     front_end: FrontEndSettings
     amount: float
     seed: int
     processes: int
 
-    def gather(self, description: str, job: Callable[[ExampleSampler], Result]) -> list[Result]:
-        """Run a job on each record.
-
-        The description is part of the seed, so each pass meets new examples, and rewording one changes the model.
-        """
-        purpose = zlib.crc32(description.encode())
-        jobs = [self._job(job, record, self._banks_for(record), purpose) for record in self.records]
+    def gather(self, description: str, draw: int, job: Callable[[ExampleSampler], Result]) -> list[Result]:
+        """Run a job on each record. Each `draw` meets other examples."""
+        jobs = [self._job(job, record, self._banks_for(record), draw) for record in self.records]
         return run_jobs(description, jobs, self.processes)
 
     def _banks_for(self, record: TrainingRecord) -> list[BeatBank]:
         """Return the beats of some other patients of the record's fold. A strip gets few: they are slow to send."""
         banks = self._banks.get(record.fold, [])
+        if record.marks or record.database == CINC2015:
+            return []
         if not record.is_strip:
             return banks
         rng = np.random.default_rng([self.seed, zlib.crc32(record.id.encode())])
         return [banks[number] for number in rng.permutation(len(banks))[:_BANKS_FOR_A_STRIP]]
 
     def _job(
-        self, job: Callable[[ExampleSampler], Any], record: TrainingRecord, banks: list[BeatBank], purpose: int
+        self, job: Callable[[ExampleSampler], Any], record: TrainingRecord, banks: list[BeatBank], draw: int
     ) -> "_RecordJob":
-        seed = (self.seed, purpose, zlib.crc32(record.id.encode()))
-        return _RecordJob(job, record, banks, self.noise_folder, self.amount, seed)
+        seed = (self.seed, draw, zlib.crc32(record.id.encode()))
+        amount = self.amount * (_MARKED_STRIP_AMOUNT if record.marks else 1)
+        return _RecordJob(job, record, banks, self.noise_folder, self.alarms, amount, seed)
 
     @cached_property
     def _banks(self) -> dict[int, list[BeatBank]]:
         """Each fold's beats. They are shared only within a fold, so that cross-validation stays by patient."""
         classified = [record for record in self.records if record.beside("atr").is_file()]
-        jobs = [self._job(_share_beats, record, banks=[], purpose=0) for record in classified]
+        jobs = [self._job(_share_beats, record, banks=[], draw=0) for record in classified]
         banks: dict[int, list[BeatBank]] = {}
         for record, shared in zip(classified, run_jobs("Cutting out beats", jobs, self.processes), strict=True):
             banks.setdefault(record.fold, []).extend(shared)
@@ -103,13 +109,16 @@ class _RecordJob:
     record: TrainingRecord
     other_patients: list[BeatBank]
     noise_folder: Path | None
+    alarms: tuple[Path, ...]
     amount: float
     seed: tuple[int, ...]
 
     def __call__(self) -> Any:
         rng = np.random.default_rng(self.seed)
-        noises = read_noises(self.noise_folder)
-        return self.job(ExampleSampler(read_leads(self.record), self.other_patients, noises, self.amount, rng))
+        noises = read_noises(self.noise_folder, self.alarms)
+        return self.job(
+            ExampleSampler(self.record, read_leads(self.record), self.other_patients, noises, self.amount, rng)
+        )
 
 
 def _share_beats(sampler: ExampleSampler) -> list[BeatBank]:

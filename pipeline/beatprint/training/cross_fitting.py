@@ -4,7 +4,7 @@ Each part of a model learns from answers that the parts before it gave on patien
 them in use.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -15,20 +15,21 @@ import numpy as np
 from beatprint.core.errors import BeatprintError
 from beatprint.learning.onnx_model import Features, OnnxModel
 from beatprint.learning.training_set import TrainingSet
+from beatprint.observe.observations import Observations
 from beatprint.observe.preprocessing.blocks import in_batches
 from beatprint.training.corpus import Corpus, run_jobs
-from beatprint.training.delineated import SPLICED, DelineatedExample, RecordExamples
+from beatprint.training.observed import SPLICED, ObservedExample, RecordExamples
 from beatprint.training.settings import FOLDS
 from beatprint.training.targets import UNKNOWN
 
 Fit = Callable[[TrainingSet, int, int], OnnxModel]  # from a table, the number of classes and a seed
 Part = TypeVar("Part")
-Describe = Callable[[Part, Sequence[DelineatedExample]], Features]  # the rows of one example after another
+Describe = Callable[[Part, Sequence[Observations]], Mapping[str, Features]]  # by field of `Targets`
 
 WHOLE = FOLDS  # a part's place in a sequence by fold, for the one that has seen every fold
 _SPLICED_WEIGHT = 0.6
 _MAX_BOOST = 8.0
-_JOB_BATCHES = 30  # go to a worker at a time, as its networks are slow to start
+_JOB_BATCHES = 40  # go to a worker at a time, as its networks are slow to start
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,8 @@ def draw_weights(records: Sequence[RecordExamples], weighting: Weighting, seed: 
         spliced = np.repeat([example.origin == SPLICED for example in record.examples], list(map(len, targets)))
         known = np.concatenate(targets) != UNKNOWN
         group = 2 * np.concatenate(targets).clip(0) + spliced
-        capped = group if weighting.by_class else spliced.astype(np.int64)
+        has_leads = np.repeat([example.leads > 1 for example in record.examples], list(map(len, targets)))
+        capped = 2 * (group if weighting.by_class else spliced) + has_leads
         counts = np.bincount(capped, known)[capped]
         groups.append(group)
         weights.append(known * np.sqrt(weighting.cap / counts.clip(weighting.cap)))
@@ -93,7 +95,7 @@ def draw_weights(records: Sequence[RecordExamples], weighting: Weighting, seed: 
 class _Weighted(NamedTuple):
     """An example, its record's fold, and the weights of its rows for each field of `Targets` that is learnt."""
 
-    example: DelineatedExample
+    example: ObservedExample
     fold: int
     weights: dict[str, np.ndarray]
 
@@ -117,23 +119,23 @@ def gather_sets(
     ]
     jobs = []
     for fold in range(FOLDS):
-        sized = ((each, each.example.seconds, 1) for each in weighted if each.fold == fold)
+        sized = ((each, each.example.seconds, each.example.leads) for each in weighted if each.fold == fold)
         batches = list(in_batches(sized))
         for first in range(0, len(batches), _JOB_BATCHES):
             jobs.append(partial(_describe_batches, describe, parts[fold], batches[first : first + _JOB_BATCHES]))
     by_job = run_jobs(description, jobs, corpus.processes)
-    return [_join([own.pop(field) for own in by_job]) for field in fields]
+    return [_join([own.pop(field) for own in by_job if field in own]) for field in fields]
 
 
 def _describe_batches(describe: Describe[Part], part: Part, batches: list[list[_Weighted]]) -> dict[str, FoldedSet]:
     sets: dict[str, list[FoldedSet]] = {}
     for batch in batches:
-        features = describe(part, [each.example for each in batch])
-        for field in batch[0].weights:
+        features = describe(part, [each.example.observed for each in batch])
+        for field in features:
             weights = np.concatenate([each.weights[field] for each in batch])
             targets = np.concatenate([getattr(each.example.targets, field) for each in batch])
             origins = np.repeat([each.example.origin for each in batch], [len(each.weights[field]) for each in batch])
-            table = TrainingSet.of(features, targets, weights)
+            table = TrainingSet.of(features[field], targets, weights)
             folds = np.full(len(table.targets), batch[0].fold, np.int8)
             sets.setdefault(field, []).append(FoldedSet(table, folds, origins[weights > 0] == SPLICED))
     return {field: _join(own) for field, own in sets.items()}

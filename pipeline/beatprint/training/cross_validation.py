@@ -11,18 +11,14 @@ from beatprint.core.annotations import CLASSES, Annotations
 from beatprint.core.rhythms import NOISE, OTHER_RHYTHM
 from beatprint.core.spans import find_breaks
 from beatprint.interpret.beats.classes import likeliest_classes
-from beatprint.interpret.beats.classifier import BeatClassifier
-from beatprint.interpret.interpretation import Interpretation
-from beatprint.interpret.interpreter import TwoPassInterpreter
-from beatprint.interpret.rhythm.model import RhythmModel
+from beatprint.interpret.interpretation import Interpretation, Interpreter
 from beatprint.interpret.rhythm.patterns import rhythms_of_beats
 from beatprint.metrics.beat_scores import beat_confusion, beat_metrics
 from beatprint.metrics.rhythm_scores import claimed_seconds, rhythm_metrics, rhythm_overlap
 from beatprint.metrics.strip_scores import NOISY_STRIP, STRIP_CLASSES, count_findings, count_verdict, strip_metrics
-from beatprint.observe.observations import Observations
 from beatprint.observe.preprocessing.blocks import in_batches
 from beatprint.training.corpus import Corpus, run_jobs
-from beatprint.training.delineated import PlainRecord, RecordExamples
+from beatprint.training.observed import PlainRecord, RecordExamples
 from beatprint.training.settings import FOLDS
 from beatprint.transforms.conditioning import FS
 
@@ -37,32 +33,16 @@ class Found(NamedTuple):
     all_leads: Annotations
 
 
-class _Signal(NamedTuple):
-    """One of the delineations of the record with this number."""
-
-    record: int
-    fold: int
-    delineated: Observations
-    samples: int
-
-
 def label_held_out(
-    corpus: Corpus, records: Sequence[RecordExamples], parts: Sequence[tuple[BeatClassifier, RhythmModel]]
+    corpus: Corpus, records: Sequence[RecordExamples], interpreters: Sequence[Interpreter]
 ) -> list[Found]:
-    """Label each record by the parts of its fold."""
-    signals = [
-        _Signal(number, each.record.fold, delineated, each.plain.samples)
-        for number, each in enumerate(records)
-        for delineated in filter(None, (each.plain.first_lead, each.plain.all_leads))
+    """Label each record by the interpreter of its fold."""
+    numbers = [[n for n, each in enumerate(records) if each.record.fold == fold] for fold in range(FOLDS)]
+    jobs = [
+        partial(_label_records, interpreters[fold], [records[n].plain for n in own]) for fold, own in enumerate(numbers)
     ]
-    by_fold = [[signal for signal in signals if signal.fold == fold] for fold in range(FOLDS)]
-    jobs = [partial(_label_signals, *parts[fold], own) for fold, own in enumerate(by_fold)]
-    found: list[list[Annotations]] = [[] for _ in records]
-    for signal, annotations in zip(
-        chain(*by_fold), chain(*run_jobs("Cross-validating", jobs, corpus.processes)), strict=True
-    ):
-        found[signal.record].append(annotations)
-    return [Found(own[0], own[-1]) for own in found]
+    found = dict(zip(chain(*numbers), chain(*run_jobs("Cross-validating", jobs, corpus.processes)), strict=True))
+    return [found[number] for number in range(len(records))]
 
 
 def cross_validation_scores(records: Sequence[RecordExamples], found: Sequence[Found]) -> dict[str, float]:
@@ -81,11 +61,16 @@ def cross_validation_scores(records: Sequence[RecordExamples], found: Sequence[F
     return scores
 
 
-def _label_signals(beats: BeatClassifier, rhythms: RhythmModel, signals: Sequence[_Signal]) -> list[Annotations]:
-    found: list[Annotations] = []
-    for together in in_batches((each, each.samples / FS, len(each.delineated.frames)) for each in signals):
-        interpreted = TwoPassInterpreter(beats, rhythms).interpret([each.delineated for each in together])
-        found += map(_annotations_of, interpreted)
+def _label_records(interpreter: Interpreter, records: Sequence[PlainRecord]) -> list[Found]:
+    found = []
+    for batch in in_batches(
+        (each, each.first_lead.samples / FS, len((each.all_leads or each.first_lead).profiles)) for each in records
+    ):
+        first_leads = interpreter.interpret([each.first_lead for each in batch])
+        several = [each.all_leads for each in batch if each.all_leads]
+        all_leads = iter(interpreter.interpret(several) if several else ())
+        for each, first in zip(batch, map(_annotations_of, first_leads), strict=True):
+            found.append(Found(first, _annotations_of(next(all_leads)) if each.all_leads else first))
     return found
 
 
@@ -110,7 +95,7 @@ def _beat_scores(prefix: str, pairs: Sequence[tuple[PlainRecord, Annotations]]) 
 def _has_every_class(plain: PlainRecord) -> bool:
     """Whether a person classified its beats, from end to end."""
     classes = plain.annotations.classes
-    return bool(np.isin(classes, ["N", "Q"]).any()) and np.ptp(plain.annotations.beats) > 0.9 * plain.samples
+    return bool(np.isin(classes, ["N", "Q"]).any()) and np.ptp(plain.annotations.beats) > 0.9 * plain.first_lead.samples
 
 
 def _strip_scores(prefix: str, pairs: Sequence[tuple[PlainRecord, Annotations]]) -> dict[str, float]:
@@ -119,7 +104,7 @@ def _strip_scores(prefix: str, pairs: Sequence[tuple[PlainRecord, Annotations]])
     for plain, found in pairs:
         rhythm = next((span.name for span in plain.annotations.rhythms), OTHER_RHYTHM)
         strip_class = NOISY_STRIP if rhythm == NOISE else rhythm if rhythm in STRIP_CLASSES else OTHER_RHYTHM
-        verdicts.append(count_verdict(strip_class, claimed_seconds(found, plain.samples, FS)))
+        verdicts.append(count_verdict(strip_class, claimed_seconds(found, plain.first_lead.samples, FS)))
         findings.append(count_findings(strip_class, found))
     metrics = strip_metrics(np.sum(verdicts, axis=0), np.sum(findings, axis=0))
     return {f"{prefix}_{name}_{key}": row[key] for name, row in metrics.items() for key in _STRIP_FIGURES if key in row}

@@ -1,30 +1,51 @@
 """Read the training records into annotated leads at one rate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+import wfdb
 from scipy.signal import resample_poly
 
 from beatprint.core.annotations import Annotations
 from beatprint.core.errors import BeatprintError
 from beatprint.core.fiducials import OFFSET, PEAK
 from beatprint.core.recording import Recording
-from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, AV_BLOCK, PACED, SINUS
-from beatprint.core.spans import Span, in_spans, span_rows
-from beatprint.datasets.sets import CHAPMAN, CINC2017, record_paths
+from beatprint.core.rhythms import (
+    ASYSTOLE,
+    ATRIAL_FIBRILLATION,
+    ATRIAL_FLUTTER,
+    AV_BLOCK,
+    PACED,
+    SINUS,
+    VENTRICULAR_FIBRILLATION,
+    VENTRICULAR_RUN,
+)
+from beatprint.core.spans import Span, find_runs, in_spans, merge_spans, overlay, span_rows
+from beatprint.datasets.sets import CHAPMAN, CINC2015, CINC2017, CUDB, PTBXL, record_paths
+from beatprint.datasets.strip_labels import ALARM_S, NOT_ECG, read_alarm
 from beatprint.evaluation.noise_stress import noise_rms, read_noise
 from beatprint.evaluation.references import read_own_annotations
 from beatprint.io.annotations import read_beats, read_waves
 from beatprint.io.reading import read
 from beatprint.observe.preprocessing.bad_segments import interpolate_gaps
 from beatprint.observe.waves.alignment import nearest
+from beatprint.training.agreed_waves import with_marks
 from beatprint.training.augment.examples import Example, beat_height, no_spans
 from beatprint.training.augment.noise import Noises
-from beatprint.training.rhythm_labels import SINUS_NOTES, rhythms_from_beats, strip_example, with_tachycardia_beats
+from beatprint.training.records import TrainingRecord
+from beatprint.training.rhythm_labels import (
+    NOT_VENTRICULAR,
+    SINUS_NOTES,
+    hospital_example,
+    rhythms_from_beats,
+    strip_example,
+    with_tachycardia_beats,
+)
 from beatprint.transforms.conditioning import FS
+from beatprint.transforms.running import running_median
 
 _MAX_RATE_DENOMINATOR = 2000
 _BEAT_MARGIN_S = 0.15  # beyond the first and the last annotated beat
@@ -33,6 +54,15 @@ _BEAT_MARGIN_S = 0.15  # beyond the first and the last annotated beat
 _LOOSELY_NAMED = "vfdb"
 
 _LUDB_RHYTHMS = {"ventricular pacing": PACED, "atrial fibrillation": ATRIAL_FIBRILLATION, "flutter": ATRIAL_FLUTTER}
+_ALARM_RHYTHMS = {
+    "Asystole": ASYSTOLE,
+    "Ventricular_Tachycardia": VENTRICULAR_RUN,
+    "Ventricular_Flutter_Fib": VENTRICULAR_RUN,
+}
+_ALARM_CAUSE_S = 16
+_OTHER_SIGNAL_S = 30
+_ARREST_BEATS = 3  # a half-window
+_FASTEST_CONDUCTED_S = 0.45
 _LUDB_FEWEST_BEATS = 3
 _SAME_BEAT_S = 0.2  # in two leads
 
@@ -48,77 +78,44 @@ _LONGEST_RR_RATIO = 1.3  # to the median
 _LONGEST_QT_S = 0.8
 
 
-@dataclass(frozen=True)
-class TrainingRecord:
-    """A training record: its id, its path without a suffix, and its fold in cross-validation."""
-
-    id: str
-    path: Path
-    fold: int
-
-    @property
-    def database(self) -> str:
-        """Where the record is from, which says how it is annotated."""
-        return self.id.partition("/")[0]
-
-    @property
-    def is_strip(self) -> bool:
-        """Whether it has one label for all of it, and no annotation file."""
-        return self.database in (CINC2017, CHAPMAN)
-
-    def beside(self, extension: str) -> Path:
-        """One of the record's files."""
-        return self.path.with_name(f"{self.path.name}.{extension}")
-
-
 def read_leads(record: TrainingRecord) -> list[Example]:
     """Return each lead of a record at `FS`, with its annotations. Of a twelve-lead record, lead II comes first."""
-    recording = read(record.beside("hea"))
-    signal = np.asarray(recording.signal)
+    channels = read_alarm(record.path).ecg_channels if record.database == CINC2015 else None
+    recording = read(record.beside("hea"), lead=channels)
+    signal = np.asarray(recording.signal)[: round(ALARM_S * recording.fs) if channels else None]
     scale = FS / recording.fs
     ratio = Fraction(scale).limit_denominator(_MAX_RATE_DENOMINATOR)
-    annotate = _ludb_annotations if record.database == "ludb" else _shared_annotations
-    if record.is_strip:
-        annotate = _strip_annotations
+    annotate = _ANNOTATORS.get(record.database, _shared_annotations)
     leads = []
     for column, example in annotate(record, recording).items():
         raw = signal[:, column]
         if np.isfinite(raw).any() and np.nanmax(raw) > np.nanmin(raw):
             filled = interpolate_gaps(raw, []).samples
             lead = resample_poly(filled, ratio.numerator, ratio.denominator, padtype="line")
-            leads.append(_rescale(example, (lead / beat_height(lead, FS)).astype(np.float32), scale))
+            moved = example.moved(lead / beat_height(lead, FS), lambda samples: samples * scale)
+            leads.append(replace(moved, fs=FS))
     if not leads:
         raise BeatprintError(f"{record.path}: no lead has both a signal and marks; leave this record out")
+    if record.marks:
+        return [with_marks(lead, record.marks) for lead in leads]
     return [lead if len(lead.annotations.beats) else with_tachycardia_beats(lead) for lead in leads]
 
 
 @lru_cache(maxsize=1)
-def read_noises(data: Path | None) -> Noises:
-    """The part of each noise record that is kept for training; none without a data folder."""
+def read_noises(data: Path | None, alarms: tuple[Path, ...]) -> Noises:
+    """Return the part of each noise record that is kept for training, and the alarm records' signals without an ECG."""
     noises = {}
     for path in record_paths(data, "nstdb-noise") if data else []:
         record = read_noise(path)
         signal = resample_poly(record.training, FS, record.fs, padtype="line")
         noises[path.name] = np.asfortranarray(signal / noise_rms(signal, FS), np.float32)
-    return noises
-
-
-def _rescale(example: Example, signal: np.ndarray, scale: float) -> Example:
-    """Return the resampled signal, with the example's annotations moved to its rate."""
-
-    def rescale_spans(spans: tuple[Span, ...]) -> tuple[Span, ...]:
-        return tuple(Span(round(start * scale), round(stop * scale), name) for start, stop, name, _ in spans)
-
-    original = example.annotations
-    annotations = Annotations(
-        beats=np.minimum(np.rint(original.beats * scale).astype(np.int64), len(signal) - 1),
-        classes=original.classes,
-        waves={wave: rows * scale for wave, rows in original.waves.items()},
-        rhythms=rescale_spans(original.rhythms),
-        ignored=rescale_spans(original.ignored),
-    )
-    spans = {"all_beats": example.all_beats * scale, "all_waves": example.all_waves * scale}
-    return replace(example, signal=signal, fs=FS, annotations=annotations, **spans)
+    others: dict[str, list[np.ndarray]] = {}
+    for path in alarms:
+        record = wfdb.rdrecord(str(path), sampfrom=(ALARM_S - _OTHER_SIGNAL_S) * FS, sampto=ALARM_S * FS)
+        for name, samples in zip(record.sig_name, record.p_signal.T, strict=True):
+            if name in NOT_ECG and np.isfinite(samples).all() and samples.std():
+                others.setdefault(name, []).append((samples - samples.mean()) / samples.std())
+    return noises | {name: np.array(columns, np.float32).T for name, columns in others.items()}
 
 
 def _lead_ii_first(recording: Recording) -> list[int]:
@@ -127,6 +124,38 @@ def _lead_ii_first(recording: Recording) -> list[int]:
 
 def _strip_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
     return dict.fromkeys(_lead_ii_first(recording), strip_example(record.path, len(recording.signal), recording.fs))
+
+
+def _hospital_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
+    return dict.fromkeys(_lead_ii_first(recording), hospital_example(record.path, len(recording.signal), recording.fs))
+
+
+def _alarm_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
+    """Unless a stopped heart or a ventricular rhythm raised the alarm, there was none in the minutes before it."""
+    alarm = read_alarm(record.path)
+    fs = recording.fs
+    stop = round(ALARM_S * fs)
+    example = Example(np.empty(0), fs, Annotations())
+    if alarm.is_true and alarm.kind in _ALARM_RHYTHMS:
+        rhythm = Span(stop - round(_ALARM_CAUSE_S * fs), stop, _ALARM_RHYTHMS[alarm.kind])
+        example = replace(example, annotations=Annotations(rhythms=(rhythm,)))
+    elif not alarm.is_true:
+        annotations = Annotations(rhythms=(Span(0, stop, NOT_VENTRICULAR),))
+        example = replace(example, annotations=annotations, beating=np.array([[0.0, stop]]))
+    return dict.fromkeys(range(len(recording.leads)), example)
+
+
+def _arrest_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
+    """The Creighton database marks beats and fibrillation. Where its beats are fast, they may be ventricular."""
+    marked = read_beats(record.path, len(recording.signal))
+    beats = marked.beats
+    is_slow = running_median(np.diff(beats), _ARREST_BEATS) > _FASTEST_CONDUCTED_S * recording.fs
+    slow = [Span(int(start), int(stop), NOT_VENTRICULAR) for start, stop in beats[find_runs(is_slow)]]
+    fibrillation = [span._replace(name=VENTRICULAR_FIBRILLATION) for span in marked.ignored]
+    rhythms = tuple(overlay(slow, fibrillation))
+    annotations = Annotations(beats, np.full(len(beats), "", "U1"), rhythms=rhythms, ignored=marked.ignored)
+    all_beats = np.column_stack([beats[:-1], beats[1:]])[np.diff(beats) < _LONGEST_RR_S * recording.fs]
+    return {0: Example(np.empty(0), recording.fs, annotations, merge_spans(all_beats).astype(float))}
 
 
 def _ludb_annotations(record: TrainingRecord, recording: Recording) -> dict[int, Example]:
@@ -225,3 +254,13 @@ def _around_annotated_beats(waves: dict[str, np.ndarray], fs: float) -> np.ndarr
     stops = np.where(next_is_annotated, beats + intervals, t_offsets)
     has_t = t_offsets - beats < np.minimum(intervals, _LONGEST_QT_S * fs)
     return np.column_stack([starts, stops])[has_t]
+
+
+_ANNOTATORS = {
+    "ludb": _ludb_annotations,
+    CINC2017: _strip_annotations,
+    CHAPMAN: _strip_annotations,
+    PTBXL: _hospital_annotations,
+    CINC2015: _alarm_annotations,
+    CUDB: _arrest_annotations,
+}

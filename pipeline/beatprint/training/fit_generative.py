@@ -84,7 +84,7 @@ def annotated_segments(corpus: Corpus, observe: Observe, seconds: float) -> list
     """The annotated segments of about so many seconds of examples, and some segments with no ECG."""
     share = min(1, seconds / _RECORD_S / max(len(corpus.records), 1))
     job = partial(_record_segments, corpus.front_end, observe, share)
-    segments = list(chain.from_iterable(corpus.gather("Describing waves", job)))
+    segments = list(chain.from_iterable(corpus.gather("Describing waves", 1, job)))
     for kind, wave in enumerate(WAVES):
         if not any((segment.parts == kind).any() for segment in segments):
             raise BeatprintError(

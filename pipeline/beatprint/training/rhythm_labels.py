@@ -10,19 +10,22 @@ from beatprint.core.annotations import Annotations
 from beatprint.core.rhythms import (
     ATRIAL_FIBRILLATION,
     ATRIAL_FLUTTER,
+    AV_BLOCK,
     NOISE,
+    PACED,
     SINUS,
     SUPRAVENTRICULAR_RUN,
     VENTRICULAR_RUN,
 )
 from beatprint.core.spans import Span, cut_out, find_runs, span_rows, spans_of
-from beatprint.datasets.strip_labels import read_strip_label
+from beatprint.datasets.strip_labels import HospitalStrip, read_hospital_strip, read_strip_label
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.periodic import mark_periodic_beats
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.running import running_median
 
 PROBABLY_SINUS = "probably_sinus"  # not fibrillation; mostly sinus rhythm with ectopic beats, or at an odd rate
+NOT_VENTRICULAR = "not_ventricular"  # any rhythm or noise, but no ventricular tachycardia or fibrillation
 SINUS_NOTES = ("(PREX", "(AB")  # pre-excitation and atrial bigeminy, which the table of rhythms does not name
 
 # The classes of the 2017 challenge, and SNOMED CT codes. The first that a strip has names its rhythm.
@@ -37,9 +40,19 @@ _STRIP_RHYTHMS = {
     "426177001": SINUS,  # bradycardia
     "427084000": SINUS,  # tachycardia
 }
-# Labels that allow ectopic beats: atrial, ventricular, atrial bigeminy and ventricular escape trigeminy.
-_WITH_ECTOPY = {"A", "O", "284470004", "17338001", "251173003", "251180001"}
-
+_HOSPITAL_RHYTHMS = {
+    "PACE": PACED,
+    "AFLT": ATRIAL_FLUTTER,
+    "AFIB": ATRIAL_FIBRILLATION,
+    **dict.fromkeys(("PSVT", "SVTAC"), SUPRAVENTRICULAR_RUN),
+    **dict.fromkeys(("2AVB", "3AVB"), AV_BLOCK),
+    "SVARR": "",  # any irregular rhythm of the atria
+    **dict.fromkeys(("SR", "SARRH", "SBRAD", "STACH"), SINUS),
+}
+# The classes of the ectopic beats that a label announces: Chapman's codes, and then PTB-XL's.
+_ECTOPY = {"284470004": "S", "251173003": "S", "17338001": "V", "251180001": "V", "PAC": "S", "PVC": "V"}
+_ECTOPY |= dict.fromkeys(("BIGU", "TRIGU", "PRC(S)"), "SV")
+_MAYBE_ECTOPY = {"A", "O"}
 # The handheld training strips hold over twice the natural share of fibrillation, and too few of those that mimic it.
 _HANDHELD_WEIGHTS = {ATRIAL_FIBRILLATION: 0.5, PROBABLY_SINUS: 1.5}
 
@@ -56,10 +69,28 @@ _PIECE = 4 * FS  # of a ventricular tachycardia, marked at a time
 
 
 def strip_example(record: Path, samples: int, fs: float) -> Example:
-    """Return the annotations of a strip that has one label for all of it."""
+    """Return the annotations of a handheld or a Chapman strip, which has one label for all of it."""
     label = read_strip_label(record)
     rhythms = tuple(Span(0, samples, rhythm) for code, rhythm in _STRIP_RHYTHMS.items() if code in label)
-    return Example(np.empty(0), fs, Annotations(rhythms=rhythms[:1]), without_ectopy=_WITH_ECTOPY.isdisjoint(label))
+    ectopy = "".join(_ECTOPY.get(code, "") for code in label)
+    without_ectopy = not ectopy and _MAYBE_ECTOPY.isdisjoint(label)
+    return Example(np.empty(0), fs, Annotations(rhythms=rhythms[:1]), without_ectopy=without_ectopy, ectopy=ectopy)
+
+
+def hospital_example(record: Path, samples: int, fs: float) -> Example:
+    """Return the annotations of a strip of PTB-XL. A note such as "2ES" does not say which class its beats are."""
+    strip = read_hospital_strip(record)
+    ectopy = "".join(_ECTOPY.get(code, "") for code in sorted(strip.codes))
+    if strip.extra_beats:
+        named = "S" * ("SVES" in strip.extra_beats) + "V" * ("VES" in strip.extra_beats.replace("SVES", ""))
+        ectopy += named or ectopy or "SV"
+    rhythms = (Span(0, samples, hospital_rhythm(strip)),)
+    return Example(np.empty(0), fs, Annotations(rhythms=rhythms), without_ectopy=not ectopy, ectopy=ectopy)
+
+
+def hospital_rhythm(strip: HospitalStrip) -> str:
+    """Return the rhythm that a strip of PTB-XL names; "" for none."""
+    return next((rhythm for code, rhythm in _HOSPITAL_RHYTHMS.items() if code in strip.codes), "")
 
 
 def handheld_weight(rhythms: Sequence[Span]) -> float:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from beatprint.core.fiducials import PEAK
 from beatprint.core.rhythms import (
+    ATRIAL_FIBRILLATION,
     ATRIAL_FLUTTER,
     SINUS,
     SUPRAVENTRICULAR_RUN,
@@ -15,17 +17,20 @@ from beatprint.core.rhythms import (
 )
 from beatprint.core.spans import in_spans, span_rows
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
-from beatprint.training.augment.blocked import with_blocked_beats
+from beatprint.training.augment.blocked import with_asystole, with_blocked_beats
+from beatprint.training.augment.draw_out import with_drawn_out_waves, with_other_t_waves, with_shifted_st
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.noise import Noises, without_ecg
 from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_tachyarrhythmia
 from beatprint.training.augment.retime import (
     as_child_tachycardia,
+    as_exercise,
     as_regular_tachycardia,
     with_deep_breaths,
     with_premature_beats,
 )
-from beatprint.training.augment.splice import splice
+from beatprint.training.augment.splice import draw_patient, splice
+from beatprint.training.records import TrainingRecord
 from beatprint.transforms.conditioning import FS
 
 _SHORT_SHARE = 0.3  # of the examples, whatever the settings
@@ -38,9 +43,12 @@ _NO_ECG_S = (2, 30)
 _MIXED_LEAD_SHARE = 0.35
 _MIXED_LEAD_GAIN = 0.4  # the most of the other lead
 _RETIMED_FOR_A_LEAD = 0.9
+_EXERCISE_SHARE = 0.4
 _DEEP_BREATH_SHARE = 0.5
 _CHILD_TACHYCARDIAS = 12  # of a record
 _CHILD_TACHYCARDIA_S = 20
+_GROUP_SIZES = (2, 2, 3, 3, 6, 12)  # leads
+_MARKED_ALTERATIONS = ((1.0, with_drawn_out_waves), (0.4, with_other_t_waves), (0.2, with_shifted_st))
 _OWN_BANKS = 3  # of a record's leads, that give abnormal shapes beside the other patients
 
 
@@ -61,6 +69,10 @@ class AugmentationSettings:
         spell of heavy noise.
     blocked : float
         The share of the real ones in which some beats are taken out.
+    asystole : float
+        The share of the real ones in which the heart stops.
+    drawn_out : float
+        The share of those with marked waves in which they are drawn out. Fewer get other T waves or ST segments.
     """
 
     lengths_s: tuple[float, float]
@@ -72,6 +84,11 @@ class AugmentationSettings:
     dropout: float = 0.0
     drowned: float = 0.0
     blocked: float = 0.0
+    asystole: float = 0.0
+    drawn_out: float = 0.0
+
+
+_GROUP_SETTINGS = AugmentationSettings(lengths_s=(15, 200), noisy=0.3, worst_db=3, first_lead=0, drowned=0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +98,7 @@ class ExampleSampler:
     The seconds drawn grow with what is annotated in the record, up to a cap, so that no long record drowns the others.
     """
 
+    record: TrainingRecord
     leads: Sequence[Example]
     other_patients: Sequence[BeatBank]
     noises: Noises
@@ -105,12 +123,14 @@ class ExampleSampler:
             dropout=0.07,
             tachyarrhythmia=0.02,
             blocked=0.1,
+            asystole=0.03,
+            drawn_out=0.35,
         )
         real_s = min(4 * annotated_s * len(self.leads), 5 * annotated_s + 600, 6000)
         yield from self.real(settings, real_s, *self.class_balanced_beats())
         yield from self.spliced(replace(settings, altered_st=0.15), seconds=min(400 + lead.seconds, 2000))
         yield from self.child_tachycardias(settings)
-        yield from self.without_ecg(seconds=140)
+        yield from self.without_ecg(seconds=200)
 
     def for_waves(self) -> Iterator[Example]:
         """Yield real and spliced examples with P and T waves annotated."""
@@ -120,7 +140,9 @@ class ExampleSampler:
     @property
     def _wave_settings(self) -> AugmentationSettings:
         first_lead = 0.5 if self._is_holter else 0.1
-        return AugmentationSettings(lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=first_lead, blocked=0.08)
+        return AugmentationSettings(
+            lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=first_lead, blocked=0.08, drawn_out=0.4
+        )
 
     def real_for_waves(self) -> Iterator[Example]:
         """Yield segments with P and T waves annotated; more of them from the few records that have no P waves."""
@@ -144,7 +166,14 @@ class ExampleSampler:
         """Yield long segments, more of them around rare beats and in rare rhythms; and some with no ECG."""
         lead = self.leads[0]
         settings = AugmentationSettings(
-            lengths_s=(20, 500), noisy=0.35, worst_db=5, first_lead=0.2, dropout=0.03, drowned=0.15
+            lengths_s=(20, 500),
+            noisy=0.35,
+            worst_db=5,
+            first_lead=0.2,
+            dropout=0.05,
+            drowned=0.15,
+            asystole=0.05,
+            drawn_out=0.1,
         )
         if len(lead.annotations.beats) and lead.seconds > _LONGEST_STRIP_S:
             yield from self.real(settings, min(lead.seconds, 1800), *self.class_balanced_beats())
@@ -155,9 +184,9 @@ class ExampleSampler:
         # Few patients have these, and all in clean signal; so any noise on them would pass for noise alone.
         ventricular = span_rows(lead.annotations.rhythms, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION).astype(np.int64)
         samples = np.concatenate([np.empty(0, np.int64), *(np.arange(start, stop, FS) for start, stop in ventricular)])
-        noisy = replace(settings, lengths_s=(10, 40), noisy=1.0, worst_db=2, dropout=0.0, drowned=0.0)
+        noisy = replace(settings, lengths_s=(10, 40), noisy=1.0, worst_db=2, dropout=0.0, drowned=0.0, asystole=0.0)
         yield from self.real(noisy, min(3 * _covered_s(ventricular), 700), samples)
-        if self.rng.random() < lead.seconds / 300:
+        if self.rng.random() < lead.seconds / 150:
             yield from self.without_ecg(seconds=min(lead.seconds / 10, 200))
 
     def spliced_for_classes(self) -> Iterator[Example]:
@@ -170,19 +199,44 @@ class ExampleSampler:
             altered_st=0.07,
             tachyarrhythmia=0.06,
             drowned=0.03,
+            drawn_out=0.1,
         )
         lead = self.leads[0]
         return self.spliced(settings, seconds=min(lead.seconds * (1.1 if self._is_holter else 35), 1900))
 
+    def real_groups(self) -> Iterator[list[Example]]:
+        """Yield several leads of a segment, each altered by itself."""
+        lead = self.leads[0]
+        seconds = min(lead.seconds * _rarity(lead), 900) / 2
+        for around, weights in (self.class_balanced_beats(), self.rhythm_balanced_samples()):
+            for start, stop in self._segments(_GROUP_SETTINGS, seconds, around, weights):
+                yield self._alter_alike([self.leads[number].crop(start, stop) for number in self._draw_columns()])
+
+    def spliced_groups(self) -> Iterator[list[Example]]:
+        """Yield one random rhythm in several leads."""
+        seconds = min(self.leads[0].seconds * (0.3 if self._is_holter else 5), 500) * (len(self.leads) > 1)
+        for length_s in self._lengths_s(_GROUP_SETTINGS, seconds):
+            bases = [self._banks[number] for number in self._draw_columns() if self._banks[number].has_normal_beats]
+            if len(bases) > 1:
+                patient = draw_patient(length_s, bases[0].rr_s, self.rng)
+                others = [*self._banks[:_OWN_BANKS], *self.other_patients]
+                leads = [splice(patient, replace(base, exact=False), others, self.noises, self.rng) for base in bases]
+                yield self._alter_alike(leads)
+
     def retimed_for_classes(self) -> Iterator[Example]:
         """Yield a sinus strip with premature beats or deep breaths, and a fast one as a steady tachycardia."""
         settings = AugmentationSettings(lengths_s=(9, 30), noisy=0.2, worst_db=8, first_lead=0.3)
-        is_sinus = self.leads[0].annotations.rhythms[0].name == SINUS
+        rhythm = self.leads[0].annotations.rhythms[0].name
+        is_sinus = rhythm == SINUS and self.leads[0].without_ectopy
+        if not is_sinus and rhythm != ATRIAL_FIBRILLATION:
+            return
         for _ in range(self.rng.poisson(self.amount * _RETIMED_FOR_A_LEAD * len(self.leads))):
             lead = self._draw_lead(settings)
             retimed = [as_regular_tachycardia(lead, self.rng, has_p_waves=is_sinus)]
             if is_sinus:
                 retimed.append(with_premature_beats(lead, self.rng))
+            if is_sinus and self.rng.random() < _EXERCISE_SHARE and (exercise := as_exercise(lead, self.rng)):
+                yield self._alter(exercise, settings)
             if is_sinus and self.rng.random() < _DEEP_BREATH_SHARE:
                 retimed.append(with_deep_breaths(lead, self.rng))
             for example in filter(None, retimed):
@@ -211,29 +265,24 @@ class ExampleSampler:
         self, settings: AugmentationSettings, seconds: float, around: np.ndarray, weights: np.ndarray | None = None
     ) -> Iterator[Example]:
         """Yield segments of the record, each of which holds one of the samples `around`, drawn by their weights."""
-        left_s = self.amount * seconds if len(around) else 0
-        while left_s > 0:
-            lead = self._draw_lead(settings)
-            length = int(self._draw_length_s(settings) * FS)
-            held = self.rng.choice(around, p=None if weights is None else weights / weights.sum())
-            start = int(np.clip(held - self.rng.random() * length, 0, max(len(lead.signal) - length, 0)))
-            example = lead.crop(start, start + length)
-            left_s -= example.seconds
+        for start, stop in self._segments(settings, seconds, around, weights):
+            example = self._draw_lead(settings).crop(start, stop)
             if self.rng.random() < settings.blocked:
                 example = with_blocked_beats(example, self.rng)
+            elif self.rng.random() < settings.asystole:
+                example = with_asystole(example, self.rng)
             yield self._alter(example, settings)
 
     def spliced(self, settings: AugmentationSettings, seconds: float, *, exact: bool = False) -> Iterator[Example]:
         """Yield the record's beats in random rhythms; if `exact`, only where its waves are annotated."""
-        banks = [extract_beats(lead, self.rng) for lead in self.leads]
-        bases = [bank for bank in banks if bank.has_normal_beats and (bank.exact or not exact)]
-        others = banks if exact else [*banks[:_OWN_BANKS], *self.other_patients]
-        left_s = self.amount * seconds if bases else 0
-        while left_s > 0:
+        for length_s in self._lengths_s(settings, seconds):
+            bases = [bank for bank in self._banks if bank.has_normal_beats and (bank.exact or not exact)]
+            if not bases:
+                return
+            others = self._banks if exact else [*self._banks[:_OWN_BANKS], *self.other_patients]
             base = replace(bases[self._draw_lead_number(len(bases), settings)], exact=exact)
-            example = splice(base, others, self._draw_length_s(settings), self.noises, self.rng)
-            left_s -= example.seconds
-            yield self._alter(example, settings)
+            patient = draw_patient(length_s, base.rr_s, self.rng)
+            yield self._alter(splice(patient, base, others, self.noises, self.rng), settings)
 
     def child_tachycardias(self, settings: AugmentationSettings) -> Iterator[Example]:
         """Yield the record's normal beats, narrowed and at a steady, fast rate."""
@@ -246,13 +295,44 @@ class ExampleSampler:
 
     def without_ecg(self, seconds: float) -> Iterator[Example]:
         """Yield signals with no beat in them."""
+        for _ in range(self.rng.poisson(self.amount * seconds / np.mean(_NO_ECG_S))):
+            yield without_ecg(self.rng.uniform(*_NO_ECG_S), self.noises, self.rng)
+
+    @cached_property
+    def _banks(self) -> list[BeatBank]:
+        return [extract_beats(lead, self.rng) for lead in self.leads]
+
+    def _lengths_s(self, settings: AugmentationSettings, seconds: float, longest_s: float = np.inf) -> Iterator[float]:
+        """Yield random lengths, which on average add up to the seconds times the amount."""
         left_s = self.amount * seconds
-        while left_s > 0:
-            example = without_ecg(self.rng.uniform(*_NO_ECG_S), self.noises, self.rng)
-            left_s -= example.seconds
-            yield example
+        while (length_s := min(self._draw_length_s(settings), longest_s)) * self.rng.random() < left_s:
+            left_s -= length_s
+            yield length_s
+
+    def _segments(
+        self, settings: AugmentationSettings, seconds: float, around: np.ndarray, weights: np.ndarray | None
+    ) -> Iterator[tuple[int, int]]:
+        """Yield starts and stops. Each segment holds one of the samples `around`, drawn by their weights."""
+        lead = self.leads[0]
+        for length_s in self._lengths_s(settings, seconds if len(around) else 0, lead.seconds):
+            length = int(length_s * FS)
+            held = self.rng.choice(around, p=None if weights is None else weights / weights.sum())
+            start = int(np.clip(held - self.rng.random() * length, 0, len(lead.signal) - length))
+            yield start, start + length
+
+    def _draw_columns(self) -> np.ndarray:
+        count = min(int(self.rng.choice(_GROUP_SIZES)), len(self.leads))
+        return self.rng.permutation(len(self.leads))[:count]
+
+    def _alter_alike(self, leads: list[Example]) -> list[Example]:
+        altered = [self._alter(lead, _GROUP_SETTINGS) for lead in leads]
+        return [replace(lead, fs=altered[0].fs) for lead in altered]
 
     def _alter(self, example: Example, settings: AugmentationSettings) -> Example:
+        if settings.drawn_out and len(example.annotations.waves["T"]):
+            for share, alter in _MARKED_ALTERATIONS:
+                if self.rng.random() < share * settings.drawn_out:
+                    example = alter(example, self.rng)
         if self.rng.random() < settings.altered_st:
             example = with_altered_st(example, self.rng)
         if self.rng.random() < settings.dropout:

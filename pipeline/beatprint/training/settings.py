@@ -17,11 +17,13 @@ FeatureKind = Literal["descriptors", "hht", "waveform"]
 
 @dataclass(frozen=True)
 class Data:
-    """The named sets from which the segmenter and the classifier learn, and whether recorded noise is added."""
+    """The named sets for the segmenter and the classifier, whether noise is real, and how much of PTB-XL each gets."""
 
     segmenter: tuple[str, ...]
     classifier: tuple[str, ...]
     recorded_noise: bool
+    wave_strips: int
+    class_strips: int
 
     def __post_init__(self) -> None:
         choices = [name for name in SETS if name != "nstdb-noise"]
@@ -43,9 +45,9 @@ class FeatureChoice:
 
     without: tuple[FeatureKind, ...]
 
-    def __call__(self, block: str) -> bool:
-        """Whether a named block of features is used."""
-        return block.partition(".")[0] not in self.without
+    def __call__(self, group: str) -> bool:
+        """Whether a named group of features is used."""
+        return group.partition(".")[0] not in self.without
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,10 @@ class Discriminative:
     rounds: int
     waves: MlpSettings
     p_waves: MlpSettings
+    gate: MlpSettings
+    min_gate_probability: float
+    settled_qrs_log_odds: float
+    settled_p_log_odds: float
 
 
 @dataclass(frozen=True)
@@ -104,6 +110,8 @@ class Rhythms:
 
     network: MlpSettings
     members: int
+    fusion: MlpSettings
+    gaps: MlpSettings
     min_probability: float
     p_waves: MlpSettings
 
@@ -117,7 +125,7 @@ class Rhythms:
 
 @dataclass(frozen=True)
 class TrainConfig:
-    """All the settings of `train`. `scouts` is the network of the beat classifier's first pass."""
+    """All the settings of `train`. `first_pass` is the network of the beat classifier's first pass."""
 
     data: Data
     conditioning: Conditioning
@@ -126,7 +134,7 @@ class TrainConfig:
     classifier: Blend | Mlp | Boosting | Forest | Lda | Svm
     fingerprints: Fingerprinting
     boundaries: MlpSettings
-    scouts: MlpSettings
+    first_pass: MlpSettings
     rhythms: Rhythms
     seed: int
     amount: float

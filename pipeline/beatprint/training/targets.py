@@ -1,5 +1,6 @@
-"""What the beat classifier, the rhythm model and the judge of P waves should answer on a delineated example."""
+"""What the beat classifier, the rhythm model and the judge of P waves should answer on an observed example."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,15 +25,17 @@ from beatprint.core.rhythms import (
 from beatprint.core.spans import in_spans, span_rows
 from beatprint.interpret.beats.classes import ARTEFACT, N, S, V
 from beatprint.interpret.beats.morphology import cluster_by_qrs
+from beatprint.interpret.gaps import find_gaps
 from beatprint.interpret.rhythm.states import POOR, RHYTHMS_WITH_BEATS, STATES
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
+from beatprint.observe.cells import CELL_S
 from beatprint.observe.frames import FRAME_S, confident_beats_of, periodicity_of
 from beatprint.observe.observations import Observations
 from beatprint.observe.profiles import COLUMN
 from beatprint.observe.waves.alignment import nearest
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.perturb import SINE_RMS
-from beatprint.training.rhythm_labels import PROBABLY_SINUS
+from beatprint.training.rhythm_labels import NOT_VENTRICULAR, PROBABLY_SINUS
 from beatprint.transforms.conditioning import FS, remove_wander, resample
 from beatprint.transforms.running import running_median
 
@@ -42,6 +45,7 @@ _STATE_OF_RHYTHM = {state: state for state in STATES if state not in (NOISE, POO
     VENTRICULAR_TRIGEMINY: SINUS,
     PROBABLY_SINUS: SINUS,
     OTHER_RHYTHM: UNDETERMINED,
+    ASYSTOLE: UNDETERMINED,
 }
 
 _CONFIDENT_LOG_ODDS = 4.0
@@ -50,6 +54,8 @@ _ON_TIME = 0.13  # a log ratio to the median RR interval
 _ONE_INTERVAL = 0.4  # a log ratio to the median, which two true intervals exceed
 _MEDIAN_RR_BEATS = 6
 _SAME_P_S = 0.08
+_JUDGED_LEADS = 3
+_LONGEST_BEATING_S = 4.0  # a longer silence sounds an alarm
 
 # A frame's quality is judged on the beats within so many seconds of its middle.
 _JUDGED_S = 2.5
@@ -73,6 +79,7 @@ class Targets(NamedTuple):
     """Indices, or `UNKNOWN`: each beat's class and rhythm, each frame's state, and whether each P wave is real.
 
     A P wave that leads to a beat is known only in `conducted_p_waves`, and any other only in `lone_p_waves`.
+    `silent` says whether the heart stood still in each piece of a gap, in an example of one lead.
     """
 
     classes: np.ndarray
@@ -80,23 +87,57 @@ class Targets(NamedTuple):
     states: np.ndarray
     conducted_p_waves: np.ndarray
     lone_p_waves: np.ndarray
+    silent: np.ndarray
 
 
-def find_targets(example: Example, delineated: Observations) -> Targets:
-    """Compare what the delineator found in an example's one lead with its annotations."""
-    partners = match_annotations(delineated.centres, example.annotations.beats, MATCH_WINDOW_MS / 1000 * example.fs)
-    classes = _beat_classes(example, delineated, partners)
-    states = _frame_states(example, delineated, partners)
-    rhythms = _annotated_states(example, delineated.centres)
-    own_frames = (delineated.centres / example.fs // FRAME_S).astype(np.int64).clip(0, len(states) - 1)
-    rhythms[(rhythms >= len(RHYTHMS_WITH_BEATS)) | np.isin(states[own_frames], [UNKNOWN, STATES.index(NOISE)])] = (
-        UNKNOWN
-    )
-    fiducials = delineated.fiducials
+def find_targets(leads: Sequence[Example], observed: Observations) -> Targets:
+    """Compare what was observed in some leads with their annotations. A frame is as readable as its best lead."""
+    if len(leads) == 1:
+        return _targets_in_lead(leads[0], observed)
+    ranked = np.argsort(-observed.profiles[..., COLUMN["quality"]].sum(axis=1, dtype=float), kind="stable")
+    best, *others = (_targets_in_lead(leads[n], observed.of_leads([n])) for n in ranked[:_JUDGED_LEADS].tolist())
+    states = np.array([targets.states for targets in (best, *others)])
+    is_like = [states == STATES.index(NOISE), states == STATES.index(POOR), states == UNKNOWN]
+    most_readable = np.select(is_like, [0, 1, 2], 3).argmax(axis=0)
+    return best._replace(states=states[most_readable, np.arange(states.shape[1])], silent=best.silent[:0])
+
+
+def _targets_in_lead(example: Example, observed: Observations) -> Targets:
+    partners = match_annotations(observed.centres, example.annotations.beats, MATCH_WINDOW_MS / 1000 * example.fs)
+    classes = _beat_classes(example, observed, partners)
+    states = _frame_states(example, observed, partners)
+    rhythms = _annotated_states(example, observed.centres)
+    own_frames = (observed.centres / example.fs // FRAME_S).astype(np.int64).clip(0, len(states) - 1)
+    is_unreadable = np.isin(states[own_frames], [UNKNOWN, STATES.index(NOISE)])
+    rhythms[(rhythms >= len(RHYTHMS_WITH_BEATS)) | is_unreadable] = UNKNOWN
+    fiducials = observed.fiducials
     owners = assign_waves_to_beats(fiducials, example.fs)[fiducials.kinds == P]
     real_p = _real_p_waves(example, fiducials.points[fiducials.kinds == P, PEAK], owners, classes)
-    conducted_p, lone_p = (np.where(own, real_p, np.int8(UNKNOWN)) for own in (owners >= 0, owners < 0))
-    return Targets(classes, rhythms, states, conducted_p, lone_p)
+    conducted_p, lone_p = (np.where(own[: len(real_p)], real_p, np.int8(UNKNOWN)) for own in (owners >= 0, owners < 0))
+    return Targets(classes, rhythms, states, conducted_p, lone_p, _silent_pieces(example, observed, partners))
+
+
+def _silent_pieces(example: Example, observed: Observations, partners: np.ndarray) -> np.ndarray:
+    """Return 1 for each piece of a gap in which the heart did not beat, and 0 for one that may hide a beat."""
+    gaps = find_gaps(observed)
+    of_gap = gaps.pieces.numbers
+    starts, stops = (gaps.cells * CELL_S * example.fs).T
+    middles = (starts + stops) / 2
+    starts = np.where(gaps.pieces.places == 0, gaps.starts[of_gap], starts)
+    stops = np.where(gaps.pieces.places == gaps.pieces.sizes[of_gap] - 1, gaps.stops[of_gap], stops)
+    silent = np.full(len(middles), UNKNOWN, np.int8)
+    silent[in_spans(middles, example.all_beats) | _in_rhythm(example, middles, ASYSTOLE)] = 1
+    missed = np.delete(example.annotations.beats, partners[partners != UNPAIRED])
+    is_long = (gaps.stops - gaps.starts)[of_gap] > _LONGEST_BEATING_S * example.fs
+    is_lost = missed.searchsorted(stops) > missed.searchsorted(starts)
+    is_lost |= is_long & in_spans(middles, example.beating)
+    is_lost |= (gaps.earlier < 0)[of_gap] & (gaps.later < 0)[of_gap]
+    is_lost |= _in_rhythm(example, middles, NOISE, VENTRICULAR_FIBRILLATION) | in_spans(
+        middles, example.annotations.ignored
+    )
+    is_lost |= (silent == UNKNOWN) & _in_rhythm(example, middles, VENTRICULAR_RUN, *[SINUS] * example.without_ectopy)
+    silent[is_lost] = 0
+    return silent
 
 
 def _in_rhythm(example: Example, samples: np.ndarray, *names: str) -> np.ndarray:
@@ -110,16 +151,18 @@ def _annotated_states(example: Example, samples: np.ndarray) -> np.ndarray:
     return states
 
 
-def _beat_classes(example: Example, delineated: Observations, partners: np.ndarray) -> np.ndarray:
+def _beat_classes(example: Example, observed: Observations, partners: np.ndarray) -> np.ndarray:
     annotations = example.annotations
-    centres = delineated.centres
+    centres = observed.centres
     complete = in_spans(centres, example.all_beats) & ~in_spans(centres, annotations.ignored)
     classes = np.full(len(centres), UNKNOWN, np.int8)
     if len(centres) and not np.isin(annotations.classes, ["N", "Q"]).any():
-        classes = _classes_from_rhythm(example, delineated)
+        classes = _classes_from_rhythm(example, observed)
     # A cycle of a ventricular tachycardia may be marked and detected at two different points.
     classes[complete & ~((classes == V) & _in_rhythm(example, centres, VENTRICULAR_RUN))] = ARTEFACT
-    annotated = np.array([CLASSES.index(label) if label else UNKNOWN for label in annotations.classes], np.int8)
+    annotated = np.array(
+        [CLASSES.index(label) if label in CLASSES else UNKNOWN for label in annotations.classes], np.int8
+    )
     paired = partners != UNPAIRED
     classes[paired] = annotated[partners[paired]]
     classes[_in_rhythm(example, centres, VENTRICULAR_FIBRILLATION) | in_spans(centres, annotations.ignored)] = V
@@ -138,10 +181,10 @@ def _is_doubtful_sinus(example: Example, beats: np.ndarray, samples: np.ndarray)
     return is_adult_strip & is_fast & _in_rhythm(example, samples, SINUS)
 
 
-def _classes_from_rhythm(example: Example, delineated: Observations) -> np.ndarray:
+def _classes_from_rhythm(example: Example, observed: Observations) -> np.ndarray:
     """Return the classes that the rhythm's annotation implies, where the beats have none of their own."""
-    centres = delineated.centres
-    profiles = delineated.profiles[0].astype(np.float32)
+    centres = observed.centres
+    profiles = observed.profiles[0].astype(np.float32)
     confident = profiles[:, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS
     dominant = (cluster_by_qrs(profiles) == 0) & (profiles[:, COLUMN["qrs_correlation"]] > _SIMILAR_QRS)
     log_rr = np.log(np.diff(centres, prepend=np.nan, append=np.nan).clip(1))
@@ -163,11 +206,11 @@ def _classes_from_rhythm(example: Example, delineated: Observations) -> np.ndarr
     return classes
 
 
-def _frame_states(example: Example, delineated: Observations, partners: np.ndarray) -> np.ndarray:
+def _frame_states(example: Example, observed: Observations, partners: np.ndarray) -> np.ndarray:
     """Return the annotated rhythms; but noise where added noise spoils the detection, and poor where it nearly does."""
     annotations = example.annotations
-    centres = delineated.centres
-    middles = (np.arange(delineated.frames.shape[1]) + 0.5) * FRAME_S * example.fs
+    centres = observed.centres
+    middles = (np.arange(observed.frames.shape[1]) + 0.5) * FRAME_S * example.fs
     middles = np.minimum(middles, len(example.signal) - 1)
 
     def count(samples: np.ndarray) -> np.ndarray:
@@ -179,7 +222,7 @@ def _frame_states(example: Example, delineated: Observations, partners: np.ndarr
     false = centres[(partners == UNPAIRED) & in_spans(centres, example.all_beats)]
     missed = np.delete(annotations.beats, partners[partners != UNPAIRED])
     error_share = (count(false) + count(missed)) / np.maximum(count(annotations.beats) + count(false), 1)
-    confident = count(centres[delineated.profiles[0, :, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS])
+    confident = count(centres[observed.profiles[0, :, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS])
     is_short = example.seconds < 2 * _JUDGED_S
     doubtful = (confident < (1 if is_short else _MIN_CONFIDENT_BEATS)) | (
         confident < _MIN_CONFIDENT_SHARE * count(centres)
@@ -188,7 +231,7 @@ def _frame_states(example: Example, delineated: Observations, partners: np.ndarr
 
     states = _annotated_states(example, middles)
     is_ventricular = _in_rhythm(example, middles, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION)
-    has_degenerated = _in_rhythm(example, middles, VENTRICULAR_RUN) & _is_disorganised(delineated.frames[0])
+    has_degenerated = _in_rhythm(example, middles, VENTRICULAR_RUN) & _is_disorganised(observed.frames[0])
     states[has_degenerated] = STATES.index(VENTRICULAR_FIBRILLATION)
     rates = _rates_bpm(centres, middles, example.fs)
     states[_in_rhythm(example, middles, PROBABLY_SINUS) & (rates > _MAX_PROBABLY_SINUS_BPM)] = UNKNOWN
@@ -196,7 +239,10 @@ def _frame_states(example: Example, delineated: Observations, partners: np.ndarr
     # A slow supraventricular tachycardia is told from a sinus one only by how it starts or stops.
     edge_in_sight = maximum_filter1d(states == STATES.index(SINUS), 2 * _IN_SIGHT_FRAMES + 1)
     states[(states == STATES.index(SUPRAVENTRICULAR_RUN)) & (rates < _MIN_SVT_BPM) & ~edge_in_sight] = UNKNOWN
-    states[~complete & doubtful & ~is_ventricular & ~is_short & ~_in_rhythm(example, middles, AV_BLOCK)] = UNKNOWN
+    states[~complete & doubtful & ~is_ventricular & ~is_short & ~_in_rhythm(example, middles, AV_BLOCK, ASYSTOLE)] = (
+        UNKNOWN
+    )
+    states[_in_rhythm(example, middles, NOT_VENTRICULAR) & fails] = STATES.index(NOISE)
 
     snr_db = _added_snr_db(example, middles)
     states[snr_db < np.where(is_ventricular, _VENTRICULAR_DB, _READABLE_DB)] = UNKNOWN
@@ -204,7 +250,7 @@ def _frame_states(example: Example, delineated: Observations, partners: np.ndarr
     states[(snr_db < _READABLE_DB) & fails & ~is_ventricular] = STATES.index(NOISE)
 
     # A strip that was called noisy is so as a whole. Elsewhere an annotation of noise may still hold clear beats.
-    in_noise = _in_rhythm(example, middles, NOISE, ASYSTOLE)
+    in_noise = _in_rhythm(example, middles, NOISE)
     states[in_noise & (example.without_ectopy and not is_short)] = STATES.index(POOR)
     without_ecg = complete & (in_noise | (not annotations.rhythms and not len(annotations.beats)))
     states[without_ecg | (in_noise & doubtful)] = STATES.index(NOISE)
@@ -244,7 +290,11 @@ def _real_p_waves(example: Example, peaks: np.ndarray, owners: np.ndarray, class
     if not len(example.annotations.waves["QRS"]):
         real[(np.append(classes, UNKNOWN)[owners] == N) & _in_rhythm(example, peaks, SINUS)] = 1
     if example.laid_p_waves is not None:
-        real[owners < 0] = in_spans(peaks[owners < 0], example.laid_p_waves)
+        is_laid = in_spans(peaks, example.laid_p_waves)
+        real[is_laid & (owners < 0)] = 1
+        real[~is_laid] = 0
+    elif example.without_ectopy:  # a plain strip has no blocked P wave, but for one that its end cuts off
+        real[(owners < 0) & _in_rhythm(example, peaks, SINUS) & (peaks < len(example.signal) - example.fs)] = 0
     real[in_spans(peaks, example.all_waves) | _in_rhythm(example, peaks, *AF_RHYTHMS)] = 0
     real[nearest(peaks, example.annotations.waves["P"][:, PEAK])[1] < _SAME_P_S * example.fs] = 1
-    return real if len(classes) else np.full(len(peaks), UNKNOWN, np.int8)
+    return real if len(classes) else real[:0]

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -10,28 +11,25 @@ from typing import Any, NamedTuple
 
 from beatprint.core.errors import UsageError
 from beatprint.datasets.download import ensure_records
-from beatprint.datasets.sets import SETS, record_ids, source_record
+from beatprint.datasets.sets import CINC2015, record_ids
 from beatprint.evaluation.references import find_own_records
-from beatprint.interpret.beats.classifier import FirstPass
-from beatprint.interpret.interpreter import TwoPassInterpreter
-from beatprint.interpret.rhythm.model import RhythmModel
 from beatprint.io.atomic import atomic_dir
+from beatprint.learning.estimators import Estimator, Own
 from beatprint.model.model import Model, load_model, new_model, write_model
+from beatprint.model.records import BEATS_PART, WAVES_PART, TrainingRecords
 from beatprint.observe.waves.delineator import Delineator
-from beatprint.observe.waves.segmenter import DiscriminativeSegmenter, Segmenter
 from beatprint.runtime.config import save_config
 from beatprint.runtime.cores import usable_cores
 from beatprint.runtime.progress import print_status
 from beatprint.training.cache import cache_key, cached
 from beatprint.training.corpus import Corpus
-from beatprint.training.cross_fitting import WHOLE, FoldedSet
+from beatprint.training.cross_fitting import WHOLE
 from beatprint.training.cross_validation import cross_validation_scores, label_held_out
-from beatprint.training.datasets import TrainingRecord
-from beatprint.training.delineated import RecordExamples, gather_examples
-from beatprint.training.fit_beats import fit_first_pass, fit_second_pass, gather_second_pass
-from beatprint.training.fit_rhythms import fit_p_judge, fit_rhythm_classifier, fit_rhythm_hmms, gather_frames
-from beatprint.training.fit_waves import fit_boundaries, fit_p_refinement, fit_qrs_detector, fit_waves
-from beatprint.training.settings import FOLDS, Classical, Discriminative, Generative, Shipped, TrainConfig
+from beatprint.training.fit_delineator import fit_delineator
+from beatprint.training.fit_interpreter import BeforeClassifier, fit_before_classifier, fit_interpreters
+from beatprint.training.observed import RecordExamples, gather_examples
+from beatprint.training.records import TrainingRecord, named_records
+from beatprint.training.settings import FOLDS, Shipped, TrainConfig
 from beatprint.training.validation import held_out_scores
 
 VALIDATION_FILE = "validation.json"
@@ -39,17 +37,17 @@ _MOST_PROCESSES = 8
 _DECIMALS = 4
 
 
-class _BeforeClassifier(NamedTuple):
-    """All that does not depend on the choice of beat classifier. The parts come by fold, as `cross_fit` gives them."""
+class Trained(NamedTuple):
+    """A model, and its scores on training patients that it had not seen."""
 
-    first_passes: tuple[FirstPass, ...]
-    rhythms: tuple[RhythmModel, ...]
-    rows: FoldedSet
-    records: list[RecordExamples]
+    model: Model
+    scores: dict[str, float]
 
 
-def train(config: TrainConfig, *, data: Path, out: Path, records: Iterable[str | Path] = ()) -> Model:
-    """Train a model, and write it into `out` with its configuration and its scores on held-out patients.
+def train(
+    config: TrainConfig, *, data: Path, out: Path | None, records: Iterable[str | Path] = (), classifier: Any = None
+) -> Trained:
+    """Train a model, and write it into `out`, if there is one, with its configuration and its scores.
 
     Parameters
     ----------
@@ -57,31 +55,32 @@ def train(config: TrainConfig, *, data: Path, out: Path, records: Iterable[str |
         The folder of the PhysioNet databases. Missing records are downloaded into it.
     records : paths
         Annotated WFDB records, or folders of them, to learn from beside the sets that `config.data` names.
+    classifier : scikit-learn classifier, optional
+        In place of `config.classifier`.
     """
+    estimator = config.classifier if classifier is None else Own.checked(classifier)
     own = [TrainingRecord(each.id, each.path, number % FOLDS) for number, each in enumerate(find_own_records(records))]
     reuses_segmenter = isinstance(config.segmenter, Shipped)
-    wave_records = [*_named_records(() if reuses_segmenter else config.data.segmenter, data), *own]
-    beat_records = [*_named_records(config.data.classifier, data), *own]
-    all_records = list(dict.fromkeys(wave_records + beat_records))
-    held_out = [record for record in all_records if record.fold == config.held_out_fold]
-    for_waves = _make_corpus(config, wave_records, data)
-    for_beats = _make_corpus(config, beat_records, data)
-    if not for_beats.records or not (for_waves.records or reuses_segmenter):
+    wave_sets = () if reuses_segmenter else config.data.segmenter
+    if not (own or config.data.classifier) or not (own or wave_sets or reuses_segmenter):
         raise UsageError("there is nothing to train on; give annotated WFDB records, or use data=default")
-
-    with atomic_dir(out, obsolete=["*.onnx"]) as folder:
-        needed = [record.id for record in all_records if record not in own]
-        if config.data.recorded_noise:
-            needed += record_ids("nstdb-noise")
-        if needed:
-            ensure_records(data, needed)
-        model, scores = _fit_model(config, for_waves, for_beats)
+    with atomic_dir(out, obsolete=["*.onnx"]) if out else nullcontext() as folder:
+        wave_records = named_records(wave_sets, data, config.data.wave_strips, config.seed)
+        beat_records = named_records(config.data.classifier, data, config.data.class_strips, config.seed)
+        named = list(dict.fromkeys(wave_records + beat_records))
+        ensure_records(
+            data, [*(record.id for record in named), *record_ids("nstdb-noise") * config.data.recorded_noise]
+        )
+        for_beats = _make_corpus(config, [*beat_records, *own], data)
+        model, scores = _fit_model(config, estimator, _make_corpus(config, [*wave_records, *own], data), for_beats)
+        held_out = [record for record in (*named, *own) if record.fold == config.held_out_fold]
         scores |= held_out_scores(model, held_out, for_beats.processes)
         scores = {name: round(value, _DECIMALS) for name, value in scores.items() if math.isfinite(value)}
-        save_config(config, folder)
-        (folder / VALIDATION_FILE).write_text(json.dumps(scores, indent=1) + "\n", encoding="utf-8")
-        write_model(model, folder)
-    return model
+        if folder:
+            save_config(config, folder)
+            (folder / VALIDATION_FILE).write_text(json.dumps(scores, indent=1) + "\n", encoding="utf-8")
+            write_model(model, folder)
+    return Trained(model, scores)
 
 
 def plain_config(config: TrainConfig) -> dict[str, Any]:
@@ -89,20 +88,12 @@ def plain_config(config: TrainConfig) -> dict[str, Any]:
     return json.loads(json.dumps(asdict(config)))
 
 
-def _named_records(sets: Sequence[str], data: Path) -> list[TrainingRecord]:
-    """Return the records of the sets. An excerpt in the QT Database shares the fold of the record that it is from."""
-    folds = {record_id: number % FOLDS for name in SETS for number, record_id in enumerate(record_ids(name))}
-    records = []
-    for record_id in dict.fromkeys(record_id for name in sets for record_id in record_ids(name)):
-        fold = folds.get(source_record(record_id), folds[record_id])
-        records.append(TrainingRecord(record_id, data / record_id, fold))
-    return records
-
-
 def _make_corpus(config: TrainConfig, records: Sequence[TrainingRecord], data: Path) -> Corpus:
+    kept = tuple(record for record in records if record.fold != config.held_out_fold)
     return Corpus(
-        records=tuple(record for record in records if record.fold != config.held_out_fold),
+        records=kept,
         noise_folder=data if config.data.recorded_noise else None,
+        alarms=tuple(record.path for record in kept if record.database == CINC2015),
         front_end=config.front_end,
         amount=config.amount,
         seed=config.seed,
@@ -110,70 +101,33 @@ def _make_corpus(config: TrainConfig, records: Sequence[TrainingRecord], data: P
     )
 
 
-def _fit_model(config: TrainConfig, for_waves: Corpus, for_beats: Corpus) -> tuple[Model, dict[str, float]]:
-    """Fit the parts in turn, each on the output of those before it. Also return the scores of cross-validation."""
+def _fit_model(config: TrainConfig, estimator: Estimator, for_waves: Corpus, for_beats: Corpus) -> Trained:
+    """Fit the parts in turn, each on the output of those before it."""
     if isinstance(config.segmenter, Shipped):
         shipped = load_model()
         delineator = shipped.delineator
         wave_key = shipped.digest
-        wave_record_ids = shipped.training_records
+        wave_ids = shipped.training_records.by_part[WAVES_PART]
     else:
         wave_key = cache_key(for_waves, config.features, config.segmenter, config.boundaries)
-        delineator = cached(
-            "segmenter", wave_key if config.cache else None, partial(_fit_delineator, config, for_waves)
-        )
-        wave_record_ids = tuple(record.id for record in for_waves.records)
+        delineator = cached("segmenter", wave_key if config.cache else None, partial(fit_delineator, config, for_waves))
+        wave_ids = tuple(record.id for record in for_waves.records)
 
-    beat_key = cache_key(for_beats, config.features, wave_key, config.scouts, config.rhythms) if config.cache else None
-    earlier = cached("beat features", beat_key, partial(_fit_before_classifier, config, for_beats, delineator))
-    print_status(f"Training the {config.classifier.name} classifier.")
-    classifiers = fit_second_pass(for_beats, earlier.rows, earlier.first_passes, config.classifier)
-    found = label_held_out(for_beats, earlier.records, list(zip(classifiers, earlier.rhythms, strict=True)))
-    model = new_model(
-        delineator,
-        TwoPassInterpreter(classifiers[WHOLE], earlier.rhythms[WHOLE]),
-        training_records=tuple(dict.fromkeys([*wave_record_ids, *(record.id for record in for_beats.records)])),
-        config=plain_config(config),
-    )
-    return model, cross_validation_scores(earlier.records, found)
+    beat_key = cache_key(for_beats, config.features, wave_key, config.first_pass, config.rhythms)
+    fit = partial(_fit_before_classifier, config, for_beats, delineator)
+    earlier, records = cached("beat features", beat_key if config.cache else None, fit)
+    print_status(f"Training the {estimator.name} classifier.")
+    interpreters = fit_interpreters(for_beats, earlier, estimator)
+    scores = cross_validation_scores(records, label_held_out(for_beats, records, interpreters))
+    learnt_from = TrainingRecords({WAVES_PART: wave_ids, BEATS_PART: [record.id for record in for_beats.records]})
+    settings = plain_config(config) | ({"classifier": estimator.described} if isinstance(estimator, Own) else {})
+    return Trained(new_model(delineator, interpreters[WHOLE], learnt_from, settings), scores)
 
 
-def _fit_delineator(config: TrainConfig, corpus: Corpus) -> Delineator:
-    print_status(f"Training the {config.segmenter.name} segmenter on {len(corpus.records)} records.")
-    segmenter = _fit_segmenter(config, corpus)
-    return Delineator(corpus.front_end, segmenter, fit_boundaries(corpus, segmenter.score_qrs, config.boundaries))
-
-
-def _fit_before_classifier(config: TrainConfig, corpus: Corpus, delineator: Delineator) -> _BeforeClassifier:
-    wanted = config.features
+def _fit_before_classifier(
+    config: TrainConfig, corpus: Corpus, delineator: Delineator
+) -> tuple[BeforeClassifier, list[RecordExamples]]:
     print_status(f"Describing the beats of {len(corpus.records)} records.")
     records = gather_examples(corpus, delineator)
-    first_passes = fit_first_pass(corpus, records, config.scouts, wanted)
-
     print_status("Training the rhythm model.")
-    classifiers = fit_rhythm_classifier(corpus, gather_frames(corpus, records, first_passes, wanted), config.rhythms)
-    hmms = fit_rhythm_hmms(records, config.rhythms)
-    judge = fit_p_judge(corpus, records, list(zip(first_passes, classifiers, strict=True)), config.rhythms.p_waves)
-    return _BeforeClassifier(
-        first_passes,
-        rhythms=tuple(RhythmModel(classifier, hmms, judge) for classifier in classifiers),
-        rows=gather_second_pass(corpus, records, first_passes, classifiers, wanted),
-        records=[replace(record, examples=[]) for record in records],
-    )
-
-
-def _fit_segmenter(config: TrainConfig, corpus: Corpus) -> Segmenter:
-    match settings := config.segmenter:
-        case Generative():
-            from beatprint.training.fit_generative import fit_generative
-
-            return fit_generative(corpus, settings)
-        case Classical():
-            from beatprint.training.fit_classical import fit_classical
-
-            return fit_classical(corpus, settings)
-    assert isinstance(settings, Discriminative)
-    detector = fit_qrs_detector(corpus, settings.qrs, settings.revision, settings.rounds, config.features)
-    emission, topology = fit_waves(corpus, detector, settings.waves, config.features)
-    p_refinement = fit_p_refinement(corpus, detector, emission, settings.p_waves, config.features)
-    return DiscriminativeSegmenter(detector, emission, p_refinement, topology)
+    return fit_before_classifier(config, corpus, records), [replace(record, examples=[]) for record in records]

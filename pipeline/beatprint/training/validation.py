@@ -10,17 +10,19 @@ from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintWarning
 from beatprint.core.label_tables import annotations_of
 from beatprint.core.recording import as_recording
+from beatprint.datasets.sets import CINC2015
 from beatprint.engine.steps import label_recording
 from beatprint.metrics.beat_scores import AXIS, beat_confusion, beat_metrics
 from beatprint.metrics.wave_scores import count_waves, wave_metrics
 from beatprint.model.model import Model
 from beatprint.training.corpus import run_jobs
-from beatprint.training.datasets import TrainingRecord, read_leads
+from beatprint.training.datasets import read_leads
+from beatprint.training.records import TrainingRecord
 
 
 def held_out_scores(model: Model, records: Sequence[TrainingRecord], processes: int) -> dict[str, float]:
     """Score the whole model on records that no part of it has seen: every lead's waves, the first lead's beats."""
-    records = [record for record in records if not record.is_strip]
+    records = [record for record in records if not record.is_strip and record.database != CINC2015]
     counts = run_jobs("Scoring held-out records", [partial(_count, model, record) for record in records], processes)
     if not counts:
         return {}

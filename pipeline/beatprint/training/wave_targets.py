@@ -3,21 +3,23 @@
 import numpy as np
 
 from beatprint.core.annotations import WAVES
-from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, P, T
+from beatprint.core.fiducials import MAX_P_TO_QRS_S, OFFSET, ONSET, PEAK, QRS, P, T
 from beatprint.core.spans import in_spans
+from beatprint.learning.onnx_model import Features
 from beatprint.learning.training_set import TrainingSet
 from beatprint.observe.preprocessing.lead import PreprocessedLead
 from beatprint.observe.preprocessing.windows import PAD
 from beatprint.observe.waves.alignment import centre_beats, nearest
 from beatprint.observe.waves.boundaries import UNIT, boundary_features
 from beatprint.observe.waves.p_context import p_context_features
-from beatprint.observe.waves.pt_features import events_to_score, wave_features
-from beatprint.observe.waves.qrs_context import QrsContext
-from beatprint.observe.waves.qrs_features import QrsCandidates, local_features, prominent_events
-from beatprint.observe.waves.segmenter import GAP, EventScores, decode_qrs
+from beatprint.observe.waves.pt_features import events_to_score, wave_features, wave_gate_features
+from beatprint.observe.waves.qrs_features import local_features, prominent_events, qrs_gate_features
+from beatprint.observe.waves.segmenter import GAP, EventScores, QrsDetector
 from beatprint.observe.waves.template import LocalTemplate
 from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
+
+GATE = "gate."  # leads the names of a gate's features
 
 # Distances from an annotated beat, in samples at `FS`.
 _IN_QRS = 0.075 * FS
@@ -32,6 +34,7 @@ _FLAT_T = 0.015  # in beat amplitudes; a lower T wave is taught as none
 _FAINT_T = 0.03  # up to which it is left out
 _T_HEIGHT_POINTS = 15
 _JITTER = {P: 0.022 * FS, QRS: 0.006 * FS, T: 0.035 * FS}  # of the centre from which a boundary is regressed
+_JITTER_SHARE = 0.17  # of a P or T wave's width, if that is more
 _JITTER_FACTORS = [0.3, 1.3]  # as for the second and for the first regression
 _DRAWS = 2  # centres for each wave
 _EASY_LOG_ODDS = 6.0
@@ -45,22 +48,30 @@ def first_pass_table(example: Example, lead: PreprocessedLead) -> TrainingSet:
     _, distance = nearest(samples, example.annotations.beats)
     in_qrs = distance <= _IN_QRS
     known = _beats_known(example, samples) & (in_qrs | (distance > _MAYBE_IN_QRS))
-    return TrainingSet.of(local_features(lead, chosen), in_qrs.astype(np.int8), known)
+    return TrainingSet.of(
+        {**local_features(lead, chosen), **for_gate(qrs_gate_features(lead, chosen))}, in_qrs.astype(np.int8), known
+    )
+
+
+def for_gate(features: Features) -> Features:
+    """Return a gate's features under names by which they can share a table with an emission's."""
+    return {GATE + name: group for name, group in features.items()}
 
 
 def refinement_table(
-    example: Example, lead: PreprocessedLead, first_pass: QrsCandidates, latest: QrsCandidates, rng: np.random.Generator
+    example: Example, lead: PreprocessedLead, detector: QrsDetector, rng: np.random.Generator
 ) -> TrainingSet:
-    """Tabulate whether each candidate is the nearest to a beat. Most of the plainly right ones are left out."""
-    closest, distance = nearest(example.annotations.beats, first_pass.samples)
-    targets = np.zeros(len(first_pass.samples), np.int8)
+    """Tabulate whether each doubtful candidate is the nearest to a beat. Most plainly right ones are left out."""
+    proposed = detector.propose(lead)
+    latest = detector.refine(lead, proposed)
+    rows, features = detector.context(lead, proposed, latest)
+    closest, distance = nearest(example.annotations.beats, proposed.samples)
+    targets = np.zeros(len(proposed.samples), np.int8)
     targets[closest[distance <= _MATCH_WINDOW]] = 1
     easy = (targets == 1) & (latest.log_odds > _EASY_LOG_ODDS)
     drawn = rng.random(len(easy)) < _EASY_SHARE
-    weights = np.where(easy, drawn / _EASY_SHARE, 1) * _beats_known(example, first_pass.samples)
-    return TrainingSet.of(
-        QrsContext(lead, first_pass).features(latest.log_odds, decode_qrs(latest, lead.layout)), targets, weights
-    )
+    weights = np.where(easy, drawn / _EASY_SHARE, 1) * _beats_known(example, proposed.samples)
+    return TrainingSet.of(features, targets[rows], weights[rows])
 
 
 def _beats_known(example: Example, samples: np.ndarray) -> np.ndarray:
@@ -88,14 +99,16 @@ def wave_table(example: Example, lead: PreprocessedLead, template: LocalTemplate
     """Tabulate whether each event between the beats belongs to a P wave, to a T wave or to neither."""
     chosen = events_to_score(template)
     targets, known = _wave_targets(example, template, lead.events[chosen])
-    return TrainingSet.of(wave_features(lead, template, chosen[known]), targets[known], np.ones(known.sum()))
+    chosen = chosen[known]
+    features = {**wave_features(lead, template, chosen), **for_gate(wave_gate_features(lead, template, chosen))}
+    return TrainingSet.of(features, targets[known], np.ones(known.sum()))
 
 
 def p_refinement_table(
-    example: Example, lead: PreprocessedLead, template: LocalTemplate, scores: EventScores
+    example: Example, lead: PreprocessedLead, template: LocalTemplate, scores: EventScores, settled_log_odds: float
 ) -> TrainingSet:
     """Tabulate the same for the events that the first pass leaves a chance of being a P wave."""
-    rows, features = p_context_features(lead, template, *scores)
+    rows, features = p_context_features(lead, template, *scores, settled_log_odds, MAX_P_TO_QRS_S)
     return TrainingSet.of(features, *_wave_targets(example, template, scores.samples[rows]))
 
 
@@ -142,7 +155,8 @@ def boundary_table(
     points = np.tile(points, (_DRAWS, 1))
     middles = np.tile(middles, _DRAWS)
 
-    jitter = _JITTER[kind] * rng.choice(_JITTER_FACTORS, len(points))
+    widths = np.nan_to_num(points[:, OFFSET] - points[:, ONSET]) * (kind != QRS)
+    jitter = np.maximum(_JITTER[kind], _JITTER_SHARE * widths) * rng.choice(_JITTER_FACTORS, len(points))
     centres = np.rint(middles + rng.normal(0, jitter))
     kept = (centres == lead.layout.clip(centres)) & np.isfinite(points[:, [ONSET, OFFSET]]).any(axis=1)
     kept &= template.has_beats(centres)

@@ -1,6 +1,5 @@
 """``beatprint train``: fit a model, or several."""
 
-import json
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -22,14 +21,12 @@ def run(*, overrides: CliOverrides, paths: Sequence[Path], data: Path | None, ou
 
 
 def _train(data: Path, records: Sequence[Path], config: TrainConfig, out: Path) -> JobResult:
-    from beatprint.training.train import VALIDATION_FILE, train
+    from beatprint.training.train import train
 
     announce_compiling()
-    train(config, data=data, out=out, records=records)
-
-    scores = json.loads((out / VALIDATION_FILE).read_text(encoding="utf-8"))
+    _, scores = train(config, data=data, out=out, records=records)
     width = max(map(len, scores), default=0)
-    lines = [f"  {name:{width}}  {score:.4g}" for name, score in scores.items() if score is not None]
+    lines = [f"  {name:{width}}  {score:.4g}" for name, score in scores.items()]
     if lines:
         lines.insert(0, "On held-out training patients:")
     lines.append(f"Model: {out}")

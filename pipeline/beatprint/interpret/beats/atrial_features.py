@@ -5,7 +5,7 @@ import numpy as np
 from beatprint.interpret.beats.clusters import Members
 from beatprint.interpret.beats.morphology import compare_waveforms, log_size
 from beatprint.interpret.beats.rr_features import RrFeatures
-from beatprint.observe.preprocessing.windows import Columns, stack_features
+from beatprint.observe.preprocessing.windows import LOG_ODDS_SCALE, Columns, stack_features
 from beatprint.observe.profiles import COLUMN, GROUP
 from beatprint.transforms.running import Ragged
 
@@ -16,6 +16,8 @@ _SIDE_BEATS = 6  # from a beat to the middle of a near window that lies wholly o
 _SINUS_BEATS = 150
 _MEDIAN_BEATS = 2
 _SLOW_SCALE = 0.06  # a beat's weight as a slow one falls by a factor e for this much less log RR interval
+_STEADY_PR_S = 0.02
+_SAME_INTERVAL = 0.12  # a log ratio
 _MIN_P_SHARE = 0.02  # keeps the mean PR interval finite where no beat has a P wave
 
 
@@ -54,6 +56,38 @@ def atrial_activity_features(profiles: np.ndarray, waveforms: np.ndarray, by_lea
         "noise_after": noise_after,
         "p_size": p_size,
         "qrs_distance": np.sqrt(1.001 - profiles[:, COLUMN["qrs_correlation"]]),
+    }
+
+
+def atrial_pace_features(profiles: np.ndarray, rr: RrFeatures) -> Columns:
+    """Return the atria's own pace, and how steadily the last P wave leads to the beat, however long that takes.
+
+    When conduction returns after a block, the beats come sooner but the P waves do not.
+    """
+    by_lead = rr.by_lead
+    last_p_s = profiles[:, COLUMN["last_p_s"]]
+    p_to_p_s = profiles[:, COLUMN["p_to_p_s"]]
+    has_p = last_p_s > 0
+    log_pp = np.log(np.where(p_to_p_s > 0, p_to_p_s, np.nan))
+    usual_last_p_s = by_lead.running_median(np.where(has_p, last_p_s, np.nan), _NEAR_BEATS)
+    evidence = {
+        "is_steady": has_p * np.exp(-np.abs(last_p_s - np.nan_to_num(usual_last_p_s)) / _STEADY_PR_S),
+        "last_p": np.sqrt(last_p_s),
+        "last_p_log_odds": profiles[:, COLUMN["last_p_log_odds"]] / LOG_ODDS_SCALE,
+        "is_one_to_one": np.nan_to_num(np.exp(-np.abs(log_pp - rr.before) / _SAME_INTERVAL)),
+        "is_two_to_one": np.nan_to_num(np.exp(-np.abs(log_pp + np.log(2) - rr.before) / _SAME_INTERVAL)),
+        "pace_change": np.sqrt(np.nan_to_num(np.abs(log_pp - by_lead.shifted(log_pp, -1)), nan=0.5)),
+    }
+    near = by_lead.running_mean(stack_features(evidence), _NEAR_BEATS)
+    is_slow = np.exp(np.minimum(rr.before - rr.slow, 0) / _SLOW_SCALE)
+    blocked = by_lead.running_mean(is_slow * evidence["is_two_to_one"], _SINUS_BEATS)
+    return {
+        **evidence,
+        **{f"near_{name}": values for name, values in zip(evidence, near.T, strict=True)},
+        "pace_against_near": np.nan_to_num(log_pp - by_lead.running_median(log_pp, _SIDE_BEATS)).clip(-1, 1),
+        "pace_against_slow": np.nan_to_num(log_pp - by_lead.running_quantile(log_pp, _WIDE_BEATS, 0.8)).clip(-1, 1),
+        "slow_beats_are_blocked": blocked / (by_lead.running_mean(is_slow, _SINUS_BEATS) + 1e-3),
+        "is_half_of_slow": np.exp(-np.abs(rr.before + np.log(2) - rr.slow) / _SAME_INTERVAL),
     }
 
 

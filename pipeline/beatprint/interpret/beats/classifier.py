@@ -1,7 +1,8 @@
 """Give each beat a probability for each class, from all the leads that show it.
 
 The classifier is a stack of two passes (Wolpert 1992, doi:10.1016/S0893-6080(05)80023-1). The rhythm model runs between
-them. The second pass sees its answer, and the first pass's for the beat, its neighbours and its cluster.
+them. The first pass judges each lead by itself. The second sees all the leads' answers for the beat, its neighbours and
+its cluster, and the rhythm model's.
 """
 
 from dataclasses import dataclass
@@ -9,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beatprint.interpret.beats.features import BeatFeatures
-from beatprint.interpret.beats.stacking import stacked_features
-from beatprint.learning.calibration import FLOOR, Calibration, softmax
+from beatprint.interpret.beats.classes import ARTEFACT
+from beatprint.learning.calibration import Calibration
 from beatprint.learning.onnx_model import Features, OnnxModel
 
 
@@ -26,19 +26,6 @@ class BeatProbabilities(NamedTuple):
         return BeatProbabilities(self.classes[rows], self.rhythms[rows])
 
 
-def fuse_leads(probabilities: np.ndarray, shown: np.ndarray, quality: np.ndarray) -> np.ndarray:
-    """Return the geometric mean of the leads' probabilities for each beat, weighted by their quality.
-
-    `shown` and `quality` have the shape (leads, beats). `probabilities` has the shown beats, lead after lead.
-    """
-    if len(shown) == 1:
-        return probabilities
-    logs = np.zeros((*shown.shape, probabilities.shape[1]), np.float32)
-    logs[shown] = np.log(probabilities + FLOOR)
-    weights = (shown * (quality + np.float32(1e-9)))[..., None]
-    return softmax((weights * logs).sum(axis=0) / weights.sum(axis=0))
-
-
 @dataclass(frozen=True, eq=False)
 class FirstPass:
     """Two small MLPs: one for each beat's class, and one for its rhythm."""
@@ -46,30 +33,26 @@ class FirstPass:
     classes: OnnxModel
     rhythms: OnnxModel
 
-    def __call__(self, beats: BeatFeatures) -> BeatProbabilities:
+    def __call__(self, features: Features) -> BeatProbabilities:
         """Return the probabilities that each lead gives by itself."""
-        features = first_pass_features(beats)
         return BeatProbabilities(self.classes(features), self.rhythms(features))
 
 
-def first_pass_features(beats: BeatFeatures) -> Features:
-    """Return the first-pass features, for which a rule of thumb says which beats are normal."""
-    return beats.features(beats.heuristic_prior())
-
-
-def second_pass_features(beats: BeatFeatures, first: BeatProbabilities, states: np.ndarray) -> Features:
-    """Return the second-pass features, which include the first pass's probabilities and the rhythm model's `states`."""
-    return {
-        **beats.features(first.classes),
-        "hearsay": stacked_features(beats, first.classes, first.rhythms),  # the name is part of the model format
-        "states": np.sqrt(states),
-    }
-
-
 @dataclass(frozen=True, eq=False)
-class BeatClassifier:
-    """The two passes, and the calibration of the second."""
+class SecondPass:
+    """The classifier proper, its calibration, and the column of each class that it met in training."""
 
-    first_pass: FirstPass
-    second_pass: OnnxModel
+    network: OnnxModel
     calibration: Calibration
+    columns: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.columns) != self.network.outputs or not set(self.columns) <= set(range(ARTEFACT + 1)):
+            raise ValueError("the beat classifier's classes do not match its outputs")
+
+    def __call__(self, features: Features) -> np.ndarray:
+        """Return each beat's probabilities of `CLASSES` and of an artefact."""
+        known = self.calibration(self.network(features))
+        probabilities = np.zeros((len(known), ARTEFACT + 1), np.float32)
+        probabilities[:, self.columns] = known
+        return probabilities

@@ -8,11 +8,12 @@ The names of the blocks, and the order of the columns in each, are part of the m
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from beatprint.core.annotations import CLASSES
-from beatprint.interpret.beats.atrial_features import atrial_activity_features, sinus_p_features
+from beatprint.interpret.beats.atrial_features import atrial_activity_features, atrial_pace_features, sinus_p_features
 from beatprint.interpret.beats.classes import N, Q, S, V
 from beatprint.interpret.beats.cluster_features import (
     TEMPLATE_BEATS,
@@ -101,6 +102,7 @@ class BeatFeatures:
         fixed_groups = {
             "rhythm": stack_features(rr.columns),
             "swing": stack_features(swing_features(rr)),
+            "atrial_pace": stack_features(atrial_pace_features(profiles, rr)),
             "waves": stack_features(morphology | intervals),
             "waveform.slopes": slope_profile(profiles),
             "waveform.shape": normalised_waveform(profiles),
@@ -120,7 +122,12 @@ class BeatFeatures:
         """Return one of the profiles' single numbers for each beat."""
         return self.profiles[:, COLUMN[name]]
 
-    def heuristic_prior(self) -> np.ndarray:
+    @cached_property
+    def first_pass_features(self) -> Features:
+        """The features for which a rule of thumb says which beats are normal."""
+        return self.features(self._heuristic_prior())
+
+    def _heuristic_prior(self) -> np.ndarray:
         """Return rough class probabilities: a narrow beat, on time and after a P wave, is likely normal."""
         width_s = self.column("qrs_width_s").clip(0, _MAX_QRS_S)
         narrow = 1 / (1 + np.exp((width_s - _WIDE_QRS_S) / _WIDE_QRS_SCALE_S))

@@ -90,7 +90,9 @@ def _beat_groups(beats: LeadBeats, timeline: _Timeline, frames: Ragged) -> Featu
     long_windows = [edges[steps] for edges in timeline.windows(_LONG_RR_WINDOW_S)]
     for rr_s in (beats.rr_s, between(classes[:, N] + classes[:, S]), between(classes[:, N])):
         statistics.append(rr_statistics(timeline.rows_ms, rr_s, *long_windows))
-    context = {name: beats.features.fixed_groups[name] for name in ("history", "waveform.atria", "swing")}
+    context = {
+        name: beats.features.fixed_groups[name] for name in ("history", "waveform.atria", "swing", "atrial_pace")
+    }
     return {
         "first_pass": np.sqrt(np.hstack(means).clip(0)),
         "beats": np.hstack(timeline.means(_beat_measures(beats.features), _CENTRED_S)),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from beatprint.core.fiducials import MAX_P_TO_QRS_S
 from beatprint.interpret.rhythm.classifier import RhythmClassifier
 from beatprint.interpret.rhythm.hmm import CompetingHmms
 from beatprint.learning.onnx_model import OnnxModel
@@ -14,6 +15,7 @@ class RhythmModel:
     classifier: RhythmClassifier
     hmms: CompetingHmms
     p_waves: OnnxModel
+    max_p_to_qrs_s: float = MAX_P_TO_QRS_S  # within which that MLP takes a P wave for conducted
 
     def __post_init__(self) -> None:
         if self.classifier.states != self.hmms.states:

@@ -17,7 +17,9 @@ _NEAR_BEATS = (2, 8)
 _FLOOR = 1e-3
 
 
-def p_wave_features(fiducials: Fiducials, classes: np.ndarray, states: np.ndarray, fs: float) -> Features:
+def p_wave_features(
+    fiducials: Fiducials, classes: np.ndarray, states: np.ndarray, fs: float, max_p_to_qrs_s: float
+) -> Features:
     """Return the features of each P wave among the fiducials, of which at least one is a QRS.
 
     `classes` has the probabilities of the classes for each QRS, and `states` those of the rhythm model for each P wave.
@@ -26,7 +28,7 @@ def p_wave_features(fiducials: Fiducials, classes: np.ndarray, states: np.ndarra
     p = fiducials.points[is_p] / fs
     qrs = fiducials.points[fiducials.kinds == QRS] / fs
     odds = fiducials.log_odds[is_p]
-    owners = assign_waves_to_beats(fiducials, fs)[is_p]
+    owners = assign_waves_to_beats(fiducials, fs, max_p_to_qrs_s=max_p_to_qrs_s)[is_p]
     conducted = owners >= 0
     following = np.searchsorted(qrs[:, PEAK], p[:, PEAK])
     beat = following.clip(max=len(qrs) - 1)

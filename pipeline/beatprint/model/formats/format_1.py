@@ -17,15 +17,16 @@ from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P
 from beatprint.core.rhythms import AF_RHYTHMS, SINUS, VENTRICULAR_RUN
 from beatprint.core.spans import Span, in_spans, join_neighbours, segment_index, span_rows, spans_of
 from beatprint.interpret.beats.classes import ARTEFACT, Q, V
-from beatprint.interpret.beats.classifier import BeatClassifier, BeatProbabilities, second_pass_features
+from beatprint.interpret.beats.classifier import BeatProbabilities
 from beatprint.interpret.beats.clusters import Clusters
-from beatprint.interpret.decisions import all_classes, list_beats, merge_s_into_n
+from beatprint.interpret.decisions import Probabilities, all_classes, list_beats, merge_s_into_n
 from beatprint.interpret.interpretation import Interpretation
-from beatprint.interpret.joined import JoinedLeads, Probabilities
+from beatprint.interpret.joined import JoinedLeads
 from beatprint.interpret.rhythm.hmm import viterbi
 from beatprint.learning.arrays import Array
 from beatprint.learning.calibration import FLOOR, softmax
 from beatprint.learning.onnx_model import OnnxModel
+from beatprint.model.formats.format_2 import BeatClassifier, fuse_beats, second_pass_features
 from beatprint.observe.observations import Observations
 from beatprint.observe.preprocessing.lead import PreprocessedLead
 from beatprint.observe.waves.hmm import Topology
@@ -73,7 +74,7 @@ class ConsensusSegmenter:
     def wave_centres(self, lead: PreprocessedLead, template: LocalTemplate) -> WaveCandidates:
         """The P and T waves around the template's beats."""
         beats = template.beats
-        scores = score_events(lead, template, self.waves)
+        scores = score_events(lead, template, self.waves, gate=None)
         intervals = np.searchsorted(beats, scores.samples)
         best = np.full(len(beats) + 1, _NO_P_LOG_ODDS, np.float32)
         np.maximum.at(best, intervals, scores.p_log_odds)
@@ -145,11 +146,12 @@ class Format1Interpreter:
     def interpret(self, observed: Sequence[Observations]) -> list[Interpretation]:
         """See `Interpreter`. The states are for each beat: organised atria, fibrillation and flutter."""
         joined = JoinedLeads(observed)
-        first = BeatProbabilities(*map(joined.fuse_beats, self.beats.first_pass(joined.beats)))
-        features = second_pass_features(joined.beats, first.take(joined.beat_rows), states=np.empty(0))
+        own = self.beats.first_pass(joined.beats.first_pass_features)
+        first = BeatProbabilities(fuse_beats(joined, own.classes), fuse_beats(joined, own.rhythms))
+        features = second_pass_features(joined.beats, first.take(joined.beat_rows))
         by_lead = _smooth_paced_odds(self.beats.second_pass(features), joined.beats.clusters)
-        classes = self.beats.calibration(joined.fuse_beats(by_lead))
-        inferred = map(Probabilities, *map(joined.own_beats, (classes, *first)))
+        classes = self.beats.calibration(fuse_beats(joined, by_lead))
+        inferred = map(Probabilities, *map(joined.fused_beats.split, (classes, *first)))
         return [_decide(each, own, self.rhythms) for each, own in zip(observed, inferred, strict=True)]
 
 

@@ -15,6 +15,7 @@ from beatprint.core.spans import Span, span_mask
 from beatprint.observe.preprocessing.hum import remove_hum
 from beatprint.observe.preprocessing.layout import Layout
 from beatprint.observe.preprocessing.spikes import remove_spikes
+from beatprint.observe.preprocessing.tones import remove_tones
 from beatprint.observe.preprocessing.windows import PAD, signed_sqrt, stack_features
 from beatprint.transforms.conditioning import FS, beat_heights, normalise, remove_wander, resample
 from beatprint.transforms.cwt import PAPER_WAVELET, Wavelet
@@ -45,13 +46,15 @@ _CURVATURE_SMOOTHING = 10
 class FrontEndSettings:
     """The denoiser, if any; the wavelet; and the fewest levels that make a fingerprint an event.
 
-    `remove_interference` says whether mains hum and pacing pulses are first taken out, at the signal's own rate.
+    `remove_interference` says whether mains hum and pacing pulses are first taken out, at the signal's own rate, and
+    `remove_tones` whether any other steady hum is.
     """
 
     denoiser: str | None = None
     wavelet: Wavelet = PAPER_WAVELET
     shortest: int = 9
     remove_interference: bool = True
+    remove_tones: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,10 +156,12 @@ def amplitude_context(lead: PreprocessedLead, samples: np.ndarray) -> np.ndarray
 
 
 def remove_interference(signal: np.ndarray, fs: float, front_end: FrontEndSettings) -> tuple[np.ndarray, np.ndarray]:
-    """Return gap-free leads, with time on the last axis, without mains hum; and without pacing pulses too."""
+    """Return gap-free leads, with time on the last axis, without hum; and without pacing pulses too."""
     if not front_end.remove_interference:
         return signal, signal
     with_spikes = remove_hum(signal, fs)
+    if front_end.remove_tones:
+        with_spikes = remove_tones(with_spikes, fs)
     return with_spikes, remove_spikes(with_spikes, fs)
 
 

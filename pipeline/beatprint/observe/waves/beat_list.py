@@ -1,25 +1,28 @@
 """Agree on one signal's beats and unusable segments, from the QRS candidates of all its leads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from beatprint.core.spans import Span, in_spans
 from beatprint.observe.preprocessing.blocks import LiveLead, PreparedBlock
+from beatprint.observe.preprocessing.lead import PreprocessedLead
 from beatprint.observe.waves.cycles import find_cycles
 from beatprint.observe.waves.lead_fusion import LeadVotes
 from beatprint.observe.waves.lead_groups import largest_group
 from beatprint.observe.waves.no_ecg import (
     NO_ECG,
     bad_in_all_leads,
-    find_no_ecg,
+    find_beatless,
     has_confident_neighbour,
     merge_unusable,
 )
 from beatprint.observe.waves.qrs_features import SAME_BEAT, QrsCandidates
 from beatprint.observe.waves.segmenter import decode_qrs
 from beatprint.transforms.conditioning import FS
+
+WithoutEcg = Callable[[Sequence[PreprocessedLead], np.ndarray, np.ndarray], np.ndarray]
 
 
 class BeatList(NamedTuple):
@@ -37,7 +40,7 @@ class BeatList(NamedTuple):
     votes: LeadVotes | None
 
 
-def list_beats(prepared: PreparedBlock, candidates: Sequence[QrsCandidates]) -> BeatList:
+def list_beats(prepared: PreparedBlock, candidates: Sequence[QrsCandidates], without_ecg: WithoutEcg) -> BeatList:
     """Detect the beats, given each live lead's candidates; or take the given ones."""
     signal, fs, first, given = prepared.block
     group = largest_group(candidates)
@@ -54,8 +57,9 @@ def list_beats(prepared: PreparedBlock, candidates: Sequence[QrsCandidates]) -> 
         fused = votes.fuse()
         chosen = fused.take(decode_qrs(fused))
         beats = chosen.samples[has_confident_neighbour(chosen)]
-        no_ecg = find_no_ecg(leads, beats)
-        cycles += [find_cycles(leads, start, stop) for start, stop in no_ecg.astype(np.int64)]
+        beatless = find_beatless(leads, beats)
+        cycles += [find_cycles(leads, start, stop) for start, stop in beatless]
+        no_ecg = without_ecg(leads, beats, beatless)
     unusable = _unusable_segments(bad_segments, first + no_ecg * fs / FS, len(signal), fs)
     if given is not None:
         beats = (given - first) * FS / fs

@@ -12,6 +12,11 @@ from beatprint.observe.waves.pt_features import timing_features
 from beatprint.observe.waves.template import LocalTemplate
 from beatprint.transforms.conditioning import FS
 
+# A wave's onset, peak and offset; and for each, the probability that it is far out.
+POINTS = slice(0, 3)
+DOUBTS = slice(3, 6)
+BOUNDARY_COLUMNS = 6
+MAX_DOUBT = 0.5  # a boundary that is more likely far out than not is left empty
 UNIT = 10  # samples, in which the regressors count
 _TEMPLATE_WINDOW = {
     P: offsets_ms((-320, -160, 32), (-136, 136, 8), (152, 280, 16)),
@@ -48,23 +53,28 @@ def boundary_features(lead: PreprocessedLead, template: LocalTemplate, kind: int
 
 @dataclass(frozen=True, eq=False)
 class BoundaryRegressor:
-    """A regressor for each kind of wave, in the order of `WAVES`."""
+    """A regressor for each kind of wave, in the order of `WAVES`; and from how far off centre it is run again."""
 
     regressors: tuple[OnnxModel, ...]
+    least_shift_s: float = 0.0
 
     def __call__(self, lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
-        """Return float rows of (onset, peak, offset). P and T are regressed twice, centred on the first answer."""
-        first = self._regress(lead, template, kind, centres)
+        """Return a row of `POINTS` and `DOUBTS` for each wave. A P or T is regressed again if it was off centre."""
+        answers = self._regress(lead, template, kind, centres)
         if kind == QRS:
-            return first
-        middles = first[:, [ONSET, OFFSET]].mean(axis=1)
+            return answers
+        middles = answers[:, [ONSET, OFFSET]].mean(axis=1)
         shifts = np.clip(middles - centres, -_MAX_SHIFT, _MAX_SHIFT)
-        recentred = lead.layout.clip(centres + np.rint(shifts).astype(np.int64))
+        again = np.flatnonzero(np.abs(shifts) >= self.least_shift_s * FS)
+        recentred = lead.layout.clip(centres[again] + np.rint(shifts[again]).astype(np.int64))
         second = self._regress(lead, template, kind, recentred)
-        first_weight = 0.5 / (1 + (shifts[:, None] / UNIT) ** 2)  # the first answer counts if it was well centred
-        return first_weight * first + (1 - first_weight) * second
+        first_weight = 0.5 / (1 + (shifts[again, None] / UNIT) ** 2)  # the first answer counts if it was well centred
+        answers[again] = first_weight * answers[again] + (1 - first_weight) * second
+        return answers
 
     def _regress(self, lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
-        features = boundary_features(lead, template, kind, centres)
-        offsets = self.regressors[kind](features).astype(float)
-        return centres[:, None] + UNIT * offsets
+        regressor = self.regressors[kind]
+        answers = np.zeros((len(centres), BOUNDARY_COLUMNS))
+        answers[:, : regressor.outputs] = regressor(boundary_features(lead, template, kind, centres))
+        answers[:, POINTS] = centres[:, None] + UNIT * answers[:, POINTS]
+        return answers

@@ -17,7 +17,7 @@ from beatprint.observe.preprocessing.lead import FrontEndSettings, PreprocessedL
 from beatprint.observe.waves.alignment import centre_beats, nearest
 from beatprint.observe.waves.amplitudes import measure_waves
 from beatprint.observe.waves.beat_list import BeatList, list_beats
-from beatprint.observe.waves.boundaries import BoundaryRegressor
+from beatprint.observe.waves.boundaries import BOUNDARY_COLUMNS, POINTS, BoundaryRegressor
 from beatprint.observe.waves.constraints import enforce_wave_order
 from beatprint.observe.waves.per_lead import LeadDelineation, fuse_delineations
 from beatprint.observe.waves.qrs_features import SAME_BEAT, QrsCandidates
@@ -58,7 +58,9 @@ class JoinedDelineation(NamedTuple):
         odds = {}
         for kind, rows in self.points.items():
             by_lead = layout.by_lead(rows[:, PEAK])
-            points[kind] = by_lead.split(rows - layout.starts[by_lead.numbers, None])
+            own = rows.copy()
+            own[:, POINTS] -= layout.starts[by_lead.numbers, None]
+            points[kind] = by_lead.split(own)
             if kind != QRS:
                 odds[kind] = by_lead.split(self.wave_log_odds[kind])
         templates = self.template.split()
@@ -114,7 +116,9 @@ class Delineator:
         candidates: dict[LiveLead, QrsCandidates] = {}
         for members, lead, own in zip(batches, leads, scored, strict=True):
             candidates.update(zip(members, own.split(lead.layout), strict=True))
-        beat_lists = [list_beats(each, [candidates[live] for live in each.leads]) for each in prepared]
+        beat_lists = [
+            list_beats(each, [candidates[live] for live in each.leads], self.without_ecg) for each in prepared
+        ]
 
         beats = {
             live: _LeadBeats(listed.beats, quality)
@@ -125,6 +129,10 @@ class Delineator:
         joined = [self._find_waves(*batch, beats) for batch in zip(batches, leads, scored, strict=True)]
         per_lead = {live: own for each in joined for live, own in zip(each.members, each.split(), strict=True)}
         return [_fuse_leads(*pair, per_lead) for pair in zip(prepared, beat_lists, strict=True)], joined
+
+    def without_ecg(self, leads: Sequence[PreprocessedLead], beats: np.ndarray, beatless: np.ndarray) -> np.ndarray:
+        """Return the `beatless` segments that are unusable from the start: none, as the interpreter judges them."""
+        return beatless[:0]
 
     def _batch(self, leads: list[LiveLead]) -> list[list[LiveLead]]:
         if not self.segmenter.joins_leads:
@@ -142,7 +150,7 @@ class Delineator:
         centres, log_odds = _own_centres(lead, candidates, lead.layout.join(samples))
         template = average_beats(lead, centres)
 
-        points = dict.fromkeys((P, QRS, T), np.empty((0, 3)))
+        points = dict.fromkeys((P, QRS, T), np.empty((0, BOUNDARY_COLUMNS)))
         wave_odds = dict.fromkeys((P, T), np.empty(0))
         if len(centres):
             kinds, middles, odds = self.segmenter.wave_centres(lead, template)

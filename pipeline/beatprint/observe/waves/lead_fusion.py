@@ -9,6 +9,7 @@ from beatprint.observe.preprocessing.layout import GAP, Layout
 from beatprint.observe.preprocessing.lead import PreprocessedLead
 from beatprint.observe.preprocessing.windows import non_max_suppression
 from beatprint.observe.waves.alignment import nearest
+from beatprint.observe.waves.boundaries import DOUBTS, MAX_DOUBT, POINTS
 from beatprint.observe.waves.qrs_features import SAME_BEAT, QrsCandidates
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.running import window_sums
@@ -97,12 +98,17 @@ def has_quorum(points: np.ndarray, quality: np.ndarray) -> np.ndarray:
     return (quality * seen).sum(axis=1) > _QUORUM * quality.sum(axis=1)
 
 
-def median_across_leads(points: np.ndarray, quality: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the median of each wave's points over its leads of good quality, and the first of those leads."""
-    quality = np.where(np.isfinite(points[..., ONSET]), quality + _TINY, -1)
+def median_across_leads(waves: np.ndarray, quality: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the median of each point over the leads of good quality that are sure of it; and the first good lead.
+
+    `waves` has the shape (waves, leads, columns), with `POINTS` and `DOUBTS`. A point's doubt is the least of any lead.
+    """
+    quality = np.where(np.isfinite(waves[..., ONSET]), quality + _TINY, -1)
     good = quality >= _GOOD_LEAD_SHARE * quality.max(axis=1, keepdims=True)
-    ranked = np.sort(np.where(good[..., None], points, np.nan), axis=1)  # NaN sorts last; faster than `nanmedian`
-    count = good.sum(axis=1)
-    rows = np.arange(len(good))
-    median = (ranked[rows, (count - 1) // 2] + ranked[rows, count // 2]) / 2
-    return median, good.argmax(axis=1)
+    doubts = np.where(good[..., None], waves[..., DOUBTS], np.inf)
+    least = doubts.min(axis=1, keepdims=True)
+    counted = doubts <= np.maximum(least, MAX_DOUBT)
+    ranked = np.sort(np.where(counted, waves[..., POINTS], np.nan), axis=1)  # NaN sorts last; faster than `nanmedian`
+    count = counted.sum(axis=1, keepdims=True)
+    median = (np.take_along_axis(ranked, (count - 1) // 2, 1) + np.take_along_axis(ranked, count // 2, 1)) / 2
+    return np.hstack([median[:, 0], least[:, 0]]), good.argmax(axis=1)

@@ -7,19 +7,16 @@ import numpy as np
 from beatprint.core.spans import Span, find_runs
 from beatprint.observe.preprocessing.bad_segments import FLAT, GAP, SATURATED
 from beatprint.observe.preprocessing.lead import PreprocessedLead
-from beatprint.observe.preprocessing.windows import PAD
 from beatprint.observe.waves.qrs_features import QrsCandidates
 from beatprint.transforms.conditioning import FS
 
 NO_ECG = "no_ecg"
-LONGEST_RR_S = 3  # a longer interval is a pause only if the signal in it is quiet
-LONGEST_PAUSE_S = 20
+LONGEST_RR_S = 3
 _REASONS = (SATURATED, FLAT, GAP)
 _NEIGHBOUR_WINDOW = 5 * FS
 _CONFIDENT_LOG_ODDS = 3.0
-_AFTER_BEAT = int(0.7 * FS)  # the samples that still belong to a beat
-_BEFORE_BEAT = int(0.4 * FS)
-_QUIET = 0.3  # the steepest slope in a pause, against that of the beats around it
+AFTER_BEAT = int(0.7 * FS)  # the samples that still belong to a beat
+BEFORE_BEAT = int(0.4 * FS)
 
 
 def has_confident_neighbour(beats: QrsCandidates) -> np.ndarray:
@@ -41,8 +38,8 @@ def bad_in_all_leads(spans: Sequence[Sequence[Span]], length: int) -> list[Span]
     return sorted(Span(a, b, why) for rank, why in enumerate(_REASONS, 1) for a, b in find_runs(first == rank).tolist())
 
 
-def find_no_ecg(leads: Sequence[PreprocessedLead], beats: np.ndarray) -> np.ndarray:
-    """Rows of (start, stop) at `FS` for live signal that holds no beat and is no pause."""
+def find_beatless(leads: Sequence[PreprocessedLead], beats: np.ndarray) -> np.ndarray:
+    """Return rows of (start, stop) at `FS` for live signal that holds no beat for over three seconds, or at all."""
     live = find_runs(np.logical_or.reduce([lead.valid for lead in leads]))
     spans = []
     for start, stop in live:
@@ -51,24 +48,8 @@ def find_no_ecg(leads: Sequence[PreprocessedLead], beats: np.ndarray) -> np.ndar
         for gap in np.flatnonzero(np.diff(edges) > LONGEST_RR_S * FS) if len(own) else [0]:
             opens = gap > 0
             closes = gap < len(own)
-            if not (opens and closes and _is_pause(leads, edges[gap], edges[gap + 1])):
-                spans.append((edges[gap] + _AFTER_BEAT * opens, edges[gap + 1] - _BEFORE_BEAT * closes))
-    return np.array(spans, float).reshape(-1, 2)
-
-
-def _is_pause(leads: Sequence[PreprocessedLead], before: int, after: int) -> bool:
-    """Whether some lead is quiet from one beat to the next, so that no beat can be hidden there."""
-    if after - before > LONGEST_PAUSE_S * FS:
-        return False
-    samples = np.arange(before, after + 1)
-    for lead in leads:
-        heights = np.interp(
-            samples / FS, np.arange(len(lead.beat_amplitude)), np.nan_to_num(lead.beat_amplitude, posinf=0)
-        )
-        slopes = lead.slope_envelope[samples + PAD] * heights
-        if lead.valid[samples].all() and slopes[_AFTER_BEAT:-_BEFORE_BEAT].max() < _QUIET * slopes[[0, -1]].min():
-            return True
-    return False
+            spans.append((edges[gap] + AFTER_BEAT * opens, edges[gap + 1] - BEFORE_BEAT * closes))
+    return np.array(spans, np.int64).reshape(-1, 2)
 
 
 def merge_unusable(spans: Sequence[Span], slack: int = 0) -> list[Span]:

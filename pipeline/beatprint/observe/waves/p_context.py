@@ -4,6 +4,8 @@ Atria that beat leave a P wave of one shape, at a steady pace and mostly at a st
 wave or the end of a T wave does not fit that pattern, while a faint or blocked P wave does.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
@@ -21,7 +23,7 @@ _MAX_LOG_ODDS = 8.0
 _SAME_P = int(0.14 * FS)
 _MAX_DISTANCE = 10 * FS
 _MAX_PP_S = 3.0
-_PR_RANGE = (int(0.06 * FS), int(0.45 * FS))
+_MIN_P_TO_QRS = int(0.06 * FS)
 _BIN = 4  # samples, in the trace of log odds
 _ALIGNED_BEATS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _FLUTTER_PERIOD = int(0.24 * FS)
@@ -35,6 +37,13 @@ _BASELINE_SMOOTHING = 15  # takes out most of a T wave's slope
 _OWN_GROUPS = ("descriptors", "hht", "waveform.echo_fine", "waveform.own", "timing", "beats", "edges", "amplitude")
 
 
+class _Possible(NamedTuple):
+    """The events that the first pass leaves a chance of being a P wave."""
+
+    samples: np.ndarray
+    log_odds: np.ndarray
+
+
 def p_context_features(
     lead: PreprocessedLead,
     template: LocalTemplate,
@@ -42,42 +51,45 @@ def p_context_features(
     first_features: Features,
     p_log_odds: np.ndarray,
     t_log_odds: np.ndarray,
+    settled_log_odds: float,
+    max_p_to_qrs_s: float,
 ) -> tuple[np.ndarray, Features]:
-    """Return which events might be P waves, and their features against the first pass's P waves.
+    """Return which events might or might not be P waves, and their features against the first pass's P waves.
 
     `samples`, the first pass's features and its log odds have a row for each event between the template's beats.
     """
-    rows = np.flatnonzero(p_log_odds > MIN_LOG_ODDS)
+    is_possible = p_log_odds > MIN_LOG_ODDS
+    possible = _Possible(samples[is_possible], p_log_odds[is_possible].clip(max=_MAX_LOG_ODDS))
+    peaks = _Possible(*(values[non_max_suppression(*possible, _SAME_P)] for values in possible))
+    likely = peaks.samples[peaks.log_odds > 0]
+    rows = np.flatnonzero(is_possible & (p_log_odds < settled_log_odds))
     own = samples[rows]
-    odds = p_log_odds[rows].clip(max=_MAX_LOG_ODDS)
-    peaks = non_max_suppression(own, odds, _SAME_P)
-    likely = peaks[odds[peaks] > 0]
-    closest, distance = nearest(own, own[peaks])
+    closest, distance = nearest(own, peaks.samples)
     evidence = {
-        "own": odds,
+        "own": p_log_odds[rows].clip(max=_MAX_LOG_ODDS),
         "as_t": t_log_odds[rows].clip(MIN_LOG_ODDS, _MAX_LOG_ODDS),
-        "of_wave": odds[peaks][closest],
-        **_interval_evidence(template, own, odds),
-        **_aligned_evidence(template, own, odds),
+        "of_wave": peaks.log_odds[closest],
+        **_interval_evidence(template, possible, own, max_p_to_qrs_s),
+        **_aligned_evidence(template, possible, own),
     }
     return rows, {
         **{name: first_features[name].take(rows, 0) for name in _OWN_GROUPS},
         "evidence": stack_features(evidence) / LOG_ODDS_SCALE,
-        "atrial_pace": stack_features(
-            {"from_peak": distance / _SAME_P, **_pace_features(lead.layout, own, own[likely])}
-        ),
-        "similarity": stack_features(_similarity_features(template, own, own[likely])),
+        "atrial_pace": stack_features({"from_peak": distance / _SAME_P, **_pace_features(lead.layout, own, likely)}),
+        "similarity": stack_features(_similarity_features(template, own, likely)),
     }
 
 
-def _interval_evidence(template: LocalTemplate, samples: np.ndarray, odds: np.ndarray) -> Columns:
-    """Return the best log odds of a conducted P wave in each event's RR interval, and in the intervals around."""
+def _interval_evidence(
+    template: LocalTemplate, possible: _Possible, samples: np.ndarray, max_p_to_qrs_s: float
+) -> Columns:
+    """Return the best log odds of a conducted P wave in each sample's RR interval, and in the intervals around."""
     intervals = template.intervals.by_lead
-    interval = template.interval_at(samples)
-    until = np.append(template.beats, np.inf)[template.beats.searchsorted(samples)] - samples
-    conducted = (until > _PR_RANGE[0]) & (until < _PR_RANGE[1])
+    until = np.append(template.beats, np.inf)[template.beats.searchsorted(possible.samples)] - possible.samples
+    conducted = (until > _MIN_P_TO_QRS) & (until < int(max_p_to_qrs_s * FS))
     best = np.full(len(intervals), MIN_LOG_ODDS, np.float32)
-    np.maximum.at(best, interval[conducted], odds[conducted])
+    np.maximum.at(best, template.interval_at(possible.samples[conducted]), possible.log_odds[conducted])
+    interval = template.interval_at(samples)
     whole = best.copy()
     whole[intervals.edges[1:] - 1] = np.nan  # the edges cut these intervals short
     whole[intervals.edges[:-1][template.by_lead.sizes > 1]] = np.nan
@@ -87,11 +99,11 @@ def _interval_evidence(template: LocalTemplate, samples: np.ndarray, odds: np.nd
     return columns
 
 
-def _aligned_evidence(template: LocalTemplate, samples: np.ndarray, odds: np.ndarray) -> Columns:
+def _aligned_evidence(template: LocalTemplate, possible: _Possible, samples: np.ndarray) -> Columns:
     """Return the log odds at the same time before the neighbouring beats, and at the same time after them."""
     trace = np.full(len(template.lead) // _BIN + 3, MIN_LOG_ODDS, np.float32)
     for shift in range(3):
-        np.maximum.at(trace, samples // _BIN + shift, odds)
+        np.maximum.at(trace, possible.samples // _BIN + shift, possible.log_odds)
     columns = {}
     following = template.beats.searchsorted(samples)
     for name, anchor in (("before", following), ("after", following - 1)):

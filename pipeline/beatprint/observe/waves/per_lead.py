@@ -9,6 +9,7 @@ from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, T
 from beatprint.observe.preprocessing.bad_segments import FilledSignal
 from beatprint.observe.preprocessing.lead import PreprocessedLead
 from beatprint.observe.preprocessing.windows import PAD
+from beatprint.observe.waves.boundaries import DOUBTS, MAX_DOUBT, POINTS
 from beatprint.observe.waves.lead_fusion import (
     LeadVotes,
     has_quorum,
@@ -28,7 +29,7 @@ _PEAK_HALF_WINDOW_S = {P: 0.024, QRS: 0.012, T: 0.036}
 class LeadDelineation(NamedTuple):
     """One live lead's own delineation of the block's beats, at `FS`.
 
-    `points` holds rows of (onset, peak, offset) for each kind of wave. Those of the QRS, like `log_odds` and `quality`,
+    `points` holds rows of `POINTS` and `DOUBTS` for each kind of wave. Those of the QRS, like `log_odds` and `quality`,
     have a row for each beat. `wave_log_odds` has the segmenter's evidence for each P and T wave. `raw` is free of
     interference.
     """
@@ -49,7 +50,8 @@ def fuse_delineations(per_lead: Sequence[LeadDelineation], votes: LeadVotes, fs:
     per_lead = [per_lead[number] for number in order]
     parts = []
     for kind in (P, QRS, T):
-        points, measured_on, log_odds = _fuse_waves(per_lead, lambda samples: votes.quality(samples)[:, order], kind)
+        fused, measured_on, log_odds = _fuse_waves(per_lead, lambda samples: votes.quality(samples)[:, order], kind)
+        points = fused[:, POINTS]
         exact = first + points * fs / FS
         samples = np.rint(exact)
         waves = Fiducials.unmeasured(np.full(len(samples), kind), samples, np.empty(len(points), np.int64))
@@ -64,6 +66,9 @@ def fuse_delineations(per_lead: Sequence[LeadDelineation], votes: LeadVotes, fs:
             elif len(per_lead) == 1:
                 samples[own, PEAK] = _locate_peaks(delineation, kind, points[own], fs, first)
                 waves.fractions[own, PEAK] = 0
+        is_doubtful = fused[:, DOUBTS] > MAX_DOUBT
+        is_doubtful[:, PEAK] = False
+        samples[is_doubtful] = np.nan
         parts.append(waves)
     return Fiducials.join(parts)
 

@@ -13,6 +13,7 @@ _TEMPLATE_FINE = offsets_ms((-160, -16, 16), (16, 160, 16))
 _TEMPLATE_WIDE = offsets_ms((-480, -192, 32), (192, 480, 32))
 _LEAD_WINDOW = offsets_ms((-320, -160, 52), (-120, -20, 20), (20, 120, 20), (164, 320, 52))
 
+_GATE_WINDOW = offsets_ms((-180, -120, 60), (-72, -24, 24), (24, 72, 24), (120, 180, 60))
 # Times are capped where they stop telling waves apart.
 _MAX_DISTANCE_S = 1.6
 _T_RANGE_S = 0.6
@@ -32,6 +33,20 @@ def events_to_score(template: LocalTemplate) -> np.ndarray:
     """Return the indices of the events between a template's beats. A lead with no beat has none."""
     chosen = events_between(template.lead, template.beats)
     return chosen[template.has_beats(template.lead.events[chosen])]
+
+
+def wave_gate_features(lead: PreprocessedLead, template: LocalTemplate, chosen: np.ndarray) -> Features:
+    """Return the few features by which many events can be seen to lie between the waves."""
+    samples = lead.events[chosen]
+    following = template.beats.searchsorted(samples, "right")
+    bounds = np.concatenate([[-np.inf], template.beats, [np.inf]])
+    distances = stack_features({"since": samples - bounds[following], "until": bounds[following + 1] - samples})
+    levels = template.lowpassed[samples + PAD]
+    return {
+        "descriptors": lead.descriptors.take(chosen, 0),
+        "echo": sample_windows(template.lowpassed, samples, _GATE_WINDOW, lead.signs[chosen], levels),
+        "timing": np.sqrt(np.minimum(distances / np.float32(FS), np.float32(_MAX_DISTANCE_S))),
+    }
 
 
 def wave_features(lead: PreprocessedLead, template: LocalTemplate, chosen: np.ndarray) -> Features:

@@ -3,9 +3,6 @@
 They say how well it fits the shape and the rhythm of the beats that the pass before chose.
 """
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
 from beatprint.learning.onnx_model import Features
@@ -32,7 +29,7 @@ _AMBIGUOUS_LOG_ODDS = 3  # the scale around zero within which a candidate is amb
 _AMBIGUITY_HALF_WINDOWS_S = (1, 5)
 
 # A confident beat is above a fixed level, and within a margin of the better beats around it.
-_CONFIDENT_LOG_ODDS = 2.0
+_TRUSTED_LOG_ODDS = 2.0
 _CONFIDENT_MARGIN = 4.5
 _BETTER_BEATS = (8, 0.7)  # the half-window in beats, and the quantile
 
@@ -42,74 +39,44 @@ _MAX_RR_S = 4
 _DEFAULT_RR_S = 1
 
 
-class _KeptRows:
-    """A function of samples and their neighbours, which is worked out again only where the neighbours have changed."""
+def context_features(
+    lead: PreprocessedLead, first_pass: QrsCandidates, log_odds: np.ndarray, chosen: np.ndarray, rows: np.ndarray
+) -> Features:
+    """Return the features of some `rows` of the candidates, given the latest log odds and which ones were chosen."""
+    samples, first_log_odds = first_pass
+    own_samples = samples[rows]
+    indices, neighbours = find_neighbours(own_samples, samples[chosen], _NEIGHBOURS, SAME_BEAT, _MAX_DISTANCE)
+    exists = indices >= 0
+    neighbour_rows = np.append(chosen, 0)[indices]
+    confidence = exists / (1 + np.exp(-log_odds[neighbour_rows] / 2))
+    similarity, own_best_match = _similarity_features(_correlations(lead, own_samples, neighbours), confidence)
+    best_match = np.ones(len(samples), np.float32)  # the others are beyond doubt
+    best_match[rows] = own_best_match
 
-    def __init__(self, function: Callable[[np.ndarray, np.ndarray], np.ndarray], samples: np.ndarray) -> None:
-        self._function = function
-        self._samples = samples
-        self._last: tuple[np.ndarray, np.ndarray] | None = None
-
-    def __call__(self, neighbours: np.ndarray) -> np.ndarray:
-        if self._last is None:
-            values = self._function(self._samples, neighbours)
-        else:
-            before, values = self._last
-            changed = np.flatnonzero((before != neighbours).any(axis=1))
-            values = values.copy()
-            values[changed] = self._function(self._samples[changed], neighbours[changed])
-        self._last = neighbours, values
-        return values
-
-
-class QrsContext:
-    """The first pass's candidates, and what the later passes share. Most beats stay from one pass to the next."""
-
-    def __init__(self, lead: PreprocessedLead, first_pass: QrsCandidates) -> None:
-        samples = first_pass.samples
-        self._lead = lead
-        self._first_pass = first_pass
-        self._correlations = _KeptRows(partial(_correlations, lead), samples)
-        self._coupling = _KeptRows(partial(_coupling_features, lead), samples)
-        self._rhythm = _KeptRows(_rhythm_features, samples)
-        self._confident_rhythm = _KeptRows(_rhythm_features, samples)
-        self._ambiguity = _ambiguity(first_pass)
-        self._edges = edge_distances(lead, samples)
-        background = np.sort(sample_windows(lead.slope_envelope, samples, _BACKGROUND_WINDOW), axis=1)
-        self._background = background[:, _BACKGROUND_RANKS]
-
-    def features(self, log_odds: np.ndarray, chosen: np.ndarray) -> Features:
-        """Return each candidate's features, given its latest log odds and which ones the latest decoding chose."""
-        lead = self._lead
-        samples, first_log_odds = self._first_pass
-        indices, neighbours = find_neighbours(samples, samples[chosen], _NEIGHBOURS, SAME_BEAT, _MAX_DISTANCE)
-        exists = indices >= 0
-        neighbour_rows = np.append(chosen, 0)[indices]
-        confidence = exists / (1 + np.exp(-log_odds[neighbour_rows] / 2))
-        similarity, best_match = _similarity_features(self._correlations(neighbours), confidence)
-
-        _, median_background, _ = self._background.T
-        own = stack_features(
-            {
-                "first_log_odds": first_log_odds,
-                "latest_log_odds": log_odds,
-                "log_slope": np.log(lead.slope_envelope[samples + PAD] + 1e-3),
-                "log_curvature": np.log(lead.curvature_envelope[samples + PAD] + 1e-4),
-                "best_match": best_match,
-                "background": median_background,
-            }
-        )
-
-        confident = _confident_neighbours(lead, samples, log_odds, chosen)
-        return {
-            "own": np.hstack([own, self._background, self._edges]),
-            "likeness": similarity,
-            "neighbours": np.hstack([*_neighbour_features(own, neighbour_rows, exists), *self._ambiguity]),
-            "rhythm": self._rhythm(neighbours),
-            "sure_rhythm": self._confident_rhythm(confident),
-            "coupling": self._coupling(confident),
-            "amplitude": amplitude_context(lead, samples),
+    background = np.sort(sample_windows(lead.slope_envelope, samples, _BACKGROUND_WINDOW), axis=1)[:, _BACKGROUND_RANKS]
+    _, median_background, _ = background.T
+    own = stack_features(
+        {
+            "first_log_odds": first_log_odds,
+            "latest_log_odds": log_odds,
+            "log_slope": np.log(lead.slope_envelope[samples + PAD] + 1e-3),
+            "log_curvature": np.log(lead.curvature_envelope[samples + PAD] + 1e-4),
+            "best_match": best_match,
+            "background": median_background,
         }
+    )
+    beats = _confident_beats(lead, samples, log_odds, chosen)
+    _, confident = find_neighbours(own_samples, beats, _NEIGHBOURS, SAME_BEAT, _MAX_DISTANCE)
+    ambiguity = _ambiguity(first_pass, own_samples)
+    return {
+        "own": np.hstack([own[rows], background[rows], edge_distances(lead, own_samples)]),
+        "likeness": similarity,
+        "neighbours": np.hstack([*_neighbour_features(own, neighbour_rows, exists), *ambiguity]),
+        "rhythm": _rhythm_features(own_samples, neighbours),
+        "sure_rhythm": _rhythm_features(own_samples, confident),
+        "coupling": _coupling_features(lead, own_samples, confident),
+        "amplitude": amplitude_context(lead, own_samples),
+    }
 
 
 def _match(correlation: np.ndarray, log_ratio: np.ndarray) -> np.ndarray:
@@ -145,27 +112,22 @@ def _neighbour_features(own: np.ndarray, neighbour_rows: np.ndarray, exists: np.
     return [count, mean, *adjacent]
 
 
-def _ambiguity(candidates: QrsCandidates) -> list[np.ndarray]:
-    """Return soft counts of the ambiguous candidates around each one, which are many in noise."""
-    samples = candidates.samples
+def _ambiguity(candidates: QrsCandidates, samples: np.ndarray) -> list[np.ndarray]:
+    """Return soft counts of the ambiguous candidates around each sample, which are many in noise."""
     ambiguity = 1 / np.cosh(candidates.log_odds[:, None] / _AMBIGUOUS_LOG_ODDS)
+    find = candidates.samples.searchsorted
     return [
-        window_sums(
-            ambiguity, samples.searchsorted(samples - reach_s * FS), samples.searchsorted(samples + reach_s * FS)
-        )
+        window_sums(ambiguity, find(samples - reach_s * FS), find(samples + reach_s * FS))
         for reach_s in _AMBIGUITY_HALF_WINDOWS_S
     ]
 
 
-def _confident_neighbours(
+def _confident_beats(
     lead: PreprocessedLead, samples: np.ndarray, log_odds: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
-    """Return the samples of the confident beats around each candidate."""
     better = lead.layout.by_lead(samples[chosen]).running_quantile(log_odds[chosen], *_BETTER_BEATS)
-    threshold = np.maximum(better - _CONFIDENT_MARGIN, _CONFIDENT_LOG_ODDS)
-    beats = samples[chosen[log_odds[chosen] > threshold]]
-    _, neighbours = find_neighbours(samples, beats, _NEIGHBOURS, SAME_BEAT, _MAX_DISTANCE)
-    return neighbours
+    threshold = np.maximum(better - _CONFIDENT_MARGIN, _TRUSTED_LOG_ODDS)
+    return samples[chosen[log_odds[chosen] > threshold]]
 
 
 def _coupling_features(lead: PreprocessedLead, samples: np.ndarray, confident: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ _WIDE_WINDOW = offsets_ms((-520, -148, 28), (148, 580, 24))
 _NEAR_SLOPE_WINDOW = offsets_ms((-400, 400, 50))
 _CURVATURE_WINDOW = offsets_ms((-300, -120, 90), (-60, 60, 30), (120, 300, 90))
 _FAR_SLOPE_WINDOW = offsets_ms((-2000, -480, 160), (480, 2000, 160))
+_GATE_SLOPE_WINDOW = offsets_ms((-400, -160, 80), (-100, 100, 50), (160, 400, 80))
 _FAR_DECIMATION = 8
 _FAR_SMOOTHING = 3  # in decimated samples, so that no beat falls between two of the far offsets
 
@@ -51,6 +52,15 @@ def prominent_events(lead: PreprocessedLead) -> np.ndarray:
     indices = lead.events + PAD
     prominence = np.abs(lead.detail[indices]) + lead.slope_envelope[indices]
     return non_max_suppression(lead.events, prominence, _RIVAL_DISTANCE)
+
+
+def qrs_gate_features(lead: PreprocessedLead, chosen: np.ndarray) -> Features:
+    """Return the few features by which most events can be seen to be no QRS."""
+    samples = lead.events[chosen]
+    return {
+        "descriptors": lead.descriptors.take(chosen, 0),
+        "slopes": sample_windows(lead.slope_envelope, samples, _GATE_SLOPE_WINDOW),
+    }
 
 
 def local_features(lead: PreprocessedLead, chosen: np.ndarray) -> Features:

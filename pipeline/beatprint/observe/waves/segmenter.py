@@ -9,15 +9,22 @@ from typing import ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from beatprint.core.fiducials import QRS, P, T
+from beatprint.core.fiducials import MAX_P_TO_QRS_S, QRS, P, T
+from beatprint.learning.gate import Gate
 from beatprint.learning.onnx_model import Features, OnnxModel, log_odds
 from beatprint.observe.preprocessing.layout import Layout
 from beatprint.observe.preprocessing.lead import PreprocessedLead
 from beatprint.observe.waves.hmm import Path, Topology, decode
 from beatprint.observe.waves.p_context import p_context_features
-from beatprint.observe.waves.pt_features import events_to_score, wave_features
-from beatprint.observe.waves.qrs_context import QrsContext
-from beatprint.observe.waves.qrs_features import QrsCandidates, local_features, prominent_events, prune_candidates
+from beatprint.observe.waves.pt_features import events_to_score, wave_features, wave_gate_features
+from beatprint.observe.waves.qrs_context import context_features
+from beatprint.observe.waves.qrs_features import (
+    QrsCandidates,
+    local_features,
+    prominent_events,
+    prune_candidates,
+    qrs_gate_features,
+)
 from beatprint.observe.waves.template import LocalTemplate
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.running import Ragged
@@ -79,29 +86,13 @@ def _decode_leads(samples: np.ndarray, odds: np.ndarray, topology: Topology, lay
     return decode(layout.own(samples) / FS, odds, topology, layout.by_lead(samples))
 
 
-def first_pass_candidates(lead: PreprocessedLead, emission: OnnxModel) -> QrsCandidates:
-    """The first pass's candidates."""
-    chosen = prominent_events(lead)
-    against, probability = emission(local_features(lead, chosen)).T
-    return prune_candidates(lead, QrsCandidates(lead.events[chosen], log_odds(probability, against)))
-
-
-def refine_candidates(
-    lead: PreprocessedLead, first_pass: QrsCandidates, emissions: tuple[OnnxModel, ...]
-) -> QrsCandidates:
-    """Weigh the first pass's candidates again, once for each emission."""
-    candidates = first_pass
-    context = QrsContext(lead, first_pass)
-    for emission in emissions:
-        features = context.features(candidates.log_odds, decode_qrs(candidates, lead.layout))
-        against, probability = emission(features).T
-        candidates = QrsCandidates(first_pass.samples, log_odds(probability, against))
-    return candidates
-
-
-def score_events(lead: PreprocessedLead, template: LocalTemplate, emission: OnnxModel) -> EventScores:
+def score_events(
+    lead: PreprocessedLead, template: LocalTemplate, emission: OnnxModel, gate: Gate | None
+) -> EventScores:
     """Score each event between the template's beats by its own waveform and timing."""
     chosen = events_to_score(template)
+    if gate:
+        chosen = chosen[gate(wave_gate_features(lead, template, chosen))]
     features = wave_features(lead, template, chosen)
     posterior = emission(features)
     p_log_odds, t_log_odds = log_odds(posterior[:, [P, T]], posterior[:, [GAP]]).T
@@ -128,25 +119,55 @@ def decode_waves(scores: EventScores, template: LocalTemplate, topology: Topolog
 
 @dataclass(frozen=True, eq=False)
 class QrsDetector:
-    """The QRS state's emission in each pass."""
+    """The QRS state's emission in each pass. A candidate with the `settled_log_odds` is not scored again."""
 
     first_pass: OnnxModel
     refinements: tuple[OnnxModel, ...]
+    gate: Gate | None = None
+    settled_log_odds: float = np.inf
 
     def __call__(self, lead: PreprocessedLead) -> QrsCandidates:
         """Where the lead may have a QRS."""
-        return refine_candidates(lead, first_pass_candidates(lead, self.first_pass), self.refinements)
+        return self.refine(lead, self.propose(lead))
+
+    def propose(self, lead: PreprocessedLead) -> QrsCandidates:
+        """Return the first pass's candidates."""
+        chosen = prominent_events(lead)
+        if self.gate:
+            chosen = chosen[self.gate(qrs_gate_features(lead, chosen))]
+        against, probability = self.first_pass(local_features(lead, chosen)).T
+        return prune_candidates(lead, QrsCandidates(lead.events[chosen], log_odds(probability, against)))
+
+    def refine(self, lead: PreprocessedLead, proposed: QrsCandidates) -> QrsCandidates:
+        """Weigh the doubtful candidates again, once for each of the refinements."""
+        latest = proposed
+        for emission in self.refinements:
+            rows, features = self.context(lead, proposed, latest)
+            against, probability = emission(features).T
+            latest = QrsCandidates(proposed.samples, proposed.log_odds.copy())
+            latest.log_odds[rows] = log_odds(probability, against)
+        return latest
+
+    def context(
+        self, lead: PreprocessedLead, proposed: QrsCandidates, latest: QrsCandidates
+    ) -> tuple[np.ndarray, Features]:
+        """Return the rows of the doubtful candidates, and how they fit the beats that the latest odds give."""
+        rows = np.flatnonzero(proposed.log_odds < self.settled_log_odds)
+        return rows, context_features(lead, proposed, latest.log_odds, decode_qrs(latest, lead.layout), rows)
 
 
 @dataclass(frozen=True, eq=False)
 class DiscriminativeSegmenter:
-    """The emissions, and the topology of the whole chain."""
+    """The emissions, and the topology of the whole chain. A P wave with the `settled_log_odds` is not scored again."""
 
     joins_leads: ClassVar[bool] = True
     detector: QrsDetector
     waves: OnnxModel
     p_refinement: OnnxModel
     topology: Topology
+    gate: Gate | None = None
+    settled_log_odds: float = np.inf
+    max_p_to_qrs_s: float = MAX_P_TO_QRS_S
     kind: Literal["discriminative_2"] = "discriminative_2"
 
     def score_qrs(self, lead: PreprocessedLead) -> QrsCandidates:
@@ -155,8 +176,8 @@ class DiscriminativeSegmenter:
 
     def wave_centres(self, lead: PreprocessedLead, template: LocalTemplate) -> WaveCandidates:
         """The P and T waves around the template's beats."""
-        scores = score_events(lead, template, self.waves)
-        rows, features = p_context_features(lead, template, *scores)
+        scores = score_events(lead, template, self.waves, self.gate)
+        rows, features = p_context_features(lead, template, *scores, self.settled_log_odds, self.max_p_to_qrs_s)
         posterior = self.p_refinement(features)
         scores.p_log_odds[rows] = log_odds(posterior[:, P], posterior[:, GAP]) + P_BIAS
         scores.t_log_odds[rows] = log_odds(posterior[:, T], posterior[:, GAP])

@@ -1,4 +1,4 @@
-"""Take beats out of a real lead, and leave their P waves standing.
+"""Take beats out of a real lead: leave their P waves standing, or stop the heart.
 
 Few training patients have AV block. A spliced P wave is smoother than a real one, so from splices alone the segmenter
 would take a sharp lone P wave for a beat.
@@ -10,20 +10,20 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from beatprint.core.fiducials import PEAK
-from beatprint.core.spans import in_spans
-from beatprint.training.augment.examples import Example
+from beatprint.core.rhythms import OTHER_RHYTHM
+from beatprint.core.spans import Span, in_spans, overlay
+from beatprint.training.augment.examples import Example, no_spans, resting_noise
+from beatprint.training.augment.landmarks import LATEST_T_OFFSET, P_ONSET, QRS_ONSET
+from beatprint.training.augment.noise import smooth_noise
 from beatprint.transforms.conditioning import FS
-
-# In samples from a beat; generous, so that none of a QRS is left and none of a P wave is lost.
-_QRS_ONSET = -int(0.07 * FS)
-_LATEST_T_OFFSET = int(0.6 * FS)
-_P_ONSET = -int(0.26 * FS)
 
 _MIN_RR_S = 0.62  # at faster rates the T wave cannot be parted from the next P wave
 _CONDUCTED = (1, 7)  # beats between two that are taken out
 _STANDSTILL_SHARE = 0.25
-_STANDSTILL_BEATS = (2, 12)
-_NOISE_GAINS = (0.4, 1.2)  # of the resting line, against the lead's own noise
+_STANDSTILL_BEATS = (2, 25)
+_BEATS_BEFORE_ASYSTOLE = 2
+_ASYSTOLE_S = (1.5, 60)
+_DRIFT_LOG10_SIZES = (-2.5, -0.9)  # in beat heights
 
 
 def with_blocked_beats(example: Example, rng: np.random.Generator) -> Example:
@@ -35,20 +35,54 @@ def with_blocked_beats(example: Example, rng: np.random.Generator) -> Example:
     rows = _draw_blocked(len(old.beats) - 1, rng)
     beats = old.beats[rows]
     following = old.beats[rows + 1]
-    is_plain = np.isin(old.classes[rows], ["N", ""]) & (following - beats > _MIN_RR_S * FS) & (beats > -_QRS_ONSET)
-    spans = np.column_stack([beats + _QRS_ONSET, np.minimum(beats + _LATEST_T_OFFSET, following + _P_ONSET)])[is_plain]
+    is_plain = np.isin(old.classes[rows], ["N", ""]) & (following - beats > _MIN_RR_S * FS) & (beats > -QRS_ONSET)
+    spans = np.column_stack([beats + QRS_ONSET, np.minimum(beats + LATEST_T_OFFSET, following + P_ONSET)])[is_plain]
     if not len(spans):
         return example
 
     signal = example.signal.copy()
-    noise = gaussian_filter1d(rng.standard_normal(len(signal)), sigma=rng.uniform(0.3, 0.8))
-    noise *= rng.uniform(*_NOISE_GAINS) * _roughness(signal) / _roughness(noise)
+    noise = resting_noise(signal, len(signal), rng)
     for start, stop in spans:
         signal[start:stop] = np.linspace(signal[start], signal[stop], stop - start) + noise[start:stop]
     kept = ~in_spans(old.beats, spans)
     waves = {wave: points[~in_spans(points[:, PEAK], spans)] for wave, points in old.waves.items()}
     annotations = replace(old, beats=old.beats[kept], classes=old.classes[kept], waves=waves, rhythms=())
-    return replace(example, signal=signal, annotations=annotations)
+    return replace(example, signal=signal, annotations=annotations, beating=no_spans())
+
+
+def with_asystole(example: Example, rng: np.random.Generator) -> Example:
+    """Stop the heart after some beat, for a while or to the end. The baseline goes on with its noise and its drift."""
+    old = example.annotations
+    if len(old.beats) < _BEATS_BEFORE_ASYSTOLE + 2:
+        return example
+    last = int(rng.integers(_BEATS_BEFORE_ASYSTOLE, len(old.beats) - 1))
+    start = int(min(old.beats[last] + LATEST_T_OFFSET, old.beats[last + 1] + P_ONSET))
+    resumes = old.beats[old.beats > start + np.exp(rng.uniform(*np.log(_ASYSTOLE_S))) * FS]
+    stop = int(resumes[0] + P_ONSET) if len(resumes) else len(example.signal)
+    if start < old.beats[last] - P_ONSET or stop - start < FS:
+        return example
+    signal = example.signal.copy()
+    drift = smooth_noise(stop - start, rng.uniform(0.4, 3), rng) * 10 ** rng.uniform(*_DRIFT_LOG10_SIZES)
+    drift = gaussian_filter1d(drift, FS / 10)
+    line = np.linspace(signal[start] - drift[0], signal[stop - 1] - drift[-1], stop - start)
+    signal[start:stop] = line + drift + resting_noise(signal, stop - start, rng)
+    stopped = [Span(start, stop, OTHER_RHYTHM)]
+    kept = ~in_spans(old.beats, stopped)
+    annotations = replace(
+        old,
+        beats=old.beats[kept],
+        classes=old.classes[kept],
+        waves={wave: points[~in_spans(points[:, PEAK], stopped)] for wave, points in old.waves.items()},
+        rhythms=tuple(overlay(old.rhythms, stopped)),
+    )
+    known = np.array([[start, stop]], float)
+    return replace(
+        example,
+        signal=signal,
+        annotations=annotations,
+        all_beats=np.vstack([example.all_beats, known]),
+        beating=no_spans(),
+    )
 
 
 def _draw_blocked(count: int, rng: np.random.Generator) -> np.ndarray:
@@ -58,7 +92,3 @@ def _draw_blocked(count: int, rng: np.random.Generator) -> np.ndarray:
         return numbers[rng.integers(max(count, 1)) :][: min(rng.integers(*_STANDSTILL_BEATS), count // 2)]
     period = rng.integers(*_CONDUCTED) + 1
     return numbers[rng.integers(period) :: period]
-
-
-def _roughness(signal: np.ndarray) -> float:
-    return float(np.median(np.abs(np.diff(signal, n=2))))

@@ -85,7 +85,7 @@ class Heart:
         self.pacing_rr_s = rng.uniform(0.68, 1.05)
         self.fibrillation_rr_s = np.exp(rng.uniform(-0.85, 0.2))
         self.irregularity = rng.uniform(0.12, 0.3)
-        self.interpolated_share = 0.8 if rng.random() < 0.15 else 0.03
+        self.interpolated_share = 0.8 if rng.random() < 0.25 else 0.03
         self.surge_probability = 0.025 * (rng.random() < 0.25)
         self.competes_with_pacemaker = rng.random() < 0.35
         self.sequence.flutter_cycle_s = rng.uniform(0.18, 0.27)
@@ -98,6 +98,7 @@ class Heart:
         self.ramp_rr_s = (rr_s, rr_s)
         self.ventricular_rr_s = rng.uniform(0.25, 0.55)
         self.escape_rr_s = rng.uniform(1.1, 2.0)
+        self.idioventricular_rr_s = rng.uniform(1.15, 2.6)
         self.junctional_rr_s = rng.uniform(0.7, 1.5)
         self.wenckebach_s = rng.uniform(0.03, 0.11)
         self.conducted = int(rng.integers(2, 7))  # beats between two blocked P waves
@@ -248,6 +249,16 @@ class Heart:
         """Add a beat of junctional rhythm."""
         self._conduct_without_p(self.junctional_rr_s * self.rng.normal(1, 0.012))
 
+    def idioventricular(self) -> None:
+        """Add a beat of a ventricular escape rhythm, with the atria at rest."""
+        self.ventricular(self.idioventricular_rr_s * self.rng.normal(1, 0.015), self.main_focus)
+        self.last_sinus_s = self.last_beat_s
+
+    def asystole(self) -> None:
+        """Let the whole heart stand still for some seconds."""
+        self.last_sinus_s = self.last_beat_s + np.exp(self.rng.uniform(np.log(2.5), np.log(60)))
+        self.normal()
+
     def ventricular_tachycardia(self) -> None:
         """Add one beat of a steady ventricular tachycardia."""
         self.ventricular(self.ventricular_rr_s * self.rng.normal(1, 0.02), self.main_focus)
@@ -255,7 +266,7 @@ class Heart:
 
     def standstill(self) -> None:
         """Let the ventricles stand still for some seconds, while the atria, and perhaps a pacemaker, go on."""
-        resume_s = self.last_beat_s + np.exp(self.rng.uniform(np.log(2), np.log(18)))
+        resume_s = self.last_beat_s + np.exp(self.rng.uniform(np.log(2), np.log(30)))
         paced = self.rng.random() < 0.3
         while self.last_sinus_s < resume_s:
             self._blocked_p()

@@ -7,10 +7,11 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, lfilter, sosfilt
 
 from beatprint.core.annotations import Annotations
+from beatprint.datasets.strip_labels import NOT_ECG
 from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
 
-Noises = Mapping[str, np.ndarray]  # recorded noise with unit power, of shape (samples, channels)
+Noises = Mapping[str, np.ndarray]  # recorded noise, or other signals, with unit power and of shape (samples, channels)
 
 _IMITATION_SIGMA = {"ma": 1, "em": 8, "bw": 80}  # of the Gaussian filter that imitates a recorded kind, in samples
 _SPEED_DEVIATION = 0.12  # of the log speed at which a record is played
@@ -19,6 +20,7 @@ _NO_ECG_KINDS = [
     *("white", "ma", "ma", "em", "em", "em", "bw", "tone", "pulse", "square", "square"),
     *("walk", "steps", "dither", "knocks", "knocks", "stimulator", "swings", "swings"),
 ]
+_OTHER_SIGNALS = 4  # how many of those kinds each recorded pulse, pressure or breathing counts as
 _SLOW_HZ = (0.15, 3)
 _SWAYING_HZ = (0.6, 2.0)  # of chest compressions or a cable: slower than a ventricular tachycardia
 _RUBBING_HZ = (2.0, 7.0)  # only ever added to an ECG, whose QRS complexes then show that it is no such tachycardia
@@ -111,6 +113,18 @@ def draw_knocks(samples: int, rng: np.random.Generator) -> np.ndarray:
     return out
 
 
+def draw_blows(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Return bursts of smooth deflections far taller than the beats, as when an electrode is hit."""
+    out = np.zeros(samples)
+    height = np.exp(rng.uniform(np.log(1.5), np.log(30)))
+    is_one_sided = rng.random() < 0.5
+    for burst in rng.integers(samples, size=1 + rng.poisson(samples / FS / 20)):
+        for start in burst + rng.integers(int(rng.uniform(0.3, 3) * FS), size=rng.integers(1, 9)):
+            blow = height * rng.uniform(0.3 if is_one_sided else -1, 1) * np.hanning(rng.integers(5, 45))
+            out[start : start + len(blow)] += blow[: max(samples - start, 0)]
+    return out * rng.choice([-1, 1])
+
+
 def draw_oscillation(samples: int, rng: np.random.Generator) -> np.ndarray:
     """Return a tremor, or the baseline's swing with each step of a walk or a run."""
     is_tremor = rng.random() < 0.5
@@ -136,7 +150,7 @@ def _rubbing(samples: int, rng: np.random.Generator) -> np.ndarray:
 def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Example:
     """Return a signal that holds no beat: noise, a tone, a pulse wave, calibration pulses, knocks and the like."""
     samples = int(seconds * FS)
-    kind = rng.choice(_NO_ECG_KINDS)
+    kind = rng.choice([*_NO_ECG_KINDS, *(name for name in NOT_ECG if name in noises for _ in range(_OTHER_SIGNALS))])
     hz = np.exp(rng.uniform(*map(np.log, _SLOW_HZ)))
     cycles = np.cumsum(np.full(samples, 1 / FS)) * hz + rng.random()
     if kind == "tone":  # none from 3 to 9 Hz, where a fluttering ventricle looks just the same

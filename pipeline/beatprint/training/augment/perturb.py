@@ -18,6 +18,7 @@ from beatprint.core.spans import Span, in_spans, overlay
 from beatprint.training.augment.examples import Example, beat_height, no_spans
 from beatprint.training.augment.noise import (
     Noises,
+    draw_blows,
     draw_jolts,
     draw_knocks,
     draw_noise,
@@ -34,7 +35,7 @@ _TIME_STRETCHES = np.geomspace(0.78, 1.28, 13)  # a few fixed factors, so that t
 _SMALL_STRETCHES = _TIME_STRETCHES[4:-4]
 _INFANT_STRETCHES = np.geomspace(0.3, 0.7, 8)
 _SHORTEST_INFANT_RR_S = 0.21  # so that a steady 240 a minute is well within what is learnt
-_LOW_RATE_BAND = Band(55.0, 0.1)  # what is left at a rate of about 128 Hz
+_LOW_RATE_BANDS = (Band(45.0, 0.1), Band(55.0, 0.1))  # what is left at rates of about 100 and 128 Hz
 SINE_RMS = 8**-0.5  # of a sine as tall as the beats: the signal's level in the Noise Stress Test
 _NOISE_SHARES = {"em": 0.44, "ma": 0.34, "bw": 0.07, "white": 0.07, "rubbing": 0.08}
 _EXTRA_SNR_DB = {"bw": -6, "white": 8}
@@ -42,6 +43,7 @@ _SNR_RANGE_DB = 20  # above the worst
 _SPELL_SHARES = {"em": 0.42, "ma": 0.22, "knocks": 0.11, "rubbing": 0.25}  # of the noise that drowns the ECG
 _SPELL_SNR_DB = (-14, 3)
 _RUBBING_SNR_DB = (-6, 4)  # any more would hide the beats, and be ventricular fibrillation to any reader
+_DIP_GAINS = (0.03, 0.4)
 _SNR_SKEW = 1.8  # towards the worst
 
 # The probability of each alteration.
@@ -49,9 +51,11 @@ _LOW_PASS_SHARE = 0.12
 _HIGH_PASS_SHARE = 0.08
 _BREATHING_SHARE = 0.3
 _CLIPPED_SHARE = 0.03
-_LOW_RATE_SHARE = 0.2
+_LOW_RATE_SHARE = 0.25
 _INFANT_SHARE = 0.07
 _GAIN_STEP_SHARE = 0.03
+_GAIN_DIP_SHARE = 0.06
+_BLOW_SHARE = 0.05
 _OSCILLATION_SHARE = 0.05
 _STIMULATOR_SHARE = 0.04
 _SECOND_NOISE_SHARE = 0.25  # these four are of the noisy examples
@@ -77,7 +81,11 @@ def augment(
         signal = signal * (1 + depth * np.sin(2 * np.pi * (breaths + rng.random())))
 
     noise = np.zeros(samples)
-    for share, draw in ((_OSCILLATION_SHARE, draw_oscillation), (_STIMULATOR_SHARE, draw_stimulator)):
+    for share, draw in (
+        (_OSCILLATION_SHARE, draw_oscillation),
+        (_STIMULATOR_SHARE, draw_stimulator),
+        (_BLOW_SHARE, draw_blows),
+    ):
         if rng.random() < share:
             noise += draw(samples, rng)
     if rng.random() < noisy:
@@ -91,8 +99,10 @@ def augment(
         signal = (signal - level) * np.where(
             np.arange(samples) < rng.integers(samples), 1, np.exp(rng.uniform(-2.5, 2.5))
         )
+    if rng.random() < _GAIN_DIP_SHARE:
+        signal = _with_gain_dips(signal, rng)
     if rng.random() < _LOW_RATE_SHARE:  # so that no model can tell a database, and with it a class, by its rate
-        signal = resample(signal.astype(np.float32), FS, band=_LOW_RATE_BAND)
+        signal = resample(signal.astype(np.float32), FS, band=_LOW_RATE_BANDS[rng.integers(len(_LOW_RATE_BANDS))])
     if rng.random() < _CLIPPED_SHARE:
         below, above = rng.uniform(0, 0.02, 2)
         signal = np.clip(signal, *np.quantile(signal, [below, 1 - above]))
@@ -100,6 +110,15 @@ def augment(
     return replace(
         example, signal=signal.astype(np.float32), fs=fs, noise=noise.astype(np.float32) if noise.any() else None
     )
+
+
+def _with_gain_dips(signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Let the gain fall for some seconds, as with a loose electrode. The amplifier's own noise stays."""
+    log_gains = np.zeros(len(signal))
+    for start in rng.integers(len(signal), size=1 + rng.poisson(len(signal) / FS / 30)):
+        log_gains[start : start + int(rng.uniform(1, 10) * FS)] = rng.uniform(*np.log(_DIP_GAINS))
+    gains = gaussian_filter1d(np.exp(log_gains), rng.uniform(2, 40))
+    return (signal - np.median(signal)) * gains + rng.standard_normal(len(signal)) * 10 ** rng.uniform(-3.5, -2.3)
 
 
 def _draw_stretch(example: Example, rng: np.random.Generator) -> float:

@@ -31,14 +31,16 @@ _TACHYCARDIA_RR_S = (0.4, 0.52)
 _RESTING_RR_S = (0.55, 0.95)
 _EXERCISE_RR_S = (0.31, 0.44)
 _SHORTEST_RAMP_S = 30
-_RECOVERY_SHARE = 0.25
+_RECOVERY_SHARE = 0.4
+_PART_OF_RAMP_SHARE = 0.4  # of the ramps, that never reach a resting rate
+_TIRED_RR_S = (0.45, 0.55)
 _MIN_RR_FOR_DEEP_BREATHS_S = 0.72
 _MOST_BREATH_JITTER = 0.22  # of the breath's depth
 _FAINT_P_SHARE = 0.4  # of those who breathe deeply
 _FAINT_P_SIZES = (0.3, 0.7)
 _MIXED_SHARE = 0.25  # of fibrillation and flutter, that take turns with each other
-_FAST_ATRIA_SHARE = 0.3  # of AV blocks, in which a blocked P wave then falls on the T wave or just after it
-_FAST_ATRIA_RR_S = (0.46, 0.66)
+_FAST_ATRIA_SHARE = 0.35  # of AV blocks, in which a blocked P wave then falls on the T wave or just after it
+_FAST_ATRIA_RR_S = (0.44, 0.66)
 _ATRIAL_PACING_SHARE = 0.02
 _ANY_RR_S = (0.33, 2.1)
 _MIN_RR_FOR_RUNS_S = 0.62
@@ -72,6 +74,8 @@ _RECIPES = (
     _RhythmRecipe(SUPRAVENTRICULAR_RUN, 0.7, Heart.atrial_run, 0.0, (20, 150)),
     _RhythmRecipe(SUPRAVENTRICULAR_RUN, 1.5, Heart.tachycardia, 0.65, (8, 200)),
     _RhythmRecipe(OTHER_RHYTHM, 0.45, Heart.junctional, 0.3, (5, 40)),
+    _RhythmRecipe(OTHER_RHYTHM, 0.5, Heart.idioventricular, 0.7, (4, 30)),
+    _RhythmRecipe(OTHER_RHYTHM, 0.4, Heart.asystole, 0.0, (1, 1)),
     _RhythmRecipe(VENTRICULAR_BIGEMINY, 0.7, lambda heart: heart.coupled(1, heart.ventricular), 0.3, (3, 25)),
     _RhythmRecipe(VENTRICULAR_TRIGEMINY, 0.4, lambda heart: heart.coupled(2, heart.ventricular), 0.3, (3, 20)),
     _RhythmRecipe(VENTRICULAR_RUN, 0.6, Heart.ventricular_run, 0.0, (3, 20)),
@@ -79,7 +83,7 @@ _RECIPES = (
     _RhythmRecipe(ATRIAL_FIBRILLATION, 1.8, Heart.fibrillation, 0.55, (15, 200)),
     _RhythmRecipe(ATRIAL_FLUTTER, 1.3, Heart.flutter, 0.6, (25, 200)),
     # AV block: 2:1, high-grade, Mobitz II, Wenckebach, complete, and without an escape rhythm.
-    _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(1), 0.4, (2, 40)),
+    _RhythmRecipe(AV_BLOCK, 1.0, lambda heart: heart.dropped(1), 0.3, (2, 60)),
     _RhythmRecipe(AV_BLOCK, 0.1, lambda heart: heart.dropped(1, blocked=2), 0.4, (2, 15)),
     _RhythmRecipe(AV_BLOCK, 0.4, lambda heart: heart.dropped(heart.conducted), 0.6, (2, 8)),
     _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(heart.conducted, heart.wenckebach_s), 0.6, (2, 8)),
@@ -157,6 +161,9 @@ def _draw_ramp(heart: Heart, seconds: float, rng: np.random.Generator) -> None:
     recovers = rng.random() < _RECOVERY_SHARE
     start_s = (0.5 * rng.random() + 0.5 * recovers) * (seconds - length_s)
     fastest_s = rng.uniform(*_EXERCISE_RR_S)
+    if rng.random() < _PART_OF_RAMP_SHARE:
+        heart.rr_s = rng.uniform(*_TIRED_RR_S)
+        start_s, length_s = 0, max(seconds, length_s)
     heart.ramp_times_s = (start_s, start_s + length_s)
     heart.ramp_rr_s = (fastest_s, heart.rr_s) if recovers else (heart.rr_s, fastest_s)
 

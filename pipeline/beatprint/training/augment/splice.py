@@ -38,8 +38,9 @@ _P_SIZES = (0.35, 1.8)
 _LEAD_IN = 3 * FS  # samples on each side, which are cut off at the end
 _OVERHANG_S = 1  # waves this far beyond the ends still reach into the example
 _NOISE_LOG10_SIZES = {"white": (-3.0, -2.0), "ma": (-2.7, -1.7), "bw": (-2.3, -1.1)}  # so that no join is noiseless
+_LEAST_T_FALL = 0.03 * FS
 _HIDING_MARGIN = 8  # samples around a QRS in which a P wave cannot be seen
-_CLEAR_OF_T_PEAK = 0.06 * FS
+_CLEAR_OF_T_PEAK = 0.02 * FS
 
 _QT_EXPONENT = 0.45  # the ST-T follows the recent RR interval to this power
 _QT_MEMORY = 0.8  # the weights of the past and of the latest interval in the recent one
@@ -49,7 +50,9 @@ _T_CLEARANCE_S = 0.07  # before the next beat
 _MAX_ADVANCE_S = 0.035  # of the abnormal part of a mixed beat
 _ABNORMAL_POINTS_FROM = 0.4  # the share from which a mixed beat has the abnormal part's boundaries
 
-_LONG_PR_SHARE = 0.12
+_LONG_PR_SHARE = 0.25
+_LONGEST_PR_DELAYS_S = (0.06, 0.45)  # beyond a normal PR interval: at a fast rate, and at any
+_P_AND_QT_S = 0.52  # from a normal P wave's onset to the T wave's fall, at 60 a minute
 _OTHER_PATIENT_P_SHARE = 0.6  # of ectopic foci
 _INVISIBLE_P_SHARE = 0.1
 _MIN_P_TO_BEAT_S = 0.05
@@ -76,12 +79,30 @@ class _Focus(NamedTuple):
     shift_s: float
 
 
+class Patient(NamedTuple):
+    """What all the leads of a spliced example share."""
+
+    seconds: float
+    sequence: BeatSequence
+    has_bundle_block: bool
+    pr_delay_s: float
+
+
+def draw_patient(seconds: float, rr_s: float, rng: np.random.Generator) -> Patient:
+    """Draw a rhythm and its conduction, for a heart whose own RR interval is `rr_s`."""
+    sequence = draw_sequence(seconds, rr_s, rng)
+    intervals_s = np.diff([time_s for time_s, _ in sequence.p_waves])
+    room_s = np.median(intervals_s) - _P_AND_QT_S * np.median(intervals_s) ** 0.3 if len(intervals_s) else 0
+    pr_delay_s = rng.uniform(0, np.clip(room_s, *_LONGEST_PR_DELAYS_S)) * (rng.random() < _LONG_PR_SHARE)
+    return Patient(seconds, sequence, rng.random() < _bundle_block_share(sequence), pr_delay_s)
+
+
 def splice(
-    base: BeatBank, others: Sequence[BeatBank], seconds: float, noises: Noises, rng: np.random.Generator
+    patient: Patient, base: BeatBank, others: Sequence[BeatBank], noises: Noises, rng: np.random.Generator
 ) -> Example:
-    """Return the base's normal beats in a random rhythm, with abnormal shapes taken or made from the others' beats."""
-    sequence = draw_sequence(seconds, base.rr_s, rng)
-    if rng.random() < _bundle_block_share(sequence) and not base.exact:
+    """Return the base's normal beats in the patient's rhythm, with abnormal shapes from the others' beats."""
+    seconds, sequence, has_bundle_block, _ = patient
+    if has_bundle_block and not base.exact:
         base = with_bundle_block(base, others, rng)
     flat_t = rng.random() < _FLAT_T_SHARE
     if flat_t:
@@ -98,7 +119,7 @@ def splice(
     length = int(seconds * FS)
     signal = np.zeros(length + 2 * _LEAD_IN)
     qrs, t = _lay_beats(signal, beats, base, others, rng)
-    p = _lay_p_waves(signal, sequence, seconds, base, others, rng)
+    p = _lay_p_waves(signal, patient, base, others, rng)
     signal += _atrial_waves(len(signal), rhythms, sequence.flutter_cycle_s, np.ptp(base.p_waves[0].samples), rng)
     if sequence.spikes_s:
         signal += draw_pulses(len(signal), np.array(sequence.spikes_s) * FS + _LEAD_IN, rng)
@@ -144,7 +165,7 @@ def _visible_waves(p: np.ndarray, qrs: np.ndarray, t: np.ndarray) -> tuple[np.nd
     seen = p[~hidden & ~on_t]
     next_p = np.vstack([seen, np.full(3, np.inf)])[np.searchsorted(seen[:, PEAK], t[:, PEAK])]
     t = t.copy()
-    t[:, OFFSET] = np.minimum(t[:, OFFSET], np.maximum(next_p[:, ONSET], t[:, PEAK] + _CLEAR_OF_T_PEAK / 2))
+    t[:, OFFSET] = np.minimum(t[:, OFFSET], np.maximum(next_p[:, ONSET], t[:, PEAK] + _LEAST_T_FALL))
     return seen, t, p[on_t][:, [ONSET, OFFSET]]
 
 
@@ -212,14 +233,13 @@ def _mix_beat(
 
 def _lay_p_waves(
     signal: np.ndarray,
-    sequence: BeatSequence,
-    seconds: float,
+    patient: Patient,
     base: BeatBank,
     others: Sequence[BeatBank],
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Add the P waves, and return their points in time order."""
-    pr_delay_s = rng.uniform(0, 0.14) * (rng.random() < _LONG_PR_SHARE)
+    seconds, sequence, _, pr_delay_s = patient
     gain = np.exp(rng.uniform(*np.log(_P_SIZES))) if rng.random() < _OTHER_P_SIZE_SHARE else 1.0
     foci = [_Focus(base.p_waves, gain * sequence.p_size, -pr_delay_s)]
     foci += [_draw_ectopic_focus(base, others, pr_delay_s, rng) for _ in range(FOCI - 1)]
