@@ -6,6 +6,8 @@ from .api.labels import Labels as Labels
 from .api.loading import load_labels as load_labels
 from .api.many import label_many as label_many
 from .api.simulation import simulate as simulate
+from .api.training import adapt as adapt
+from .api.training import train as train
 from .core.errors import BeatprintError as BeatprintError
 from .core.errors import BeatprintWarning as BeatprintWarning
 from .core.recording import Recording as Recording

@@ -55,10 +55,11 @@ def evaluate(
     """
     config = compose("evaluate", [settings] if isinstance(settings, str) else list(settings), EvaluateConfig)
     folder = None if out is None else expand_home(out)
-    return evaluation.evaluate(config, data=data_folder(data), out=folder, model=model, records=_listed(records))
+    return evaluation.evaluate(config, data=data_folder(data), out=folder, model=model, records=listed_records(records))
 
 
-def _listed(records: PathName | Iterable[PathName] | None) -> list[PathName]:
+def listed_records(records: PathName | Iterable[PathName] | None) -> list[PathName]:
+    """Return one record's path or several as a list; an empty one for None."""
     if records is None:
         return []
     listed = [records] if isinstance(records, str | PathLike) or not isinstance(records, Iterable) else list(records)

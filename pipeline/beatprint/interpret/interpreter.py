@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beatprint.interpret.beats.adaptation import Adaptation
 from beatprint.interpret.beats.classifier import BeatProbabilities, FirstPass, SecondPass
 from beatprint.interpret.beats.stacking import second_pass_features
 from beatprint.interpret.decisions import Probabilities, decide
@@ -49,17 +50,25 @@ class FusingInterpreter:
     rhythms: RhythmModel
     beats: SecondPass
     gaps: OnnxModel
+    adaptations: tuple[Adaptation, ...] = ()
+
+    def infer(self, joined: JoinedLeads) -> Probabilities:
+        """Return the probabilities of all the signals' beats and frames."""
+        first, frame_features = self.by_lead(joined)
+        states = self.rhythms.classifier(frame_features)
+        classes = self.beats(beat_features(joined, first, states))
+        for adaptation in self.adaptations:
+            classes = adaptation(joined, classes)
+        return Probabilities(classes, joined.beat_pool.mean(first.classes), states)
 
     def interpret(self, observed: Sequence[Observations]) -> list[Interpretation]:
         """See `Interpreter`."""
         joined = JoinedLeads(observed)
-        first, frame_features = self.by_lead(joined)
-        states = self.rhythms.classifier(frame_features)
-        classes = self.beats(beat_features(joined, first, states))
+        classes, first_classes, states = self.infer(joined)
         by_signal = map(
             Probabilities,
             joined.fused_beats.split(classes),
-            joined.fused_beats.split(joined.beat_pool.mean(first.classes)),
+            joined.fused_beats.split(first_classes),
             joined.fused_frames.split(states),
         )
         return [self._decide(each, inferred) for each, inferred in zip(observed, by_signal, strict=True)]

@@ -74,7 +74,7 @@ class Boosting(_Positive):
             early_stopping=False,
             random_state=seed,
         )
-        return _fit_resampled(model, table, classes, self.rows, seed)
+        return fit_resampled(model, table, classes, self.rows, seed)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Forest(_Positive):
 
     def fit(self, table: TrainingSet, classes: int, seed: int) -> OnnxModel:
         """See `Estimator`."""
-        return _fit_resampled(_new_forest(self.trees, self.leaves, seed), table, classes, self.rows, seed)
+        return fit_resampled(_new_forest(self.trees, self.leaves, seed), table, classes, self.rows, seed)
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ class Lda(_Positive):
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
         model = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=min(self.shrinkage, 1))
-        return _fit_resampled(_standardised(model), table, classes, self.rows, seed)
+        return fit_resampled(_standardised(model), table, classes, self.rows, seed)
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class Svm(_Positive):
         from sklearn.svm import SVC
 
         model = CalibratedClassifierCV(SVC(C=self.penalty), cv=2, ensemble=False)
-        return _fit_resampled(_standardised(model), table, classes, self.rows, seed)
+        return fit_resampled(_standardised(model), table, classes, self.rows, seed)
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ class Own:
         """See `Estimator`."""
         from sklearn.base import clone
 
-        return _fit_resampled(clone(self.classifier), table, classes, _OWN_ROWS, seed)
+        return fit_resampled(clone(self.classifier), table, classes, _OWN_ROWS, seed)
 
 
 def _new_forest(trees: int, leaves: int, seed: int) -> Any:
@@ -204,7 +204,8 @@ def _standardised(model: Any) -> Any:
     return make_pipeline(StandardScaler(), model)
 
 
-def _fit_resampled(model: Any, table: TrainingSet, classes: int, rows: int, seed: int) -> OnnxModel:
+def fit_resampled(model: Any, table: TrainingSet, classes: int, rows: int, seed: int) -> OnnxModel:
+    """Fit a scikit-learn classifier to at most so many rows of a table, which are drawn by their weights."""
     return export(model.fit(*_resample(table, classes, rows, seed)), table, classes)
 
 

@@ -47,8 +47,7 @@ class SecondPass:
     columns: tuple[int, ...]
 
     def __post_init__(self) -> None:
-        if len(self.columns) != self.network.outputs or not set(self.columns) <= set(range(ARTEFACT + 1)):
-            raise ValueError("the beat classifier's classes do not match its outputs")
+        check_columns(self.columns, self.network)
 
     def __call__(self, features: Features) -> np.ndarray:
         """Return each beat's probabilities of `CLASSES` and of an artefact."""
@@ -56,3 +55,9 @@ class SecondPass:
         probabilities = np.zeros((len(known), ARTEFACT + 1), np.float32)
         probabilities[:, self.columns] = known
         return probabilities
+
+
+def check_columns(columns: tuple[int, ...], classifier: OnnxModel) -> None:
+    """Raise ValueError unless there is a class for each output of a classifier."""
+    if len(columns) != classifier.outputs or not set(columns) <= set(range(ARTEFACT + 1)):
+        raise ValueError("the beat classifier's classes do not match its outputs")

@@ -1,0 +1,75 @@
+"""Train a new model, or adapt one to a few records."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from beatprint.api.evaluating import listed_records
+from beatprint.core.errors import UsageError
+from beatprint.core.paths import expand_home
+from beatprint.datasets.location import data_folder
+from beatprint.evaluation.evaluate import PathName
+from beatprint.model.model import Model, as_model
+from beatprint.runtime.config import compose
+from beatprint.training import adapt as adapting
+from beatprint.training import train as training
+from beatprint.training.settings import TrainConfig
+
+
+def train(
+    records: PathName | Iterable[PathName] | None = None,
+    *,
+    settings: Sequence[str] = (),
+    classifier: Any = None,
+    data: PathName | None = None,
+    out: PathName | None = None,
+) -> Model:
+    """Train a model, as `beatprint train` does. With the default settings that takes over an hour.
+
+    Parameters
+    ----------
+    records : path, or several, optional
+        Annotated WFDB records, reviewed results, or folders of either. They join the sets that `settings` name.
+    settings : list of str
+        The command's overrides, such as ``["data=own", "segmenter=shipped"]``.
+    classifier : scikit-learn classifier, optional
+        In place of the beat classifier. It needs `predict_proba`, and skl2onnx must convert it.
+    data : folder, optional
+        The PhysioNet databases, into which missing records are downloaded. By default as for the command.
+    out : folder, optional
+        Where to write the model and its scores by cross-validation. By default nothing is written.
+
+    Returns
+    -------
+    Model
+    """
+    config = compose("train", [settings] if isinstance(settings, str) else list(settings), TrainConfig)
+    folder = None if out is None else expand_home(out)
+    paths = map(expand_home, listed_records(records))
+    return training.train(config, data=data_folder(data), out=folder, records=paths, classifier=classifier).model
+
+
+def adapt(
+    records: PathName | Iterable[PathName], *, model: Model | PathName | None = None, out: PathName | None = None
+) -> Model:
+    """Improve a model's beat classes from a few annotated records, in seconds and with no download.
+
+    The gain on annotated beats that were held out is printed, and kept in ``config["adaptation"]`` beside the
+    parent's digest. If there is none, a `BeatprintWarning` says so.
+
+    Parameters
+    ----------
+    records : path, or several
+        Annotated WFDB records, reviewed results, or folders of either. In reviewed results a person's answers count
+        as truth, and the other beats as model-labelled.
+    model : Model or folder, optional
+        The parent. By default the shipped model.
+    out : folder, optional
+        Where to write the model. By default nothing is written.
+
+    Returns
+    -------
+    Model
+    """
+    if not (paths := list(map(expand_home, listed_records(records)))):
+        raise UsageError("adapt needs annotated records or reviewed results")
+    return adapting.adapt(paths, as_model(model), None if out is None else expand_home(out))
