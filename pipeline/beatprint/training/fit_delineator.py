@@ -18,7 +18,7 @@ from beatprint.training.sampler import ExampleSampler
 from beatprint.training.settings import Classical, Discriminative, Generative, TrainConfig
 from beatprint.transforms.conditioning import FS
 
-_TEACHER_AMOUNT = 0.4  # the first model reads twelve leads at once, and so needs fewer examples
+_TEACHER_AMOUNT = 0.2  # the first model reads twelve leads at once, and so needs fewer examples
 
 
 def fit_delineator(config: TrainConfig, corpus: Corpus) -> Delineator:

@@ -19,16 +19,17 @@ _P_ONSET, _P_OFFSET, _QRS_ONSET, _QRS_PEAK, _QRS_OFFSET, _T_ONSET, _T_PEAK, _T_O
 # For each interval, the probability that it is drawn anew, and its range in seconds.
 _P_WIDTH = (0.25, (0.07, 0.17))
 _PR = (0.25, (0.11, 0.6))
-_QRS = (0.55, (0.06, 0.2))
+_QRS = (0.6, (0.06, 0.23))
 _JT = (0.55, (0.19, 0.62))
 _WAVE_FACTORS = (0.65, 2.6)
 _SEGMENT_FACTORS = (0.3, 20.0)
 _REST_FACTORS = (0.15, 1.6)  # of the time from a T wave to the next beat
 _LONGEST_REST_S = 1.2
+_SLOW_REST = (0.2, (0.5, 1.6))  # of a bradycardia
 _QRS_SKEW = 0.3  # the deviation of the log ratio of its two halves' factors
 _SMOOTHED_FROM = 1.6  # a factor from which a part needs its noise back
 
-_T_SHAPES = {"notched": 0.3, "two_humps": 0.25, "late": 0.25, "flat": 0.2}
+_T_SHAPES = {"notched": 0.25, "two_humps": 0.25, "late": 0.25, "flat": 0.25}
 _T_HEIGHTS = (0.06, 0.55)  # in beat heights
 _ST_SHIFT = 0.45  # its deviation
 _HIDES_T_SHIFT = 0.1
@@ -41,7 +42,8 @@ def with_drawn_out_waves(example: Example, rng: np.random.Generator) -> Example:
     lengths_s = _finite_median(np.diff(marks)) / FS
     factors = np.ones(len(example.signal))
     rests = np.column_stack([marks[:-1, _T_OFFSET], np.fmin(marks[1:, _P_ONSET], marks[1:, _QRS_ONSET])])
-    _fill(factors, rests[np.diff(rests).ravel() < _LONGEST_REST_S * FS], np.exp(rng.uniform(*np.log(_REST_FACTORS))))
+    rests = rests[np.diff(rests).ravel() < _LONGEST_REST_S * FS]
+    _fill(factors, rests, _draw_rest_factor(np.diff(rests) / FS, rng))
     for part, factor in enumerate(_draw_factors(lengths_s, rng)):
         _fill(factors, marks[:, part : part + 2], factor)
     factors = np.exp(gaussian_filter1d(np.log(factors), 1))
@@ -68,6 +70,13 @@ def _finite_median(values: np.ndarray) -> np.ndarray:
 def _fill(factors: np.ndarray, spans: np.ndarray, factor: float) -> None:
     for start, stop in np.rint(spans[np.isfinite(spans).all(axis=1)]).astype(int).clip(0):
         factors[start:stop] = factor
+
+
+def _draw_rest_factor(rests_s: np.ndarray, rng: np.random.Generator) -> float:
+    probability, range_s = _SLOW_REST
+    if len(rests_s) and rng.random() < probability:
+        return float(np.clip(rng.uniform(*range_s) / max(np.median(rests_s), 1 / FS), *_SEGMENT_FACTORS))
+    return float(np.exp(rng.uniform(*np.log(_REST_FACTORS))))
 
 
 def _draw_factors(lengths_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -26,7 +26,9 @@ from beatprint.training.augment.heart import REFRACTORY_S, BeatSequence, Heart
 
 _RR_DEVIATION = 0.15  # of the log sinus interval about the patient's own
 _ANY_RATE_SHARE = 0.3  # of sinus rhythms
-_TACHYCARDIA_SHARE = 0.12  # of the others
+_BRADYCARDIA_SHARE = 0.25  # of the others
+_BRADYCARDIA_RR_S = (1.15, 2.1)
+_TACHYCARDIA_SHARE = 0.16  # of the rest
 _TACHYCARDIA_RR_S = (0.4, 0.52)
 _RESTING_RR_S = (0.55, 0.95)
 _EXERCISE_RR_S = (0.31, 0.44)
@@ -127,6 +129,8 @@ def _draw_sinus_rr_s(recipe: _RhythmRecipe, own_rr_s: float, rng: np.random.Gene
     if recipe.step == Heart.sinus:
         if rng.random() < _ANY_RATE_SHARE:
             rr_s = np.exp(rng.uniform(*map(np.log, _ANY_RR_S)))
+        elif rng.random() < _BRADYCARDIA_SHARE:
+            rr_s = rng.uniform(*_BRADYCARDIA_RR_S)
         elif rng.random() < _TACHYCARDIA_SHARE:
             rr_s = rng.uniform(*_TACHYCARDIA_RR_S)
     elif recipe.step == Heart.exercise:
