@@ -82,6 +82,7 @@ def parsers() -> tuple[_Parser, dict[str, _Parser]]:
         _add_review,
         _add_download,
         _add_train,
+        _add_adapt,
         _add_evaluate,
         _add_simulate,
         _add_denoise,
@@ -176,6 +177,15 @@ def _add_train(commands: Any) -> None:
     _add_out(parser, None)
 
 
+def _add_adapt(commands: Any) -> None:
+    about = "Improve a model from a few annotated records. It takes seconds, and needs no download."
+    parser = _command(commands, "adapt", about, ["annotated/ --out runs/lab", "out/holter --out runs/reviewed"])
+    about = "annotated WFDB records, reviewed results, or folders of them"
+    parser.add_argument("paths", nargs="+", type=_path, metavar="RECORD", help=about)
+    parser.add_argument("--out", type=_path, required=True, metavar="DIR", help="where to write the new model")
+    _add_model(parser)
+
+
 def _add_evaluate(commands: Any) -> None:
     about = "Score a model against reference annotations. PhysioNet's test records are downloaded if missing."
     examples = ["", "--model shipped --model runs/mine sets=mitdb-ds2", "-m sets=ludb-test leads=one,together"]
@@ -243,7 +253,7 @@ def _add_encoding(parser: _Parser) -> None:
 
 def _add_model(parser: _Parser) -> None:
     parser.add_argument(
-        "--model", type=_path, metavar="DIR", help="a folder made by train (default: the shipped model)"
+        "--model", type=_path, metavar="DIR", help="a folder made by train or adapt (default: the shipped model)"
     )
 
 

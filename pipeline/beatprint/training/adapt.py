@@ -136,7 +136,7 @@ def _report(gain: dict[str, Any]) -> None:
     print_status("\n".join(lines))
     if after >= before:
         warnings.warn(
-            "adapting gave no gain on the held-out beats; keep the parent model, or annotate more of what it gets wrong",
+            "adapting gave no gain on the held-out beats; keep the parent model, or annotate more of its errors",
             BeatprintWarning,
             stacklevel=4,
         )

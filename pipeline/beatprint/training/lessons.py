@@ -59,7 +59,7 @@ def read_lessons(record: AnnotatedRecord, delineator: Delineator) -> list[Lesson
         is_own = (peaks >= period.start) & (peaks < period.stop) & ~in_spans(peaks, annotations.ignored)
         partners = match_annotations(peaks, beats, MATCH_WINDOW_MS / 1000 * fs)
         is_paired = is_own & (partners != UNPAIRED)
-        matched += np.count_nonzero(is_paired & (np.abs(peaks - beats[partners]) <= _SAME_BEAT_S * fs))
+        matched += int(np.sum(is_paired & (np.abs(peaks - beats[partners]) <= _SAME_BEAT_S * fs)))
         targets = np.select([is_paired, is_own & in_spans(peaks, complete)], [classes[partners], ARTEFACT], UNKNOWN)
         following = beats.searchsorted(peaks).clip(max=len(beats) - 1)
         rows = np.where(is_paired, partners, following)

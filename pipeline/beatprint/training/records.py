@@ -18,6 +18,7 @@ _RARE_CODES = {"AFLT", "PSVT", "SVTAC", "2AVB", "3AVB", "PACE", "LNGQT", "PAC"}
 _TELLING_CODES = {"AFIB", "STACH", "SARRH", "PVC", "BIGU", "TRIGU", "1AVB", "CLBBB", "CRBBB", "IVCD", "WPW"}
 _RARE_WEIGHT = 60.0
 _TELLING_WEIGHT = 6.0
+_WITHOUT_SIGNAL = {"challenge-2015/training/a608s"}  # every ECG lead is flat
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ def named_records(sets: Sequence[str], data: Path, hospital_strips: int, seed: i
     folds = {record_id: number % FOLDS for name in SETS for number, record_id in enumerate(record_ids(name))}
     records: list[TrainingRecord] = []
     hospital: list[TrainingRecord] = []
-    for record_id in dict.fromkeys(record_id for name in sets for record_id in record_ids(name)):
+    named = (record_id for name in sets for record_id in record_ids(name) if record_id not in _WITHOUT_SIGNAL)
+    for record_id in dict.fromkeys(named):
         record = TrainingRecord(record_id, data / record_id, folds.get(source_record(record_id), folds[record_id]))
         (hospital if record.database == PTBXL else records).append(record)
     if hospital:
