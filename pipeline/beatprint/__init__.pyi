@@ -6,6 +6,7 @@ from .api.labels import Labels as Labels
 from .api.loading import load_labels as load_labels
 from .api.many import label_many as label_many
 from .api.simulation import simulate as simulate
+from .api.stream import Stream as Stream
 from .api.training import adapt as adapt
 from .api.training import train as train
 from .core.errors import BeatprintError as BeatprintError
