@@ -222,7 +222,7 @@ class Session:
 def _without_edits(saved: Result, written: dict[int, str]) -> tuple[Result, list[Answer]]:
     """Return the results with the classes that were written, and as answers those that a person changed."""
     beats = saved.beats
-    classes = beats["sample"].map(written).fillna(beats["label"]).astype(object)
+    classes = beats["sample"].map(written).astype(object).fillna(beats["label"]).astype(object)
     edited = beats[classes != beats["label"]]
     edits = list(map(Answer, edited["sample"].tolist(), edited["label"]))
     return replace(saved, beats=beats.assign(label=classes)), edits
