@@ -38,6 +38,7 @@ nav:
       - labelling.md
       - formats.md
       - cohorts.md
+      - streams.md
       - reports.md
       - notebook.md
   - Measure:

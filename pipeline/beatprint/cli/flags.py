@@ -79,6 +79,7 @@ def parsers() -> tuple[_Parser, dict[str, _Parser]]:
     adders = (
         _add_demo,
         _add_label,
+        _add_stream,
         _add_review,
         _add_download,
         _add_train,
@@ -143,6 +144,17 @@ def _add_label(commands: Any) -> None:
         help="label in N processes (default: 1; with --tables, strips use every core)",
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="label on a Dask cluster that shares your files")
+
+
+def _add_stream(commands: Any) -> None:
+    about = (
+        "Label an ECG while it is being recorded. It reads a row for each sample from standard input, with a number "
+        "for each lead, and writes a JSON line for each beat, episode and event. It is no monitor for patients."
+    )
+    parser = _command(commands, "stream", about, ["--fs 250 < /dev/ttyUSB0", "--fs 360 --out night < bare.txt"])
+    parser.add_argument("--fs", type=_rate, required=True, metavar="HZ", help="the sampling rate")
+    parser.add_argument("--out", type=_path, metavar="DIR", help="a new folder for the samples and the results")
+    _add_model(parser)
 
 
 def _add_review(commands: Any) -> None:
