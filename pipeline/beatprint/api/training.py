@@ -51,16 +51,17 @@ def train(
 def adapt(
     records: PathName | Iterable[PathName], *, model: Model | PathName | None = None, out: PathName | None = None
 ) -> Model:
-    """Improve a model's beat classes from a few annotated records, in seconds and with no download.
+    """Improve a model from a few annotated records, in seconds and with no download.
 
-    The gain on annotated beats that were held out is printed, and kept in ``config["adaptation"]`` beside the
-    parent's digest. If there is none, a `BeatprintWarning` says so.
+    It learns their beats, and how they name rhythms and place the waves' ends. The gain on annotations that were held
+    out is printed, and kept in ``config["adaptation"]`` beside the parent's digest. If there is none, a
+    `BeatprintWarning` says so.
 
     Parameters
     ----------
     records : path, or several
         Annotated WFDB records, reviewed results, or folders of either. In reviewed results a person's answers count
-        as truth, and the other beats as model-labelled.
+        as truth, and the rest as model-labelled.
     model : Model or folder, optional
         The parent. By default the shipped model.
     out : folder, optional

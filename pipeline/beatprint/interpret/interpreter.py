@@ -44,13 +44,17 @@ def beat_features(joined: JoinedLeads, first: BeatProbabilities, states: np.ndar
 
 @dataclass(frozen=True, eq=False)
 class FusingInterpreter:
-    """The parts of a model that know beats and rhythms. `rhythms` and `beats` see all the leads."""
+    """The parts of a model that know beats and rhythms. `rhythms` and `beats` see all the leads.
+
+    `adapt` adds the `adaptations`, and the `boundary_shifts_s` of the onset, peak and offset of each kind of wave.
+    """
 
     by_lead: ByLead
     rhythms: RhythmModel
     beats: SecondPass
     gaps: OnnxModel
     adaptations: tuple[Adaptation, ...] = ()
+    boundary_shifts_s: tuple[tuple[float, float, float], ...] = ()
 
     def infer(self, joined: JoinedLeads) -> Probabilities:
         """Return the probabilities of all the signals' beats and frames."""
@@ -74,5 +78,9 @@ class FusingInterpreter:
         return [self._decide(each, inferred) for each, inferred in zip(observed, by_signal, strict=True)]
 
     def _decide(self, observed: Observations, inferred: Probabilities) -> Interpretation:
+        if self.boundary_shifts_s:
+            waves = observed.fiducials
+            shifts = np.rint(np.array(self.boundary_shifts_s) * observed.fs)[waves.kinds]
+            observed = replace(observed, fiducials=replace(waves, points=waves.points + shifts))
         unusable = merge_unusable([*observed.unusable, *find_lost(observed, inferred.states, self.gaps)])
         return decide(replace(observed, unusable=unusable), inferred, self.rhythms)

@@ -24,6 +24,11 @@ class Calibration:
         """Return calibrated probabilities."""
         return softmax(self.inverse_temperature * np.log(probabilities + FLOOR) + self.biases)
 
+    def followed_by(self, later: "Calibration") -> "Calibration":
+        """Return one calibration that does the work of both."""
+        power = later.inverse_temperature
+        return Calibration(power * self.inverse_temperature, power * self.biases + later.biases)
+
 
 def softmax(logits: np.ndarray) -> np.ndarray:
     """Turn each row of log odds into float32 probabilities."""

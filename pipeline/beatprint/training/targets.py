@@ -22,7 +22,7 @@ from beatprint.core.rhythms import (
     VENTRICULAR_RUN,
     VENTRICULAR_TRIGEMINY,
 )
-from beatprint.core.spans import in_spans, span_rows
+from beatprint.core.spans import Span, in_spans, span_rows
 from beatprint.interpret.beats.classes import ARTEFACT, N, S, V
 from beatprint.interpret.beats.morphology import cluster_by_qrs
 from beatprint.interpret.gaps import find_gaps
@@ -106,7 +106,7 @@ def _targets_in_lead(example: Example, observed: Observations) -> Targets:
     partners = match_annotations(observed.centres, example.annotations.beats, MATCH_WINDOW_MS / 1000 * example.fs)
     classes = _beat_classes(example, observed, partners)
     states = _frame_states(example, observed, partners)
-    rhythms = _annotated_states(example, observed.centres)
+    rhythms = annotated_states(example.annotations.rhythms, observed.centres)
     own_frames = (observed.centres / example.fs // FRAME_S).astype(np.int64).clip(0, len(states) - 1)
     is_unreadable = np.isin(states[own_frames], [UNKNOWN, STATES.index(NOISE)])
     rhythms[(rhythms >= len(RHYTHMS_WITH_BEATS)) | is_unreadable] = UNKNOWN
@@ -144,10 +144,11 @@ def _in_rhythm(example: Example, samples: np.ndarray, *names: str) -> np.ndarray
     return in_spans(samples, span_rows(example.annotations.rhythms, *names))
 
 
-def _annotated_states(example: Example, samples: np.ndarray) -> np.ndarray:
+def annotated_states(rhythms: Sequence[Span], samples: np.ndarray) -> np.ndarray:
+    """Return the index of the state that is annotated at each sample, or `UNKNOWN`."""
     states = np.full(len(samples), UNKNOWN, np.int8)
-    for name in {span.name for span in example.annotations.rhythms} & set(_STATE_OF_RHYTHM):
-        states[_in_rhythm(example, samples, name)] = STATES.index(_STATE_OF_RHYTHM[name])
+    for name in {span.name for span in rhythms} & set(_STATE_OF_RHYTHM):
+        states[in_spans(samples, span_rows(rhythms, name))] = STATES.index(_STATE_OF_RHYTHM[name])
     return states
 
 
@@ -229,7 +230,7 @@ def _frame_states(example: Example, observed: Observations, partners: np.ndarray
     )
     fails = np.where(complete, error_share >= _MAX_ERROR_SHARE, doubtful)
 
-    states = _annotated_states(example, middles)
+    states = annotated_states(example.annotations.rhythms, middles)
     is_ventricular = _in_rhythm(example, middles, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION)
     has_degenerated = _in_rhythm(example, middles, VENTRICULAR_RUN) & _is_disorganised(observed.frames[0])
     states[has_degenerated] = STATES.index(VENTRICULAR_FIBRILLATION)
