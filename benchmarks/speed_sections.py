@@ -188,6 +188,19 @@ def long_records(bench: Bench) -> str:
     return _section("Long records", about, ["Record", "Time", "Peak memory", "All outputs", "Report"], rows)
 
 
+def streams(bench: Bench) -> str:
+    rows = []
+    for full_hours in (SHORT_H, DAY_H):
+        hours = full_hours * (QUICK_SHARE / 4 if bench.quick else 1)
+        run = json.loads(_script("stream_times.py", bench.data / ECTOPIC, hours))
+        rows.append([f"{hours:g} h", f"{run['core_share']:.1%}", f"{run['wait_s']:.1f} s", f"{run['peak_mb']:.0f} MB"])
+    about = (
+        f"`Stream`, fed a tenth of a second at a time with the two leads of record {Path(ECTOPIC).name}, repeated.\n"
+        "The wait is counted in seconds of signal."
+    )
+    return _section("Streams", about, ["Stream", "Share of a core", "Longest wait for a beat", "Peak memory"], rows)
+
+
 def cohort(bench: Bench) -> str:
     records = [bench.data / record for record in COHORT[: 2 if bench.quick else None]]
     choices = [["--jobs", "1"], ["--jobs", str(CORES)], ["--jobs", str(CORES), "--no-report"]]
@@ -213,7 +226,19 @@ def on_paper(bench: Bench) -> str:
     return _section(f"{LARGE_COHORT:,} day-long records, on paper", about, ["Item", "Estimate"], rows)
 
 
-ALL = machine, beside_peers, by_stage, strips, strip_cohorts, start_up, first_run, long_records, cohort, on_paper
+ALL = (
+    machine,
+    beside_peers,
+    by_stage,
+    strips,
+    strip_cohorts,
+    start_up,
+    first_run,
+    long_records,
+    streams,
+    cohort,
+    on_paper,
+)
 
 
 def _script(name: str, *arguments: object) -> str:
