@@ -1,6 +1,5 @@
 import json
 import shutil
-from dataclasses import replace
 from importlib.resources import files
 
 import pandas as pd
@@ -9,6 +8,7 @@ import pytest
 import beatprint
 from beatprint.datasets.sets import SETS, record_ids
 from beatprint.model.model import write_model
+from beatprint.model.records import BEATS_PART, WAVES_PART
 from beatprint.runtime.config import compose
 from beatprint.training.settings import TrainConfig
 from beatprint.training.train import plain_config
@@ -48,11 +48,11 @@ def test_a_saved_model_labels_as_before(tmp_path):
         (lambda folder: (folder / "model.json").unlink(), "no model.json"),
         (lambda folder: (folder / "model.json").write_text("{"), "damaged"),
         (lambda folder: (folder / "model.json").write_text("[]"), "damaged"),
-        (lambda folder: (folder / "beats.classifier.onnx").unlink(), "beats.classifier.onnx is missing"),
-        (lambda folder: (folder / "beats.classifier.onnx").write_bytes(b"x"), "beats.classifier.onnx does not match"),
+        (lambda folder: (folder / "interpreter.gaps.onnx").unlink(), "interpreter.gaps.onnx is missing"),
+        (lambda folder: (folder / "interpreter.gaps.onnx").write_bytes(b"x"), "interpreter.gaps.onnx does not match"),
         (lambda folder: rewrite(folder, lambda stored: stored.update(format_version=99)), "newer format 99"),
-        (lambda folder: rewrite(folder, lambda stored: stored["parts"].pop("rhythms")), "checksum"),
-        (lambda folder: rewrite(folder, lambda stored: stored["training_records"].pop()), "checksum"),
+        (lambda folder: rewrite(folder, lambda stored: stored["parts"].pop("waves")), "checksum"),
+        (lambda folder: rewrite(folder, lambda stored: stored["training_records"].popitem()), "checksum"),
     ],
 )
 def test_a_damaged_or_newer_model_is_refused_by_name(folder, damage, words):
@@ -62,15 +62,7 @@ def test_a_damaged_or_newer_model_is_refused_by_name(folder, damage, words):
     assert str(folder) in str(caught.value)
 
 
-def test_a_model_keeps_its_own_alphabet_of_rhythms(tmp_path):
-    shipped = beatprint.load_model()
-    states = list(shipped.interpreter.rhythms.hmms.states)
-    sinus, block = states.index("sinus"), states.index("av_block")
-    states[sinus], states[block] = "av_block", "sinus"
-    parts = {
-        part: replace(getattr(shipped.interpreter.rhythms, part), states=tuple(states))
-        for part in ("classifier", "hmms")
-    }
-    interpreter = replace(shipped.interpreter, rhythms=replace(shipped.interpreter.rhythms, **parts))
-    write_model(replace(shipped, interpreter=interpreter), tmp_path)
-    assert beatprint.label(beatprint.simulate()[0], model=tmp_path).rhythms["rhythm"].tolist() == ["av_block"]
+def test_the_training_records_are_listed_by_part():
+    by_part = beatprint.load_model().training_records.by_part
+    assert "ludb/data/1" in by_part[WAVES_PART] and "mitdb/101" in by_part[BEATS_PART]
+    assert not any(record.startswith("challenge-2017") for record in by_part[WAVES_PART])

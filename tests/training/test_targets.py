@@ -32,7 +32,7 @@ def simulated(**settings):
 
 def targets(example):
     return find_targets(
-        example,
+        [example],
         observe([Leads(example.signal.reshape(len(example.signal), -1), FS)], beatprint.load_model().delineator)[0],
     )
 

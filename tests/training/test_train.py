@@ -6,13 +6,12 @@ import shutil
 import numpy as np
 import pytest
 import wfdb
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.svm import LinearSVC
 
 import beatprint
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
-from beatprint.runtime.config import compose
 from beatprint.training import train as running
-from beatprint.training.settings import TrainConfig
-from beatprint.training.train import train
 
 QUICK = ["data=own", "amount=0.25", "classifier=lda", "segmenter.rounds=1", "boundaries.epochs=4"]
 
@@ -36,8 +35,13 @@ def place(tmp_path_factory):
 
 
 def run(folder, name, *overrides, records=None):
-    config = compose("train", overrides, TrainConfig)
-    return train(config, data=folder / "no data", out=folder / name, records=[records or folder / "records"])
+    return beatprint.train(
+        records or folder / "records", settings=overrides, data=folder / "no data", out=folder / name
+    )
+
+
+def names(records):
+    return {record.partition("#")[0] for record in records}
 
 
 def test_the_model_reads_unseen_records(place, call):
@@ -62,6 +66,16 @@ def test_another_classifier_reuses_the_features(place, capsys):
     assert json.loads((place / "forest/validation.json").read_text())["cv_V_f1"] > 0.9
 
 
+def test_any_classifier_that_converts_can_take_its_place(place):
+    options = {"settings": QUICK, "data": place / "no data"}
+    model = beatprint.train(place / "records", classifier=ExtraTreesClassifier(10, random_state=0), **options)
+    assert model.config["classifier"]["name"] == "ExtraTreesClassifier"
+    recording, truth = beatprint.simulate(seconds=60, seed=60, ventricular_share=0.1)
+    assert (beatprint.label(recording, model=model).beats["label"] == truth.beats["label"]).mean() > 0.95
+    with pytest.raises(beatprint.BeatprintError, match="LinearSVC cannot be the beat classifier"):
+        beatprint.train("no such records", classifier=LinearSVC(), **options)
+
+
 def test_a_seed_fixes_the_model_whatever_the_number_of_cores(place, monkeypatch):
     monkeypatch.setattr(running, "usable_cores", lambda: 1)
     assert run(place, "again", *QUICK, "cache=false").digest == beatprint.load_model(place / "model").digest
@@ -82,7 +96,7 @@ def test_records_without_wave_marks_need_the_shipped_segmenter(place):
     with pytest.raises(beatprint.BeatprintError, match="segmenter=shipped"):
         run(place, "none", *QUICK, records=records)
     model = run(place, "kept", *QUICK[:3], "segmenter=shipped", records=records)
-    assert {"mitdb/101", "own/normal_1"} <= set(model.training_records)
+    assert {"mitdb/101", "own/normal_1"} <= names(model.training_records)
     assert model.delineator is beatprint.load_model().delineator
 
 
@@ -101,7 +115,8 @@ def test_records_with_rhythm_annotations_alone_teach_the_rhythm_model(place):
 
 
 def test_a_held_out_fold_is_scored_and_not_learnt(place):
-    assert "own/normal_0" not in run(place, "fold", *QUICK, "held_out_fold=0").training_records
+    learnt = names(run(place, "fold", *QUICK, "held_out_fold=0").training_records)
+    assert "own/normal_0" not in learnt and "own/normal_1" in learnt
     assert json.loads((place / "fold/validation.json").read_text())["held_out_QRS_f1"] > 0.99
 
 

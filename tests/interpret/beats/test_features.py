@@ -6,7 +6,6 @@ import pytest
 import beatprint
 from beatprint.interpret.beats.atrial_features import atrial_activity_features, sinus_p_features
 from beatprint.interpret.beats.classes import N, Q, V
-from beatprint.interpret.beats.classifier import first_pass_features
 from beatprint.interpret.beats.cluster_features import cluster_features, fusion_features
 from beatprint.interpret.beats.clusters import Clusters
 from beatprint.interpret.beats.features import BeatFeatures, DominantBeats
@@ -159,13 +158,13 @@ def test_the_rule_of_thumb_and_the_clusters_tell_simulated_ventricular_beats(sim
 
 def test_no_feature_depends_on_gain_or_polarity(simulated):
     recording, _ = simulated
-    expected = first_pass_features(described(recording.signal, recording.fs))
-    for name, block in first_pass_features(described(-1024 * recording.signal, recording.fs)).items():
+    expected = described(recording.signal, recording.fs).first_pass_features
+    for name, block in described(-1024 * recording.signal, recording.fs).first_pass_features.items():
         np.testing.assert_allclose(block, expected[name], atol=0.02, err_msg=name)
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 5])
 def test_a_few_empty_beats_give_finite_features(count):
     beats = BeatFeatures.of(np.zeros((count, ROW_LENGTH)), np.full(count, np.nan), Ragged([count]))
-    for name, block in first_pass_features(beats).items():
+    for name, block in beats.first_pass_features.items():
         assert len(block) == count and np.isfinite(block).all(), name

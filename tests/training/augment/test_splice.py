@@ -6,7 +6,7 @@ from beatprint.simulation.settings import SimulationSettings
 from beatprint.training.augment.beat_bank import extract_beats
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.random_rhythm import draw_sequence
-from beatprint.training.augment.splice import splice
+from beatprint.training.augment.splice import draw_patient, splice
 from beatprint.transforms.conditioning import FS
 
 
@@ -26,7 +26,8 @@ def test_schedules_hold_every_class_and_no_beat_comes_too_soon():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_spliced_beat_lies_where_its_marks_say(base, seed):
-    example = splice(base, [base], 20, {}, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    example = splice(draw_patient(20, base.rr_s, rng), base, [base], {}, rng)
     beats, qrs = example.annotations.beats, example.annotations.waves["QRS"]
     assert len(example.signal) == 20 * FS
     assert abs(len(beats) - len(qrs)) <= 1
