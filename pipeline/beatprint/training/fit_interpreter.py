@@ -11,7 +11,7 @@ import numpy as np
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.fiducials import MAX_P_TO_QRS_S
-from beatprint.core.rhythms import ATRIAL_FLUTTER
+from beatprint.core.rhythms import ATRIAL_FLUTTER, VENTRICULAR_FIBRILLATION
 from beatprint.interpret.beats.classes import ARTEFACT, N
 from beatprint.interpret.beats.classifier import FirstPass, SecondPass
 from beatprint.interpret.decisions import p_features
@@ -42,7 +42,8 @@ _LONE_P_WEIGHTING = Weighting("lone_p_waves", cap=60, lightest=0.01, by_class=Fa
 _GAP_WEIGHTING = Weighting("silent", cap=60, lightest=0.01)
 _LONE_P_BOOST = 3  # they are few, and the judge would learn to doubt them all
 _SPLICED_CALIBRATION_WEIGHT = 0.3  # some states, such as AV block, have hardly any real frames
-_FLUTTER_CALIBRATION_WEIGHT = 0.7  # the sampler draws flutter more often than it is met, beside fibrillation
+# A miss costs more than a false claim: a hidden arrest, or flutter that is listed as sinus rhythm.
+_MISS_COSTS = {VENTRICULAR_FIBRILLATION: 4.0, ATRIAL_FLUTTER: 2.0}
 
 
 class BeforeClassifier(NamedTuple):
@@ -113,7 +114,7 @@ def _fit_states(
     """Fit a classifier of frames, and calibrate it on patients that it has not seen."""
     by_fold = cross_fit(description, partial(_fit_mlp, network, members), rows, len(STATES), corpus)
     weights = rows.table.weights * np.where(rows.spliced, _SPLICED_CALIBRATION_WEIGHT, 1)
-    weights *= np.where(rows.table.targets == STATES.index(ATRIAL_FLUTTER), _FLUTTER_CALIBRATION_WEIGHT, 1)
+    weights *= np.array([_MISS_COSTS.get(state, 1.0) for state in STATES])[rows.table.targets]
     calibration = fit_calibration(rows.held_out_probabilities(by_fold), rows.table.targets, weights)
     return tuple(RhythmClassifier(STATES, own, calibration) for own in by_fold)
 

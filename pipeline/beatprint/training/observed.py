@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from beatprint.core.annotations import Annotations
-from beatprint.core.rhythms import ATRIAL_FLUTTER, AV_BLOCK, PACED, SUPRAVENTRICULAR_RUN, VENTRICULAR_RUN
+from beatprint.core.rhythms import ASYSTOLE, ATRIAL_FLUTTER, AV_BLOCK, PACED, SUPRAVENTRICULAR_RUN, VENTRICULAR_RUN
 from beatprint.datasets.sets import CINC2015, CINC2017, CUDB, PTBXL
 from beatprint.observe.observations import Observations
 from beatprint.observe.observer import Leads, observe
@@ -30,7 +30,7 @@ _PLAIN_S = 3500  # of each record as it is; less than a period
 _WAVES_AMOUNT = 0.1  # of the segmenter's examples, drawn again for their P waves
 # The large databases bring patients, and need few examples of each: so much of the altered ones, and of the made-up.
 _AMOUNTS = {PTBXL: (0.15, 0.02), CINC2015: (0.2, 0.0), CUDB: (1.0, 0.0)}
-_RARE_RHYTHMS = (ATRIAL_FLUTTER, SUPRAVENTRICULAR_RUN, AV_BLOCK, PACED, VENTRICULAR_RUN)
+_RARE_RHYTHMS = (ATRIAL_FLUTTER, SUPRAVENTRICULAR_RUN, AV_BLOCK, PACED, VENTRICULAR_RUN, ASYSTOLE)
 _RARE_AMOUNT = 0.6  # of the altered ones, at least, for a record with one of those
 _FEW_LEADS = (2, 3, 6)  # of a twelve-lead strip, that are also learnt from together
 
@@ -74,7 +74,9 @@ class RecordExamples:
     @property
     def weight(self) -> float:
         """How much its rows count, against those of another record."""
-        return handheld_weight(self.plain.annotations.rhythms) if self.record.database == CINC2017 else 1.0
+        if self.record.database == CINC2017:
+            return handheld_weight(self.plain.annotations.rhythms)
+        return self.record.emphasis
 
     def of_one_lead(self) -> "RecordExamples":
         """Return it without the examples of several leads."""

@@ -123,7 +123,7 @@ class ExampleSampler:
             dropout=0.07,
             tachyarrhythmia=0.02,
             blocked=0.1,
-            asystole=0.03,
+            asystole=0.05,
             drawn_out=0.35,
         )
         real_s = min(4 * annotated_s * len(self.leads), 5 * annotated_s + 600, 6000)
@@ -172,7 +172,7 @@ class ExampleSampler:
             first_lead=0.2,
             dropout=0.05,
             drowned=0.15,
-            asystole=0.05,
+            asystole=0.08,
             drawn_out=0.1,
         )
         if len(lead.annotations.beats) and lead.seconds > _LONGEST_STRIP_S:

@@ -33,10 +33,6 @@ def second_pass_features(
         "hearsay": stacked_features(beats, classes, rhythms),
         "prematurity": stack_features(_conducted_timing(beats.rr, classes)),
     }
-    import os
-
-    if os.environ.get("RECOMPUTE"):
-        groups = {**groups, **beats.features(classes), "prematurity": groups["prematurity"]}
     pooled = {name: pool.mean(group) for name, group in groups.items()}
     return {**pooled, "votes": pool.votes(by_lead.classes), "states": np.sqrt(states)}
 
