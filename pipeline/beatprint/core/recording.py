@@ -100,7 +100,7 @@ class Recording:
     name: str = "recording"
     start_time: time | None = None
     joins: tuple[int, ...] = ()
-    markers: "pd.DataFrame" = field(default_factory=lambda: _empty_marker_table().copy(), repr=False)
+    markers: "pd.DataFrame" = field(default_factory=lambda: _empty_marker_table().copy(deep=False), repr=False)
 
 
 def check_fs(fs: object) -> float:

@@ -1,6 +1,7 @@
 """The columns and types of the four result tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,17 @@ def build_table(name: str, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 def typed_table(kinds: Mapping[str, str], columns: Mapping[str, Any]) -> pd.DataFrame:
     """Build a table that has the columns of `kinds`, with those types."""
-    return pd.DataFrame({column: _typed(columns[column], kind) for column, kind in kinds.items()}, copy=False)
+    index = pd.RangeIndex(len(columns[next(iter(kinds))]))
+    arrays = [_typed(columns[column], kind, index) for column, kind in kinds.items()]
+    table = pd.DataFrame(dict(enumerate(arrays)), index, copy=False)
+    table.columns = _header(tuple(kinds)).view()
+    return table
+
+
+@cache
+def _header(names: tuple[str, ...]) -> pd.Index:
+    """An index of strings is slow to build, and to search for the first time. Its views share that work."""
+    return pd.Index(names)
 
 
 def span_table(name: str, spans: Iterable[Sequence]) -> pd.DataFrame:
@@ -48,9 +59,9 @@ def span_table(name: str, spans: Iterable[Sequence]) -> pd.DataFrame:
     return build_table(name, dict(zip(COLUMNS[name], columns, strict=False)))
 
 
-def _typed(values: Any, kind: str) -> Any:
+def _typed(values: Any, kind: str, index: pd.RangeIndex) -> Any:
     if kind == "object":
-        return pd.Series(np.asarray(values, object), dtype=object)
+        return pd.Series(np.array(values, object), index, object, copy=False)
     if kind != "Int64":
         return np.asarray(values, kind)
     missing = np.isnan(values)

@@ -28,7 +28,8 @@ def describe_cells(lead: PreprocessedLead, candidates: QrsCandidates, frames: Ra
     starts = lead.layout.starts[cells.numbers] + cells.places * _CELL
     middles = starts + _CELL // 2
     known = (middles < lead.layout.stops[cells.numbers]) & lead.valid.take(middles, mode="clip")
-    heights = np.nan_to_num(lead.beat_amplitude, posinf=0).take((middles[known] + FS // 2) // FS, mode="clip")
+    heights = lead.beat_amplitude.take((middles[known] + FS // 2) // FS, mode="clip")
+    heights[np.isinf(heights)] = 0
     sizes = _sizes(lead.bandpassed, lead.slope_envelope, lead.curvature_envelope, starts[known] + PAD)
     rows = np.full((len(starts), CELL_LENGTH), np.nan, np.float32)
     rows[known, :LOG_ODDS] = np.log(sizes * heights[:, None] + _FLOOR)
@@ -45,7 +46,7 @@ def _sizes(trace: np.ndarray, slopes: np.ndarray, curvatures: np.ndarray, starts
     for n, start in enumerate(starts):
         low = high = trace[start]
         steepest = roughness = np.float32(0)
-        for k in range(start, start + _CELL, 2):
+        for k in range(np.uint64(start), np.uint64(start + _CELL), np.uint64(2)):
             low = min(low, trace[k])
             high = max(high, trace[k])
             steepest = max(steepest, slopes[k])

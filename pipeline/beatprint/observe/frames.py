@@ -17,7 +17,7 @@ from beatprint.observe.waves.qrs_features import QrsCandidates
 from beatprint.observe.waves.template import LocalTemplate
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.fingerprints import DESCRIPTORS
-from beatprint.transforms.kernels import kernel
+from beatprint.transforms.kernels import extrema, inlined, kernel
 from beatprint.transforms.running import Ragged, window_sums
 from beatprint.transforms.sifting import HILBERT_FEATURES, IMFS
 
@@ -32,7 +32,7 @@ _PEAK_BINS = (round(2.0 * _FFT / _RATE), round(10.0 * _FFT / _RATE))
 _PEAK_HALF_WIDTH = 3  # bins: half a hertz
 _SHORT_LAGS = (round(0.14 * _RATE), round(0.35 * _RATE))  # the periods of flutter and fibrillation
 _LONGEST_LAG = round(1.5 * _RATE)
-_PERIODICITY = 9  # numbers from `_periodicity`
+_PERIODICITY = 9  # numbers from `_find_periodicity`
 _SHORT_PEAK, _LONG_PEAK = 4, 8  # among them
 _BLANKED = (4, 5)  # decimated samples before and after a beat
 _NEAR_BASELINE = 0.2  # of a frame's largest deflection
@@ -90,11 +90,12 @@ def describe_frames(template: LocalTemplate, candidates: QrsCandidates, frames: 
     rows[:, GROUP["spectrum"].start : GROUP["residual"].stop] = _spectral_features(traces, middles, firsts, ends)
 
     events = events_between(lead, template.beats)
-    values = np.column_stack([np.ones(len(events), np.float32), lead.descriptors[events], lead.hht[events]])
-    sums = _frame_sums(lead.events[events], values, onsets)
-    sums[:, 1:] /= np.maximum(sums[:, :1], 1)
-    sums[:, 0] = np.sqrt(sums[:, 0])
-    rows[:, GROUP["descriptors"].start : GROUP["hht"].stop] = sums
+    bounds = lead.events[events].searchsorted([onsets, onsets + _FRAME])
+    counts = (bounds[1] - bounds[0]).astype(np.float32)[:, None]
+    means = [
+        window_sums(each.take(events, 0), *bounds) / np.maximum(counts, 1) for each in (lead.descriptors, lead.hht)
+    ]
+    rows[:, GROUP["descriptors"].start : GROUP["hht"].stop] = np.hstack([np.sqrt(counts), *means])
 
     # A lead's last frame takes in the remainder.
     stops = np.where(frames.places + 1 < frames.sizes[frames.numbers], np.minimum(starts + _FRAME, ends), ends)
@@ -108,10 +109,6 @@ def _valid_share(lead: PreprocessedLead, starts: np.ndarray, stops: np.ndarray) 
     return (np.interp(stops, edges, counts) - np.interp(starts, edges, counts)) / (stops - starts)
 
 
-def _frame_sums(samples: np.ndarray, values: np.ndarray, onsets: np.ndarray) -> np.ndarray:
-    return window_sums(values, samples.searchsorted(onsets), samples.searchsorted(onsets + _FRAME))
-
-
 def _detector_features(candidates: QrsCandidates, onsets: np.ndarray) -> np.ndarray:
     """Return soft counts of the QRS detector's candidates in each frame, by how sure it is of them."""
     odds = candidates.log_odds
@@ -121,7 +118,7 @@ def _detector_features(candidates: QrsCandidates, onsets: np.ndarray) -> np.ndar
         "ambiguous": 1 / np.cosh(odds / _AMBIGUOUS_LOG_ODDS),
         "all": np.ones(len(odds)),
     }
-    return np.sqrt(_frame_sums(candidates.samples, stack_features(counts), onsets))
+    return np.sqrt(window_sums(stack_features(counts), *candidates.samples.searchsorted([onsets, onsets + _FRAME])))
 
 
 def _blank_beats(trace: np.ndarray, beats: np.ndarray) -> np.ndarray:
@@ -146,23 +143,22 @@ def _moments(trace: np.ndarray, slopes: np.ndarray, curvatures: np.ndarray, star
         for k in range(len(part)):
             mean += part[k] / np.float32(_FRAME)
         second = third = fourth = tiny * tiny
-        largest = tiny
         for k in range(len(part)):
             value = part[k] - mean
             second += value * value
             third += value * value * value
             fourth += value * value * value * value
-            largest = max(largest, abs(value))
+        low, high = extrema(part)
+        largest = max(tiny, high - mean, mean - low)
         resting = mean_slope = mean_curvature = inverse_slope = inverse_curvature = np.float32(0)
-        steepest = sharpest = tiny
+        steepest = max(tiny, extrema(slope)[1])
+        sharpest = max(tiny, extrema(curvature)[1])
         for k in range(len(part)):
             resting += np.float32(abs(part[k] - mean) < np.float32(_NEAR_BASELINE) * largest)
             mean_slope += slope[k]
             mean_curvature += curvature[k]
             inverse_slope += np.float32(1) / (slope[k] + tiny)  # a harmonic mean follows the quietest moments
             inverse_curvature += np.float32(1) / (curvature[k] + tiny)
-            steepest = max(steepest, slope[k])
-            sharpest = max(sharpest, curvature[k])
         out[n, 0] = np.log(float(largest) + 0.01)
         out[n, 1] = np.sqrt(min(float(abs(third) * np.sqrt(_FRAME) / second**1.5), 25.0))
         out[n, 2] = np.log(min(float(fourth * _FRAME / second**2), 500.0))
@@ -190,14 +186,11 @@ def _spectral_features(traces: np.ndarray, middles: np.ndarray, firsts: np.ndarr
     lowest = (firsts + PAD) // _DECIMATION
     highest = (ends - 1 + PAD) // _DECIMATION
     starts = np.maximum(np.minimum((middles + PAD) // _DECIMATION - _WINDOW // 2, highest + 1 - _WINDOW), lowest)
-    spectra = np.fft.rfft(_tapered_windows(traces, starts, highest, taper))
-    power = spectra.real**2 + spectra.imag**2
-    total = power.sum(axis=1, keepdims=True) + np.float32(1e-3)
-    power /= total
-    bands = np.add.reduceat(power, edges, axis=1)[:, :-1]
-    autocorrelation = np.fft.irfft(power.astype(np.complex64))[:, : len(overlap)] * (_FFT / 2 / overlap)
-    features = [np.log(total) / 2, np.sqrt(bands), _periodicity(power, autocorrelation.astype(np.float32))]
-    return np.hstack(features).reshape(len(middles), -1)
+    # Without a norm, NumPy would transform in double precision, which takes twice as long.
+    spectra = np.fft.rfft(_tapered_windows(traces, starts, highest, _FFT * taper), norm="forward")
+    spectra *= spectra.conj()
+    lags = np.fft.irfft(spectra)
+    return _describe_spectra(spectra.real, lags, _FFT / 2 / overlap, edges).reshape(len(middles), -1)
 
 
 @kernel
@@ -221,28 +214,50 @@ def _tapered_windows(traces: np.ndarray, starts: np.ndarray, lasts: np.ndarray, 
 
 
 @kernel
-def _periodicity(power: np.ndarray, autocorrelation: np.ndarray) -> np.ndarray:
-    """Return the dominant frequency and its share of the power; and the autocorrelation's short and long peaks."""
-    out = np.zeros((len(power), _PERIODICITY), np.float32)
+def _describe_spectra(power: np.ndarray, lags: np.ndarray, gains: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the logarithm of each spectrum's size, the root of each band's share, and the periodicity."""
+    out = np.zeros((len(power), _SPECTRUM), np.float32)
     for n in range(len(power)):
-        peak = _PEAK_BINS[0]
-        for k in range(_PEAK_BINS[0], _PEAK_BINS[1]):
-            peak = k if power[n, k] > power[n, peak] else peak
-        out[n, 0] = peak * _RATE / _FFT
-        for k in range(-_PEAK_HALF_WIDTH, _PEAK_HALF_WIDTH + 1):
-            out[n, 1] += power[n, peak + k]
-            out[n, 2] += power[n, 2 * peak + k]
-        lags = autocorrelation[n]
-        short = _SHORT_LAGS[0]
-        for k in range(_SHORT_LAGS[0], _SHORT_LAGS[1]):
-            short = k if lags[k] - lags[k // 2] > lags[short] - lags[short // 2] else short
-        long = _SHORT_LAGS[1]
-        for k in range(_SHORT_LAGS[1], _LONGEST_LAG):
-            long = k if lags[k] > lags[long] else long
-        out[n, 3] = short / _RATE
-        out[n, _SHORT_PEAK] = lags[short]
-        out[n, 5] = lags[short // 2]
-        out[n, 6] = max(lags[2 * short - 1], lags[2 * short], lags[2 * short + 1])
-        out[n, 7] = long / _RATE
-        out[n, _LONG_PEAK] = lags[long]
+        summed = np.float32(1e-3)
+        for k in range(power.shape[1]):
+            summed += power[n, k]
+        out[n, 0] = np.log(summed) / 2
+        for band in range(len(edges) - 1):
+            share = np.float32(0)
+            for k in range(np.uint64(edges[band]), np.uint64(edges[band + 1])):
+                share += power[n, k]
+            out[n, 1 + band] = np.sqrt(share / summed)
+        for k in range(len(gains)):
+            lags[n, k] *= gains[k] / summed
+        _find_periodicity(power[n], summed, lags[n], out[n, len(edges) :])
     return out
+
+
+@inlined
+def _find_periodicity(power: np.ndarray, summed: float, lags: np.ndarray, out: np.ndarray) -> None:
+    """Fill in the dominant frequency and its share of the power; and the autocorrelation's short and long peaks."""
+    peak = _highest(power, _PEAK_BINS[0], _PEAK_BINS[1])
+    out[0] = peak * _RATE / _FFT
+    for k in range(-_PEAK_HALF_WIDTH, _PEAK_HALF_WIDTH + 1):
+        out[1] += power[peak + k] / summed
+        out[2] += power[2 * peak + k] / summed
+    short = _SHORT_LAGS[0]
+    for k in range(_SHORT_LAGS[0], _SHORT_LAGS[1]):
+        short = k if lags[k] - lags[k // 2] > lags[short] - lags[short // 2] else short
+    long = _highest(lags, _SHORT_LAGS[1], _LONGEST_LAG)
+    out[3] = short / _RATE
+    out[_SHORT_PEAK] = lags[short]
+    out[5] = lags[short // 2]
+    out[6] = max(lags[2 * short - 1], lags[2 * short], lags[2 * short + 1])
+    out[7] = long / _RATE
+    out[_LONG_PEAK] = lags[long]
+
+
+@inlined
+def _highest(values: np.ndarray, start: int, stop: int) -> int:
+    best = start
+    highest = values[start]
+    for k in range(start, stop):
+        best = k if values[k] > highest else best
+        highest = max(highest, values[k])
+    return best

@@ -27,6 +27,8 @@ _WINDOWS = {
     "t": offsets_ms((132, 432, 20)),
     "slopes": offsets_ms((-120, 140, 20)),
 }
+_RAMPS = {name: (offsets - offsets.mean()).astype(np.float32) for name, offsets in _WINDOWS.items()}
+_TRENDS = {name: ramp / np.linalg.norm(ramp) for name, ramp in _RAMPS.items()}
 _SPIKE_EDGES_MS = (-260, -152, -92, -44, 0, 60, 140, 260)  # of the bins in which a pacemaker's spike is sought
 _MAX_SPIKE = 6e4  # in beat amplitudes; about the most that the float16 of a stored row can hold
 _ATRIAL_OFFSET = int(0.16 * FS)  # before the beat, where a P wave's event would lie
@@ -127,16 +129,16 @@ def profile_beats(delineation: JoinedDelineation) -> list[np.ndarray]:
         return template.by_lead.split(rows)
 
     centres = refine_centres(lead.slope_envelope, beats + PAD)
-    rows[:, GROUP["p"]] = _levelled_windows(lead.lowpass_20hz, centres, _WINDOWS["p"], detrend=True)
-    rows[:, GROUP["qrs"]] = _levelled_windows(lead.bandpassed, centres, _WINDOWS["qrs"], detrend=False)
-    rows[:, GROUP["t"]] = _levelled_windows(lead.lowpass_20hz, centres, _WINDOWS["t"], detrend=True)
+    rows[:, GROUP["p"]] = _levelled_windows(lead.lowpass_20hz, centres, _WINDOWS["p"], _TRENDS["p"])
+    rows[:, GROUP["qrs"]] = _levelled_windows(lead.bandpassed, centres, _WINDOWS["qrs"], 0 * _TRENDS["qrs"])
+    rows[:, GROUP["t"]] = _levelled_windows(lead.lowpass_20hz, centres, _WINDOWS["t"], _TRENDS["t"])
 
     around = beats[:, None] + PAD + _WINDOWS["slopes"]
     rows[:, GROUP["slopes"]] = lead.slope_envelope[around]
     rows[:, GROUP["curvatures"]] = lead.curvature_envelope[around]
 
     # A pacemaker's spike lies above the band of the conditioned lead.
-    each_second = np.nan_to_num(lead.beat_amplitude, posinf=1)
+    each_second = np.where(np.isfinite(lead.beat_amplitude), lead.beat_amplitude, 1)
     amplitudes = np.interp(beats / FS, np.arange(len(each_second)), each_second)
     edges = template.by_lead.split(lead.layout.own(beats)[:, None] + np.array(_SPIKE_EDGES_MS) * FS // 1000)
     spikes = [_peak_curvature(live.wideband, own) for live, own in zip(delineation.members, edges, strict=True)]
@@ -167,11 +169,12 @@ def profile_beats(delineation: JoinedDelineation) -> list[np.ndarray]:
 def _nearest_events(lead: PreprocessedLead, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the descriptors and the Hilbert-Huang features of the events at each row of samples; zero for none."""
     events, distance = nearest(samples, lead.events)
-    found = distance < _MAX_EVENT_DISTANCE
-    descriptors = np.zeros((*samples.shape, lead.descriptors.shape[1]), np.float32)
-    hht = np.zeros((*samples.shape, lead.hht.shape[1]), np.float32)
-    descriptors[found] = lead.descriptors[events[found]]
-    hht[found] = lead.hht[events[found]]
+    is_missing = distance >= _MAX_EVENT_DISTANCE
+    descriptors, hht = (
+        values.take(events, 0, mode="clip") if len(values) else np.zeros((*samples.shape, values.shape[1]), np.float32)
+        for values in (lead.descriptors, lead.hht)
+    )
+    descriptors[is_missing] = hht[is_missing] = 0
     return descriptors.reshape(len(samples), -1), hht.reshape(len(samples), -1)
 
 
@@ -222,14 +225,22 @@ def _sort_waves(points: np.ndarray, beats: np.ndarray) -> tuple[np.ndarray, np.n
     return np.vstack([ordered, np.zeros(points.shape[1])]), np.searchsorted(ordered[:, PEAK], beats)
 
 
-def _levelled_windows(trace: np.ndarray, centres: np.ndarray, offsets: np.ndarray, detrend: bool) -> np.ndarray:
-    """Interpolate the trace at each offset from each fractional centre; remove the mean and, if asked, the trend."""
-    places = centres.astype(np.int64)[:, None] + offsets
-    windows = trace[places]
-    windows += (centres % 1).astype(np.float32)[:, None] * (trace[places + 1] - windows)
-    ramp = (offsets - offsets.mean()).astype(np.float32)
-    trends = (windows * ramp).sum(axis=1, keepdims=True) * (detrend / (ramp @ ramp))
-    return windows - windows.mean(axis=1, keepdims=True) - trends * ramp
+@kernel
+def _levelled_windows(trace: np.ndarray, centres: np.ndarray, offsets: np.ndarray, trend: np.ndarray) -> np.ndarray:
+    """Interpolate the trace at each offset from each fractional centre; remove the mean, and a trend of unit length."""
+    windows = np.empty((len(centres), len(offsets)), np.float32)
+    for n in range(len(centres)):
+        whole = int(centres[n])
+        part = np.float32(centres[n] - whole)
+        summed = slope = np.float32(0)
+        for k in range(len(offsets)):
+            before = trace[whole + offsets[k]]
+            windows[n, k] = before + part * (trace[whole + offsets[k] + 1] - before)
+            summed += windows[n, k]
+            slope += windows[n, k] * trend[k]
+        for k in range(len(offsets)):
+            windows[n, k] -= summed / np.float32(len(offsets)) + slope * trend[k]
+    return windows
 
 
 @kernel
@@ -239,7 +250,8 @@ def _peak_curvature(trace: np.ndarray, edges: np.ndarray) -> np.ndarray:
     for n in range(len(edges)):
         for k in range(edges.shape[1] - 1):
             peak = np.float32(0)
-            for i in range(max(edges[n, k], 1), min(edges[n, k + 1], len(trace) - 1)):
-                peak = max(peak, abs(trace[i - 1] + trace[i + 1] - np.float32(2) * trace[i]))
+            part = trace[max(edges[n, k] - 1, 0) : max(edges[n, k + 1] + 1, 0)]
+            for i in range(len(part) - 2):
+                peak = max(peak, abs(part[i] + part[i + 2] - np.float32(2) * part[i + 1]))
             out[n, k] = peak
     return out

@@ -11,6 +11,7 @@ import numpy as np
 
 from beatprint.transforms.kernels import as_rows, extend, kernel, smooth
 from beatprint.transforms.running import running_median, segment_extrema
+from beatprint.transforms.vectors import LANES, load, spread, total
 
 FS = 250  # Hz, of a conditioned lead
 _KAISER_BETA = 4.0
@@ -63,7 +64,7 @@ def resample(signal: np.ndarray, fs: float, first: float = 0.0, band: Band = ECG
     last = max(int((signal.shape[-1] - 1 - first) * FS / fs + 1e-6), 0)
     out = np.empty((*signal.shape[:-1], last + 1), np.float32)
     for extended, row in zip(as_rows(extend(signal, table.shape[1] // 2 + 1)), as_rows(out), strict=True):
-        _resample(extended, table, first, fs / FS, row)
+        _resample(extended, table.ravel(), table.shape[1], first, fs / FS, row)
     return out
 
 
@@ -76,22 +77,21 @@ def low_pass_table(fs: float, cutoff_hz: float, half_window_s: float) -> np.ndar
     kaiser = np.i0(_KAISER_BETA * np.sqrt(np.clip(1 - (times / half_window_s) ** 2, 0, 1)))
     window = kaiser * (np.abs(times) <= half_window_s)
     taps = np.sinc(2 * cutoff_hz * times) * window
-    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+    zeros = -2 * half_window % LANES // 2  # on each side, so that a row fills whole vectors
+    return np.pad(taps / taps.sum(axis=1, keepdims=True), [(0, 0), (zeros, zeros)]).astype(np.float32)
 
 
 @kernel
-def _resample(extended: np.ndarray, table: np.ndarray, first: float, step: float, out: np.ndarray) -> None:
-    phases = len(table) - 1
-    width = np.uint64(table.shape[1])
+def _resample(extended: np.ndarray, taps: np.ndarray, width: int, first: float, step: float, out: np.ndarray) -> None:
+    phases = len(taps) // width - 1
     for i in range(len(out)):
         position = first + i * step
         whole = int(position)
-        phase = np.uint64((position - whole) * phases + 0.4999)
-        start = np.uint64(whole + 2)
-        total = np.float32(0)
-        for k in range(width):  # unsigned indices need no test for negative values, so the loop is vectorised
-            total += table[phase, k] * extended[start + k]
-        out[i] = total
+        phase = int((position - whole) * phases + 0.4999)
+        sums = spread(0)
+        for k in range(0, width, LANES):
+            sums += load(taps, phase * width + k) * load(extended, whole + 2 + k)
+        out[i] = total(sums)
 
 
 @lru_cache(maxsize=1)
@@ -115,8 +115,10 @@ def remove_wander(signal: np.ndarray) -> np.ndarray:
 def _step_means(signal: np.ndarray) -> np.ndarray:
     means = np.zeros(-(-len(signal) // _WANDER_STEP), np.float32)
     for i in range(len(means)):
+        summed = 0.0
         for k in range(_WANDER_STEP):
-            means[i] += signal[min(i * _WANDER_STEP + k, len(signal) - 1)] / _WANDER_STEP
+            summed += signal[np.uint64(min(i * _WANDER_STEP + k, len(signal) - 1))]
+        means[i] = summed * (1 / _WANDER_STEP)
     return means
 
 
@@ -126,8 +128,9 @@ def _subtract_interpolated(signal: np.ndarray, means: np.ndarray) -> None:
         start = i * _WANDER_STEP + _WANDER_STEP // 2
         left = means[max(i, 0)]
         right = means[min(i + 1, len(means) - 1)]
-        for k in range(max(-start, 0), min(_WANDER_STEP, len(signal) - start)):
-            signal[start + k] -= left + (right - left) * np.float32((k + 0.5) / _WANDER_STEP)
+        for k in range(_WANDER_STEP):
+            if 0 <= start + k < len(signal):
+                signal[np.uint64(start + k)] -= left + (right - left) * np.float32((k + 0.5) / _WANDER_STEP)
 
 
 def beat_heights(signal: np.ndarray, valid: np.ndarray) -> np.ndarray:

@@ -13,6 +13,9 @@ from beatprint.transforms.kernels import correlate_hermitian, inlined, kernel
 
 DESCRIPTORS = ("length", "concavity", "scale_of_maximum", "maximum", "summed_modulus")
 _STEP_PERIODS = 0.3  # how far a curve may move from one level to the next
+_CROSSING = np.dtype([("place", np.float64), ("modulus", np.float32), ("successor", np.uint32)])
+_ONE = np.uint64(1)  # an unsigned index needs no test for negative values
+_TINY = 1e-300
 _MIN_MODULUS = 1e-4  # a smaller modulus is rounding error, and its phase means nothing
 
 
@@ -102,11 +105,10 @@ class _Traced(NamedTuple):
 def _trace(lead: np.ndarray, fs: float, wavelet: Wavelet, shortest: int) -> _Traced:
     shortest = min(max(shortest, 1), wavelet.levels)
     taps, tap_counts, max_steps = _levels_from_finest(wavelet, fs)
-    places = np.empty(wavelet.levels * len(lead))  # the pages that stay unused take no memory
-    moduli = np.empty(len(places), np.float32)
-    level_starts = np.zeros(wavelet.levels + 1, np.int64)
-    _find_crossings(lead, taps, tap_counts, places, moduli, level_starts)
-    paths, lengths = _link(places, moduli, level_starts, max_steps)
+    crossings = np.empty(wavelet.levels * len(lead) + 2, _CROSSING)  # the pages that stay unused take no memory
+    places, moduli, successors = (crossings[name] for name in ("place", "modulus", "successor"))
+    starts = _find_crossings(lead, taps, tap_counts, max_steps, places, moduli, successors)
+    paths, lengths = _link(moduli, starts, successors)
     curves = np.flatnonzero(lengths >= shortest)
     positions, descriptors = _describe(places, moduli, paths, lengths, curves, shortest)
     order = positions.argsort(kind="stable")
@@ -127,78 +129,91 @@ def _levels_from_finest(wavelet: Wavelet, fs: float) -> tuple[np.ndarray, np.nda
 
 @kernel
 def _find_crossings(
-    lead: np.ndarray, taps: np.ndarray, lengths: np.ndarray, places: np.ndarray, moduli: np.ndarray, starts: np.ndarray
-) -> None:
-    """Fill in the crossings level after level, and where each level's start."""
+    lead: np.ndarray,
+    taps: np.ndarray,
+    lengths: np.ndarray,
+    steps: np.ndarray,
+    places: np.ndarray,
+    moduli: np.ndarray,
+    successors: np.ndarray,
+) -> np.ndarray:
+    """Fill in the crossings level after level, each with its successor or 0. Return where each level's start."""
     real = np.empty(len(lead), np.float32)
     imaginary = np.empty(len(lead), np.float32)
-    for level in range(len(taps)):
+    following = np.empty(len(lead), np.uint32)
+    starts = np.zeros(len(steps) + 1, np.uint64)
+    for level in range(len(steps)):
         correlate_hermitian(lead, taps[level, 0, : lengths[level]], taps[level, 1, : lengths[level]], real, imaginary)
-        starts[level + 1] = _add_crossings(real, imaginary, places, moduli, starts[level])
+        first = starts[level]
+        starts[level + 1] = _add_crossings(real, imaginary, places, moduli, following, first)
+        for crossing in range(starts[max(level - 1, 0)], first):
+            successors[crossing] = _successor(crossing, places, moduli, following, first, steps[level])
+    return starts
 
 
 @inlined
-def _add_crossings(real: np.ndarray, imaginary: np.ndarray, places: np.ndarray, moduli: np.ndarray, first: int) -> int:
-    """Add where the real part passes zero, and the imaginary part (the signed modulus) there. Return the new count."""
-    found = np.empty(len(real), np.uint32)
-    count = 0
+def _add_crossings(
+    real: np.ndarray, imaginary: np.ndarray, places: np.ndarray, moduli: np.ndarray, following: np.ndarray, first: int
+) -> int:
+    """Add where the real part passes zero, and the imaginary part (the signed modulus) there. Return the new count.
+
+    `following` gets the first crossing after each sample. Two that are out of reach are put after the last.
+    """
+    count = first
     for i in range(len(real) - 1):
-        found[count] = i
-        count += (real[i] < 0) != (real[i + 1] < 0)
-    for n in range(count):
-        i = found[n]
-        part = real[i] / (real[i] - real[i + 1])
-        places[first + n] = i + np.float64(part)
-        moduli[first + n] = imaginary[i] + part * (imaginary[i + 1] - imaginary[i])
-    return first + count
+        following[i] = (real[i] < 0) != (real[i + 1] < 0)
+    for i in range(len(real) - 1):  # without branches: each sample is written, and kept only if it is a crossing
+        places[count] = i
+        crosses = following[i]
+        following[i] = count
+        count += crosses
+    for n in range(first, count):
+        before = np.uint32(places[n])
+        after = np.uint32(before + 1)
+        part = real[before] / (real[before] - real[after])
+        places[n] += part
+        moduli[n] = imaginary[before] + part * (imaginary[after] - imaginary[before])
+    places[count] = places[count + _ONE] = np.inf
+    return count
+
+
+@inlined
+def _successor(own: int, places: np.ndarray, moduli: np.ndarray, following: np.ndarray, first: int, step: float) -> int:
+    """Return the nearer of the next level's crossings on its two sides that has its sign and lies within a step."""
+    place = places[own]
+    after = np.uint64(following[np.uint32(max(place - 1, 0))])
+    after += np.uint64(places[after] < place) + np.uint64(places[after + _ONE] < place)
+    before = max(after - _ONE, first)
+    # One of the other sign is put out of reach by arithmetic, since a branch would often be mispredicted.
+    back = max(abs(places[before] - place), np.copysign(step, _TINY - moduli[before] * moduli[own]))
+    ahead = max(abs(places[before + _ONE] - place), np.copysign(step, _TINY - moduli[before + _ONE] * moduli[own]))
+    return (before + np.uint64(ahead < back)) * np.uint64(min(back, ahead) < step)
 
 
 @kernel
-def _link(
-    places: np.ndarray, moduli: np.ndarray, starts: np.ndarray, steps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _link(moduli: np.ndarray, starts: np.ndarray, successors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each crossing at the finest level, the crossings that continue it, and how many they are."""
-    count = starts[1]
-    paths = np.empty((len(steps), count), np.int32)
-    lengths = np.empty(count, np.int32)
-    strength = np.empty(count, np.float32)
-    alive = np.empty(count, np.int32)
-    living = 0
-    for crossing in range(count):
-        paths[0, crossing] = alive[living] = crossing
-        strength[crossing] = abs(moduli[crossing])
-        lengths[crossing] = strength[crossing] > _MIN_MODULUS
-        living += lengths[crossing]
-
-    owner = np.empty(starts[-1], np.int32)
-    for crossing in range(len(owner)):
-        owner[crossing] = -1
-    for level in range(1, len(steps)):
-        near = starts[level]
-        stop = starts[level + 1]
-        for curve in alive[:living]:
-            here = paths[level - 1, curve]
-            while near + 1 < stop and places[near + 1] < places[here]:
-                near += 1
-            best = -1
-            least = steps[level]
-            for other in range(near, min(near + 2, stop)):
-                distance = abs(places[other] - places[here])
-                if (distance < least) & (moduli[other] * moduli[here] > 0):
-                    best = other
-                    least = distance
-            if best >= 0 and (owner[best] < 0 or strength[owner[best]] < strength[curve]):
-                owner[best] = curve
-        living = 0
-        for crossing in range(starts[level], stop):
-            curve = owner[crossing]
-            if curve >= 0:
-                paths[level, curve] = crossing
-                lengths[curve] = level + 1
-                alive[living] = curve
-                strength[curve] += abs(moduli[crossing])
-                living += 1
-    return paths, lengths
+    count = np.int64(starts[1])
+    nobody = np.uint32(count)  # a spare curve, to which the crossings that continue none are added
+    paths = np.empty((len(starts) - 1, count + 1), np.uint32)
+    lengths = np.zeros(count + 1, np.int32)
+    strength = np.zeros(count + 1, np.float32)
+    owners = np.empty(np.int64(starts[-1]), np.uint32)
+    for own in range(len(owners)):
+        owners[own] = own if own < count and abs(moduli[own]) > _MIN_MODULUS else nobody
+    for level in range(len(paths)):
+        for crossing in range(starts[level], starts[level + 1]):
+            curve = owners[crossing]
+            paths[level, curve] = crossing
+            lengths[curve] = level + 1
+            strength[curve] += abs(moduli[crossing])
+        strength[nobody] = 0
+        for crossing in range(starts[level], starts[min(level + 1, len(paths) - 1)]):
+            curve = owners[crossing]
+            successor = successors[crossing]
+            rival = owners[successor]
+            owners[successor] = rival + (curve - rival) * (strength[rival] < strength[curve])
+    return paths, lengths[:count]
 
 
 @kernel

@@ -10,12 +10,14 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from beatprint.transforms.vectors import LANES, greatest, load, spread, store, where_less
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops use vector instructions. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 _OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and that wrapper is slow to compile
-_TILE = 2048  # samples filtered at a time, so that the sums stay in the first-level cache
+_TILE = 2048  # samples filtered at a time, so that they stay in the first-level cache
 
 
 class _KernelCache(FunctionCache):
@@ -76,13 +78,24 @@ def hann_taps(half_window: int) -> np.ndarray:
     return (taps / taps.sum()).astype(np.float32)
 
 
+@kernel
+def extrema(values: np.ndarray) -> tuple[float, float]:
+    """Return the least and the greatest of at least `LANES` values."""
+    low = high = load(values, len(values) - LANES)
+    for start in range(0, len(values) - LANES, LANES):
+        part = load(values, start)
+        low = where_less(part, low, part, low)
+        high = where_less(high, part, part, high)
+    return -greatest(spread(0) - low), greatest(high)
+
+
 @inlined
 def _load_tile(signal: np.ndarray, start: int, tile: np.ndarray) -> None:
     first = max(-start, 0)
     last = min(len(signal) - start, len(tile))
     for i in range(first):
         tile[i] = signal[0]
-    for i in range(last, len(tile)):
+    for i in range(last, min(len(tile), last + len(tile) - _TILE + LANES)):  # as far as the last vector reads
         tile[i] = signal[-1]
     for i in range(np.uint64(last - first)):
         tile[np.uint64(first) + i] = signal[np.uint64(start + first) + i]
@@ -93,18 +106,15 @@ def _filter_symmetric(signals: np.ndarray, half: np.ndarray, out: np.ndarray) ->
     half_window = len(half) - 1
     tile = np.empty(_TILE + 2 * half_window, np.float32)
     for row in range(len(signals)):
-        for start in range(0, signals.shape[1], _TILE):
+        filtered = out[row]
+        for start in range(0, len(filtered), _TILE):
             _load_tile(signals[row], start - half_window, tile)
-            total = out[row, start : start + _TILE]
-            centre = tile[half_window:]
-            for i in range(len(total)):
-                total[i] = half[0] * centre[i]
-            for k in range(1, half_window + 1):
-                before = tile[half_window - k :]
-                after = tile[half_window + k :]
-                tap = half[k]
-                for i in range(len(total)):
-                    total[i] += tap * (after[i] + before[i])
+            for i in range(0, min(_TILE, len(filtered) - start), LANES):
+                centre = i + half_window
+                sums = spread(half[0]) * load(tile, centre)
+                for k in range(1, half_window + 1):
+                    sums += spread(half[k]) * (load(tile, centre + k) + load(tile, centre - k))
+                store(filtered, start + i, sums)
 
 
 @kernel
@@ -116,26 +126,14 @@ def correlate_hermitian(
     tile = np.empty(_TILE + 2 * half_window, np.float32)
     for start in range(0, len(signal), _TILE):
         _load_tile(signal, start - half_window, tile)
-        re = real[start : start + _TILE]
-        im = imaginary[start : start + _TILE]
-        centre = tile[half_window:]
-        for i in range(len(re)):
-            re[i] = even[0] * centre[i]
-            im[i] = 0
-        for k in range(1, half_window + 1, 2):  # two taps at a time, which halves the writes
-            k2 = min(k + 1, half_window)
-            before = tile[half_window - k :]
-            after = tile[half_window + k :]
-            before2 = tile[half_window - k2 :]
-            after2 = tile[half_window + k2 :]
-            a = even[k]
-            b = odd[k]
-            a2 = even[k2] * np.float32(k2 - k)
-            b2 = odd[k2] * np.float32(k2 - k)
-            for i in range(len(re)):
-                late = after[i]
-                early = before[i]
-                late2 = after2[i]
-                early2 = before2[i]
-                re[i] += a * (late + early) + a2 * (late2 + early2)
-                im[i] += b * (late - early) + b2 * (late2 - early2)
+        for i in range(0, min(_TILE, len(signal) - start), LANES):
+            centre = i + half_window
+            re = spread(even[0]) * load(tile, centre)
+            im = spread(0)
+            for k in range(1, half_window + 1):
+                late = load(tile, centre + k)
+                early = load(tile, centre - k)
+                re += spread(even[k]) * (late + early)
+                im += spread(odd[k]) * (late - early)
+            store(real, start + i, re)
+            store(imaginary, start + i, im)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatprint.transforms.kernels import inlined, kernel
+from beatprint.transforms.vectors import LANES, load, spread, store, where_less
 
 
 class Ragged:
@@ -113,6 +114,11 @@ def row_maxima(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values.T).max(axis=0)
 
 
+def row_sums(values: np.ndarray) -> np.ndarray:
+    """Return the sum of each row. For many short rows this is several times faster than ``sum(axis=1)``."""
+    return np.einsum("...k->...", values)
+
+
 def window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Return the float32 sum of the rows from each start up to its stop; fastest if the windows slide.
 
@@ -150,35 +156,43 @@ def _window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> n
 
 @kernel
 def _running_quantile(values: np.ndarray, edges: np.ndarray, half_window: int, share: float) -> np.ndarray:
-    """Keep the window sorted: insert the value that enters it, and remove the one that leaves."""
+    """Keep the window sorted, between −inf and inf: insert the value that enters, and remove the one that leaves."""
     out = np.empty(len(values), np.float32)
-    window = np.empty(2 * half_window + 2, np.float32)
+    window = np.empty(2 * half_window + 4 + LANES, np.float32)
+    window[0] = -np.inf
     for sequence in range(len(edges) - 1):
         start = edges[sequence]
         stop = edges[sequence + 1]
         count = 0
+        for place in range(1, len(window)):
+            window[place] = np.inf
         for i in range(start - half_window, stop):
             if i + half_window < stop and not np.isnan(values[i + half_window]):
                 _insert_sorted(window, count, values[i + half_window])
                 count += 1
             if i - half_window > start and not np.isnan(values[i - half_window - 1]):
-                leaving = values[i - half_window - 1]
+                _remove_sorted(window, count, values[i - half_window - 1])
                 count -= 1
-                for place in range(count):  # without branches, so that it is vectorised
-                    window[place] = window[place] if window[place] < leaving else window[place + 1]
             if i >= start:
                 rank = share * (count - 1)
-                low = max(int(rank), 0)
-                high = max(min(low + 1, count - 1), 0)
-                out[i] = window[low] + (rank - low) * (window[high] - window[low]) if count else np.nan
+                low = window[1 + int(rank)]
+                high = window[min(2 + int(rank), count)]
+                out[i] = low + (rank - int(rank)) * (high - low) if count else np.nan
     return out
 
 
 @inlined
 def _insert_sorted(ordered: np.ndarray, count: int, value: float) -> None:
-    """Add a value to the `count` sorted ones. For so few, this beats a general sort."""
-    place = count
-    while place and ordered[place - 1] > value:
-        ordered[place] = ordered[place - 1]
-        place -= 1
-    ordered[place] = value
+    """Add a value to the `count` sorted ones. For so few, moving them all beats a search with its branches."""
+    new = spread(value)
+    for place in range(count // LANES * LANES, -1, -LANES):
+        earlier = load(ordered, place)
+        own = load(ordered, place + 1)
+        store(ordered, place + 1, where_less(new, earlier, earlier, where_less(new, own, new, own)))
+
+
+@inlined
+def _remove_sorted(ordered: np.ndarray, count: int, value: float) -> None:
+    for place in range(1, count + 1, LANES):
+        own = load(ordered, place)
+        store(ordered, place, where_less(own, spread(value), own, load(ordered, place + 1)))

@@ -8,7 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from beatprint.transforms.kernels import as_rows, correlate_hermitian, inlined, kernel
+from beatprint.transforms.kernels import as_rows, extend, inlined, kernel
+from beatprint.transforms.vectors import LANES, load, spread, store
 
 IMFS = 3
 SIFTS = 2
@@ -16,7 +17,7 @@ HILBERT_FEATURES = 3
 AMPLITUDE, FREQUENCY, ENERGY = range(HILBERT_FEATURES)
 _HILBERT_HALF_WINDOW_S = 0.25
 _HILBERT_KAISER_BETA = 3.0
-_VECTOR = 8  # samples of a spline that are drawn at a time
+_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 _ENERGY_HALF_WINDOW_S = 0.064
 
 
@@ -30,7 +31,7 @@ def sift_modes(signal: np.ndarray) -> np.ndarray:
     modes = np.empty((IMFS, *signal.shape), np.float32)
     knots = np.empty((2, samples // 2 + 3), np.uint32)
     work = np.empty((4, samples // 2 + 3), np.float32)
-    envelopes = np.empty((2, samples + _VECTOR), np.float32)
+    envelopes = np.empty((2, samples + LANES), np.float32)
     for mode in modes:
         mode[:] = residue
         for row in as_rows(mode):
@@ -94,59 +95,71 @@ def _draw_envelope(mode: np.ndarray, knots: np.ndarray, work: np.ndarray, out: n
     for k in range(1, last):
         left = np.float32(knots[k] - knots[k - 1])
         right = np.float32(knots[k + 1] - knots[k])
-        pivot = np.float32(1) / (two * (left + right) - left * factor)
-        factor = right * pivot
-        curvature = (three * (slopes[k] - slopes[k - 1]) - left * curvature) * pivot
+        pivot = two * (left + right) - left * factor
+        factor = right / pivot
+        curvature = (three * (slopes[k] - slopes[k - 1]) - left * curvature) / pivot
         factors[k] = factor
         curvatures[k] = curvature
+    curvature = np.float32(0)
     for k in range(last - 1, 0, -1):
-        curvatures[k] -= factors[k] * curvatures[k + 1]
+        curvature = curvatures[k] - factors[k] * curvature
+        curvatures[k] = curvature
     for k in range(last):
-        start = np.uint64(knots[k])
         width = np.float32(knots[k + 1] - knots[k])
         a = values[k]
         c = curvatures[k]
-        b = slopes[k] - width * (curvatures[k + 1] + two * c) / three
+        b = slopes[k] - width * (curvatures[k + 1] + two * c) * np.float32(1 / 3)
         d = (curvatures[k + 1] - c) / (three * width)
-        for first in range(0, knots[k + 1] - knots[k] + 1, _VECTOR):  # the next piece overwrites the excess
-            for j in range(_VECTOR):
-                t = np.float32(first) + np.float32(j)
-                out[start + np.uint64(first + j)] = a + t * (b + t * (c + t * d))
+        for first in range(0, knots[k + 1] - knots[k] + 1, LANES):  # the next piece overwrites the excess
+            t = spread(first) + load(_LANE_NUMBERS, 0)
+            store(out, knots[k] + first, spread(a) + t * (spread(b) + t * (spread(c) + t * spread(d))))
 
 
 @cache
-def _hilbert_taps(fs: float) -> tuple[np.ndarray, np.ndarray]:
-    lags = np.arange(int(_HILBERT_HALF_WINDOW_S * fs) + 1)
-    window = np.kaiser(2 * len(lags) - 1, _HILBERT_KAISER_BETA)[len(lags) - 1 :]
-    odd = -2 / (np.pi * np.maximum(lags, 1)) * (lags % 2) * window
-    return (lags == 0).astype(np.float32), odd.astype(np.float32)
+def _hilbert_taps(fs: float) -> np.ndarray:
+    """Return the taps at the lags 1, 3, 5 and so on; those between are zero."""
+    half_window = int(_HILBERT_HALF_WINDOW_S * fs)
+    lags = np.arange(1, half_window + 1, 2)
+    return (-2 / (np.pi * lags) * np.kaiser(2 * half_window + 1, _HILBERT_KAISER_BETA)[half_window + lags]).astype(
+        np.float32
+    )
 
 
 def hilbert_features(modes: np.ndarray, fs: float, samples: np.ndarray) -> np.ndarray:
     """Instantaneous amplitude, frequency (Hz) and nearby mean energy of each mode: shape (samples, modes, 3)."""
-    out = np.empty((len(samples), len(modes), HILBERT_FEATURES), np.float32)
-    real, imaginary = np.empty((2, modes.shape[1]), np.float32)
-    for number, mode in enumerate(modes):
-        correlate_hermitian(mode, *_hilbert_taps(fs), real, imaginary)
-        _read_analytic(real, imaginary, samples, round(_ENERGY_HALF_WINDOW_S * fs), fs, out[:, number])
+    taps = _hilbert_taps(fs)
+    extended = extend(modes, 2 * len(taps) + LANES)
+    out, cosines = _read_analytic(extended, taps, samples, round(_ENERGY_HALF_WINDOW_S * fs))
+    out[..., FREQUENCY] = np.arctan2(out[..., FREQUENCY], cosines) * np.float32(fs / (2 * np.pi))
     return out
 
 
 @kernel
 def _read_analytic(
-    real: np.ndarray, imaginary: np.ndarray, samples: np.ndarray, half_window: int, fs: float, out: np.ndarray
-) -> None:
-    for n, i in enumerate(samples):
-        start = np.uint64(max(i - half_window, 0))
-        stop = np.uint64(min(i + half_window, len(real)))
-        energy = np.float32(0)
-        for k in range(start, stop):
-            energy += real[k] * real[k] + imaginary[k] * imaginary[k]
-        # The frequency is the phase's turn from the sample before to the sample after.
-        a = max(i - 1, 0)
-        b = min(i + 1, len(real) - 1)
-        dot = real[i] * (real[a] + real[b]) + imaginary[i] * (imaginary[a] + imaginary[b])
-        cross = real[i] * (imaginary[b] - imaginary[a]) - imaginary[i] * (real[b] - real[a])
-        out[n, AMPLITUDE] = np.sqrt(real[i] * real[i] + imaginary[i] * imaginary[i])
-        out[n, FREQUENCY] = np.arctan2(cross, dot) * fs / (2 * np.pi)
-        out[n, ENERGY] = energy / (2 * half_window)
+    extended: np.ndarray, taps: np.ndarray, samples: np.ndarray, half_window: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the features with the sine of the phase's turn in place of the frequency; and that turn's cosine."""
+    out = np.empty((len(samples), len(extended), HILBERT_FEATURES), np.float32)
+    cosines = np.empty((len(samples), len(extended)), np.float32)
+    margin = 2 * len(taps) + LANES
+    imaginary = np.empty(extended.shape[1] - 2 * margin, np.float32)
+    for mode in range(len(extended)):
+        row = extended[mode]
+        for i in range(0, len(imaginary), LANES):
+            sums = spread(0)
+            for k in range(len(taps)):
+                sums += spread(taps[k]) * (load(row, margin + i + 2 * k + 1) - load(row, margin + i - 2 * k - 1))
+            store(imaginary, i, sums)
+        real = row[margin:]
+        for n, i in enumerate(samples):
+            energy = np.float32(0)
+            for place in range(np.uint64(max(i - half_window, 0)), np.uint64(min(i + half_window, len(imaginary)))):
+                energy += real[place] * real[place] + imaginary[place] * imaginary[place]
+            # The phase turns from the sample before to the sample after.
+            a = max(i - 1, 0)
+            b = min(i + 1, len(imaginary) - 1)
+            cosines[n, mode] = real[i] * (real[a] + real[b]) + imaginary[i] * (imaginary[a] + imaginary[b])
+            out[n, mode, FREQUENCY] = real[i] * (imaginary[b] - imaginary[a]) - imaginary[i] * (real[b] - real[a])
+            out[n, mode, AMPLITUDE] = np.sqrt(real[i] * real[i] + imaginary[i] * imaginary[i])
+            out[n, mode, ENERGY] = energy / np.float32(2 * half_window)
+    return out, cosines

@@ -23,8 +23,8 @@ _MEDIAN_SAMPLES = 1000  # enough to find a lead's offset
 
 def find_bad_segments(signal: np.ndarray, fs: float) -> list[Span]:
     """Return the segments of a raw lead that are missing, flat or saturated, in time order."""
-    gaps = _find_gaps(~np.isfinite(signal), fs)
-    spans = [Span(int(start), int(stop), GAP) for start, stop in gaps]
+    known = np.isfinite(signal)
+    spans = [] if known.all() else [Span(start, stop, GAP) for start, stop in _find_gaps(~known, fs).tolist()]
     for start, stop in _find_constant_runs(signal, int(_MIN_CONSTANT_S * fs)):
         if reason := _classify_constant_run(signal, start, stop, fs):
             spans.append(Span(int(start), int(stop), reason))
@@ -32,7 +32,7 @@ def find_bad_segments(signal: np.ndarray, fs: float) -> list[Span]:
 
 
 def _find_gaps(missing: np.ndarray, fs: float) -> np.ndarray:
-    if not missing.any() or missing.all():
+    if missing.all():
         return find_runs(missing)
     length = len(missing)
     in_hole = span_mask(find_runs(missing, _HOLE_S * fs).tolist(), length)
@@ -86,19 +86,24 @@ class FilledSignal(NamedTuple):
 
 def interpolate_gaps(signal: np.ndarray, spans: list[Span]) -> FilledSignal:
     """Return a copy near zero and of a safe size, with straight lines in place of the spans and of missing samples."""
-    lost = ~np.isfinite(signal) | span_mask(spans, len(signal))
-    if lost.all():
-        return FilledSignal(np.zeros(len(signal), np.float32), 0.0)
-    kept = signal[~lost] if lost.any() else signal
+    kept = signal
+    low, high = float(signal.min()), float(signal.max())
+    if spans or not math.isfinite(high - low):
+        known = np.flatnonzero(np.isfinite(signal) & ~span_mask(spans, len(signal)))
+        if not len(known):
+            return FilledSignal(np.zeros(len(signal), np.float32), 0.0)
+        kept = signal[known]
+        low, high = float(kept.min()), float(kept.max())
 
-    largest = max(abs(float(kept.max())), abs(float(kept.min())), 1e-300)
+    largest = max(abs(low), abs(high), 1e-300)
     scale = 2.0 ** -min(max(math.ceil(math.log2(largest)), -1000), 1000)  # a power of two changes no digit
     kept = np.multiply(kept, scale, dtype=float)
     ranked = np.sort(kept[:: max(len(kept) // _MEDIAN_SAMPLES, 1)])
-    kept -= (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
-    size = max(kept.max(), -kept.min()) or 1.0
+    median = float(ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
+    size = max(high * scale - median, median - low * scale) or 1.0
+    kept -= median
     kept /= size  # so that a signal gives the same float32 samples in any unit
 
-    if lost.any():
-        kept = np.interp(np.arange(len(signal)), np.flatnonzero(~lost), kept)
-    return FilledSignal(kept.astype(np.float32), float(np.log(size) - np.log(scale)))
+    if len(kept) < len(signal):
+        kept = np.interp(np.arange(len(signal)), known, kept)
+    return FilledSignal(kept.astype(np.float32), math.log(size) - math.log(scale))

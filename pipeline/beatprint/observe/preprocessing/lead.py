@@ -107,7 +107,7 @@ class PreprocessedLead:
     def valid_edges(self) -> np.ndarray:
         """The sorted samples at which a lead, or a bad segment, starts or stops."""
         changes = np.flatnonzero(self.valid[1:] != self.valid[:-1]) + 1
-        return np.union1d(changes, [self.layout.starts, self.layout.stops])
+        return np.array(sorted({*changes.tolist(), *self.layout.starts.tolist(), *self.layout.stops.tolist()}))
 
 
 def join_leads(leads: Sequence[PreprocessedLead]) -> PreprocessedLead:

@@ -18,20 +18,19 @@ _MAX_RATIO = 1e30  # fits in a float32
 def mask_outliers(signal: np.ndarray, fs: float) -> np.ndarray:
     """Return a signal of shape (samples, leads) with NaN in place of outliers; the same array if it has none."""
     with np.errstate(over="ignore", invalid="ignore"):
-        outliers = [_find_outliers(lead, round(fs)) for lead in signal.T]
-    if not any(len(rows) for rows in outliers):
+        least, greatest = segment_extrema(np.ascontiguousarray(signal.T), round(fs))
+        ranges = greatest.astype(float) - least
+        suspects = np.flatnonzero(~(ranges.max(axis=1) <= _SPIKE_RATIO * ranges.min(axis=1)))
+        outliers = {column: _find_outliers(signal[:, column], ranges[column], round(fs)) for column in suspects}
+    if not any(len(rows) for rows in outliers.values()):
         return signal
     masked = signal.astype(float)
-    for column, rows in enumerate(outliers):
+    for column, rows in outliers.items():
         masked[rows, column] = np.nan
     return masked
 
 
-def _find_outliers(lead: np.ndarray, second: int) -> np.ndarray:
-    least, greatest = segment_extrema(np.ascontiguousarray(lead), second)
-    ranges = greatest.astype(float) - least
-    if ranges.max() <= _SPIKE_RATIO * ranges.min():
-        return np.empty(0, np.int64)
+def _find_outliers(lead: np.ndarray, ranges: np.ndarray, second: int) -> np.ndarray:
     ranges[~(ranges > 0)] = np.nan
     if np.isnan(ranges).all():
         return np.empty(0, np.int64)

@@ -49,7 +49,7 @@ def _find_tones(leads: np.ndarray, fs: float) -> np.ndarray:
     windows = np.lib.stride_tricks.sliding_window_view(leads, (length + 1) * step, axis=1)[:, starts]
     slopes = np.diff(sum(windows[..., phase::step] for phase in range(step)))
     limits = _CLIPPING * np.abs(slopes).mean(axis=2, keepdims=True)
-    spectra = np.fft.rfft(slopes.clip(-limits, limits) * np.hanning(length).astype(np.float32))
+    spectra = np.fft.rfft(slopes.clip(-limits, limits) * np.hanning(length).astype(np.float32), norm="forward")
     bin_hz = fs / step / length
     power = spectra.real**2 + spectra.imag**2 + np.float32(1e-30)
     power[..., : int(_LOWEST_RIVAL_HZ / bin_hz)] = 1e-30

@@ -63,6 +63,27 @@ def _sample_windows(
         flat[i] /= np.sqrt(abs(flat[i]) + np.float32(_LINEAR_BELOW))
 
 
+@kernel
+def time_between(marks: np.ndarray, samples: np.ndarray, most_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the number of the sorted mark after each sample, and the seconds since the one before and until it.
+
+    The seconds are capped at `most_s`. This is quick if the samples are nearly in order.
+    """
+    following = np.empty(len(samples), np.int64)
+    since_s = np.empty(len(samples), np.float32)
+    until_s = np.empty(len(samples), np.float32)
+    after = 0
+    for n in range(len(samples)):
+        while after < len(marks) and marks[after] <= samples[n]:
+            after += 1
+        while after and marks[after - 1] > samples[n]:
+            after -= 1
+        following[n] = after
+        since_s[n] = min((samples[n] - marks[after - 1]) / FS, most_s) if after else most_s
+        until_s[n] = min((marks[after] - samples[n]) / FS, most_s) if after < len(marks) else most_s
+    return following, since_s, until_s
+
+
 def non_max_suppression(samples: np.ndarray, strengths: np.ndarray, distance: int) -> np.ndarray:
     """Return the indices of the sorted samples that have no stronger (or equal and earlier) one within `distance`."""
     kept = np.ones(len(samples), bool)

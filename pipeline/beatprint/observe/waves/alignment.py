@@ -11,6 +11,7 @@ import numpy as np
 from beatprint.observe.preprocessing.lead import PreprocessedLead
 from beatprint.observe.preprocessing.windows import PAD
 from beatprint.transforms.kernels import inlined, kernel
+from beatprint.transforms.vectors import LANES, load, spread, store, total
 
 # In samples at `FS`.
 _CENTRING_HALF_WINDOW = 26
@@ -71,7 +72,8 @@ def correlate_around(
     trace: np.ndarray, samples: np.ndarray, neighbours: np.ndarray, half_window: int, max_lag: int
 ) -> BeatCorrelation:
     """Compare the window around each sample with those around its neighbours, each at its best lag."""
-    return BeatCorrelation(*_cross_correlate(trace, samples, neighbours, -half_window, 2 * half_window, max_lag))
+    aligned, correlation, ratio = _cross_correlate(trace, samples, neighbours, -half_window, 2 * half_window, max_lag)
+    return BeatCorrelation(aligned, correlation, np.log(ratio) / 2)
 
 
 def correlate_window(trace: np.ndarray, samples: np.ndarray, aligned: np.ndarray, start: int, width: int) -> np.ndarray:
@@ -84,61 +86,62 @@ def correlate_window(trace: np.ndarray, samples: np.ndarray, aligned: np.ndarray
 def _cross_correlate(
     trace: np.ndarray, samples: np.ndarray, neighbours: np.ndarray, start: int, width: int, max_lag: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each neighbour's aligned sample, its correlation, and the ratio of the two windows' energies."""
+    if width % LANES:
+        raise ValueError("the window must fill whole vectors")
     aligned = np.empty(neighbours.shape, np.int64)
     correlation = np.empty(neighbours.shape, np.float32)
-    log_ratio = np.empty(neighbours.shape, np.float32)
+    ratio = np.empty(neighbours.shape, np.float32)
     own = np.empty(width, np.float32)
-    size = np.uint64(width)  # unsigned indices need no test for negative values, so the loops are vectorised
     for n in range(len(samples)):
-        first = np.uint64(samples[n] + PAD + start)
-        mean = np.float32(0)
-        for k in range(size):
-            mean += trace[first + k] / np.float32(width)
-        energy = np.float32(1e-9)
-        for k in range(size):
-            own[k] = trace[first + k] - mean
-            energy += own[k] * own[k]
+        mean, _ = _mean_and_energy(trace, samples[n] + PAD + start, width)
+        for k in range(0, width, LANES):
+            store(own, k, load(trace, samples[n] + PAD + start + k) - spread(mean))
+        _, energy = _mean_and_energy(own, 0, width)
 
         for m in range(neighbours.shape[1]):
             if neighbours[n, m] < 0:
                 aligned[n, m] = -1
-                correlation[n, m] = log_ratio[n, m] = 0
+                correlation[n, m] = 0
+                ratio[n, m] = 1
                 continue
-            best_lag = 0
-            if max_lag:
-                best_lag = _best_lag(own, trace, neighbours[n, m] + PAD + start, max_lag)
-            first = np.uint64(neighbours[n, m] + PAD + start + best_lag)
-            dot = total = squares = np.float32(0)
-            for k in range(size):
-                dot += own[k] * trace[first + k]
-                total += trace[first + k]
-                squares += trace[first + k] * trace[first + k]
-            other_energy = max(squares - total * total / np.float32(width), np.float32(0)) + np.float32(1e-9)
-
-            aligned[n, m] = neighbours[n, m] + best_lag
-            correlation[n, m] = min(max(dot / np.sqrt(energy * other_energy), -1), 1)
-            log_ratio[n, m] = np.log(energy / other_energy) / 2
-    return aligned, correlation, log_ratio
+            first = neighbours[n, m] + PAD + start
+            dot, lag = _best_lag(own, trace, first, max_lag)
+            _, other_energy = _mean_and_energy(trace, first + lag, width)
+            aligned[n, m] = neighbours[n, m] + lag
+            correlation[n, m] = min(max(dot / np.sqrt(energy * other_energy), np.float32(-1)), np.float32(1))
+            ratio[n, m] = energy / other_energy
+    return aligned, correlation, ratio
 
 
 @inlined
-def _best_lag(own: np.ndarray, trace: np.ndarray, start: int, max_lag: int) -> int:
-    """Return the lag of the greatest dot product. Four lags are summed at a time, which keeps the processor busy."""
+def _mean_and_energy(trace: np.ndarray, first: int, width: int) -> tuple[float, float]:
+    """Return a window's mean, and its sum of squares about that."""
+    sums = squares = spread(0)
+    for k in range(0, width, LANES):
+        values = load(trace, first + k)
+        sums += values
+        squares += values * values
+    mean = total(sums) / np.float32(width)
+    return mean, max(total(squares) - mean * total(sums), np.float32(0)) + np.float32(1e-9)
+
+
+@inlined
+def _best_lag(own: np.ndarray, trace: np.ndarray, first: int, max_lag: int) -> tuple[float, int]:
+    """Return the greatest dot product, and its lag. Three are summed at a time, which keeps the processor busy."""
     best = np.float32(-np.inf)
     best_lag = 0
-    for lag in range(-max_lag, max_lag + 1, 4):
-        first = np.uint64(start + lag)
-        a = b = c = d = np.float32(0)
-        for k in range(np.uint64(len(own))):
-            a += own[k] * trace[first + k]
-            b += own[k] * trace[first + k + np.uint64(1)]
-            c += own[k] * trace[first + k + np.uint64(2)]
-            d += own[k] * trace[first + k + np.uint64(3)]
-        for step, dot in enumerate((a, b, c, d)):
-            is_better = (dot > best) & (lag + step <= max_lag)
-            best_lag = lag + step if is_better else best_lag
-            best = dot if is_better else best
-    return best_lag
+    for lag in range(-max_lag, max_lag + 1, 3):
+        a = b = c = spread(0)
+        for k in range(0, len(own), LANES):
+            a += load(own, k) * load(trace, first + lag + k)
+            b += load(own, k) * load(trace, first + lag + k + 1)
+            c += load(own, k) * load(trace, first + lag + k + 2)
+        for step, dot in enumerate((total(a), total(b), total(c))):
+            if lag + step <= max_lag:
+                best_lag += (lag + step - best_lag) * (dot > best)
+                best = max(best, dot)
+    return best, best_lag
 
 
 def find_neighbours(

@@ -11,6 +11,7 @@ from beatprint.observe.preprocessing.windows import PAD, offsets_ms, sample_wind
 from beatprint.observe.waves.pt_features import timing_features
 from beatprint.observe.waves.template import LocalTemplate
 from beatprint.transforms.conditioning import FS
+from beatprint.transforms.running import row_sums
 
 # A wave's onset, peak and offset; and for each, the probability that it is far out.
 POINTS = slice(0, 3)
@@ -33,10 +34,11 @@ _MAX_SHIFT = int(0.1 * FS)
 
 def boundary_features(lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> Features:
     """Return the waveform around each centre, normalised in polarity and size, and the centre's place between beats."""
-    body = template.lowpassed[centres[:, None] + PAD + _BODY_WINDOW[kind]]
+    body = template.lowpassed.take(centres[:, None] + (PAD + _BODY_WINDOW[kind]))
     levels = (body[:, 0] + body[:, -1]) / 2
-    signs = np.where(body.mean(axis=1) >= levels, 1, -1)
-    sizes = body.std(axis=1) + _SIZE_FLOOR
+    means = row_sums(body) / body.shape[1]
+    signs = np.where(means >= levels, 1, -1)
+    sizes = np.sqrt(row_sums(np.square(body - means[:, None])) / body.shape[1]) + _SIZE_FLOOR
     gains = _COMMON_SIZE * signs / sizes
 
     is_qrs = kind == QRS
@@ -63,7 +65,7 @@ class BoundaryRegressor:
         answers = self._regress(lead, template, kind, centres)
         if kind == QRS:
             return answers
-        middles = answers[:, [ONSET, OFFSET]].mean(axis=1)
+        middles = (answers[:, ONSET] + answers[:, OFFSET]) / 2
         shifts = np.clip(middles - centres, -_MAX_SHIFT, _MAX_SHIFT)
         again = np.flatnonzero(np.abs(shifts) >= self.least_shift_s * FS)
         recentred = lead.layout.clip(centres[again] + np.rint(shifts[again]).astype(np.int64))

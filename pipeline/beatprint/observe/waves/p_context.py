@@ -16,7 +16,7 @@ from beatprint.observe.waves.alignment import BeatCorrelation, correlate_around,
 from beatprint.observe.waves.template import LocalTemplate
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import hann_taps, kernel, smooth
-from beatprint.transforms.running import Ragged, row_maxima
+from beatprint.transforms.running import Ragged, row_maxima, row_sums
 
 MIN_LOG_ODDS = -5.0  # in the first pass; an event below it is not rescored
 _MAX_LOG_ODDS = 8.0
@@ -60,11 +60,14 @@ def p_context_features(
     """
     is_possible = p_log_odds > MIN_LOG_ODDS
     possible = _Possible(samples[is_possible], p_log_odds[is_possible].clip(max=_MAX_LOG_ODDS))
-    peaks = _Possible(*(values[non_max_suppression(*possible, _SAME_P)] for values in possible))
+    strongest = non_max_suppression(*possible, _SAME_P)
+    peaks = _Possible(possible.samples[strongest], possible.log_odds[strongest])
     likely = peaks.samples[peaks.log_odds > 0]
     rows = np.flatnonzero(is_possible & (p_log_odds < settled_log_odds))
     own = samples[rows]
     closest, distance = nearest(own, peaks.samples)
+    _, neighbours = find_neighbours(own, likely, 2, _SAME_P, _MAX_DISTANCE)
+    pace = _pace_features(lead.layout, own, likely, neighbours)
     evidence = {
         "own": p_log_odds[rows].clip(max=_MAX_LOG_ODDS),
         "as_t": t_log_odds[rows].clip(MIN_LOG_ODDS, _MAX_LOG_ODDS),
@@ -75,8 +78,8 @@ def p_context_features(
     return rows, {
         **{name: first_features[name].take(rows, 0) for name in _OWN_GROUPS},
         "evidence": stack_features(evidence) / LOG_ODDS_SCALE,
-        "atrial_pace": stack_features({"from_peak": distance / _SAME_P, **_pace_features(lead.layout, own, likely)}),
-        "similarity": stack_features(_similarity_features(template, own, likely)),
+        "atrial_pace": stack_features({"from_peak": distance / _SAME_P, **pace}),
+        "similarity": stack_features(_similarity_features(template, own, neighbours)),
     }
 
 
@@ -104,14 +107,15 @@ def _aligned_evidence(template: LocalTemplate, possible: _Possible, samples: np.
     trace = np.full(len(template.lead) // _BIN + 3, MIN_LOG_ODDS, np.float32)
     for shift in range(3):
         np.maximum.at(trace, possible.samples // _BIN + shift, possible.log_odds)
+    trace[0] = MIN_LOG_ODDS  # where no place is looked up but −1
     columns = {}
     following = template.beats.searchsorted(samples)
     for name, anchor in (("before", following), ("after", following - 1)):
         places = _at_other_beats(template, samples, anchor, _ALIGNED_BEATS)
-        exists = places >= 0
-        values = trace[places // _BIN + 1]
-        columns[f"mean_{name}"] = (values * exists).sum(axis=1) / (exists.sum(axis=1) + 0.5)
-        columns[f"best_{name}"] = row_maxima(np.where(exists, values, MIN_LOG_ODDS))
+        exists = (places >= 0).astype(np.float32)
+        values = trace.take(places // _BIN + 1)
+        columns[f"mean_{name}"] = row_sums(values * exists) / (row_sums(exists) + 0.5)
+        columns[f"best_{name}"] = row_maxima(values)
     return columns
 
 
@@ -136,11 +140,11 @@ def _shift_by_beats(
     return places
 
 
-def _pace_features(layout: Layout, samples: np.ndarray, p_waves: np.ndarray) -> Columns:
+def _pace_features(layout: Layout, samples: np.ndarray, p_waves: np.ndarray, neighbours: np.ndarray) -> Columns:
     """Return how well each event keeps the pace of the likely P waves on its two sides."""
-    indices, neighbours = find_neighbours(samples, p_waves, 2, _SAME_P, _MAX_DISTANCE)
-    distances_s = np.where(indices >= 0, np.abs(neighbours - samples[:, None]) / FS, _MAX_PP_S).clip(max=_MAX_PP_S)
-    second_before, before, after, second_after = np.log(distances_s).T
+    places = np.ascontiguousarray(neighbours.T)
+    distances_s = np.where(places >= 0, np.abs(places - samples) / FS, _MAX_PP_S).clip(max=_MAX_PP_S)
+    second_before, before, after, second_after = np.log(distances_s)
     log_pp = np.log(np.clip(np.diff(p_waves, append=np.inf) / FS, None, _MAX_PP_S))
     by_lead = layout.by_lead(p_waves)
     log_pp = np.insert(log_pp, by_lead.edges[1:], np.log(_MAX_PP_S))  # for the events after a lead's last P wave
@@ -159,7 +163,7 @@ def _pace_features(layout: Layout, samples: np.ndarray, p_waves: np.ndarray) -> 
     }
 
 
-def _similarity_features(template: LocalTemplate, samples: np.ndarray, p_waves: np.ndarray) -> Columns:
+def _similarity_features(template: LocalTemplate, samples: np.ndarray, neighbours: np.ndarray) -> Columns:
     """Correlate each event with likely P waves, with what follows other beats, and with a flutter period away."""
     lead = template.lead
     baseline = smooth(np.ascontiguousarray(lead.lowpass_7hz[::2]), hann_taps(_BASELINE_SMOOTHING))
@@ -168,18 +172,17 @@ def _similarity_features(template: LocalTemplate, samples: np.ndarray, p_waves: 
     def correlate(places: np.ndarray, max_lag: int) -> BeatCorrelation:
         return correlate_around(atrial, samples // 2, places // 2, _P_HALF_WIDTH, max_lag)
 
-    _, neighbours = find_neighbours(samples, p_waves, 2, _SAME_P, _MAX_DISTANCE)
     previous = template.beats.searchsorted(samples) - 1
     after_others = _at_other_beats(template, samples, previous, np.array([-2, -1, 1, 2]))
     columns = {}
     for name, places in (("p", neighbours), ("u", after_others)):
         _, correlation, log_ratio = correlate(places, _MAX_LAG)
-        count = np.maximum((places >= 0).sum(axis=1), 1)
+        count = np.maximum(row_sums((places >= 0).astype(np.float32)), 1)
         match = correlation * np.exp(-(log_ratio**2))
-        columns[f"{name}_correlation"] = correlation.sum(axis=1) / count
-        columns[f"{name}_log_ratio"] = log_ratio.sum(axis=1).clip(-8, 8) / count
+        columns[f"{name}_correlation"] = row_sums(correlation) / count
+        columns[f"{name}_log_ratio"] = row_sums(log_ratio).clip(-8, 8) / count
         columns[f"{name}_best_match"] = row_maxima(match)
-        columns[f"{name}_mean_match"] = match.sum(axis=1) / count
+        columns[f"{name}_mean_match"] = row_sums(match) / count
     places = samples[:, None] + np.array([-_FLUTTER_PERIOD, _FLUTTER_PERIOD])
     starts, _ = lead.layout.bounds(samples)
     places[places < starts[:, None]] = -1

@@ -4,7 +4,7 @@ import numpy as np
 
 from beatprint.learning.onnx_model import Features
 from beatprint.observe.preprocessing.lead import PreprocessedLead, amplitude_context, edge_distances
-from beatprint.observe.preprocessing.windows import PAD, offsets_ms, sample_windows, stack_features
+from beatprint.observe.preprocessing.windows import PAD, offsets_ms, sample_windows, stack_features, time_between
 from beatprint.observe.waves.template import LocalTemplate
 from beatprint.transforms.conditioning import FS
 
@@ -23,10 +23,8 @@ _CORRECTED_T_RANGE_S = 0.8
 
 def events_between(lead: PreprocessedLead, beats: np.ndarray) -> np.ndarray:
     """Return the indices of the events that lie outside the core of every QRS."""
-    in_qrs = np.zeros(len(lead.events) + 1, np.int64)
-    np.add.at(in_qrs, lead.events.searchsorted(beats - _QRS_CORE), 1)
-    np.add.at(in_qrs, lead.events.searchsorted(beats + _QRS_CORE + 1), -1)
-    return np.flatnonzero(in_qrs[:-1].cumsum() == 0)
+    _, since_s, until_s = time_between(beats, lead.events, _MAX_DISTANCE_S)
+    return np.flatnonzero(np.minimum(since_s, until_s) > (_QRS_CORE + 0.5) / FS)
 
 
 def events_to_score(template: LocalTemplate) -> np.ndarray:
@@ -38,14 +36,12 @@ def events_to_score(template: LocalTemplate) -> np.ndarray:
 def wave_gate_features(lead: PreprocessedLead, template: LocalTemplate, chosen: np.ndarray) -> Features:
     """Return the few features by which many events can be seen to lie between the waves."""
     samples = lead.events[chosen]
-    following = template.beats.searchsorted(samples, "right")
-    bounds = np.concatenate([[-np.inf], template.beats, [np.inf]])
-    distances = stack_features({"since": samples - bounds[following], "until": bounds[following + 1] - samples})
+    _, since_s, until_s = time_between(template.beats, samples, _MAX_DISTANCE_S)
     levels = template.lowpassed[samples + PAD]
     return {
         "descriptors": lead.descriptors.take(chosen, 0),
         "echo": sample_windows(template.lowpassed, samples, _GATE_WINDOW, lead.signs[chosen], levels),
-        "timing": np.sqrt(np.minimum(distances / np.float32(FS), np.float32(_MAX_DISTANCE_S))),
+        "timing": np.sqrt(stack_features({"since": since_s, "until": until_s})),
     }
 
 
@@ -70,11 +66,8 @@ def timing_features(
     lead: PreprocessedLead, template: LocalTemplate, samples: np.ndarray, signs: np.ndarray
 ) -> Features:
     """Return where each sample lies in its RR interval, and that interval's features. There must be a beat."""
-    interval = template.interval_at(samples)
-    following = template.beats.searchsorted(samples, "right")
-    bounds = np.concatenate([[-np.inf], template.beats, [np.inf]])
-    since_s = np.minimum((samples - bounds[following]) / FS, _MAX_DISTANCE_S)
-    until_s = np.minimum((bounds[following + 1] - samples) / FS, _MAX_DISTANCE_S)
+    following, since_s, until_s = time_between(template.beats, samples, _MAX_DISTANCE_S)
+    interval = following + lead.layout.numbers(samples)
     timing = {
         "root_since": np.sqrt(since_s),
         "root_until": np.sqrt(until_s),

@@ -20,6 +20,7 @@ from beatprint.observe.waves.alignment import BeatCorrelation, correlate_qrs, co
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import hann_taps, inlined, kernel, smooth
 from beatprint.transforms.running import Ragged
+from beatprint.transforms.vectors import LANES, load, spread, store
 
 BEFORE, AFTER = range(2)  # the sides of a beat
 
@@ -262,19 +263,14 @@ def _rr_features(template: LocalTemplate) -> np.ndarray:
 @inlined
 def _mean_minus_own(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, start: int, out: np.ndarray) -> None:
     """Fill `out` with the weighted mean of the segments at `start` from each member, less the first member's own."""
-    size = np.uint64(len(out))
-    total = np.float32(0)
+    mass = np.float32(0)
     for weight in weights:
-        total += weight
-    first = np.uint64(members[0] + PAD + start)
-    for k in range(size):
-        out[k] = -trace[first + k]
-    for m in range(len(members)):
-        share = weights[m] / total
-        first = np.uint64(members[m] + PAD + start)
-        if weights[m] > 0:
-            for k in range(size):
-                out[k] += share * trace[first + k]
+        mass += weight
+    for k in range(0, len(out), LANES):
+        sums = spread(0)
+        for m in range(len(members)):
+            sums += spread(weights[m]) * load(trace, members[m] + PAD + start + k)
+        store(out, k, sums * spread(1 / mass) - load(trace, members[0] + PAD + start + k))
 
 
 @kernel
@@ -287,12 +283,12 @@ def _residual_rms(trace: np.ndarray, members: np.ndarray, weights: np.ndarray, e
             residual = work[: max(extents[side, n] - _QRS_HALF_WIDTH, 2)]
             start = _QRS_HALF_WIDTH if side == AFTER else -_QRS_HALF_WIDTH - len(residual)
             _mean_minus_own(trace, members[n], weights[side, n], start, residual)
-            total = np.float32(0)
+            summed = np.float32(0)
             squares = np.float32(0)
             for k in range(len(residual)):
-                total += residual[k]
+                summed += residual[k]
                 squares += residual[k] * residual[k]
-            out[side, n] = np.sqrt(abs(squares / len(residual) - (total / len(residual)) ** 2))
+            out[side, n] = np.sqrt(abs(squares / len(residual) - (summed / len(residual)) ** 2))
     return out
 
 
