@@ -92,8 +92,8 @@ def assign_waves_to_beats(
     latest_beat = np.cumsum(is_qrs) - 1
 
     # These have a value for each wave and the one after it.
-    step_s = np.diff(peaks) / fs
-    unbroken = np.diff(segment_index(peaks, unusable)) == 0
+    step_s = (peaks[1:] - peaks[:-1]) / fs
+    unbroken = np.diff(segment_index(peaks, unusable)) == 0 if unusable else True
     p_then_qrs = np.flatnonzero((kinds[:-1] == P) & is_qrs[1:] & unbroken & (step_s <= max_p_to_qrs_s))
     qrs_then_t = np.flatnonzero(is_qrs[:-1] & (kinds[1:] == T) & unbroken & (step_s <= _MAX_QRS_TO_T_S))
 
@@ -114,9 +114,11 @@ def points_by_beat(fiducials: Fiducials, beat_of_wave: np.ndarray) -> np.ndarray
 
 def rr_intervals(samples: np.ndarray, fs: float, unusable: Sequence[Span]) -> np.ndarray:
     """Return the seconds since the beat before; NaN for the first beat, and in or across an unusable segment."""
-    same_segment = np.diff(segment_index(samples, unusable), prepend=-1) == 0
-    known = same_segment & ~in_spans(samples, unusable)
-    return np.where(known, np.diff(samples, prepend=0) / fs, np.nan)
+    rr_s = np.full(len(samples), np.nan)
+    rr_s[1:] = (samples[1:] - samples[:-1]) / fs
+    if unusable:
+        rr_s[1:][(np.diff(segment_index(samples, unusable)) != 0) | in_spans(samples[1:], unusable)] = np.nan
+    return rr_s
 
 
 def quiet_sample(earlier: Fiducials, later: Fiducials, seam: float, fs: float) -> int:

@@ -54,7 +54,7 @@ def shown_annotations(labels: LabelTables) -> Annotations:
 
 def spans_in_table(table: pd.DataFrame, name_column: str) -> tuple[Span, ...]:
     """Return the rows of the table of rhythms, or of unusable segments."""
-    return tuple(map(Span, table["start"], table["stop"], table[name_column]))
+    return tuple(map(Span, table["start"], table["stop"], table[name_column])) if len(table) else ()
 
 
 def is_unclassified(labels: np.ndarray, confidence: np.ndarray) -> np.ndarray:

@@ -88,10 +88,13 @@ def _is_dissociated(pr_ms: np.ndarray, rr_ms: np.ndarray, classes: np.ndarray) -
 
     In Wenckebach's block the PR wanders too, but each dropped beat moves the RR further.
     """
+    pr_wander_ms = _wander(pr_ms)
+    wanders = pr_wander_ms > _WANDERING_PR_MS
+    if not wanders.any():
+        return wanders
     is_alike = classes == np.roll(classes, 1)
     is_undisturbed = is_alike & np.roll(is_alike, 1)
-    pr_wander_ms = _wander(pr_ms)
-    return (pr_wander_ms > _WANDERING_PR_MS) & (pr_wander_ms > _wander(np.where(is_undisturbed, rr_ms, np.nan)))
+    return wanders & (pr_wander_ms > _wander(np.where(is_undisturbed, rr_ms, np.nan)))
 
 
 def _wander(values: np.ndarray) -> np.ndarray:

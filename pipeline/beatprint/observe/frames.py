@@ -91,11 +91,8 @@ def describe_frames(template: LocalTemplate, candidates: QrsCandidates, frames: 
 
     events = events_between(lead, template.beats)
     bounds = lead.events[events].searchsorted([onsets, onsets + _FRAME])
-    counts = (bounds[1] - bounds[0]).astype(np.float32)[:, None]
-    means = [
-        window_sums(each.take(events, 0), *bounds) / np.maximum(counts, 1) for each in (lead.descriptors, lead.hht)
-    ]
-    rows[:, GROUP["descriptors"].start : GROUP["hht"].stop] = np.hstack([np.sqrt(counts), *means])
+    means = [window_sums(each.take(events, 0), *bounds, averaged=True) for each in (lead.descriptors, lead.hht)]
+    rows[:, GROUP["descriptors"].start : GROUP["hht"].stop] = np.column_stack([np.sqrt(bounds[1] - bounds[0]), *means])
 
     # A lead's last frame takes in the remainder.
     stops = np.where(frames.places + 1 < frames.sizes[frames.numbers], np.minimum(starts + _FRAME, ends), ends)

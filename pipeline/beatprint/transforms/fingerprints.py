@@ -104,10 +104,10 @@ class _Traced(NamedTuple):
 
 def _trace(lead: np.ndarray, fs: float, wavelet: Wavelet, shortest: int) -> _Traced:
     shortest = min(max(shortest, 1), wavelet.levels)
-    taps, tap_counts, max_steps = _levels_from_finest(wavelet, fs)
     crossings = np.empty(wavelet.levels * len(lead) + 2, _CROSSING)  # the pages that stay unused take no memory
     places, moduli, successors = (crossings[name] for name in ("place", "modulus", "successor"))
-    starts = _find_crossings(lead, taps, tap_counts, max_steps, places, moduli, successors)
+    starts = np.zeros(wavelet.levels + 1, np.uint64)
+    _find_crossings(lead, *_levels_from_finest(wavelet, fs), places, moduli, successors, starts)
     paths, lengths = _link(moduli, starts, successors)
     curves = np.flatnonzero(lengths >= shortest)
     positions, descriptors = _describe(places, moduli, paths, lengths, curves, shortest)
@@ -136,19 +136,18 @@ def _find_crossings(
     places: np.ndarray,
     moduli: np.ndarray,
     successors: np.ndarray,
-) -> np.ndarray:
-    """Fill in the crossings level after level, each with its successor or 0. Return where each level's start."""
+    starts: np.ndarray,
+) -> None:
+    """Fill in the crossings level after level, each with its successor or 0; and where each level's start."""
     real = np.empty(len(lead), np.float32)
     imaginary = np.empty(len(lead), np.float32)
     following = np.empty(len(lead), np.uint32)
-    starts = np.zeros(len(steps) + 1, np.uint64)
     for level in range(len(steps)):
         correlate_hermitian(lead, taps[level, 0, : lengths[level]], taps[level, 1, : lengths[level]], real, imaginary)
         first = starts[level]
         starts[level + 1] = _add_crossings(real, imaginary, places, moduli, following, first)
         for crossing in range(starts[max(level - 1, 0)], first):
             successors[crossing] = _successor(crossing, places, moduli, following, first, steps[level])
-    return starts
 
 
 @inlined

@@ -27,6 +27,10 @@ class Ragged:
         return int(self.edges[-1])
 
     @cached_property
+    def _longest(self) -> int:
+        return max(self.sizes.tolist(), default=0)
+
+    @cached_property
     def numbers(self) -> np.ndarray:
         """Each row's sequence."""
         return np.arange(len(self.sizes)).repeat(self.sizes)
@@ -59,6 +63,7 @@ class Ragged:
 
     def window(self, half_window: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the start and the stop of the rows within `half_window` of each row."""
+        half_window = min(half_window, self._longest)  # wider windows are all alike, and so are made once
         if half_window not in self._windows:
             rows = np.arange(len(self))
             starts = np.maximum(rows - half_window, self.starts)
@@ -67,8 +72,7 @@ class Ragged:
 
     def running_mean(self, values: np.ndarray, half_window: int) -> np.ndarray:
         """Return the mean of the rows within `half_window`, as float32."""
-        starts, stops = self.window(half_window)
-        return (window_sums(values, starts, stops).T / (stops - starts).astype(np.float32)).T
+        return window_sums(values, *self.window(half_window), averaged=True)
 
     def running_quantile(self, values: np.ndarray, half_window: int, share: float) -> np.ndarray:
         """Return a quantile of the values within `half_window` rows, leaving out NaN."""
@@ -119,18 +123,18 @@ def row_sums(values: np.ndarray) -> np.ndarray:
     return np.einsum("...k->...", values)
 
 
-def window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """Return the float32 sum of the rows from each start up to its stop; fastest if the windows slide.
+def window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray, *, averaged: bool = False) -> np.ndarray:
+    """Return the float32 sum, or mean, of the rows from each start up to its stop; fastest if the windows slide.
 
     The values must be finite, since a NaN spoils the later windows too.
     """
     columns = np.ascontiguousarray(values if values.ndim > 1 else values[:, None], np.float32)
-    sums = _window_sums(columns, starts, stops)
+    sums = _window_sums(columns, starts, stops, averaged)
     return sums if values.ndim > 1 else sums.ravel()
 
 
 @kernel
-def _window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+def _window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray, averaged: bool) -> np.ndarray:
     """Add the rows that enter the window, and subtract those that leave; start afresh where it jumps."""
     width = values.shape[1]
     out = np.empty((len(starts), width), np.float32)
@@ -149,8 +153,9 @@ def _window_sums(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> n
                 total[k] -= values[row, k]
         start = starts[n]
         stop = stops[n]
+        scale = 1 / max(stop - start, 1) if averaged else 1.0
         for k in range(width):
-            out[n, k] = total[k]
+            out[n, k] = total[k] * scale
     return out
 
 

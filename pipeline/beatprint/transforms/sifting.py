@@ -120,9 +120,8 @@ def _hilbert_taps(fs: float) -> np.ndarray:
     """Return the taps at the lags 1, 3, 5 and so on; those between are zero."""
     half_window = int(_HILBERT_HALF_WINDOW_S * fs)
     lags = np.arange(1, half_window + 1, 2)
-    return (-2 / (np.pi * lags) * np.kaiser(2 * half_window + 1, _HILBERT_KAISER_BETA)[half_window + lags]).astype(
-        np.float32
-    )
+    window = np.kaiser(2 * half_window + 1, _HILBERT_KAISER_BETA)[half_window + lags]
+    return (-2 / (np.pi * lags) * window).astype(np.float32)
 
 
 def hilbert_features(modes: np.ndarray, fs: float, samples: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from beatprint.interpret.beats.clusters import Members
 from beatprint.interpret.beats.morphology import compare_waveforms, log_size
-from beatprint.interpret.beats.rr_features import RrFeatures
+from beatprint.interpret.beats.rr_features import RrFeatures, fill_unknown
 from beatprint.observe.preprocessing.windows import LOG_ODDS_SCALE, Columns, stack_features
 from beatprint.observe.profiles import COLUMN, GROUP
 from beatprint.transforms.running import Ragged
@@ -71,12 +71,12 @@ def atrial_pace_features(profiles: np.ndarray, rr: RrFeatures) -> Columns:
     log_pp = np.log(np.where(p_to_p_s > 0, p_to_p_s, np.nan))
     usual_last_p_s = by_lead.running_median(np.where(has_p, last_p_s, np.nan), _NEAR_BEATS)
     evidence = {
-        "is_steady": has_p * np.exp(-np.abs(last_p_s - np.nan_to_num(usual_last_p_s)) / _STEADY_PR_S),
+        "is_steady": has_p * np.exp(-np.abs(last_p_s - fill_unknown(usual_last_p_s)) / _STEADY_PR_S),
         "last_p": np.sqrt(last_p_s),
         "last_p_log_odds": profiles[:, COLUMN["last_p_log_odds"]] / LOG_ODDS_SCALE,
-        "is_one_to_one": np.nan_to_num(np.exp(-np.abs(log_pp - rr.before) / _SAME_INTERVAL)),
-        "is_two_to_one": np.nan_to_num(np.exp(-np.abs(log_pp + np.log(2) - rr.before) / _SAME_INTERVAL)),
-        "pace_change": np.sqrt(np.nan_to_num(np.abs(log_pp - by_lead.shifted(log_pp, -1)), nan=0.5)),
+        "is_one_to_one": fill_unknown(np.exp(-np.abs(log_pp - rr.before) / _SAME_INTERVAL)),
+        "is_two_to_one": fill_unknown(np.exp(-np.abs(log_pp + np.log(2) - rr.before) / _SAME_INTERVAL)),
+        "pace_change": np.sqrt(fill_unknown(np.abs(log_pp - by_lead.shifted(log_pp, -1)), 0.5)),
     }
     near = by_lead.running_mean(stack_features(evidence), _NEAR_BEATS)
     is_slow = np.exp(np.minimum(rr.before - rr.slow, 0) / _SLOW_SCALE)
@@ -84,8 +84,8 @@ def atrial_pace_features(profiles: np.ndarray, rr: RrFeatures) -> Columns:
     return {
         **evidence,
         **{f"near_{name}": values for name, values in zip(evidence, near.T, strict=True)},
-        "pace_against_near": np.nan_to_num(log_pp - by_lead.running_median(log_pp, _SIDE_BEATS)).clip(-1, 1),
-        "pace_against_slow": np.nan_to_num(log_pp - by_lead.running_quantile(log_pp, _WIDE_BEATS, 0.8)).clip(-1, 1),
+        "pace_against_near": fill_unknown(log_pp - by_lead.running_median(log_pp, _SIDE_BEATS)).clip(-1, 1),
+        "pace_against_slow": fill_unknown(log_pp - by_lead.running_quantile(log_pp, _WIDE_BEATS, 0.8)).clip(-1, 1),
         "slow_beats_are_blocked": blocked / (by_lead.running_mean(is_slow, _SINUS_BEATS) + 1e-3),
         "is_half_of_slow": np.exp(-np.abs(rr.before + np.log(2) - rr.slow) / _SAME_INTERVAL),
     }

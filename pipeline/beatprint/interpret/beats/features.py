@@ -38,7 +38,7 @@ from beatprint.interpret.beats.swing_features import swing_features
 from beatprint.learning.onnx_model import Features
 from beatprint.observe.preprocessing.windows import LOG_ODDS_SCALE, QRS_LOG_ODDS_RANGE, Columns, stack_features
 from beatprint.observe.profiles import COLUMN, GROUP
-from beatprint.transforms.running import Ragged
+from beatprint.transforms.running import Ragged, row_sums
 
 _INTERVALS = ("pr_s", "p_width_s", "p_count", "has_t", "qt_s")
 _PR_BEATS = 8  # a half-window
@@ -262,8 +262,8 @@ def _halves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _against_dominant(values: np.ndarray, dominant: DominantBeats) -> np.ndarray:
     """Of values at the P and at the T wave, return P's less the dominant ones, and each wave's distance from those."""
     differences = values - dominant.mean(values)
-    at_p, at_t = _halves(differences)
-    distances = np.sqrt(np.column_stack([np.abs(at_p).mean(axis=1), np.abs(at_t).mean(axis=1)]))
+    at_p, _ = _halves(differences)
+    distances = np.sqrt(row_sums(np.abs(differences).reshape(len(values), 2, at_p.shape[1])) / at_p.shape[1])
     return np.hstack([at_p, distances, distances - dominant.mean(distances)])
 
 

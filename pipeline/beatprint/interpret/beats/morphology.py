@@ -100,12 +100,16 @@ def slope_profile(profiles: np.ndarray) -> np.ndarray:
     return np.sqrt(envelopes / slopes.max(axis=1, keepdims=True))
 
 
+def _largest_deflection(qrs: np.ndarray) -> np.ndarray:
+    return qrs[np.arange(len(qrs)), np.abs(qrs).argmax(axis=1), None]
+
+
 def normalised_waveform(profiles: np.ndarray) -> np.ndarray:
     """Return a few samples of each QRS and T over the QRS's largest deflection, so that no gain or polarity shows."""
     qrs = profiles[:, GROUP["qrs"]]
     t = profiles[:, GROUP["t"]]
     samples = np.hstack([qrs[:, ::2], t[:, ::3]])
-    largest = np.take_along_axis(qrs, np.abs(qrs).argmax(axis=1)[:, None], 1)
+    largest = _largest_deflection(qrs)
     return np.clip(samples * largest / (largest**2 + 1e-6), -_MAX_RELATIVE_AMPLITUDE, _MAX_RELATIVE_AMPLITUDE)
 
 
@@ -114,8 +118,7 @@ def template_shape(templates: np.ndarray) -> np.ndarray:
 
     They show flutter waves, an inverted P wave, or a second one.
     """
-    qrs = templates[:, GROUP["qrs"]]
-    largest = np.take_along_axis(qrs, np.abs(qrs).argmax(axis=1)[:, None], axis=1)
+    largest = _largest_deflection(templates[:, GROUP["qrs"]])
     windows = np.hstack([templates[:, GROUP["p"]], templates[:, GROUP["t"]]])
     return signed_sqrt(np.clip(windows * largest / (largest**2 + 1e-6), -2, 2))
 

@@ -61,13 +61,13 @@ def rr_features(rr_s: np.ndarray, by_lead: Ragged | None = None) -> RrFeatures:
     by_lead = Ragged([len(rr_s)]) if by_lead is None else by_lead
     log_rr = np.log(np.clip(rr_s, *_RR_RANGE_S))
     next_log_rr = np.where(by_lead.stops > np.arange(len(log_rr)) + 1, by_lead.shifted(log_rr, 1), np.nan)
-    wide_median = _fill(by_lead.running_median(log_rr, _WIDE_BEATS), np.log(_DEFAULT_RR_S))
-    near_median = _fill(by_lead.running_median(log_rr, _NEAR_BEATS), wide_median)
-    before = _fill(log_rr, near_median)
-    after = _fill(next_log_rr, near_median)
-    slow = _fill(by_lead.running_quantile(log_rr, *_SLOW), wide_median)
-    fast = _fill(by_lead.running_quantile(log_rr, *_FAST), wide_median)
-    slowest = _fill(by_lead.running_quantile(log_rr, *_SLOWEST), wide_median)
+    wide_median = fill_unknown(by_lead.running_median(log_rr, _WIDE_BEATS), np.log(_DEFAULT_RR_S))
+    near_median = fill_unknown(by_lead.running_median(log_rr, _NEAR_BEATS), wide_median)
+    before = fill_unknown(log_rr, near_median)
+    after = fill_unknown(next_log_rr, near_median)
+    slow = fill_unknown(by_lead.running_quantile(log_rr, *_SLOW), wide_median)
+    fast = fill_unknown(by_lead.running_quantile(log_rr, *_FAST), wide_median)
+    slowest = fill_unknown(by_lead.running_quantile(log_rr, *_SLOWEST), wide_median)
 
     columns = {
         "before": before,
@@ -92,8 +92,9 @@ def rr_features(rr_s: np.ndarray, by_lead: Ragged | None = None) -> RrFeatures:
     return RrFeatures(before, after, np.maximum(slow, slowest - _SLOWEST_MARGIN), columns, by_lead)
 
 
-def _fill(values: np.ndarray, default: np.ndarray | float) -> np.ndarray:
-    return np.where(np.isnan(values), default, values).astype(np.float32)
+def fill_unknown(values: np.ndarray, default: np.ndarray | float = 0) -> np.ndarray:
+    """Return the values as float32, with the default in place of NaN."""
+    return np.where(np.isnan(values), default, values).astype(np.float32, copy=False)
 
 
 def _irregularity_features(log_rr: np.ndarray, by_lead: Ragged) -> Columns:
@@ -198,7 +199,7 @@ def prematurity_features(rr: RrFeatures, normal: np.ndarray, is_dominant: np.nda
     change = np.where(conducted, np.abs(rr.before - by_lead.shifted(rr.before, -1)), np.nan)
 
     def irregularity(half_window: int, quantile: float) -> np.ndarray:
-        return _fill(by_lead.running_quantile(change, half_window, quantile), _DEFAULT_IRREGULARITY)
+        return fill_unknown(by_lead.running_quantile(change, half_window, quantile), _DEFAULT_IRREGULARITY)
 
     near_irregularity = np.sqrt(irregularity(_NEAR_BEATS, quantile=0.5))
     local_irregularity = irregularity(half_window=25, quantile=0.5)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from beatprint.transforms.kernels import kernel
+from beatprint.transforms.vectors import LANES, load, spread, store, where_less
 
 STATISTICS = (
     *("log_count", "median", "shortest", "longest", "spread", "skew"),
@@ -20,21 +21,24 @@ def rr_statistics(times: np.ndarray, rr_s: np.ndarray, starts: np.ndarray, stops
     """
     known = rr_s > 0
     times = times[known]
-    log_rr = np.log(rr_s[known]).astype(np.float32)
+    log_rr = np.concatenate([np.log(rr_s[known]), np.zeros(LANES)], dtype=np.float32)  # room for a last vector
     return _statistics(log_rr, np.searchsorted(times, starts), np.searchsorted(times, stops))
 
 
 @kernel
-def _sort(values: np.ndarray, out: np.ndarray) -> None:
+def _sort(values: np.ndarray, count: int, ranks: np.ndarray, out: np.ndarray) -> None:
     """Sort by counting the smaller values. For so few that beats a general sort, as it has no branch to mispredict."""
-    for k in range(len(values)):
+    for k in range(count):
         out[k] = -np.inf
-    for value in values:
-        rank = np.int32(0)
-        for k in range(len(values)):
-            rank = np.int32(rank + (values[k] < value))
-        out[rank] = value
-    for k in range(1, len(values)):  # equal values share a rank
+    for start in range(0, count, LANES):
+        own = load(values, start)
+        smaller = spread(0)
+        for k in range(count):
+            smaller = where_less(spread(values[k]), own, smaller + spread(1), smaller)
+        store(ranks, start, smaller)
+    for k in range(count):
+        out[int(ranks[k])] = values[k]
+    for k in range(1, count):  # equal values share a rank
         out[k] = max(out[k], out[k - 1])
 
 
@@ -43,6 +47,7 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
     out = np.zeros((len(starts), len(STATISTICS)), np.float32)
     work = np.empty(len(log_rr), np.float32)
     steps = np.empty(len(log_rr), np.float32)
+    ranks = np.empty(len(log_rr), np.float32)
     for n in range(len(starts)):
         part = log_rr[starts[n] : stops[n]]
         count = len(part)
@@ -52,7 +57,7 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
             for k in range(len(STATISTICS)):
                 out[n, k] = out[n - 1, k]
             continue
-        _sort(part, work)
+        _sort(part, count, ranks, work)
         median = work[count // 2]
         low = work[count // 4]
         high = work[3 * count // 4]
@@ -67,7 +72,7 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
         for lag in range(1, min(4, count)):
             for k in range(count - lag):
                 steps[k] = abs(part[k + lag] - part[k])
-            _sort(steps[: count - lag], work)
+            _sort(steps, count - lag, ranks, work)
             out[n, 6 + lag + (lag > 1)] = np.sqrt(work[(count - lag) // 2])
             if lag == 1:
                 out[n, 6] = np.sqrt(work[(count - 1) // 4])
@@ -75,7 +80,7 @@ def _statistics(log_rr: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np
         for k in range(count - 3):
             last = part[k + 3]
             steps[k] = min(abs(last - part[k]), abs(last - part[k + 1]), abs(last - part[k + 2]))
-        _sort(steps[: max(count - 3, 0)], work)
+        _sort(steps, count - 3, ranks, work)
         out[n, 11] = np.sqrt(work[(count - 3) // 2]) if count > 3 else out[n, 7]
 
         turns = 0

@@ -58,7 +58,7 @@ class PreparedBlock(NamedTuple):
 
 def prepare_block(block: SignalBlock, front_end: FrontEndSettings) -> PreparedBlock:
     """Find each lead's bad segments, and preprocess the leads that have anything else."""
-    block = block._replace(signal=mask_outliers(block.signal, block.fs))
+    block = block._replace(signal=mask_outliers(np.asfortranarray(block.signal), block.fs))  # each lead in one piece
     columns = np.ascontiguousarray(block.signal.T)
     bad_segments = [find_bad_segments(samples, block.fs) for samples in columns]
     filled = {

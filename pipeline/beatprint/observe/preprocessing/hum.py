@@ -9,7 +9,7 @@ import numpy as np
 
 from beatprint.core.recording import MAINS_HZ, alias_hz
 from beatprint.transforms.kernels import as_rows, hann_taps, smooth
-from beatprint.transforms.running import running_median
+from beatprint.transforms.running import running_median, segment_extrema
 
 MIN_ALIAS_HZ = 10.0  # below this, a line cannot be told from the ECG's own harmonics
 SIDE_BANDS_HZ = (-3.0, -5.0)  # where the spectrum beside the line is measured
@@ -50,7 +50,8 @@ def _find_lines(leads: np.ndarray, fs: float) -> np.ndarray:
     parts = np.einsum("sk,bk->sb", seconds - seconds[:, :1], basis)
     parts = parts.reshape(len(seconds), len(aliases_hz), 1 + len(SIDE_BANDS_HZ), 2)
     amplitudes = np.hypot(parts[..., 0], parts[..., 1])
-    floor = np.maximum(LINE_RATIO * amplitudes[..., 1:].max(axis=2), MIN_SHARE * np.ptp(seconds, axis=1)[:, None])
+    least, greatest = segment_extrema(seconds, second)
+    floor = np.maximum(LINE_RATIO * amplitudes[..., 1:].max(axis=2), MIN_SHARE * (greatest - least))
     return (amplitudes[..., 0] > floor).reshape(len(leads), count, len(aliases_hz)).swapaxes(1, 2)
 
 

@@ -42,11 +42,11 @@ class Layout:
     def bounds(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the start and the stop of each sample's lead."""
         numbers = self.numbers(samples)
-        return self.starts[numbers], self.stops[numbers]
+        return self.starts.take(numbers), self.stops.take(numbers)
 
     def clip(self, samples: np.ndarray) -> np.ndarray:
         """Move the samples that lie beyond an end of their lead to that end."""
-        starts, stops = self.bounds(samples)
+        starts, stops = self.bounds(samples) if len(self.starts) > 1 else (self.starts, self.stops)
         return np.minimum(np.maximum(samples, starts), stops - 1)
 
     def own(self, samples: np.ndarray) -> np.ndarray:

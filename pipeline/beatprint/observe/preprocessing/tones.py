@@ -4,6 +4,8 @@ A heart fills the spectrum with many harmonics, and only while it beats. A tone 
 beats too. So it is sought, and then tracked, in a signal whose steep parts are clipped.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from beatprint.transforms.kernels import as_rows
@@ -47,17 +49,19 @@ def _find_tones(leads: np.ndarray, fs: float) -> np.ndarray:
     length = int(_WINDOW_S * fs / step)
     starts = np.arange(0, leads.shape[1] - (length + 1) * step + 1, _HOP_S * fs).astype(np.int64)
     windows = np.lib.stride_tricks.sliding_window_view(leads, (length + 1) * step, axis=1)[:, starts]
-    slopes = np.diff(sum(windows[..., phase::step] for phase in range(step)))
+    slopes = np.diff(reduce(np.add, (windows[..., phase::step] for phase in range(step))))
     limits = _CLIPPING * np.abs(slopes).mean(axis=2, keepdims=True)
     spectra = np.fft.rfft(slopes.clip(-limits, limits) * np.hanning(length).astype(np.float32), norm="forward")
     bin_hz = fs / step / length
     power = spectra.real**2 + spectra.imag**2 + np.float32(1e-30)
     power[..., : int(_LOWEST_RIVAL_HZ / bin_hz)] = 1e-30
-    peaks = power[..., 1:-1].argmax(axis=2)[..., None] + 1
-    below, top, above = np.moveaxis(np.log(np.take_along_axis(power, peaks + np.arange(-1, 2), axis=2)), 2, 0)
-    hz = (peaks[..., 0] + (below - above) / np.minimum(2 * (below - 2 * top + above), -1e-6)) * bin_hz
-    rivals = np.where(np.abs(np.arange(power.shape[2]) - peaks) > _LINE_BINS, power, 0).max(axis=2)
-    stands_alone = (rivals < _MAX_RIVAL * np.exp(top)) & (hz > _RANGE_HZ[0]) & (hz < _RANGE_HZ[1])
+    peaks = power[..., 1:-1].argmax(axis=2) + 1
+    places = peaks + np.arange(0, power.size, power.shape[2]).reshape(peaks.shape)  # in the flattened spectra
+    below, top, above = np.log(power.take([places - 1, places, places + 1]))
+    hz = (peaks + (below - above) / np.minimum(2 * (below - 2 * top + above), -1e-6)) * bin_hz
+    line = np.minimum(np.abs(peaks[..., None] + np.arange(-_LINE_BINS, _LINE_BINS + 1)), power.shape[2] - 1)
+    power.put(line + (places - peaks)[..., None], 0)
+    stands_alone = (power.max(axis=2) < _MAX_RIVAL * np.exp(top)) & (hz > _RANGE_HZ[0]) & (hz < _RANGE_HZ[1])
     return np.where(stands_alone, hz, np.nan)
 
 

@@ -56,8 +56,9 @@ def refine_centres(envelope: np.ndarray, indices: np.ndarray) -> np.ndarray:
     A steep QRS that is half a sample off looks altered. Unlike the search for the centre, this is in double precision.
     """
     offsets = np.arange(-_CENTRING_HALF_WINDOW, _CENTRING_HALF_WINDOW + 1)
-    energy = _CENTRING_WINDOW * np.square(envelope[indices[:, None] + offsets], dtype=float)
-    return indices + np.clip((energy * offsets).sum(axis=1) / (energy.sum(axis=1) + 1e-12), -1, 1)
+    energy = np.square(envelope.take(indices[:, None] + offsets), dtype=float)
+    moment, mass = np.einsum("nk,wk->wn", energy, np.array([offsets, np.ones(len(offsets))]) * _CENTRING_WINDOW)
+    return indices + np.clip(moment / (mass + 1e-12), -1, 1)
 
 
 def correlate_qrs(lead: PreprocessedLead, samples: np.ndarray, neighbours: np.ndarray) -> BeatCorrelation:

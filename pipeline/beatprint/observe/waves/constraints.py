@@ -41,6 +41,8 @@ def enforce_wave_order(fiducials: Fiducials, samples: int, fs: float, unusable: 
 def _readable_points(points: np.ndarray, samples: int, unusable: Sequence[Span]) -> np.ndarray:
     """Return which points lie in the signal, in the same usable segment as their wave's peak."""
     in_signal = (points >= 0) & (points < samples)
+    if not unusable:
+        return in_signal & in_signal[:, [PEAK]]
     segments = segment_index(points, unusable)
     peak_is_usable = in_signal[:, PEAK] & ~in_spans(points[:, PEAK], unusable)
     return peak_is_usable[:, None] & in_signal & (segments == segments[:, [PEAK]])

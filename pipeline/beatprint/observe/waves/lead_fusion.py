@@ -109,6 +109,7 @@ def median_across_leads(waves: np.ndarray, quality: np.ndarray) -> tuple[np.ndar
     least = doubts.min(axis=1, keepdims=True)
     counted = doubts <= np.maximum(least, MAX_DOUBT)
     ranked = np.sort(np.where(counted, waves[..., POINTS], np.nan), axis=1)  # NaN sorts last; faster than `nanmedian`
-    count = counted.sum(axis=1, keepdims=True)
-    median = (np.take_along_axis(ranked, (count - 1) // 2, 1) + np.take_along_axis(ranked, count // 2, 1)) / 2
-    return np.hstack([median[:, 0], least[:, 0]]), good.argmax(axis=1)
+    count = counted.sum(axis=1)
+    rows, points = np.indices(count.shape, sparse=True)
+    median = (ranked[rows, (count - 1) // 2, points] + ranked[rows, count // 2, points]) / 2
+    return np.concatenate([median, least[:, 0]], axis=1), good.argmax(axis=1)

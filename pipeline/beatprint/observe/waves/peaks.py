@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from beatprint.transforms.kernels import kernel
-
 _EARLIER_BONUS = 1.5  # so that an R wave keeps the peak against an S wave of about its size
 
 
@@ -20,18 +18,13 @@ def main_deflections(trace: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, 
     return np.where(upright, top, bottom), np.where(upright, 1, -1).astype(np.float32)
 
 
-@kernel
 def nearest_extrema(trace: np.ndarray, samples: np.ndarray, signs: np.ndarray, half_window: int) -> np.ndarray:
     """Return where ``sign * trace`` is greatest around each sample; the sample itself on a mere slope."""
-    found = np.empty(len(samples), np.int64)
-    for n in range(len(samples)):
-        first = best = min(max(samples[n] - half_window, 0), len(trace) - 1)
-        last = min(max(samples[n] + half_window, 0), len(trace) - 1)
-        for place in range(first, last + 1):
-            if trace[place] > trace[best] if signs[n] > 0 else trace[place] < trace[best]:
-                best = place
-        found[n] = best if first < best < last else samples[n]
-    return found
+    segments = trace.take(samples[:, None] + np.arange(-half_window, half_window + 1), mode="clip")
+    segments *= np.where(signs > 0, np.float32(1), np.float32(-1))[:, None]
+    best = samples - half_window + segments.argmax(axis=1)
+    is_inner = (np.abs(best - samples) < half_window) & (best > 0) & (best < len(trace) - 1)
+    return np.where(is_inner, best, samples)
 
 
 def parabolic_extrema(trace: np.ndarray, samples: np.ndarray) -> np.ndarray:

@@ -56,8 +56,9 @@ def fuse_delineations(per_lead: Sequence[LeadDelineation], votes: LeadVotes, fs:
         samples = np.rint(exact)
         waves = Fiducials.unmeasured(np.full(len(samples), kind), samples, np.empty(len(points), np.int64))
         waves.log_odds[:] = log_odds
-        waves.fractions[:] = np.nan_to_num(exact - samples).round(3)  # finer digits depend on the lead's company
-        for number in np.unique(measured_on):
+        fractions = (exact - samples).round(3)  # finer digits depend on the lead's company
+        waves.fractions[:] = np.where(np.isnan(exact), 0, fractions)
+        for number in np.bincount(measured_on).nonzero()[0]:
             own = measured_on == number
             delineation = per_lead[number]
             waves.leads[own] = delineation.column

@@ -19,7 +19,7 @@ from beatprint.observe.preprocessing.windows import PAD, offsets_ms, signed_sqrt
 from beatprint.observe.waves.alignment import BeatCorrelation, correlate_qrs, correlate_window, find_neighbours
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.kernels import hann_taps, inlined, kernel, smooth
-from beatprint.transforms.running import Ragged
+from beatprint.transforms.running import Ragged, row_maxima, row_sums
 from beatprint.transforms.vectors import LANES, load, spread, store
 
 BEFORE, AFTER = range(2)  # the sides of a beat
@@ -158,10 +158,10 @@ def average_beats(lead: PreprocessedLead, beats: np.ndarray) -> LocalTemplate:
     # A first mean shows how noisy each beat is, and the second weights the members by their inverse variance.
     extents = _beat_extents(beats)
     residual = _residual_rms(lead.bandpassed, member_samples, weights, extents)
-    member_residual = residual[:, member_rows]
-    floor = np.minimum(residual, (weights * member_residual).sum(axis=2) / weights.sum(axis=2))
+    member_residual = residual.take(member_rows, axis=1)
+    floor = np.minimum(residual, row_sums(weights * member_residual) / row_sums(weights))
     weights /= (member_residual**2 + floor[..., None] ** 2 + 1e-6).astype(np.float32)
-    weights /= weights.sum(axis=2, keepdims=True)
+    weights /= row_sums(weights)[..., None]
     averaged = lead.bandpassed.copy()
     _overlap_add(lead.bandpassed, member_samples, weights, extents, averaged)
 
@@ -172,7 +172,7 @@ def average_beats(lead: PreprocessedLead, beats: np.ndarray) -> LocalTemplate:
         bandpassed=averaged,
         lowpassed=smooth(averaged, hann_taps(_SMOOTHING)),
         intervals=intervals,
-        n_effective=(1 / (weights**2).sum(axis=2)).T,
+        n_effective=(1 / row_sums(weights**2)).T,
         residual_rms=residual.T,
         qrs_correlation=best_correlation,
         p_correlation=_p_correlation(lead, beats, neighbours),
@@ -207,7 +207,7 @@ def _shape_weights(lead: PreprocessedLead, neighbours: BeatCorrelation, best_cor
 def _timing_weights(intervals: RrIntervals, indices: np.ndarray) -> np.ndarray:
     """Weight each neighbour by the similarity of its RR interval on each side: shape (sides, beats, neighbours)."""
     sides_s = np.minimum(intervals.seconds[intervals.before + np.array([[0], [1]])], _LONG_RR_S).astype(np.float32)
-    log_ratio = np.log(sides_s[:, indices] / sides_s[..., None])
+    log_ratio = np.log(sides_s.take(indices, axis=1) / sides_s[..., None])
     return _OTHER_RR_WEIGHT + np.exp(-((log_ratio / _RR_SCALE) ** 2))
 
 
@@ -224,7 +224,7 @@ def _p_correlation(lead: PreprocessedLead, beats: np.ndarray, neighbours: BeatCo
     aligned = np.ascontiguousarray(neighbours.samples[:, near])
     correlation = correlate_window(lead.lowpass_20hz - lead.lowpass_7hz, beats, aligned, *_P_WINDOW)
     weights = (neighbours.correlation[:, near] > _SIMILAR_QRS) + np.float32(1e-3)
-    return (correlation * weights).sum(axis=1) / weights.sum(axis=1)
+    return row_sums(correlation * weights) / row_sums(weights)
 
 
 def _rr_features(template: LocalTemplate) -> np.ndarray:
@@ -246,9 +246,9 @@ def _rr_features(template: LocalTemplate) -> np.ndarray:
         "log_beat_count": np.log(beats.sizes.clip(1, _ENOUGH_BEATS))[intervals.numbers],
     }
 
-    slopes = template.lead.slope_envelope[template.beats[:, None] + PAD + _QRS_WINDOW]
-    steepest = slopes.max(axis=1)
-    width = slopes.sum(axis=1) / (steepest + 1e-6)
+    slopes = template.lead.slope_envelope.take(template.beats[:, None] + (PAD + _QRS_WINDOW))
+    steepest = row_maxima(slopes)
+    width = row_sums(slopes) / (steepest + 1e-6)
     for name, beat, side in (("earlier", earlier, AFTER), ("later", later, BEFORE)):
         features |= {
             f"{name}_width": width[beat],
