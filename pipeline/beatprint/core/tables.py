@@ -43,13 +43,13 @@ def typed_table(kinds: Mapping[str, str], columns: Mapping[str, Any]) -> pd.Data
     index = pd.RangeIndex(len(columns[next(iter(kinds))]))
     arrays = [_typed(columns[column], kind, index) for column, kind in kinds.items()]
     table = pd.DataFrame(dict(enumerate(arrays)), index, copy=False)
-    table.columns = _header(tuple(kinds)).view()
+    table.columns = _header(tuple(kinds)).copy(deep=True)
     return table
 
 
 @cache
 def _header(names: tuple[str, ...]) -> pd.Index:
-    """An index of strings is slow to build, and to search for the first time. Its views share that work."""
+    """Return an index of strings, which is slower to build than to copy."""
     return pd.Index(names)
 
 

@@ -13,9 +13,10 @@ from beatprint.transforms.kernels import correlate_hermitian, inlined, kernel
 
 DESCRIPTORS = ("length", "concavity", "scale_of_maximum", "maximum", "summed_modulus")
 _STEP_PERIODS = 0.3  # how far a curve may move from one level to the next
+# One allocation for all three, since the C library then keeps its pages for the next call.
 _CROSSING = np.dtype([("place", np.float64), ("modulus", np.float32), ("successor", np.uint32)])
 _ONE = np.uint64(1)  # an unsigned index needs no test for negative values
-_TINY = 1e-300
+_TINY = 1e-300  # gives a product of zero a sign
 _MIN_MODULUS = 1e-4  # a smaller modulus is rounding error, and its phase means nothing
 
 

@@ -20,8 +20,8 @@ def lead_and_beats(white_mv):
 
 def test_a_comparison_is_a_correlation():
     lead, beats = lead_and_beats(0.1)
-    found = correlate_window(lead.lowpass_20hz, beats[:-1], beats[1:, None], -40, 100)[:, 0]
-    pieces = lead.lowpass_20hz[beats[:, None] + PAD + np.arange(-40, 60)]
+    found = correlate_window(lead.lowpass_20hz, beats[:-1], beats[1:, None], -40, 96)[:, 0]
+    pieces = lead.lowpass_20hz[beats[:, None] + PAD + np.arange(-40, 56)]
     np.testing.assert_allclose(found, np.diagonal(np.corrcoef(pieces), 1), atol=1e-4)
 
 

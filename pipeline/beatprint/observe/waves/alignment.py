@@ -78,7 +78,7 @@ def correlate_around(
 
 
 def correlate_window(trace: np.ndarray, samples: np.ndarray, aligned: np.ndarray, start: int, width: int) -> np.ndarray:
-    """Correlate `width` samples from `start` after each sample with those after its aligned neighbours."""
+    """Correlate `width` samples, a multiple of `LANES`, from `start` after each sample with its aligned neighbours'."""
     _, correlation, _ = _cross_correlate(trace, samples, aligned, start, width, 0)
     return correlation
 
