@@ -12,8 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.datamodel import default_manager
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -29,16 +28,15 @@ _ROW = types.Array(types.float32, 1, "C", readonly=True)
 register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
 
 
-def _declare(function: Any, signature: Any, write: Callable[..., Any]) -> Any:
-    """Let kernels call a function with this signature. `write` gives the call's LLVM code."""
-    infer_global(function)(type("Typing", (ConcreteTemplate,), {"cases": [signature]}))
-    lower_builtin(function, *signature.args)(lambda _, builder, __, values: write(builder, *values))
-    return function
-
-
 def _instruction(result: Any, *operands: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Turn a function that writes LLVM code into one that kernels call, without its `builder`."""
-    return lambda write: _declare(write, result(*operands), write)
+    """Make a function that writes LLVM code into one that kernels call, with operands of these types."""
+
+    def declare(write: Callable[..., Any]) -> Any:
+        type_callable(write)(lambda _: lambda a, b=None, c=None, d=None: result(*operands))
+        lower_builtin(write, *operands)(lambda _, builder, __, values: write(builder, *values))
+        return write
+
+    return declare
 
 
 def _address(builder: Any, row: Any, start: Any) -> Any:
@@ -103,4 +101,7 @@ def where_less(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -
 
 for _name in ("add", "sub", "mul"):
     for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
-        _declare(_operator, _VECTOR(_VECTOR, _VECTOR), getattr(ir.IRBuilder, f"f{_name}"))
+        type_callable(_operator)(lambda _: lambda a, b: _VECTOR if a == b == _VECTOR else None)
+        lower_builtin(_operator, _VECTOR, _VECTOR)(
+            lambda _, builder, __, values, name=_name: getattr(builder, f"f{name}")(*values)
+        )
