@@ -21,6 +21,7 @@ STAGES = {
         "observe.preprocessing.lead",
         "observe.preprocessing.hum",
         "observe.preprocessing.spikes",
+        "observe.preprocessing.tones",
     ),
     "NLT, CWT and fingerprints": ("transforms.nlt", "transforms.cwt", "transforms.fingerprints"),
     "EMD and Hilbert features": ("transforms.sifting",),
@@ -36,7 +37,7 @@ STAGES = {
         "observe.waves.amplitudes",
     ),
     "Beat features and classes": ("interpret.beats", "observe.profiles"),
-    "Rhythm and signal quality": ("interpret.rhythm", "observe.frames"),
+    "Rhythm and signal quality": ("interpret.rhythm", "interpret.gaps", "observe.frames", "observe.cells"),
 }
 HELPERS = {("beatprint.observe.preprocessing.lead", "edge_distances")}  # counted for their callers
 _STAGE_OF = {f"beatprint.{module}": stage for stage, modules in STAGES.items() for module in modules}
