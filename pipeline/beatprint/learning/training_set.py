@@ -40,13 +40,14 @@ class TrainingSet:
         """Return the rows that an index or a mask picks."""
         return TrainingSet(self.groups, self.features[rows], self.targets[rows], self.weights[rows])
 
-    def select(self, wanted: Callable[[str], bool]) -> "TrainingSet":
-        """Return only the groups whose names are wanted."""
+    def select(self, wanted: Callable[[str], bool], rows: np.ndarray | None = None) -> "TrainingSet":
+        """Return only the groups whose names are wanted. With a mask of `rows`, that takes one copy and not two."""
         if all(map(wanted, self.groups)):
-            return self
+            return self if rows is None else self.take(rows)
+        rows = np.ones(len(self.targets), bool) if rows is None else rows
         columns = np.repeat([wanted(name) for name in self.groups], list(self.groups.values()))
         groups = {name: width for name, width in self.groups.items() if wanted(name)}
-        return TrainingSet(groups, np.ascontiguousarray(self.features[:, columns]), self.targets, self.weights)
+        return TrainingSet(groups, self.features[np.ix_(rows, columns)], self.targets[rows], self.weights[rows])
 
     def as_features(self) -> Features:
         """Return the named groups again."""

@@ -7,6 +7,7 @@ quality.
 
 from functools import cache
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -131,7 +132,7 @@ def _blank_beats(trace: np.ndarray, beats: np.ndarray) -> np.ndarray:
 def _moments(trace: np.ndarray, slopes: np.ndarray, curvatures: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Return the size, skewness and kurtosis of each frame, its time near the baseline, and its envelopes' range."""
     out = np.empty((len(starts), _MOMENTS), np.float32)
-    tiny = np.float32(1e-4)
+    tiny: Any = np.float32(1e-4)
     for n, start in enumerate(starts):
         part = trace[start : start + _FRAME]
         slope = slopes[start : start + _FRAME]
@@ -231,7 +232,7 @@ def _describe_spectra(power: np.ndarray, lags: np.ndarray, gains: np.ndarray, ed
 
 
 @inlined
-def _find_periodicity(power: np.ndarray, summed: float, lags: np.ndarray, out: np.ndarray) -> None:
+def _find_periodicity(power: np.ndarray, summed: np.float32, lags: np.ndarray, out: np.ndarray) -> None:
     """Fill in the dominant frequency and its share of the power; and the autocorrelation's short and long peaks."""
     peak = _highest(power, _PEAK_BINS[0], _PEAK_BINS[1])
     out[0] = peak * _RATE / _FFT

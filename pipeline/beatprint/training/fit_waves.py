@@ -113,8 +113,7 @@ def _fit_gate(
     groups = {name.removeprefix(GATE): width for name, width in own.groups.items()}
     own = replace(own, groups=groups, targets=(own.targets != nothing).astype(np.int8))
     gate = Gate(_fit_emission("Learning a gate", own, settings.gate, corpus, classes=2), settings.min_gate_probability)
-    passed = table.take(gate(own.as_features()))
-    return gate, passed.select(lambda name: not name.startswith(GATE) and wanted(name))
+    return gate, table.select(lambda name: not name.startswith(GATE) and wanted(name), gate(own.as_features()))
 
 
 def _join_records(by_record: Iterable[list[TrainingSet]], what: str) -> TrainingSet:

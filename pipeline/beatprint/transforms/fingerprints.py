@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -178,10 +178,10 @@ def _add_crossings(
 
 
 @inlined
-def _successor(own: int, places: np.ndarray, moduli: np.ndarray, following: np.ndarray, first: int, step: float) -> int:
+def _successor(own: int, places: np.ndarray, moduli: np.ndarray, following: np.ndarray, first: Any, step: float) -> int:
     """Return the nearer of the next level's crossings on its two sides that has its sign and lies within a step."""
     place = places[own]
-    after = np.uint64(following[np.uint32(max(place - 1, 0))])
+    after: Any = np.uint64(following[np.uint32(max(place - 1, 0))])
     after += np.uint64(places[after] < place) + np.uint64(places[after + _ONE] < place)
     before = max(after - _ONE, first)
     # One of the other sign is put out of reach by arithmetic, since a branch would often be mispredicted.

@@ -116,7 +116,7 @@ def _cross_correlate(
 
 
 @inlined
-def _mean_and_energy(trace: np.ndarray, first: int, width: int) -> tuple[float, float]:
+def _mean_and_energy(trace: np.ndarray, first: int, width: int) -> tuple[np.float32, np.float32]:
     """Return a window's mean, and its sum of squares about that."""
     sums = squares = spread(0)
     for k in range(0, width, LANES):
@@ -128,7 +128,7 @@ def _mean_and_energy(trace: np.ndarray, first: int, width: int) -> tuple[float, 
 
 
 @inlined
-def _best_lag(own: np.ndarray, trace: np.ndarray, first: int, max_lag: int) -> tuple[float, int]:
+def _best_lag(own: np.ndarray, trace: np.ndarray, first: int, max_lag: int) -> tuple[np.float32, int]:
     """Return the greatest dot product, and its lag. Three are summed at a time, which keeps the processor busy."""
     best = np.float32(-np.inf)
     best_lag = 0
