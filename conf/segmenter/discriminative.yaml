@@ -2,7 +2,7 @@
 name: discriminative
 qrs: {hidden: [128, 48], epochs: 7, learning_rate: 0.002, l2: 0.01, minibatch: 512}  # from each event's surroundings
 revision: {hidden: [128, 48], epochs: 14, learning_rate: 0.002, l2: 0.02, minibatch: 256}  # from the beats around it
-rounds: 1  # of revision
+rounds: 2  # of revision
 waves: {hidden: [128, 64], epochs: 8, learning_rate: 0.002, l2: 0.04, minibatch: 512}  # P, T and the gaps
 p_waves: {hidden: [64, 32], epochs: 8, learning_rate: 0.002, l2: 0.1, minibatch: 512}  # P again, from the P waves around it
 

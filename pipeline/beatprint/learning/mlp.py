@@ -87,7 +87,7 @@ def _join_members(ensemble: Sequence[Any]) -> Any:
     return model
 
 
-def fit_regressor(table: TrainingSet, network: MlpSettings, tolerance: float, far: np.ndarray, seed: int) -> OnnxModel:
+def fit_regressor(table: TrainingSet, network: MlpSettings, tolerance: float, far: float, seed: int) -> OnnxModel:
     """Fit an MLP to several targets, of which some may be NaN; and to the probability that it misses each by `far`.
 
     Annotations are sometimes far out, so each target is first moved to within `tolerance` of the present prediction.

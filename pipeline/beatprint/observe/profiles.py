@@ -14,6 +14,7 @@ from beatprint.observe.preprocessing.lead import PreprocessedLead, amplitude_con
 from beatprint.observe.preprocessing.windows import PAD, Columns, offsets_ms
 from beatprint.observe.waves.alignment import nearest, refine_centres
 from beatprint.observe.waves.delineator import Delineation, JoinedDelineation
+from beatprint.observe.waves.midway_p import midway_p_waves
 from beatprint.observe.waves.template import AFTER, BEFORE
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.fingerprints import DESCRIPTORS
@@ -60,6 +61,7 @@ _SINGLE_NUMBERS = (
     *("log_odds", "qrs_correlation", "p_correlation", "noise_before", "noise_after"),
     *("qrs_width_s", "qrs_onset_s", "has_p", "pr_s", "p_width_s", "p_count", "has_t", "qt_s"),
     *("p_log_odds", "lone_p_log_odds", "last_p_s", "last_p_log_odds", "p_to_p_s"),
+    *("midway_p_correlation", "midway_p_gain"),
 )
 _STOPS = dict(zip(_WIDTHS, accumulate(_WIDTHS.values()), strict=True))
 GROUP = {name: slice(stop - _WIDTHS[name], stop) for name, stop in _STOPS.items()}
@@ -160,6 +162,7 @@ def profile_beats(delineation: JoinedDelineation) -> list[np.ndarray]:
         "noise_before": template.residual_rms[:, BEFORE],
         "noise_after": template.residual_rms[:, AFTER],
         **intervals,
+        **midway_p_waves(template, intervals["p_peak"]),
     }
     for name, column in COLUMN.items():
         rows[:, column] = numbers[name]

@@ -37,7 +37,6 @@ _EARLY = 0.86
 _ON_TIME = 0.93
 _RESET = 1.13
 _WIDE_QRS_S = 0.115
-_NARROWEST_PACED_S = 0.1
 _BEFORE_ALARM_S = 20  # the usual beat is that of the minutes before
 _FEWEST_RUN_BEATS = 4
 _SLOWEST_RUN_S = 0.65
@@ -77,8 +76,7 @@ def _strip_classes(lead: Example, observed: Observations, rhythm: str) -> np.nda
     is_alike = likeness > _ALIKE
     classes = np.full(len(likeness), "?")
     if rhythm == PACED:
-        is_wide = np.median(observed.profiles[..., COLUMN["qrs_width_s"]], axis=0) > _NARROWEST_PACED_S
-        classes[is_alike & is_wide] = "Q"
+        classes[is_alike] = "Q"
         return classes
     if rhythm == SUPRAVENTRICULAR_RUN:
         classes[is_alike & (np.abs(before / median_rr - 1) < 1 - _ON_TIME)] = "S"

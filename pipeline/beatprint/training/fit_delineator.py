@@ -29,6 +29,7 @@ def fit_delineator(config: TrainConfig, corpus: Corpus) -> Delineator:
     if strips and isinstance(config.segmenter, Discriminative):
         print_status(f"Training a first segmenter, to label {len(strips)} twelve-lead strips.")
         teacher = _fit(config, replace(corpus, amount=_TEACHER_AMOUNT * corpus.amount))
+        teacher = replace(teacher, boundaries=replace(teacher.boundaries, outer_share=0.5))  # as in a typical lead
         marks = replace(corpus, records=strips).gather("Labelling strips", 0, partial(_label_strip, teacher))
         labelled = (replace(record, marks=own) for record, own in zip(strips, marks, strict=True) if own)
         corpus = replace(corpus, records=(*annotated, *labelled))

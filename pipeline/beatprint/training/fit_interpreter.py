@@ -11,7 +11,7 @@ import numpy as np
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.fiducials import MAX_P_TO_QRS_S
-from beatprint.core.rhythms import ATRIAL_FLUTTER, VENTRICULAR_FIBRILLATION
+from beatprint.core.rhythms import SUPRAVENTRICULAR_RUN, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
 from beatprint.interpret.beats.classes import ARTEFACT, N
 from beatprint.interpret.beats.classifier import FirstPass, SecondPass
 from beatprint.interpret.decisions import p_features
@@ -42,8 +42,8 @@ _LONE_P_WEIGHTING = Weighting("lone_p_waves", cap=60, lightest=0.01, by_class=Fa
 _GAP_WEIGHTING = Weighting("silent", cap=60, lightest=0.01)
 _LONE_P_BOOST = 3  # they are few, and the judge would learn to doubt them all
 _SPLICED_CALIBRATION_WEIGHT = 0.3  # some states, such as AV block, have hardly any real frames
-# A miss costs more than a false claim: a hidden arrest, or flutter that is listed as sinus rhythm.
-_MISS_COSTS = {VENTRICULAR_FIBRILLATION: 4.0, ATRIAL_FLUTTER: 2.0}
+# Against a false claim. A hidden arrest costs more, and training has fewer tachycardias than the flutter like them.
+_MISS_COSTS = {VENTRICULAR_FIBRILLATION: 1.3, VENTRICULAR_RUN: 1.3, SUPRAVENTRICULAR_RUN: 2.0}
 
 
 class BeforeClassifier(NamedTuple):

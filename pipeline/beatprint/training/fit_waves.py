@@ -44,12 +44,9 @@ Wanted = Callable[[str], bool]  # whether a group of features is used
 ScoreQrs = Callable[[PreprocessedLead], QrsCandidates]
 
 _TOLERANCE = {P: 0.012 * FS, QRS: 0.010 * FS, T: 0.02 * FS}  # beyond which a boundary's error counts linearly
-_FAR_S = {
-    P: (0.05, 0.05, 0.05),
-    QRS: (0.04, 0.04, 0.04),
-    T: (0.06, 0.06, 0.06),
-}  # from which a boundary is better empty
+_FAR_S = {P: 0.05, QRS: 0.04, T: 0.06}  # from which a boundary is better empty
 _LEAST_SHIFT_S = 0.016  # by which a wave is off centre, for it to be regressed again
+_OUTER_SHARE = 0.2  # by LUDB's earliest and latest marks; the median would shorten a wide QRS and a long QT
 # The log weight of each step of the chain. A T wave needs its QRS; a P wave may be blocked, and P or T skipped.
 _STEPS = {(P, QRS): 0.0, (P, P): -0.5, (QRS, T): 0.0, (QRS, P): -1.0, (QRS, QRS): -1.0, (T, P): 0.0, (T, QRS): 0.0}
 _LOG_START = (0, 0, -np.inf)  # of P, QRS and T
@@ -100,9 +97,10 @@ def fit_boundaries(corpus: Corpus, score_qrs: ScoreQrs, network: MlpSettings) ->
     jobs = []
     for kind in (T, QRS, P):  # the slowest first
         table = _join_records([tables[kind] for tables in by_record], f"{WAVES[kind]} waves")
-        far = np.array(_FAR_S[kind]) * FS / UNIT
+        far = _FAR_S[kind] * FS / UNIT
         jobs.append(partial(fit_regressor, table, network, _TOLERANCE[kind] / UNIT, far, corpus.seed))
-    return BoundaryRegressor(tuple(run_jobs("Learning boundaries", jobs, corpus.processes)[::-1]), _LEAST_SHIFT_S)
+    regressors = run_jobs("Learning boundaries", jobs, corpus.processes)
+    return BoundaryRegressor(tuple(regressors[::-1]), _LEAST_SHIFT_S, _OUTER_SHARE)
 
 
 def _fit_gate(

@@ -18,8 +18,14 @@ from beatprint.core.rhythms import (
 from beatprint.core.spans import in_spans, span_rows
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.blocked import with_asystole, with_blocked_beats
-from beatprint.training.augment.draw_out import with_drawn_out_waves, with_other_t_waves, with_shifted_st
+from beatprint.training.augment.draw_out import (
+    with_drawn_out_waves,
+    with_late_t_waves,
+    with_other_t_waves,
+    with_shifted_st,
+)
 from beatprint.training.augment.examples import Example
+from beatprint.training.augment.morph import without_t_waves
 from beatprint.training.augment.noise import Noises, without_ecg
 from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_tachyarrhythmia
 from beatprint.training.augment.retime import (
@@ -47,6 +53,9 @@ _EXERCISE_SHARE = 0.4
 _DEEP_BREATH_SHARE = 0.5
 _CHILD_TACHYCARDIAS = 12  # of a record
 _CHILD_TACHYCARDIA_S = 20
+_LONE_COMPLEXES_S = 240
+_SLOW_RR_S = (1.0, 1.9)
+_LATE_T_SHARE = 0.45
 _GROUP_SIZES = (2, 2, 3, 3, 6, 12)  # leads
 _MARKED_ALTERATIONS = ((1.0, with_drawn_out_waves), (0.4, with_other_t_waves), (0.2, with_shifted_st))
 _OWN_BANKS = 3  # of a record's leads, that give abnormal shapes beside the other patients
@@ -129,6 +138,7 @@ class ExampleSampler:
         real_s = min(4 * annotated_s * len(self.leads), 5 * annotated_s + 600, 6000)
         yield from self.real(settings, real_s, *self.class_balanced_beats())
         yield from self.spliced(replace(settings, altered_st=0.15), seconds=min(400 + lead.seconds, 2000))
+        yield from self.lone_complexes(replace(settings, lengths_s=(10, 40), noisy=0.25, worst_db=10))
         yield from self.child_tachycardias(settings)
         yield from self.without_ecg(seconds=200)
 
@@ -283,6 +293,16 @@ class ExampleSampler:
             base = replace(bases[self._draw_lead_number(len(bases), settings)], exact=exact)
             patient = draw_patient(length_s, base.rr_s, self.rng)
             yield self._alter(splice(patient, base, others, self.noises, self.rng), settings)
+
+    def lone_complexes(self, settings: AugmentationSettings) -> Iterator[Example]:
+        """Yield slow beats whose T wave is flat or late. Otherwise only a knock or a pulse would stand so alone."""
+        for length_s in self._lengths_s(settings, _LONE_COMPLEXES_S):
+            if bases := [bank for bank in self._banks if bank.has_normal_beats]:
+                base = replace(without_t_waves(bases[self.rng.integers(len(bases))]), exact=False)
+                patient = draw_patient(length_s, self.rng.uniform(*_SLOW_RR_S), self.rng)
+                example = splice(patient._replace(has_bundle_block=False), base, self._banks, self.noises, self.rng)
+                example = with_late_t_waves(example, self.rng) if self.rng.random() < _LATE_T_SHARE else example
+                yield augment(example, self.noises, self.rng, noisy=settings.noisy, worst_db=settings.worst_db)
 
     def child_tachycardias(self, settings: AugmentationSettings) -> Iterator[Example]:
         """Yield the record's normal beats, narrowed and at a steady, fast rate."""

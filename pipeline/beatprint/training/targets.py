@@ -49,6 +49,7 @@ _STATE_OF_RHYTHM = {state: state for state in STATES if state not in (NOISE, POO
 }
 
 _CONFIDENT_LOG_ODDS = 4.0
+_LIKELY_LOG_ODDS = 2.0
 _SIMILAR_QRS = 0.85  # a correlation with a neighbour
 _ON_TIME = 0.13  # a log ratio to the median RR interval
 _ONE_INTERVAL = 0.4  # a log ratio to the median, which two true intervals exceed
@@ -223,12 +224,11 @@ def _frame_states(example: Example, observed: Observations, partners: np.ndarray
     false = centres[(partners == UNPAIRED) & in_spans(centres, example.all_beats)]
     missed = np.delete(annotations.beats, partners[partners != UNPAIRED])
     error_share = (count(false) + count(missed)) / np.maximum(count(annotations.beats) + count(false), 1)
-    confident = count(centres[observed.profiles[0, :, COLUMN["log_odds"]] > _CONFIDENT_LOG_ODDS])
     is_short = example.seconds < 2 * _JUDGED_S
-    doubtful = (confident < (1 if is_short else _MIN_CONFIDENT_BEATS)) | (
-        confident < _MIN_CONFIDENT_SHARE * count(centres)
-    )
-    fails = np.where(complete, error_share >= _MAX_ERROR_SHARE, doubtful)
+    fewest = np.maximum(1 if is_short else _MIN_CONFIDENT_BEATS, _MIN_CONFIDENT_SHARE * count(centres))
+    odds = observed.profiles[0, :, COLUMN["log_odds"]]
+    doubtful, hopeless = (count(centres[odds > least]) < fewest for least in (_CONFIDENT_LOG_ODDS, _LIKELY_LOG_ODDS))
+    fails = np.where(complete, error_share >= _MAX_ERROR_SHARE, hopeless)
 
     states = annotated_states(example.annotations.rhythms, middles)
     is_ventricular = _in_rhythm(example, middles, VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION)
@@ -243,6 +243,7 @@ def _frame_states(example: Example, observed: Observations, partners: np.ndarray
     states[~complete & doubtful & ~is_ventricular & ~is_short & ~_in_rhythm(example, middles, AV_BLOCK, ASYSTOLE)] = (
         UNKNOWN
     )
+    states[_in_rhythm(example, middles, NOT_VENTRICULAR) & doubtful] = STATES.index(POOR)
     states[_in_rhythm(example, middles, NOT_VENTRICULAR) & fails] = STATES.index(NOISE)
 
     snr_db = _added_snr_db(example, middles)
@@ -252,9 +253,9 @@ def _frame_states(example: Example, observed: Observations, partners: np.ndarray
 
     # A strip that was called noisy is so as a whole. Elsewhere an annotation of noise may still hold clear beats.
     in_noise = _in_rhythm(example, middles, NOISE)
-    states[in_noise & (example.without_ectopy and not is_short)] = STATES.index(POOR)
+    states[in_noise & (doubtful | (example.without_ectopy and not is_short))] = STATES.index(POOR)
     without_ecg = complete & (in_noise | (not annotations.rhythms and not len(annotations.beats)))
-    states[without_ecg | (in_noise & doubtful)] = STATES.index(NOISE)
+    states[without_ecg | (in_noise & hopeless)] = STATES.index(NOISE)
     return states
 
 

@@ -61,6 +61,7 @@ def p_wave_features(
         columns[f"pr_error_{half_window}"] = p_waves.running_mean(columns["pr_error"], half_window)
     return {
         "p_wave": stack_features(columns),
+        "start": stack_features({"is_first": following == 0, "since": np.sqrt(p[:, PEAK].clip(0, _MAX_DISTANCE_S))}),
         "classes": np.sqrt(np.hstack([classes[beat], classes[(following - 1).clip(0)]])),
         "states": np.hstack([states, np.log(states + _FLOOR) / LOG_ODDS_SCALE]),
     }

@@ -23,6 +23,9 @@ from beatprint.interpret.beats.classes import N
 UNKNOWN_CLASS = "?"  # the letter of a beat whose class cannot be told
 _MAX_REACH_S = 1.0  # of an episode beyond its first and last beat
 _RUN_BEATS = 3
+# DS1's annotators name a third of the shortest episodes, even where they agree on every beat.
+_SHORTEST_DOUBT = 0.65
+_DOUBT_DECAY = 0.35  # with each further beat
 
 
 class _Pattern(NamedTuple):
@@ -86,7 +89,23 @@ def name_rhythms(
                 confidence = _confidence(support[rows][counts[rows]])
                 found.append(Span(starts[rows.start], stops[rows.stop - 1], pattern.name, confidence))
         episodes = overlay(episodes, cut_out(found, not_sinus) if pattern.needs_sinus else found)
-    return join_neighbours(episodes, UNDETERMINED)
+    return _doubt_short_episodes(join_neighbours(episodes, UNDETERMINED), beats, letters)
+
+
+def _doubt_short_episodes(episodes: list[Span], beats: np.ndarray, letters: np.ndarray) -> list[Span]:
+    """Lower the confidence of the shortest patterns, and of a few sinus beats between other rhythms."""
+    ventricular = beats[(letters == "V") | (letters == "F")]
+    counted = {SINUS: (beats, 1)} | dict.fromkeys(
+        (VENTRICULAR_BIGEMINY, VENTRICULAR_TRIGEMINY), (ventricular, _RUN_BEATS)
+    )
+    doubted = []
+    for episode in episodes:
+        if episode.name in counted and len(episodes) > 1:
+            samples, fewest = counted[episode.name]
+            extra = max(int(samples.searchsorted(episode.stop) - samples.searchsorted(episode.start)) - fewest, 0)
+            episode = episode._replace(confidence=episode.confidence * (1 - _SHORTEST_DOUBT * _DOUBT_DECAY**extra))
+        doubted.append(episode)
+    return doubted
 
 
 def _beat_extents(

@@ -55,10 +55,14 @@ def boundary_features(lead: PreprocessedLead, template: LocalTemplate, kind: int
 
 @dataclass(frozen=True, eq=False)
 class BoundaryRegressor:
-    """A regressor for each kind of wave, in the order of `WAVES`; and from how far off centre it is run again."""
+    """A regressor for each kind of wave, in the order of `WAVES`; and from how far off centre it is run again.
+
+    `outer_share` is the share of several leads that may have a QRS or a T wave beyond its fused boundary.
+    """
 
     regressors: tuple[OnnxModel, ...]
     least_shift_s: float = 0.0
+    outer_share: float = 0.5
 
     def __call__(self, lead: PreprocessedLead, template: LocalTemplate, kind: int, centres: np.ndarray) -> np.ndarray:
         """Return a row of `POINTS` and `DOUBTS` for each wave. A P or T is regressed again if it was off centre."""

@@ -128,7 +128,8 @@ class Delineator:
         }
         joined = [self._find_waves(*batch, beats) for batch in zip(batches, leads, scored, strict=True)]
         per_lead = {live: own for each in joined for live, own in zip(each.members, each.split(), strict=True)}
-        return [_fuse_leads(*pair, per_lead) for pair in zip(prepared, beat_lists, strict=True)], joined
+        share = self.boundaries.outer_share
+        return [_fuse_leads(*pair, per_lead, share) for pair in zip(prepared, beat_lists, strict=True)], joined
 
     def without_ecg(self, leads: Sequence[PreprocessedLead], beats: np.ndarray, beatless: np.ndarray) -> np.ndarray:
         """Return the `beatless` segments that are unusable from the start: none, as the interpreter judges them."""
@@ -170,11 +171,13 @@ def _own_centres(lead: PreprocessedLead, candidates: QrsCandidates, beats: np.nd
     return centres, np.where(seen, np.append(candidates.log_odds, 0)[closest], _UNSEEN_LOG_ODDS)
 
 
-def _fuse_leads(prepared: PreparedBlock, listed: BeatList, found: Mapping[LiveLead, LeadDelineation]) -> Delineation:
+def _fuse_leads(
+    prepared: PreparedBlock, listed: BeatList, found: Mapping[LiveLead, LeadDelineation], outer_share: float
+) -> Delineation:
     signal, fs, first, given = prepared.block
     per_lead = [found[live] for live in listed.leads]
     if listed.votes and len(listed.beats):
-        fiducials = fuse_delineations(per_lead, listed.votes, fs, first)
+        fiducials = fuse_delineations(per_lead, listed.votes, outer_share, fs, first)
     else:
         fiducials = Fiducials.from_waves(no_waves())
 

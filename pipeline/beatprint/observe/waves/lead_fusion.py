@@ -98,8 +98,8 @@ def has_quorum(points: np.ndarray, quality: np.ndarray) -> np.ndarray:
     return (quality * seen).sum(axis=1) > _QUORUM * quality.sum(axis=1)
 
 
-def median_across_leads(waves: np.ndarray, quality: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the median of each point over the leads of good quality that are sure of it; and the first good lead.
+def fuse_points(waves: np.ndarray, quality: np.ndarray, shares: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Return a quantile of each point over the leads of good quality that are sure of it; and the first good lead.
 
     `waves` has the shape (waves, leads, columns), with `POINTS` and `DOUBTS`. A point's doubt is the least of any lead.
     """
@@ -111,5 +111,6 @@ def median_across_leads(waves: np.ndarray, quality: np.ndarray) -> tuple[np.ndar
     ranked = np.sort(np.where(counted, waves[..., POINTS], np.nan), axis=1)  # NaN sorts last; faster than `nanmedian`
     count = counted.sum(axis=1)
     rows, points = np.indices(count.shape, sparse=True)
-    median = (ranked[rows, (count - 1) // 2, points] + ranked[rows, count // 2, points]) / 2
-    return np.concatenate([median, least[:, 0]], axis=1), good.argmax(axis=1)
+    ranks = (count - 1) * np.array(shares)
+    below, above = (ranked[rows, whole.astype(np.int64), points] for whole in (np.floor(ranks), np.ceil(ranks)))
+    return np.concatenate([below + ranks % 1 * (above - below), least[:, 0]], axis=1), good.argmax(axis=1)

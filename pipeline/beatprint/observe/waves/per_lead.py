@@ -12,10 +12,10 @@ from beatprint.observe.preprocessing.windows import PAD
 from beatprint.observe.waves.boundaries import DOUBTS, MAX_DOUBT, POINTS
 from beatprint.observe.waves.lead_fusion import (
     LeadVotes,
+    fuse_points,
     has_quorum,
     match_across_leads,
     mean_log_odds,
-    median_across_leads,
 )
 from beatprint.observe.waves.peaks import main_deflections, nearest_extrema, parabolic_extrema
 from beatprint.observe.waves.template import LeadTemplate
@@ -44,13 +44,22 @@ class LeadDelineation(NamedTuple):
     wave_log_odds: dict[int, np.ndarray]
 
 
-def fuse_delineations(per_lead: Sequence[LeadDelineation], votes: LeadVotes, fs: float, first: float) -> Fiducials:
-    """Return the waves on which the leads agree, kind by kind. A QRS peaks on the lead that measures it."""
+def fuse_delineations(
+    per_lead: Sequence[LeadDelineation], votes: LeadVotes, outer_share: float, fs: float, first: float
+) -> Fiducials:
+    """Return the waves on which the leads agree, kind by kind. A QRS peaks on the lead that measures it.
+
+    A point is the median over the leads. But a part of the QRS or T is flat in some, so the QRS starts when the
+    `outer_share` of them have started, and the QRS and T end when all but that share have ended.
+    """
+    shares = {P: (0.5, 0.5, 0.5), QRS: (outer_share, 0.5, 1 - outer_share), T: (0.5, 0.5, 1 - outer_share)}
     order = _measuring_order(per_lead)
     per_lead = [per_lead[number] for number in order]
     parts = []
     for kind in (P, QRS, T):
-        fused, measured_on, log_odds = _fuse_waves(per_lead, lambda samples: votes.quality(samples)[:, order], kind)
+        fused, measured_on, log_odds = _fuse_waves(
+            per_lead, lambda samples: votes.quality(samples)[:, order], kind, shares[kind]
+        )
         points = fused[:, POINTS]
         exact = first + points * fs / FS
         samples = np.rint(exact)
@@ -94,7 +103,10 @@ def _typical_noise(residuals: np.ndarray, quality: np.ndarray) -> np.ndarray:
 
 
 def _fuse_waves(
-    per_lead: Sequence[LeadDelineation], quality_at: Callable[[np.ndarray], np.ndarray], kind: int
+    per_lead: Sequence[LeadDelineation],
+    quality_at: Callable[[np.ndarray], np.ndarray],
+    kind: int,
+    shares: tuple[float, ...],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the fused points of one kind of wave, the lead that is to measure each, and their log odds."""
     waves = [delineation.points[kind] for delineation in per_lead]
@@ -103,13 +115,13 @@ def _fuse_waves(
         return waves[0], np.zeros(len(waves[0]), np.int64), odds[0]
     if kind == QRS:  # every lead has a row for every beat
         quality = np.column_stack([delineation.quality for delineation in per_lead])
-        return *median_across_leads(np.stack(waves, axis=1), quality), mean_log_odds(np.column_stack(odds), quality)
+        return *fuse_points(np.stack(waves, axis=1), quality, shares), mean_log_odds(np.column_stack(odds), quality)
     matched = match_across_leads(list(map(np.column_stack, zip(waves, odds, strict=True))), _SAME_WAVE[kind])
     points = matched[..., :-1]
     peaks = np.fmax.reduce(points[..., PEAK], axis=1).astype(np.int64)
     quality = quality_at(peaks)
     kept = has_quorum(points, quality)
-    return *median_across_leads(points[kept], quality[kept]), mean_log_odds(matched[kept, :, -1], quality[kept])
+    return *fuse_points(points[kept], quality[kept], shares), mean_log_odds(matched[kept, :, -1], quality[kept])
 
 
 def _trace_indices(lead: PreprocessedLead, points: np.ndarray) -> np.ndarray:

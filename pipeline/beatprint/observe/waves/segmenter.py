@@ -119,7 +119,7 @@ def decode_waves(scores: EventScores, template: LocalTemplate, topology: Topolog
 
 @dataclass(frozen=True, eq=False)
 class QrsDetector:
-    """The QRS state's emission in each pass. A candidate with the `settled_log_odds` is not scored again."""
+    """The QRS state's emission in each pass. A candidate with the `settled_log_odds` either way is left as it is."""
 
     first_pass: OnnxModel
     refinements: tuple[OnnxModel, ...]
@@ -142,9 +142,11 @@ class QrsDetector:
         """Weigh the doubtful candidates again, once for each of the refinements."""
         latest = proposed
         for emission in self.refinements:
+            if not (np.abs(latest.log_odds) < self.settled_log_odds).any():
+                break
             rows, features = self.context(lead, proposed, latest)
             against, probability = emission(features).T
-            latest = QrsCandidates(proposed.samples, proposed.log_odds.copy())
+            latest = QrsCandidates(proposed.samples, latest.log_odds.copy())
             latest.log_odds[rows] = log_odds(probability, against)
         return latest
 
@@ -152,7 +154,7 @@ class QrsDetector:
         self, lead: PreprocessedLead, proposed: QrsCandidates, latest: QrsCandidates
     ) -> tuple[np.ndarray, Features]:
         """Return the rows of the doubtful candidates, and how they fit the beats that the latest odds give."""
-        rows = np.flatnonzero(proposed.log_odds < self.settled_log_odds)
+        rows = np.flatnonzero(np.abs(latest.log_odds) < self.settled_log_odds)
         return rows, context_features(lead, proposed, latest.log_odds, decode_qrs(latest, lead.layout), rows)
 
 

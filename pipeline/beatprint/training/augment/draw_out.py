@@ -31,6 +31,7 @@ _SMOOTHED_FROM = 1.6  # a factor from which a part needs its noise back
 
 _T_SHAPES = {"notched": 0.25, "two_humps": 0.25, "late": 0.25, "flat": 0.25}
 _T_HEIGHTS = (0.06, 0.55)  # in beat heights
+_LATE_QT_S = (0.5, 0.75)
 _ST_SHIFT = 0.45  # its deviation
 _HIDES_T_SHIFT = 0.1
 _CLEAR_ST_SHIFT = 0.4  # beyond which the QRS has no end that could be marked
@@ -140,6 +141,16 @@ def _draw_humps(rng: np.random.Generator, count: int) -> np.ndarray:
     width = rng.uniform(0.57, 0.72) * (1 - onset)  # so that the two overlap, as a T wave and a U wave do not
     second = height * rng.uniform(0.55, 1.4)
     return np.array([[height, onset, onset + 0.53 * width, onset + width], [second, 1 - width, 1 - 0.45 * width, 1]])
+
+
+def with_late_t_waves(example: Example, rng: np.random.Generator) -> Example:
+    """Add a hump long after every beat, and leave it unmarked."""
+    height, *shares = _draw_humps(rng, count=1)[0]
+    phases = np.linspace(0, 1, int(rng.uniform(*_LATE_QT_S) * FS))
+    hump = height * np.sin(np.interp(phases, shares, [0, np.pi / 2, np.pi])) ** 2
+    samples = len(example.signal)
+    impulses = np.bincount(example.annotations.beats.clip(0, samples - 1), minlength=samples)
+    return replace(example, signal=(example.signal + np.convolve(impulses, hump)[:samples]).astype(np.float32))
 
 
 def with_shifted_st(example: Example, rng: np.random.Generator) -> Example:

@@ -43,6 +43,7 @@ _SNR_RANGE_DB = 20  # above the worst
 _SPELL_SHARES = {"em": 0.42, "ma": 0.22, "knocks": 0.11, "rubbing": 0.25}  # of the noise that drowns the ECG
 _SPELL_SNR_DB = (-14, 3)
 _RUBBING_SNR_DB = (-6, 4)  # any more would hide the beats, and be ventricular fibrillation to any reader
+_DROPOUT_SIZES = (0.15, 7.0)  # in beat heights; a quieter one would be asystole to any reader
 _DIP_GAINS = (0.03, 0.4)
 _SNR_SKEW = 1.8  # towards the worst
 
@@ -207,7 +208,7 @@ def with_dropout(example: Example, noises: Noises, rng: np.random.Generator) -> 
     filling = without_ecg(seconds, noises, rng).signal[: len(signal) // 2 + 1]
     start = int(rng.integers(len(signal) - len(filling) + 1))
     stop = start + len(filling)
-    gain = np.exp(rng.uniform(-3, 2)) / (np.ptp(filling) + 1e-9)
+    gain = np.exp(rng.uniform(*np.log(_DROPOUT_SIZES))) / (np.ptp(filling) + 1e-9)
     signal[start:stop] = np.median(signal) + (filling - filling.mean()) * gain
 
     return _replace_segment(example, signal, Span(start, stop, NOISE))

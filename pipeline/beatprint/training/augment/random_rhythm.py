@@ -41,7 +41,7 @@ _MOST_BREATH_JITTER = 0.22  # of the breath's depth
 _FAINT_P_SHARE = 0.4  # of those who breathe deeply
 _FAINT_P_SIZES = (0.3, 0.7)
 _MIXED_SHARE = 0.25  # of fibrillation and flutter, that take turns with each other
-_FAST_ATRIA_SHARE = 0.35  # of AV blocks, in which a blocked P wave then falls on the T wave or just after it
+_FAST_ATRIA_SHARE = 0.5  # of AV blocks, in which a blocked P wave then falls on the T wave or just after it
 _FAST_ATRIA_RR_S = (0.44, 0.66)
 _ATRIAL_PACING_SHARE = 0.02
 _ANY_RR_S = (0.33, 2.1)
@@ -85,7 +85,7 @@ _RECIPES = (
     _RhythmRecipe(ATRIAL_FIBRILLATION, 1.8, Heart.fibrillation, 0.55, (15, 200)),
     _RhythmRecipe(ATRIAL_FLUTTER, 1.3, Heart.flutter, 0.6, (25, 200)),
     # AV block: 2:1, high-grade, Mobitz II, Wenckebach, complete, and without an escape rhythm.
-    _RhythmRecipe(AV_BLOCK, 1.0, lambda heart: heart.dropped(1), 0.3, (2, 60)),
+    _RhythmRecipe(AV_BLOCK, 1.3, lambda heart: heart.dropped(1), 0.5, (2, 60)),
     _RhythmRecipe(AV_BLOCK, 0.1, lambda heart: heart.dropped(1, blocked=2), 0.4, (2, 15)),
     _RhythmRecipe(AV_BLOCK, 0.4, lambda heart: heart.dropped(heart.conducted), 0.6, (2, 8)),
     _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(heart.conducted, heart.wenckebach_s), 0.6, (2, 8)),

@@ -38,6 +38,7 @@ _P_SIZES = (0.35, 1.8)
 _LEAD_IN = 3 * FS  # samples on each side, which are cut off at the end
 _OVERHANG_S = 1  # waves this far beyond the ends still reach into the example
 _NOISE_LOG10_SIZES = {"white": (-3.0, -2.0), "ma": (-2.7, -1.7), "bw": (-2.3, -1.1)}  # so that no join is noiseless
+_STILL_SHARE = 0.2  # of the patients, who lie so still that there is only the amplifier's noise
 _LEAST_T_FALL = 0.03 * FS
 _HIDING_MARGIN = 8  # samples around a QRS in which a P wave cannot be seen
 _CLEAR_OF_T_PEAK = 0.02 * FS
@@ -123,7 +124,8 @@ def splice(
     signal += _atrial_waves(len(signal), rhythms, sequence.flutter_cycle_s, np.ptp(base.p_waves[0].samples), rng)
     if sequence.spikes_s:
         signal += draw_pulses(len(signal), np.array(sequence.spikes_s) * FS + _LEAD_IN, rng)
-    for kind, log10_sizes in _NOISE_LOG10_SIZES.items():
+    for kind in ["white"] if rng.random() < _STILL_SHARE else _NOISE_LOG10_SIZES:
+        log10_sizes = _NOISE_LOG10_SIZES[kind]
         signal += draw_noise(kind, len(signal), noises, rng) * 10 ** rng.uniform(*log10_sizes)
 
     if flat_t:
