@@ -39,6 +39,8 @@ def test_the_regressor_ignores_missing_targets_and_resists_wild_ones():
     targets = truth + 10 * (rng.random(truth.shape) < 0.05)
     targets[rng.random(4000) < 0.6, 0] = np.nan
     predictor = fit_regressor(
-        TrainingSet.of({"x": inputs}, targets, np.ones(4000)), MlpSettings((32,), 60, batch=64), 0.3, 0
+        TrainingSet.of({"x": inputs}, targets, np.ones(4000)), MlpSettings((32,), 60, minibatch=64), 0.3, 5.0, 0
     )
-    assert np.abs(predictor({"x": inputs}) - truth).mean() < 0.08
+    values, doubts = np.hsplit(predictor({"x": inputs}), 2)
+    assert np.abs(values - truth).mean() < 0.08
+    assert doubts.mean() == pytest.approx(0.05, abs=0.02)

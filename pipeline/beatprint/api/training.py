@@ -41,6 +41,13 @@ def train(
     Returns
     -------
     Model
+
+    Examples
+    --------
+    >>> import beatprint
+    >>> model = beatprint.train("my_records", settings=["data=own", "segmenter=shipped"])  # doctest: +SKIP
+    >>> model.config["segmenter"]["name"]  # doctest: +SKIP
+    'shipped'
     """
     config = compose("train", [settings] if isinstance(settings, str) else list(settings), TrainConfig)
     folder = None if out is None else expand_home(out)
@@ -70,6 +77,16 @@ def adapt(
     Returns
     -------
     Model
+
+    Examples
+    --------
+    >>> import beatprint
+    >>> labels = beatprint.label(beatprint.simulate(seconds=120, ventricular_share=0.15)[0])
+    >>> wide = labels.beats.query("label == 'V'")["sample"]
+    >>> _ = labels.correct(dict.fromkeys(wide, "S")).save("reviewed")
+    >>> model = beatprint.adapt("reviewed")
+    >>> model.config["adaptation"]["parent"] == beatprint.load_model().digest
+    True
     """
     if not (paths := list(map(expand_home, listed_records(records)))):
         raise UsageError("adapt needs annotated records or reviewed results")

@@ -20,6 +20,7 @@ from beatprint.results.result import Result
 from beatprint.results.tables import tabulate
 
 STEP_S = 2.0
+_EPISODE_COLUMNS = ("start", "stop", "rhythm", "confidence")
 _WARM_UP_S = 4  # the first beats wait as long as any other, for some to be compared with
 _EPISODE_DELAY_S = 14
 _EVENT_DELAY_BEATS = 5  # that show whether a run or a rate goes on
@@ -86,7 +87,7 @@ class StreamSteps:
         self.last_beat = int(np.append(peaks, recent).max(initial=0))
         beats, waves = self._new_rows(result, len(new.quality), len(new.fiducials.kinds))
 
-        rhythms = list(map(Span, *(result.rhythms[column].tolist() for column in result.rhythms)))
+        rhythms = list(map(Span, *(result.rhythms[column].tolist() for column in _EPISODE_COLUMNS)))
         self.rhythm = self._rhythm_under_way(rhythms, peaks)
         settled = self._settled.stop
         delayed = samples if is_last else min(samples - round(_EPISODE_DELAY_S * self._fs), settled)

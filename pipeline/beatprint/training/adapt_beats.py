@@ -25,14 +25,18 @@ _MOST_ROWS = 60_000
 _TREES_SHARE = 0.7  # in the answer; the rest is the parent's, which keeps other patients' beats as they were
 _EASY_PROBABILITY = 0.98  # that the parent gives a beat's true class
 _EASY_WEIGHT = 0.3
+_DECOYS = 6  # for each beat
+_DECOY_WEIGHT = 0.4
+_MOST_SHIFT = 5  # columns
 
 
 def adapt_beats(parent: FusingInterpreter, lessons: Sequence[Lesson]) -> tuple[FusingInterpreter, Gain]:
     """Learn from all the beats, if they are of two classes. The gain is that of trees without the held-out ones."""
     lessons = [lesson for lesson in lessons if (lesson.beats.targets != UNKNOWN).any()]
-    if len({target for lesson in lessons for target in np.unique(lesson.beats.targets)} - {UNKNOWN, ARTEFACT}) < 2:
+    annotated = {int(target) for lesson in lessons for target in np.unique(lesson.beats.targets)} - {UNKNOWN}
+    if len(annotated - {ARTEFACT}) < 2:
         return parent, {}
-    tables, held_out = zip(*(_tabulate(parent, lesson) for lesson in lessons), strict=True)
+    tables, held_out = zip(*(_tabulate(parent, lesson, annotated) for lesson in lessons), strict=True)
     table = TrainingSet.join(tables)
     trial, whole = in_threads(partial(_fit, parent), [table.take(~np.concatenate(held_out)), table], usable_cores())
     truth = np.concatenate([lesson.beats.targets[lesson.beats.scored] for lesson in lessons])
@@ -44,7 +48,7 @@ def adapt_beats(parent: FusingInterpreter, lessons: Sequence[Lesson]) -> tuple[F
     return whole, gain
 
 
-def _tabulate(parent: FusingInterpreter, lesson: Lesson) -> tuple[TrainingSet, np.ndarray]:
+def _tabulate(parent: FusingInterpreter, lesson: Lesson, annotated: set[int]) -> tuple[TrainingSet, np.ndarray]:
     """Return a row for each annotated beat in each lead, and which rows are held out."""
     joined = JoinedLeads([lesson.observed])
     classes = parent.infer(joined).classes
@@ -53,8 +57,27 @@ def _tabulate(parent: FusingInterpreter, lesson: Lesson) -> tuple[TrainingSet, n
     weights = np.where(by_a_person, 1, MODEL_LABELLED_WEIGHT) * np.where(is_easy, _EASY_WEIGHT, 1)
     rows = joined.beat_rows
     weights = (weights * (targets != UNKNOWN))[rows] * joined.beats.column("quality")
-    table = TrainingSet.of(adaptation_features(joined, classes), targets[rows], weights)
-    return table, held_out[rows][weights > 0]
+    features = adaptation_features(joined, classes)
+    tables = [TrainingSet.of(features, targets[rows], weights)]
+
+    # The trees would learn that a class which the parent claims, and the annotations never have, does not exist.
+    # Copies of those beats with other shapes keep the parent's class, so that only these shapes lose it.
+    claimed = classes.argmax(axis=1)[rows]
+    decoy_weights = _DECOY_WEIGHT * weights * ~np.isin(claimed, list(annotated))
+    rng = np.random.default_rng(0)
+    for _ in range(_DECOYS if decoy_weights.any() else 0):
+        tables.append(
+            TrainingSet.of({**features, "shape": _other_shapes(features["shape"], rng)}, claimed, decoy_weights)
+        )
+    kept = [weights > 0, *[decoy_weights > 0] * (len(tables) - 1)]
+    return TrainingSet.join(tables), np.concatenate([held_out[rows][own] for own in kept])
+
+
+def _other_shapes(shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return each row shifted, and scaled either way up."""
+    count, width = shapes.shape
+    columns = (np.arange(width) + rng.integers(-_MOST_SHIFT, _MOST_SHIFT + 1, (count, 1))) % width
+    return np.take_along_axis(shapes, columns, axis=1) * rng.normal(0, 1, (count, 1))
 
 
 def _fit(parent: FusingInterpreter, table: TrainingSet) -> FusingInterpreter:

@@ -150,7 +150,7 @@ def test_the_rule_of_thumb_and_the_clusters_tell_simulated_ventricular_beats(sim
     recording, truth = simulated
     beats = described(recording.signal, recording.fs)
     is_ventricular = (truth.beats["label"] == "V").to_numpy()
-    prior = beats.heuristic_prior()
+    prior = beats._heuristic_prior()
     np.testing.assert_array_equal(prior[:, V] > prior[:, N], is_ventricular)
     np.testing.assert_array_equal(beats.clusters.numbers != 0, is_ventricular)
     assert not prior[:, Q].any()

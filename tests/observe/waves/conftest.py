@@ -6,9 +6,9 @@ import pytest
 from beatprint.cli.commands.simulate import SimulateConfig, write_simulations
 from beatprint.observe.preprocessing.lead import FrontEndSettings
 from beatprint.training.corpus import Corpus
-from beatprint.training.datasets import TrainingRecord
 from beatprint.training.fit_classical import fit_classical
 from beatprint.training.fit_generative import fit_generative
+from beatprint.training.records import TrainingRecord
 from beatprint.training.settings import Classical, Generative
 
 FITS = {
@@ -23,7 +23,7 @@ def corpus(tmp_path_factory):
     configs = [SimulateConfig(seconds=20, seed=rate, heart_rate=rate) for rate in (55, 70, 90)]
     paths = [write_simulations(config, out=out)[0] for config in configs]
     return Corpus(
-        tuple(TrainingRecord(f"own/{path.name}", path, 0) for path in paths), None, FrontEndSettings(), 0.2, 0, 1
+        tuple(TrainingRecord(f"own/{path.name}", path, 0) for path in paths), None, (), FrontEndSettings(), 0.2, 0, 1
     )
 
 
