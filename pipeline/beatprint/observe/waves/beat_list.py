@@ -8,6 +8,7 @@ import numpy as np
 from beatprint.core.spans import Span, in_spans
 from beatprint.observe.preprocessing.blocks import LiveLead, PreparedBlock
 from beatprint.observe.preprocessing.lead import PreprocessedLead
+from beatprint.observe.waves.alignment import nearest
 from beatprint.observe.waves.cycles import find_cycles
 from beatprint.observe.waves.lead_fusion import LeadVotes
 from beatprint.observe.waves.lead_groups import largest_group
@@ -21,6 +22,8 @@ from beatprint.observe.waves.no_ecg import (
 from beatprint.observe.waves.qrs_features import SAME_BEAT, QrsCandidates
 from beatprint.observe.waves.segmenter import decode_qrs
 from beatprint.transforms.conditioning import FS
+
+_NEAR_MISS = 0.15 * FS
 
 WithoutEcg = Callable[[Sequence[PreprocessedLead], np.ndarray, np.ndarray], np.ndarray]
 
@@ -62,10 +65,18 @@ def list_beats(prepared: PreparedBlock, candidates: Sequence[QrsCandidates], wit
         no_ecg = without_ecg(leads, beats, beatless)
     unusable = _unusable_segments(bad_segments, first + no_ecg * fs / FS, len(signal), fs)
     if given is not None:
-        beats = (given - first) * FS / fs
+        beats = _moved_to_missed_qrs((given - first) * FS / fs, beats)
     beats, rows = _readable_beats(beats, unusable, first, fs)
     beats = leads[0].layout.clip(beats) if leads else beats
     return BeatList(beats, rows, unusable, np.floor(first + np.concatenate(cycles) * fs / FS), live, votes)
+
+
+def _moved_to_missed_qrs(given: np.ndarray, detected: np.ndarray) -> np.ndarray:
+    """Read a given beat that lies just beside a detected one there, lest its QRS be stretched to reach it."""
+    closest, distance = nearest(given, detected)
+    _, to_any_given = nearest(detected, given)
+    misses = (distance == np.append(to_any_given, 0)[closest]) & (distance > SAME_BEAT / 2) & (distance < _NEAR_MISS)
+    return np.where(misses, np.append(detected, 0)[closest], given)
 
 
 def _unusable_segments(
