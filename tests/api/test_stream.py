@@ -135,10 +135,10 @@ def test_an_episode_is_named_while_it_lasts_and_comes_after_it_ends():
     stream = beatprint.Stream(FS)
     assert stream.rhythm is None
     assert (stream.push(before).rhythms.empty, stream.rhythm) == (True, "sinus")
-    start, stop, name, _ = stream.push(during).rhythms.iloc[0]
+    start, stop, name, *_ = stream.push(during).rhythms.iloc[0]
     assert (start, stop / FS, name) == (0, pytest.approx(40, abs=4), "sinus")
     assert stream.rhythm == "atrial_fibrillation"
-    ((start, stop, name, _),) = stream.close().rhythms.itertuples(index=False)
+    ((start, stop, name, *_),) = stream.close().rhythms.itertuples(index=False)
     # Its first few beats are final before the rhythm is known, and may stand as a run of S beats.
     assert (start / FS, stop / FS, name) == (pytest.approx(40, abs=8), 100, "atrial_fibrillation")
 

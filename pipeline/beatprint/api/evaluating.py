@@ -1,8 +1,13 @@
 """Score models against reference annotations."""
 
+import atexit
+import shutil
+import tempfile
 from collections.abc import Iterable, Sequence
 from os import PathLike
+from pathlib import Path
 
+from beatprint.api.saving import save_labels
 from beatprint.core.errors import UsageError
 from beatprint.core.paths import expand_home
 from beatprint.datasets.location import data_folder
@@ -10,11 +15,15 @@ from beatprint.evaluation import evaluate as evaluation
 from beatprint.evaluation.evaluate import Models, PathName
 from beatprint.evaluation.result import Evaluation
 from beatprint.evaluation.settings import EvaluateConfig
+from beatprint.io.writing import record_name, write_record
+from beatprint.results.result import Result
 from beatprint.runtime.config import compose
+
+Records = PathName | Result | Iterable[PathName | Result]
 
 
 def evaluate(
-    records: PathName | Iterable[PathName] | None = None,
+    records: Records | None = None,
     *,
     model: Models = None,
     settings: Sequence[str] = (),
@@ -58,11 +67,23 @@ def evaluate(
     return evaluation.evaluate(config, data=data_folder(data), out=folder, model=model, records=listed_records(records))
 
 
-def listed_records(records: PathName | Iterable[PathName] | None) -> list[PathName]:
+def _saved_with_signal(labels: Result) -> Path:
+    """Return a folder that holds corrected labels and their signal, until the program ends."""
+    if not labels.answers:
+        raise UsageError("these labels are all the model's own; correct some of them first")
+    folder = Path(tempfile.mkdtemp(prefix="beatprint-"), record_name(labels.recording.name))
+    atexit.register(shutil.rmtree, folder.parent, ignore_errors=True)
+    save_labels(labels, folder, report=False, marker_text=False)
+    write_record(labels.recording, folder)
+    return folder
+
+
+def listed_records(records: Records | None) -> list[PathName]:
     """Return one record's path or several as a list; an empty one for None."""
     if records is None:
         return []
     listed = [records] if isinstance(records, str | PathLike) or not isinstance(records, Iterable) else list(records)
+    listed = [_saved_with_signal(each) if isinstance(each, Result) else each for each in listed]
     if not listed:  # as from a pattern that matches nothing; the default sets would be downloaded instead
         raise UsageError("records is empty; give annotated records or the name of a set, or None for the default sets")
     for each in listed:

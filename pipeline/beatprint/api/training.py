@@ -1,9 +1,9 @@
 """Train a new model, or adapt one to a few records."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from beatprint.api.evaluating import listed_records
+from beatprint.api.evaluating import Records, listed_records
 from beatprint.core.errors import UsageError
 from beatprint.core.paths import expand_home
 from beatprint.datasets.location import data_folder
@@ -16,7 +16,7 @@ from beatprint.training.settings import TrainConfig
 
 
 def train(
-    records: PathName | Iterable[PathName] | None = None,
+    records: Records | None = None,
     *,
     settings: Sequence[str] = (),
     classifier: Any = None,
@@ -27,7 +27,7 @@ def train(
 
     Parameters
     ----------
-    records : path, or several, optional
+    records : path or corrected Labels, or several, optional
         Annotated WFDB records, reviewed results, or folders of either. They join the sets that `settings` name.
     settings : list of str
         The command's overrides, such as ``["data=own", "segmenter=shipped"]``.
@@ -55,9 +55,7 @@ def train(
     return training.train(config, data=data_folder(data), out=folder, records=paths, classifier=classifier).model
 
 
-def adapt(
-    records: PathName | Iterable[PathName], *, model: Model | PathName | None = None, out: PathName | None = None
-) -> Model:
+def adapt(records: Records, *, model: Model | PathName | None = None, out: PathName | None = None) -> Model:
     """Improve a model from a few annotated records, in seconds and with no download.
 
     It learns their beats, and how they name rhythms and place the waves' ends. The gain on annotations that were held
@@ -66,7 +64,7 @@ def adapt(
 
     Parameters
     ----------
-    records : path, or several
+    records : path or corrected Labels, or several
         Annotated WFDB records, reviewed results, or folders of either. In reviewed results a person's answers count
         as truth, and the rest as model-labelled.
     model : Model or folder, optional
@@ -83,8 +81,7 @@ def adapt(
     >>> import beatprint
     >>> labels = beatprint.label(beatprint.simulate(seconds=120, ventricular_share=0.15)[0])
     >>> wide = labels.beats.query("label == 'V'")["sample"]
-    >>> _ = labels.correct(dict.fromkeys(wide, "S")).save("reviewed")
-    >>> model = beatprint.adapt("reviewed")
+    >>> model = beatprint.adapt(labels.correct(dict.fromkeys(wide, "S")))
     >>> model.config["adaptation"]["parent"] == beatprint.load_model().digest
     True
     """

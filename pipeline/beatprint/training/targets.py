@@ -293,7 +293,7 @@ def _real_p_waves(example: Example, peaks: np.ndarray, owners: np.ndarray, class
         real[(np.append(classes, UNKNOWN)[owners] == N) & _in_rhythm(example, peaks, SINUS)] = 1
     if example.laid_p_waves is not None:
         is_laid = in_spans(peaks, example.laid_p_waves)
-        real[is_laid & (owners < 0)] = 1
+        real[is_laid & ((owners < 0) | _in_rhythm(example, peaks, AV_BLOCK))] = 1
         real[~is_laid] = 0
     elif example.without_ectopy:  # a plain strip has no blocked P wave, but for one that its end cuts off
         real[(owners < 0) & _in_rhythm(example, peaks, SINUS) & (peaks < len(example.signal) - example.fs)] = 0
