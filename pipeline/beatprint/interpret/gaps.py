@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from beatprint.core.fiducials import PEAK, P
-from beatprint.core.spans import Span, in_spans, span_rows
+from beatprint.core.rhythms import NOISE, UNDETERMINED
+from beatprint.core.spans import Span, in_spans, merge_spans, span_rows
 from beatprint.interpret.joined import at_times
+from beatprint.interpret.rhythm.states import POOR
 from beatprint.learning.onnx_model import Features, OnnxModel, log_odds
 from beatprint.observe.cells import CELL_S, LOG_ODDS, RANGE, ROUGHNESS, STEEPNESS
+from beatprint.observe.frames import FRAME_S
 from beatprint.observe.observations import Observations
 from beatprint.observe.preprocessing.windows import LOG_ODDS_SCALE, stack_features
 from beatprint.observe.profiles import COLUMN
@@ -183,3 +186,19 @@ def _lost_part(gaps: Gaps, gap: int, silence: np.ndarray, fs: float) -> Span | N
     elif opens:
         start += kept_after
     return Span(int(start), int(stop - kept_before * closes), NO_ECG)
+
+
+def with_readable_silences(observed: Observations, states: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+    """Return the frames' states, with no noise in a long gap that is not lost. Scaled up, a silence looks like noise."""
+    edges = np.concatenate([[0], observed.peaks, [observed.samples]])
+    long = np.column_stack([edges[:-1], edges[1:]])[np.diff(edges) > LONGEST_RR_S * observed.fs]
+    silent = long[~in_spans(long[:, 0] + LONGEST_RR_S * observed.fs / 2, observed.unusable)]
+    if not len(silent):
+        return states
+    frame = FRAME_S * observed.fs
+    rows = in_spans((np.arange(len(states)) + 0.5) * frame, merge_spans(silent + np.array([-frame, frame]) / 2))
+    unreadable = np.isin(names, [POOR, NOISE])
+    states = states.copy()
+    states[rows, names.index(UNDETERMINED)] += states[rows][:, unreadable].sum(axis=1)
+    states[np.ix_(rows, unreadable)] = 0
+    return states

@@ -9,7 +9,7 @@ from beatprint.interpret.beats.adaptation import Adaptation
 from beatprint.interpret.beats.classifier import BeatProbabilities, FirstPass, SecondPass
 from beatprint.interpret.beats.stacking import second_pass_features
 from beatprint.interpret.decisions import Probabilities, decide
-from beatprint.interpret.gaps import find_lost
+from beatprint.interpret.gaps import find_lost, with_readable_silences
 from beatprint.interpret.interpretation import Interpretation
 from beatprint.interpret.joined import JoinedLeads
 from beatprint.interpret.pooling import Pool
@@ -83,4 +83,6 @@ class FusingInterpreter:
             shifts = np.rint(np.array(self.boundary_shifts_s) * observed.fs)[waves.kinds]
             observed = replace(observed, fiducials=replace(waves, points=waves.points + shifts))
         unusable = merge_unusable([*observed.unusable, *find_lost(observed, inferred.states, self.gaps)])
-        return decide(replace(observed, unusable=unusable), inferred, self.rhythms)
+        observed = replace(observed, unusable=unusable)
+        states = with_readable_silences(observed, inferred.states, self.rhythms.classifier.states)
+        return decide(observed, inferred._replace(states=states), self.rhythms)

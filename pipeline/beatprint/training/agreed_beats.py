@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from beatprint.core.annotations import WAVES
-from beatprint.core.fiducials import QRS, P
+from beatprint.core.fiducials import QRS, P, assign_waves_to_beats
 from beatprint.core.rhythms import (
     AF_RHYTHMS,
     ASYSTOLE,
@@ -62,7 +62,8 @@ def with_strip_beats(lead: Example, observed: Observations) -> Example | None:
     annotations = replace(lead.annotations, beats=beats, classes=_strip_classes(lead, observed, rhythm))
     clear_p_waves = np.count_nonzero(fiducials.log_odds[fiducials.kinds == P] > _CLEAR_LOG_ODDS)
     if rhythm == SINUS and lead.without_ectopy and clear_p_waves > _CLEAR_SHARE * len(beats):
-        waves = {wave: fiducials.points[fiducials.kinds == kind] for kind, wave in enumerate(WAVES)}
+        of_beats = fiducials.take(assign_waves_to_beats(fiducials, FS) >= 0)  # a lone P wave is false here
+        waves = {wave: of_beats.points[of_beats.kinds == kind] for kind, wave in enumerate(WAVES)}
         annotations = replace(annotations, waves=waves)
     return replace(lead, annotations=annotations, all_beats=beats[None, [0, -1]] + np.array([-_EDGE_S, _EDGE_S]) * FS)
 

@@ -11,7 +11,7 @@ import numpy as np
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.fiducials import MAX_P_TO_QRS_S
-from beatprint.core.rhythms import SUPRAVENTRICULAR_RUN, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+from beatprint.core.rhythms import NOISE, SUPRAVENTRICULAR_RUN, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
 from beatprint.interpret.beats.classes import ARTEFACT, N
 from beatprint.interpret.beats.classifier import FirstPass, SecondPass
 from beatprint.interpret.decisions import p_features
@@ -21,7 +21,7 @@ from beatprint.interpret.joined import JoinedLeads
 from beatprint.interpret.rhythm.classifier import RhythmClassifier
 from beatprint.interpret.rhythm.hmm import fit_hmms
 from beatprint.interpret.rhythm.model import RhythmModel
-from beatprint.interpret.rhythm.states import RHYTHMS_WITH_BEATS, STATES
+from beatprint.interpret.rhythm.states import POOR, RHYTHMS_WITH_BEATS, STATES
 from beatprint.learning.calibration import fit_calibration
 from beatprint.learning.estimators import Estimator
 from beatprint.learning.mlp import MlpSettings, fit_classifier
@@ -42,8 +42,15 @@ _LONE_P_WEIGHTING = Weighting("lone_p_waves", cap=60, lightest=0.01, by_class=Fa
 _GAP_WEIGHTING = Weighting("silent", cap=60, lightest=0.01)
 _LONE_P_BOOST = 3  # they are few, and the judge would learn to doubt them all
 _SPLICED_CALIBRATION_WEIGHT = 0.3  # some states, such as AV block, have hardly any real frames
-# Against a false claim. A hidden arrest costs more, and training has fewer tachycardias than the flutter like them.
-_MISS_COSTS = {VENTRICULAR_FIBRILLATION: 1.3, VENTRICULAR_RUN: 1.3, SUPRAVENTRICULAR_RUN: 2.0}
+# The cost of missing each, against that of claiming it falsely.
+_MISS_COSTS = {
+    VENTRICULAR_FIBRILLATION: 1.6,
+    VENTRICULAR_RUN: 1.6,
+    SUPRAVENTRICULAR_RUN: 2.0,  # training has fewer of them than of the flutter that they resemble
+    POOR: 1.5,
+    NOISE: 0.4,  # a false claim loses the beats, which poor signal keeps
+}
+_SILENCE_COST = 1.5
 
 
 class BeforeClassifier(NamedTuple):
@@ -64,6 +71,7 @@ def fit_before_classifier(config: TrainConfig, corpus: Corpus, records: Sequence
     weightings = (_CLASS_WEIGHTING, _CONDUCTED_P_WEIGHTING, _LONE_P_WEIGHTING, _GAP_WEIGHTING)
     parts = list(zip(by_lead, fusions, strict=True))
     rows, conducted, lone, pieces = gather_sets("Comparing beats again", describe, parts, records, weightings, corpus)
+    pieces.table.weights[pieces.table.targets == 1] *= _SILENCE_COST
     gaps = cross_fit("Learning pauses", partial(_fit_mlp, config.rhythms.gaps, 1), pieces, 2, corpus)
     return BeforeClassifier(
         by_lead, _rhythm_models(config.rhythms, corpus, records, fusions, conducted, lone), gaps, rows

@@ -53,7 +53,9 @@ _EXERCISE_SHARE = 0.4
 _DEEP_BREATH_SHARE = 0.5
 _CHILD_TACHYCARDIAS = 12  # of a record
 _CHILD_TACHYCARDIA_S = 20
-_LONE_COMPLEXES_S = 240
+_LONE_COMPLEXES_S = 360
+_FLAT_T_SHARE = 0.65
+_LONE_PR_DELAYS_S = (0.1, 0.45)
 _SLOW_RR_S = (1.0, 1.9)
 _LATE_T_SHARE = 0.45
 _GROUP_SIZES = (2, 2, 3, 3, 6, 12)  # leads
@@ -295,13 +297,19 @@ class ExampleSampler:
             yield self._alter(splice(patient, base, others, self.noises, self.rng), settings)
 
     def lone_complexes(self, settings: AugmentationSettings) -> Iterator[Example]:
-        """Yield slow beats whose T wave is flat or late. Otherwise only a knock or a pulse would stand so alone."""
+        """Yield slow beats with a flat or late T wave, or an early P wave. Else only a knock would stand so alone."""
         for length_s in self._lengths_s(settings, _LONE_COMPLEXES_S):
             if bases := [bank for bank in self._banks if bank.has_normal_beats]:
-                base = replace(without_t_waves(bases[self.rng.integers(len(bases))]), exact=False)
+                base = replace(bases[self.rng.integers(len(bases))], exact=False)
+                is_flat = self.rng.random() < _FLAT_T_SHARE
                 patient = draw_patient(length_s, self.rng.uniform(*_SLOW_RR_S), self.rng)
-                example = splice(patient._replace(has_bundle_block=False), base, self._banks, self.noises, self.rng)
-                example = with_late_t_waves(example, self.rng) if self.rng.random() < _LATE_T_SHARE else example
+                pr_delay_s = self.rng.uniform(*_LONE_PR_DELAYS_S) * (not is_flat or self.rng.random() < 0.5)
+                patient = patient._replace(has_bundle_block=False, pr_delay_s=pr_delay_s)
+                example = splice(
+                    patient, without_t_waves(base) if is_flat else base, self._banks, self.noises, self.rng
+                )
+                if is_flat and self.rng.random() < _LATE_T_SHARE:
+                    example = with_late_t_waves(example, self.rng)
                 yield augment(example, self.noises, self.rng, noisy=settings.noisy, worst_db=settings.worst_db)
 
     def child_tachycardias(self, settings: AugmentationSettings) -> Iterator[Example]:

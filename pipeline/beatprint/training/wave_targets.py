@@ -1,5 +1,7 @@
 """What each of the segmenter's MLPs should answer on annotated leads. The examples are at `FS`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from beatprint.core.annotations import WAVES
@@ -61,10 +63,10 @@ def for_gate(features: Features) -> Features:
 def refinement_table(
     example: Example, lead: PreprocessedLead, detector: QrsDetector, rng: np.random.Generator
 ) -> TrainingSet:
-    """Tabulate whether each doubtful candidate is the nearest to a beat. Most plainly right ones are left out."""
+    """Tabulate whether each candidate is the nearest to a beat. Most plainly right ones are left out."""
     proposed = detector.propose(lead)
     latest = detector.refine(lead, proposed)
-    rows, features = detector.context(lead, proposed, latest)
+    rows, features = replace(detector, settled_log_odds=np.inf).context(lead, proposed, latest)
     closest, distance = nearest(example.annotations.beats, proposed.samples)
     targets = np.zeros(len(proposed.samples), np.int8)
     targets[closest[distance <= _MATCH_WINDOW]] = 1

@@ -266,8 +266,9 @@ class Heart:
 
     def standstill(self) -> None:
         """Let the ventricles stand still for some seconds, while the atria, and perhaps a pacemaker, go on."""
-        resume_s = self.last_beat_s + np.exp(self.rng.uniform(np.log(2), np.log(30)))
-        paced = self.rng.random() < 0.3
+        paced = self.rng.random() < 0.2
+        longest_s = 12 if paced else 25  # far from any beat, a P wave and a smeared pulse are a P wave and a narrow QRS
+        resume_s = self.last_beat_s + np.exp(self.rng.uniform(np.log(2), np.log(longest_s)))
         while self.last_sinus_s < resume_s:
             self._blocked_p()
             if paced:

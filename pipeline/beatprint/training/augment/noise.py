@@ -116,7 +116,7 @@ def draw_knocks(samples: int, rng: np.random.Generator) -> np.ndarray:
 def draw_blows(samples: int, rng: np.random.Generator) -> np.ndarray:
     """Return bursts of smooth deflections far taller than the beats, as when an electrode is hit."""
     out = np.zeros(samples)
-    height = np.exp(rng.uniform(np.log(1.5), np.log(30)))
+    height = np.exp(rng.uniform(np.log(3), np.log(30)))
     is_one_sided = rng.random() < 0.5
     for burst in rng.integers(samples, size=1 + rng.poisson(samples / FS / 20)):
         for start in burst + rng.integers(int(rng.uniform(0.3, 3) * FS), size=rng.integers(1, 9)):

@@ -68,7 +68,7 @@ _RECIPES = (
     _RhythmRecipe(SINUS, 1.3, Heart.exercise, 1.0),
     _RhythmRecipe(SINUS, 1.3, Heart.deep_breath, 0.8, (15, 100)),
     _RhythmRecipe(SINUS, 0.2, Heart.blocked_atrial, 0.2, (1, 4)),
-    _RhythmRecipe(SINUS, 0.9, Heart.multifocal, 0.7, (5, 40)),
+    _RhythmRecipe(SINUS, 1.4, Heart.multifocal, 0.7, (5, 40)),
     # Atrial bigeminy and trigeminy.
     _RhythmRecipe(SINUS, 0.7, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
     _RhythmRecipe(SINUS, 0.3, lambda heart: heart.coupled(2, heart.atrial), 0.15, (3, 20)),
@@ -76,7 +76,7 @@ _RECIPES = (
     _RhythmRecipe(SUPRAVENTRICULAR_RUN, 0.7, Heart.atrial_run, 0.0, (20, 150)),
     _RhythmRecipe(SUPRAVENTRICULAR_RUN, 1.5, Heart.tachycardia, 0.65, (8, 200)),
     _RhythmRecipe(OTHER_RHYTHM, 0.45, Heart.junctional, 0.3, (5, 40)),
-    _RhythmRecipe(OTHER_RHYTHM, 0.5, Heart.idioventricular, 0.7, (4, 30)),
+    _RhythmRecipe(OTHER_RHYTHM, 0.8, Heart.idioventricular, 0.7, (4, 30)),
     _RhythmRecipe(OTHER_RHYTHM, 0.4, Heart.asystole, 0.0, (1, 1)),
     _RhythmRecipe(VENTRICULAR_BIGEMINY, 0.7, lambda heart: heart.coupled(1, heart.ventricular), 0.3, (3, 25)),
     _RhythmRecipe(VENTRICULAR_TRIGEMINY, 0.4, lambda heart: heart.coupled(2, heart.ventricular), 0.3, (3, 20)),
@@ -90,7 +90,7 @@ _RECIPES = (
     _RhythmRecipe(AV_BLOCK, 0.4, lambda heart: heart.dropped(heart.conducted), 0.6, (2, 8)),
     _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(heart.conducted, heart.wenckebach_s), 0.6, (2, 8)),
     _RhythmRecipe(AV_BLOCK, 0.5, Heart.dissociated, 0.8, (5, 40)),
-    _RhythmRecipe(AV_BLOCK, 0.5, Heart.standstill, 0.0, (1, 1)),
+    _RhythmRecipe(AV_BLOCK, 0.4, Heart.standstill, 0.0, (1, 1)),
     _RhythmRecipe(PACED, 1.2, Heart.paced, 0.55, (5, 150)),
 )
 
