@@ -159,3 +159,13 @@ def test_an_electrode_that_comes_off_is_unusable_and_no_pause():
     hiss = np.random.default_rng(0).normal(0, 0.15, len(ECG)) + 2 * np.exp(-np.abs(SECONDS - 25))
     signal = np.where((SECONDS > 25) & (SECONDS < 37), hiss, ECG)
     assert not claims_a_pause(signal) and quietly(signal).unusable.eval("stop - start").sum() > 9 * FS
+
+
+def test_the_shortest_bigeminy_is_less_sure_than_a_long_one_also_after_saving(tmp_path):
+    plain = quietly(ECG)
+    plain.save(tmp_path, report=False)
+    samples = plain.beats["sample"]
+    for labels in (plain, beatprint.load_labels(tmp_path)):
+        answers = dict.fromkeys(samples, "N") | dict.fromkeys([*samples[5:10:2], *samples[25:45:2]], "V")
+        short, long = labels.correct(answers).rhythms.query("rhythm == 'ventricular_bigeminy'")["confidence"]
+        assert short < 0.5 < 0.95 < long

@@ -82,8 +82,8 @@ def listed_records(records: Records | None) -> list[PathName]:
     """Return one record's path or several as a list; an empty one for None."""
     if records is None:
         return []
-    listed = [records] if isinstance(records, str | PathLike) or not isinstance(records, Iterable) else list(records)
-    listed = [_saved_with_signal(each) if isinstance(each, Result) else each for each in listed]
+    given = [records] if isinstance(records, str | PathLike) or not isinstance(records, Iterable) else records
+    listed = [_saved_with_signal(each) if isinstance(each, Result) else each for each in given]
     if not listed:  # as from a pattern that matches nothing; the default sets would be downloaded instead
         raise UsageError("records is empty; give annotated records or the name of a set, or None for the default sets")
     for each in listed:

@@ -189,7 +189,7 @@ def _lost_part(gaps: Gaps, gap: int, silence: np.ndarray, fs: float) -> Span | N
 
 
 def with_readable_silences(observed: Observations, states: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
-    """Return the frames' states, with no noise in a long gap that is not lost. Scaled up, a silence looks like noise."""
+    """Return the frames' states, without noise in a long gap that is not lost. Scaled up, silence looks like noise."""
     edges = np.concatenate([[0], observed.peaks, [observed.samples]])
     long = np.column_stack([edges[:-1], edges[1:]])[np.diff(edges) > LONGEST_RR_S * observed.fs]
     silent = long[~in_spans(long[:, 0] + LONGEST_RR_S * observed.fs / 2, observed.unusable)]

@@ -31,6 +31,8 @@ class Interpretation:
         The probability that the signal is neither poor nor noise.
     readable, profiles, log_units, left_out
         As in `Observations`.
+    doubts_short : bool
+        Whether the model is less sure of the shortest episodes than of their beats.
     """
 
     fiducials: Fiducials
@@ -43,6 +45,7 @@ class Interpretation:
     profiles: np.ndarray
     log_units: np.ndarray
     left_out: frozenset[int]
+    doubts_short: bool = False
 
     def shifted(self, samples: int) -> "Interpretation":
         """Return it that many samples later."""
@@ -90,6 +93,7 @@ def join_interpretations(parts: Sequence[Interpretation]) -> Interpretation:
         profiles=profiles,
         log_units=log_units,
         left_out=frozenset().union(*(part.left_out for part in parts)),
+        doubts_short=any(part.doubts_short for part in parts),
         **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_BEAT},
     )
 

@@ -85,4 +85,4 @@ class FusingInterpreter:
         unusable = merge_unusable([*observed.unusable, *find_lost(observed, inferred.states, self.gaps)])
         observed = replace(observed, unusable=unusable)
         states = with_readable_silences(observed, inferred.states, self.rhythms.classifier.states)
-        return decide(observed, inferred._replace(states=states), self.rhythms)
+        return replace(decide(observed, inferred._replace(states=states), self.rhythms), doubts_short=True)

@@ -33,6 +33,8 @@ class Evidence:
         Of each class and of no beat, also where the class was not told.
     described : array of shape (leads, beats, columns), or Embedding
         The beats' profiles. A saved result, or a very long recording, keeps only the embedding.
+    doubts_short : bool
+        As in `Interpretation`.
     """
 
     samples: np.ndarray
@@ -40,6 +42,7 @@ class Evidence:
     probabilities: np.ndarray
     underlying: list[Span]
     described: np.ndarray | Embedding
+    doubts_short: bool = False
 
     @cached_property
     def embedding(self) -> Embedding:
@@ -56,4 +59,11 @@ class Evidence:
             return None
         rows = np.searchsorted(self.samples, samples)
         described = self.described.take(rows) if isinstance(self.described, Embedding) else self.described[:, rows]
-        return Evidence(self.samples[rows], self.rr_ms[rows], self.probabilities[rows], self.underlying, described)
+        return Evidence(
+            self.samples[rows],
+            self.rr_ms[rows],
+            self.probabilities[rows],
+            self.underlying,
+            described,
+            self.doubts_short,
+        )

@@ -45,6 +45,7 @@ def write_evidence(labels: Result, path: Path) -> None:
         "digests": signal.identity.digests if isinstance(signal, StoredSignal) else lead_digests(signal),
         "samples": evidence.samples,
         "probabilities": evidence.probabilities,
+        "doubts_short": evidence.doubts_short,
         "shape": evidence.embedding.shape,
         "context": evidence.embedding.context,
     }
@@ -107,6 +108,7 @@ def _with_evidence(labels: Result, arrays: Mapping[str, np.ndarray]) -> Result:
         probabilities=arrays["probabilities"].reshape(len(samples), ARTEFACT + 1),
         underlying=[Span(*row[:4]) for row in underlying.itertuples(index=False)],
         described=Embedding(arrays["shape"], arrays["context"]),
+        doubts_short=bool(arrays.get("doubts_short", False)),
     )
     answers = _answers(arrays)
     labels = replace(labels, evidence=evidence, saved_answers=answers)

@@ -59,7 +59,9 @@ def tabulate(recording: Recording, found: Interpretation, likeness: Likeness | N
     clusters, described = likeness or compare_beats(found, recording.fs)
     peaks = found.fiducials.qrs_peaks
     breaks = find_breaks(found.unusable, found.underlying)
-    rhythms = rhythms_of_beats(found.underlying, peaks, found.probabilities, breaks, recording.fs)
+    rhythms = rhythms_of_beats(
+        found.underlying, peaks, found.probabilities, breaks, recording.fs, doubts_short=found.doubts_short
+    )
     beats = BeatLabels(
         classes=np.array(CLASSES, object)[likeliest_classes(found.probabilities)],
         confidence=found.probabilities.max(axis=1),
@@ -68,7 +70,7 @@ def tabulate(recording: Recording, found: Interpretation, likeness: Likeness | N
     )
     result = build_tables(recording, found.fiducials, beats, rhythms, found.unusable)
     rr_ms = result.beats["rr_ms"].to_numpy(copy=True)
-    evidence = Evidence(peaks.astype(np.int64), rr_ms, found.evidence, found.underlying, described)
+    evidence = Evidence(peaks.astype(np.int64), rr_ms, found.evidence, found.underlying, described, found.doubts_short)
     return replace(result, evidence=evidence)
 
 

@@ -73,7 +73,10 @@ def retabulate(
     classes = likeliest_classes(probabilities)
     underlying = overlay(_without_af_at(underlying, samples[classes == S], fs), named)
     # No pattern of beats reaches into or out of a named stretch.
-    rhythms = rhythms_of_beats(underlying, samples, probabilities, overlay(breaks, named), fs)
+    doubts_short = bool(original.evidence and original.evidence.doubts_short)
+    rhythms = rhythms_of_beats(
+        underlying, samples, probabilities, overlay(breaks, named), fs, doubts_short=doubts_short
+    )
     rhythms, is_named = with_named(rhythms, named)
 
     beats = Beats(samples, families, breaks, spans_of(named, *AF_RHYTHMS))

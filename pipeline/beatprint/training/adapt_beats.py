@@ -60,7 +60,7 @@ def _tabulate(parent: FusingInterpreter, lesson: Lesson) -> tuple[TrainingSet, n
 
 def _distinct(shapes: np.ndarray) -> np.ndarray:
     """Return a few shapes, of which one is near each."""
-    kept = []
+    kept: list[np.ndarray] = []
     while len(shapes) and len(kept) < _MOST_SHAPES:
         kept.append(shapes[len(shapes) // 2])
         shapes = shapes[shapes @ kept[-1] < _SAME_SHAPE]

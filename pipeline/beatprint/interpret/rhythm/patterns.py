@@ -89,7 +89,7 @@ def name_rhythms(
                 confidence = _confidence(support[rows][counts[rows]])
                 found.append(Span(starts[rows.start], stops[rows.stop - 1], pattern.name, confidence))
         episodes = overlay(episodes, cut_out(found, not_sinus) if pattern.needs_sinus else found)
-    return _doubt_short_episodes(join_neighbours(episodes, UNDETERMINED), beats, letters)
+    return join_neighbours(episodes, UNDETERMINED)
 
 
 def _doubt_short_episodes(episodes: list[Span], beats: np.ndarray, letters: np.ndarray) -> list[Span]:
@@ -127,8 +127,15 @@ def _confidence(support: np.ndarray) -> float:
 
 
 def rhythms_of_beats(
-    underlying: list[Span], peaks: np.ndarray, probabilities: np.ndarray, breaks: list[Span], fs: float
+    underlying: list[Span],
+    peaks: np.ndarray,
+    probabilities: np.ndarray,
+    breaks: list[Span],
+    fs: float,
+    *,
+    doubts_short: bool = False,
 ) -> list[Span]:
     """Return the episodes, given each beat's probabilities, which are NaN where its class cannot be told."""
     letters = np.where(np.isnan(probabilities[:, N]), UNKNOWN_CLASS, np.array(CLASSES)[probabilities.argmax(axis=1)])
-    return name_rhythms(underlying, peaks.astype(np.int64), letters, probabilities, breaks, fs)
+    episodes = name_rhythms(underlying, peaks.astype(np.int64), letters, probabilities, breaks, fs)
+    return _doubt_short_episodes(episodes, peaks, letters) if doubts_short else episodes
