@@ -49,7 +49,7 @@ def test_hospital_strips_are_classed_and_grouped_by_their_codes(scored, tmp_path
         "filename_lr,scp_codes,extra_beats,patient_id,strat_fold,baseline_drift,static_noise,burst_noise,"
         "electrodes_problems"
     ]
-    records = tuple(f"records100/00000/0000{number}_lr" for number in range(len(strips)))
+    records = tuple(f"records100/99000/9900{number}_lr" for number in range(len(strips)))
     for record, (codes, extra_beats) in zip(records, strips, strict=True):
         write(tmp_path / "ptb-xl" / record, ("V1", "II"), 10)
         lines.append(f'{record},"{dict.fromkeys(codes.split(), 0.0)}",{extra_beats},7,10,,,,')

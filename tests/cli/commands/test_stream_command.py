@@ -2,6 +2,7 @@ import io
 import json
 import signal
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,8 @@ def live(command, tmp_path, simulated):
     rows, beats = simulated
     words = [*command, "stream", "--fs", str(FS), "--out", "live"]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen(words, cwd=tmp_path, text=True, **pipes) as process:
+    interruptible = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores Ctrl-C
+    with subprocess.Popen(words, cwd=tmp_path, text=True, preexec_fn=interruptible, **pipes) as process:
         process.stdin.writelines(rows)
         process.stdin.flush()
         due = beats["sample"][beats["sample"] < 98 * FS].iloc[-1]
