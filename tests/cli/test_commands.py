@@ -19,16 +19,18 @@ def test_the_demo_finds_the_simulators_beats(call):
     assert call("demo").out == done.out
 
 
-def test_label_loads_no_library_that_it_does_not_need(call):
+@pytest.mark.parametrize(("record", "needed"), [("in/normal_0/normal_0", {"wfdb"}), ("normal_0.csv", set())])
+def test_label_loads_no_library_that_it_does_not_need(call, record, needed):
     call("simulate", "seconds=10", "--out", "in")
+    Path("normal_0.csv").write_text("\n".join(map(str, beatprint.read("in/normal_0/normal_0").signal[:, 0])))
     script = (
-        "import sys; from beatprint.cli.app import main; main(['label', 'in/normal_0/normal_0']); print(*sys.modules)"
+        f"import sys; from beatprint.cli.app import main; main(['label', '{record}', '--fs=360']); print(*sys.modules)"
     )
-    call("label", "in/normal_0/normal_0", "--out", "first")  # compiling the kernels does need SciPy
+    call("label", record, "--fs=360", "--out", "first")  # compiling the kernels does need SciPy
     loaded = set(subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split())
     assert Path("out/normal_0/report.html").is_file()
     slow = {"scipy.linalg", "sklearn", "matplotlib", "hydra", "wfdb", "distributed", "PyEMD", "hmmlearn"}
-    assert not loaded & slow
+    assert loaded & slow == needed
 
 
 def test_denoise_keeps_namesakes_apart_and_goes_on_after_a_bad_file(call):
