@@ -34,6 +34,7 @@ _EDGE_CELLS = 12  # at its start, where a lead that comes off jolts
 _MAX_LOG_RATIO = 6.0
 _MAX_SECONDS = 30.0
 _GOOD_LEAD_SHARE = 0.5  # of the best lead's quality at the beats on either side
+_CHANGE_LOG_ODDS = -2.0  # that a heart stops and its signal is then lost too, against one of the two
 _KEPT_SHARES = (0.45, 0.3)  # at most, of a lost interval, that stay with the beats on its two sides
 
 
@@ -136,7 +137,7 @@ def _timing(observed: Observations, gaps: Gaps, middles_s: np.ndarray) -> np.nda
     of_gap = gaps.pieces.numbers
     starts_s = gaps.starts[of_gap] / observed.fs
     lengths_s = gaps.stops[of_gap] / observed.fs - starts_s
-    multiples = lengths_s / gaps.usual_s[of_gap]
+    multiples = lengths_s / gaps.usual_s[of_gap].clip(CELL_S)
     is_p = observed.fiducials.kinds == P
     p_evidence = np.append(0, observed.fiducials.log_odds[is_p].clip(0, LOG_ODDS_SCALE).cumsum()) / LOG_ODDS_SCALE
     p_waves = np.diff(p_evidence[observed.fiducials.points[is_p, PEAK].searchsorted(gaps.cells * CELL_S * observed.fs)])
@@ -173,7 +174,9 @@ def _lost_part(gaps: Gaps, gap: int, silence: np.ndarray, fs: float) -> Span | N
     """Return what follows the likeliest end of a gap's silence, given each piece's log odds of being silent."""
     opens = gaps.earlier[gap] >= 0
     closes = gaps.later[gap] >= 0
-    silent_pieces = int(np.append(0, silence.cumsum()).argmax())
+    scores = np.append(0, silence.cumsum())
+    scores[1:-1] += _CHANGE_LOG_ODDS
+    silent_pieces = int(scores.argmax())
     if silent_pieces == len(silence) and (opens or closes):
         return None
     start = gaps.starts[gap]

@@ -96,7 +96,8 @@ def annotated_segments(corpus: Corpus, observe: Observe, seconds: float) -> list
 def _record_segments(
     front_end: FrontEndSettings, observe: Observe, share: float, sampler: ExampleSampler
 ) -> list[Segment]:
-    sampler = replace(sampler, amount=sampler.amount * share)
+    # With a few Gaussians for each state, these models cannot hold drawn-out waves beside the ordinary ones.
+    sampler = replace(sampler, amount=sampler.amount * share, drawn_out=0)
     annotated = (example for example in sampler.for_waves() if len(example.annotations.waves["QRS"]))
     segments: list[Segment] = []
     for example, lead in preprocess_examples(annotated, front_end):

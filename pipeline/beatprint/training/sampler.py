@@ -115,6 +115,7 @@ class ExampleSampler:
     noises: Noises
     amount: float
     rng: np.random.Generator
+    drawn_out: float = 0.4  # of the examples for waves
 
     @property
     def _is_holter(self) -> bool:
@@ -153,7 +154,7 @@ class ExampleSampler:
     def _wave_settings(self) -> AugmentationSettings:
         first_lead = 0.5 if self._is_holter else 0.1
         return AugmentationSettings(
-            lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=first_lead, blocked=0.08, drawn_out=0.4
+            lengths_s=(10, 25), noisy=0.55, worst_db=8, first_lead=first_lead, blocked=0.08, drawn_out=self.drawn_out
         )
 
     def real_for_waves(self) -> Iterator[Example]:

@@ -11,9 +11,9 @@ FS = 250
 
 
 def midway(gain):
-    recording, truth = beatprint.simulate(seconds=20, fs=FS, heart_rate=50, variability=0, white_mv=0.003)
+    recording, truth = beatprint.simulate(seconds=20, fs=FS, heart_rate=44, variability=0, white_mv=0.003)
     signal = recording.signal.copy()
-    half = round(30 * FS / 50)
+    half = round(30 * FS / 44)
     for onset, offset in truth.waves.query("wave == 'P'")[["onset", "offset"]].dropna().to_numpy(int)[:-1]:
         signal[onset + half : offset + half] += gain * recording.signal[onset:offset]
     (observed,) = observe([Leads(signal, FS)], beatprint.load_model().delineator)

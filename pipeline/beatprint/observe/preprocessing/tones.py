@@ -20,7 +20,7 @@ _CLIPPING = 2.0  # times the mean step in the search, and the median residue in 
 _LINE_BINS = 2  # on each side of its peak
 _MAX_RIVAL = 0.12  # the power of any other line, against the tone's
 _SAME_HZ = 0.4
-_TRACKING_HALF_WINDOW_S = 1.0
+_TRACKING_HALF_WINDOW_S = 2.0
 _ROUNDS = 6
 
 
