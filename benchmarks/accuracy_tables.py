@@ -230,11 +230,8 @@ def _hospital(ours: Scores) -> str:
         + [ours.cell(trial, "strips", item, measure, digits=3, interval=True) for trial in HOSPITAL.values()]
         for title, (item, measure) in figures.items()
     ]
-    fibrillation, flutter = (
-        ours.cell(CHAPMAN, "strips", item, "f1", interval=True) for item in ("atrial_fibrillation", "atrial_flutter")
-    )
-    note = f"In the Chapman-Shaoxing strips, from twelve leads, fibrillation has an F1 of {fibrillation}"
-    note += f" and flutter of {flutter}." if flutter else "."
+    fibrillation = ours.cell(CHAPMAN, "strips", "atrial_fibrillation", "f1", interval=True)
+    note = f"In the Chapman-Shaoxing strips, from twelve leads, fibrillation has an F1 of {fibrillation}."
     return f"{table(['PTB-XL, fold 10', 'Strips', *HOSPITAL], rows)}\n\n{note}"
 
 

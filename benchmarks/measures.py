@@ -89,7 +89,7 @@ def breathing(data: Path) -> str:
         samples = round(BREATHING_S * header.fs)
         chest = wfdb.rdrecord(path, sampto=samples, channel_names=["RESP"]).p_signal[:, 0]
         labels = label_start(path, BREATHING_S)
-        if not np.isfinite(chest).all() or labels.summary()["usable_share"] < 1:
+        if not np.isfinite(chest).all() or labels.summary()["usable_share"] < 1 or labels.beats.empty:
             continue
         heart_rate = neurokit2.signal_rate(labels.beats["sample"].to_numpy(), header.fs, samples)
         theirs = breathing_rate(neurokit2.ecg_rsp(heart_rate, header.fs), header.fs)
