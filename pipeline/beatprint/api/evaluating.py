@@ -1,8 +1,5 @@
 """Score models against reference annotations."""
 
-import atexit
-import shutil
-import tempfile
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
@@ -15,6 +12,7 @@ from beatprint.evaluation import evaluate as evaluation
 from beatprint.evaluation.evaluate import Models, PathName
 from beatprint.evaluation.result import Evaluation
 from beatprint.evaluation.settings import EvaluateConfig
+from beatprint.io.scratch import scratch_folder
 from beatprint.io.writing import record_name, write_record
 from beatprint.results.result import Result
 from beatprint.runtime.config import compose
@@ -71,8 +69,7 @@ def _saved_with_signal(labels: Result) -> Path:
     """Return a folder that holds corrected labels and their signal, until the program ends."""
     if not labels.answers:
         raise UsageError("these labels are all the model's own; correct some of them first")
-    folder = Path(tempfile.mkdtemp(prefix="beatprint-"), record_name(labels.recording.name))
-    atexit.register(shutil.rmtree, folder.parent, ignore_errors=True)
+    folder = scratch_folder() / record_name(labels.recording.name)
     save_labels(labels, folder, report=False, marker_text=False)
     write_record(labels.recording, folder)
     return folder

@@ -3,10 +3,7 @@
 Each becomes a WFDB record in a temporary folder, which lasts as long as the process.
 """
 
-import atexit
 import os
-import shutil
-import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +16,7 @@ from beatprint.core.recording import LazySignal, Signal
 from beatprint.core.rhythms import NAMED_RHYTHMS
 from beatprint.core.spans import in_spans, join_neighbours
 from beatprint.io.corrections import CORRECTIONS_FILE
+from beatprint.io.scratch import scratch_folder
 from beatprint.io.writing import write_beats, write_record, write_waves
 from beatprint.measures.summary import reviewed_counts
 from beatprint.measures.window import Window
@@ -63,8 +61,7 @@ def export_reviewed(folder: Path, beat_extension: str, wave_extension: str) -> R
     )
     counts = reviewed_counts(Window.whole(labels))
 
-    scratch = Path(tempfile.mkdtemp(prefix="beatprint-"))
-    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    scratch = scratch_folder()
     record = write_record(replace(recording, signal=_WithGaps(recording.signal, gaps)), scratch)
     write_beats(record, beat_extension, annotations, recording.fs, unusable=spans_in_table(labels.unusable, "reason"))
     if counts["reviewed_waves"]:

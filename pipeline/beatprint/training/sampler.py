@@ -16,18 +16,16 @@ from beatprint.core.rhythms import (
     VENTRICULAR_RUN,
 )
 from beatprint.core.spans import in_spans, span_rows
+from beatprint.training.augment.alteration import AugmentationSettings, alter
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.blocked import with_asystole, with_blocked_beats
 from beatprint.training.augment.draw_out import (
-    with_drawn_out_waves,
     with_late_t_waves,
-    with_other_t_waves,
-    with_shifted_st,
 )
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.morph import without_t_waves
 from beatprint.training.augment.noise import Noises, without_ecg
-from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_tachyarrhythmia
+from beatprint.training.augment.perturb import augment
 from beatprint.training.augment.retime import (
     as_child_tachycardia,
     as_exercise,
@@ -59,44 +57,7 @@ _LONE_PR_DELAYS_S = (0.1, 0.45)
 _SLOW_RR_S = (1.0, 1.9)
 _LATE_T_SHARE = 0.45
 _GROUP_SIZES = (2, 2, 3, 3, 6, 12)  # leads
-_MARKED_ALTERATIONS = ((1.0, with_drawn_out_waves), (0.4, with_other_t_waves), (0.2, with_shifted_st))
 _OWN_BANKS = 3  # of a record's leads, that give abnormal shapes beside the other patients
-
-
-@dataclass(frozen=True)
-class AugmentationSettings:
-    """How examples are drawn.
-
-    Attributes
-    ----------
-    lengths_s : (float, float)
-        The range of their lengths.
-    noisy, worst_db : float
-        The share with added noise, and its worst signal-to-noise ratio.
-    first_lead : float
-        The share drawn from the first lead, on top of its fair share.
-    altered_st, tachyarrhythmia, dropout, drowned : float
-        The shares with an altered ST-T, with a fast ventricular rhythm, with a segment that holds no ECG, and with a
-        spell of heavy noise.
-    blocked : float
-        The share of the real ones in which some beats are taken out.
-    asystole : float
-        The share of the real ones in which the heart stops.
-    drawn_out : float
-        The share of those with marked waves in which they are drawn out. Fewer get other T waves or ST segments.
-    """
-
-    lengths_s: tuple[float, float]
-    noisy: float
-    worst_db: float
-    first_lead: float
-    altered_st: float = 0.0
-    tachyarrhythmia: float = 0.0
-    dropout: float = 0.0
-    drowned: float = 0.0
-    blocked: float = 0.0
-    asystole: float = 0.0
-    drawn_out: float = 0.0
 
 
 _GROUP_SETTINGS = AugmentationSettings(lengths_s=(15, 200), noisy=0.3, worst_db=3, first_lead=0, drowned=0.2)
@@ -358,19 +319,7 @@ class ExampleSampler:
         return [replace(lead, fs=altered[0].fs) for lead in altered]
 
     def _alter(self, example: Example, settings: AugmentationSettings) -> Example:
-        if settings.drawn_out and len(example.annotations.waves["T"]):
-            for share, alter in _MARKED_ALTERATIONS:
-                if self.rng.random() < share * settings.drawn_out:
-                    example = alter(example, self.rng)
-        if self.rng.random() < settings.altered_st:
-            example = with_altered_st(example, self.rng)
-        if self.rng.random() < settings.dropout:
-            example = with_dropout(example, self.noises, self.rng)
-        if self.rng.random() < settings.tachyarrhythmia:
-            example = with_ventricular_tachyarrhythmia(example, self.rng)
-        return augment(
-            example, self.noises, self.rng, noisy=settings.noisy, worst_db=settings.worst_db, drowned=settings.drowned
-        )
+        return alter(example, settings, self.noises, self.rng)
 
     def _draw_length_s(self, settings: AugmentationSettings) -> float:
         if self.rng.random() < _SHORT_SHARE:

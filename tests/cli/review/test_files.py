@@ -14,7 +14,8 @@ import beatprint
 from beatprint.cli.review.server import ReviewServer
 from beatprint.evaluation.references import find_own_records
 from beatprint.io.writing import write_record
-from beatprint.training.datasets import TrainingRecord, read_leads
+from beatprint.training.datasets import read_leads
+from beatprint.training.records import TrainingRecord
 
 
 def beats_in(results):

@@ -22,8 +22,8 @@ from beatprint.observe.waves.comparison.common import (
 )
 from beatprint.observe.waves.comparison.generative import RESOLUTION_S, RESUMING, DescriptorEmissions, best_waves
 from beatprint.training.augment.examples import Example
-from beatprint.training.datasets import TrainingRecord
 from beatprint.training.fit_generative import Segment, annotated_parts, baum_welch, fit_generative
+from beatprint.training.records import TrainingRecord
 from beatprint.training.settings import Generative
 from beatprint.transforms.conditioning import FS
 
