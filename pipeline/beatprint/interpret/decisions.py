@@ -13,7 +13,7 @@ from beatprint.interpret.interpretation import Interpretation
 from beatprint.interpret.joined import at_times
 from beatprint.interpret.rhythm.decoder import decode_episodes, is_too_short
 from beatprint.interpret.rhythm.model import RhythmModel
-from beatprint.interpret.rhythm.p_waves import p_wave_features
+from beatprint.interpret.rhythm.p_waves import disturbance_features, p_wave_features
 from beatprint.interpret.rhythm.states import POOR
 from beatprint.learning.onnx_model import Features
 from beatprint.observe.frames import FRAME_S
@@ -140,10 +140,10 @@ def p_features(
     """Return the features by which each P wave is judged. There must be a beat."""
     fiducials = observations.fiducials
     fs = observations.fs
-    states = at_times(states, fiducials.points[fiducials.kinds == P, PEAK] / fs)
-    return p_wave_features(
-        fiducials, np.nan_to_num(all_classes(observations, first_classes)), states, fs, max_p_to_qrs_s
-    )
+    p_waves_s = fiducials.points[fiducials.kinds == P, PEAK] / fs
+    classes = np.nan_to_num(all_classes(observations, first_classes))
+    features = p_wave_features(fiducials, classes, at_times(states, p_waves_s), fs, max_p_to_qrs_s)
+    return {**features, "disturbance": disturbance_features(observations.cells, p_waves_s, fiducials.qrs_peaks / fs)}
 
 
 def merge_s_into_n(probabilities: np.ndarray, peaks: np.ndarray, episodes: list[Span]) -> np.ndarray:

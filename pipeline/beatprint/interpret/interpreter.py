@@ -34,7 +34,7 @@ class ByLead:
         features = joined.frame_features(first)
         states = self.frames(features)
         pool = Pool(joined.frame_rows, self.frames.quality(states) * joined.valid)
-        return first, fusion_features(features, states, pool, joined.fused_frames)
+        return first, fusion_features(features, states, self.frames, pool, joined.fused_frames)
 
 
 def beat_features(joined: JoinedLeads, first: BeatProbabilities, states: np.ndarray) -> Features:

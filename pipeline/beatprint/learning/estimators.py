@@ -212,12 +212,13 @@ def fit_resampled(model: Any, table: TrainingSet, classes: int, rows: int, seed:
 def _resample(table: TrainingSet, classes: int, rows: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Draw rows in proportion to their weights, which bounds the time and suits estimators that take no weights."""
     rng = np.random.default_rng(seed)
-    cumulative = np.cumsum(table.weights, dtype=float)
+    counted = np.flatnonzero(table.weights)
+    cumulative = np.cumsum(table.weights[counted], dtype=float)
     count = min(rows, len(cumulative))
     # Systematic resampling: even steps through the cumulative weight, from one random offset.
     steps = (np.arange(count) + rng.random()) * cumulative[-1] / count
-    drawn = np.searchsorted(cumulative, steps).clip(max=len(cumulative) - 1)
-    of_each_class = [rng.choice(np.flatnonzero(table.targets == label), _FEWEST_ROWS) for label in range(classes)]
+    drawn = counted.take(np.searchsorted(cumulative, steps), mode="clip")
+    of_each_class = [rng.choice(counted[table.targets[counted] == label], _FEWEST_ROWS) for label in range(classes)]
     sample = table.take(rng.permutation(np.concatenate([drawn, *of_each_class])))
     # Trees read one feature at a time, which is faster if each is contiguous.
     return sample.features.astype(np.float32, order="F"), sample.targets

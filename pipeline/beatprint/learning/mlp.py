@@ -142,8 +142,9 @@ def _train_adam(
 ) -> None:
     """Run Adam over shuffled, standardised rows at a falling rate, then fold the scaling into the first layer."""
     rng = np.random.default_rng(seed)
-    rows = len(table.targets)
-    sample = table.features[:: max(rows // _SCALING_ROWS, 1)].astype(np.float32)
+    counted = np.flatnonzero(table.weights)
+    rows = len(counted)
+    sample = table.features[counted[:: max(rows // _SCALING_ROWS, 1)]].astype(np.float32)
     mean = sample.mean(axis=0)
     deviation = np.maximum(sample.std(axis=0), np.float32(_MIN_DEVIATION))
 
@@ -152,7 +153,7 @@ def _train_adam(
     epochs = max(network.epochs, min(_MIN_STEPS * minibatch // rows, _MAX_EPOCH_FACTOR * network.epochs))
     model.set_params(batch_size=minibatch, shuffle=False, learning_rate_init=network.learning_rate)
     for epoch in range(epochs):
-        for number, chunk in enumerate(np.array_split(rng.permutation(rows), chunks)):
+        for number, chunk in enumerate(np.array_split(rng.permutation(counted), chunks)):
             features = (table.features[chunk] - mean) / deviation
             if network.dropout:
                 features *= _draw_gains(len(chunk), list(table.groups.values()), network.dropout, rng)

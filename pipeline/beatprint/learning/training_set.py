@@ -10,7 +10,10 @@ from beatprint.learning.onnx_model import Features, stack
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """Training rows: the width of each named group, float16 features, targets and weights."""
+    """Training rows: the width of each named group, float16 features, targets and weights.
+
+    A row of no weight is not learnt from.
+    """
 
     groups: dict[str, int]
     features: np.ndarray

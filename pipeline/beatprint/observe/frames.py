@@ -67,6 +67,11 @@ def periodicity_of(frames: np.ndarray) -> np.ndarray:
     return frames[:, GROUP["spectrum"]][:, -_PERIODICITY:][:, [_SHORT_PEAK, _LONG_PEAK]].max(axis=1)
 
 
+def slow_share_of(frames: np.ndarray) -> np.ndarray:
+    """Return the share of each frame's power that lies from 0.4 to 2.5 Hz."""
+    return np.square(frames[:, GROUP["spectrum"]][:, 1:3].astype(np.float32)).sum(axis=1)
+
+
 def confident_beats_of(frames: np.ndarray) -> np.ndarray:
     """Return the soft count of the beats in each frame that the QRS detector is sure of."""
     return np.square(frames[:, GROUP["detector"].start])

@@ -5,7 +5,7 @@ them in use.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import NamedTuple, TypeVar
@@ -27,7 +27,6 @@ Part = TypeVar("Part")
 Describe = Callable[[Part, Sequence[Observations]], Mapping[str, Features]]  # by field of `Targets`
 
 WHOLE = FOLDS  # a part's place in a sequence by fold, for the one that has seen every fold
-_SPLICED_WEIGHT = 0.6
 _MAX_BOOST = 8.0
 _JOB_BATCHES = 40  # go to a worker at a time, as its networks are slow to start
 
@@ -54,7 +53,7 @@ class Weighting(NamedTuple):
     A record's class with more rows than `cap` counts as the root of their number, so that no one patient drowns the
     others. Unless `by_class`, the same holds for all its rows together, which keeps the odds between its classes.
     `balance` is the power to which rare classes are then made as heavy as common ones. Rows lighter than
-    `lightest` are thinned out at random, and the rest made that heavy.
+    `lightest` are thinned out at random, and the rest made that heavy. `spliced` is how much such a row counts.
     """
 
     field: str
@@ -62,6 +61,7 @@ class Weighting(NamedTuple):
     balance: float = 0.0
     lightest: float = 1.0
     by_class: bool = True
+    spliced: float = 0.6
 
 
 def draw_weights(records: Sequence[RecordExamples], weighting: Weighting, seed: int) -> list[list[np.ndarray]]:
@@ -80,7 +80,7 @@ def draw_weights(records: Sequence[RecordExamples], weighting: Weighting, seed: 
         weights.append(known * np.sqrt(weighting.cap / counts.clip(weighting.cap)))
     totals = np.bincount(np.concatenate(groups), np.concatenate(weights), minlength=2)
     boosts = np.minimum((totals.max() / (totals + 1e-9)) ** weighting.balance, _MAX_BOOST)
-    boosts[1::2] *= _SPLICED_WEIGHT
+    boosts[1::2] *= weighting.spliced
 
     rng = np.random.default_rng(seed)
     drawn = []
@@ -166,4 +166,4 @@ def cross_fit(description: str, fit: Fit, rows: FoldedSet, classes: int, corpus:
 
 
 def _fit_on(fit: Fit, table: TrainingSet, rows: np.ndarray, classes: int, seed: int) -> OnnxModel:
-    return fit(table.take(rows), classes, seed)
+    return fit(replace(table, weights=table.weights * rows), classes, seed)  # which saves a copy of the features

@@ -11,7 +11,13 @@ import numpy as np
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.fiducials import MAX_P_TO_QRS_S
-from beatprint.core.rhythms import NOISE, SUPRAVENTRICULAR_RUN, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
+from beatprint.core.rhythms import (
+    ATRIAL_FIBRILLATION,
+    NOISE,
+    SUPRAVENTRICULAR_RUN,
+    VENTRICULAR_FIBRILLATION,
+    VENTRICULAR_RUN,
+)
 from beatprint.interpret.beats.classes import ARTEFACT, N
 from beatprint.interpret.beats.classifier import FirstPass, SecondPass
 from beatprint.interpret.decisions import p_features
@@ -36,7 +42,8 @@ from beatprint.training.settings import Rhythms, TrainConfig
 
 _CLASS_WEIGHTING = Weighting("classes", cap=150, balance=0.15)
 _RHYTHM_WEIGHTING = Weighting("rhythms", cap=15, balance=0.4)
-_STATE_WEIGHTING = Weighting("states", cap=40, balance=0.27, lightest=0.5, by_class=False)
+_STATE_WEIGHTING = Weighting("states", cap=40, balance=0.27, lightest=0.5, by_class=False, spliced=0.9)
+_SHOWN_STATE_WEIGHTING = _STATE_WEIGHTING._replace(field="shown_states")
 _CONDUCTED_P_WEIGHTING = Weighting("conducted_p_waves", cap=60, balance=0.1, by_class=False)
 _LONE_P_WEIGHTING = Weighting("lone_p_waves", cap=60, lightest=0.01, by_class=False)
 _GAP_WEIGHTING = Weighting("silent", cap=60, lightest=0.01)
@@ -47,6 +54,7 @@ _MISS_COSTS = {
     VENTRICULAR_FIBRILLATION: 1.6,
     VENTRICULAR_RUN: 1.6,
     SUPRAVENTRICULAR_RUN: 2.0,  # training has fewer of them than of the flutter that they resemble
+    ATRIAL_FIBRILLATION: 1.4,
     POOR: 1.5,
     NOISE: 0.4,  # a false claim loses the beats, which poor signal keeps
 }
@@ -89,7 +97,8 @@ def fit_by_lead(config: TrainConfig, corpus: Corpus, records: Sequence[RecordExa
     first_passes = tuple(map(FirstPass, by_class, by_rhythm))
     del classes, rhythms
     describe_frames = partial(_frame_features, config.features)
-    (rows,) = gather_sets("Describing rhythms", describe_frames, first_passes, records, [_STATE_WEIGHTING], corpus)
+    shown = [_SHOWN_STATE_WEIGHTING]
+    (rows,) = gather_sets("Describing rhythms", describe_frames, first_passes, records, shown, corpus)
     frames = _fit_states("Learning rhythms", corpus, rows, config.rhythms.network, config.rhythms.members)
     return tuple(map(ByLead, first_passes, frames))
 
@@ -158,7 +167,7 @@ def _first_features(wanted: Wanted, _: None, observed: Sequence[Observations]) -
 
 def _frame_features(wanted: Wanted, first_pass: FirstPass, observed: Sequence[Observations]) -> dict[str, Features]:
     joined = JoinedLeads(observed)
-    return {"states": _select(joined.frame_features(first_pass(joined.beats.first_pass_features)), wanted)}
+    return {"shown_states": _select(joined.frame_features(first_pass(joined.beats.first_pass_features)), wanted)}
 
 
 def _fusion_features(by_lead: ByLead, observed: Sequence[Observations]) -> dict[str, Features]:

@@ -1,5 +1,6 @@
 """Run the segmenter over the examples, and keep what the interpreter learns from."""
 
+import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,7 +9,7 @@ import numpy as np
 
 from beatprint.core.annotations import Annotations
 from beatprint.core.rhythms import ASYSTOLE, ATRIAL_FLUTTER, AV_BLOCK, PACED, SUPRAVENTRICULAR_RUN, VENTRICULAR_RUN
-from beatprint.datasets.sets import CINC2015, CINC2017, CUDB, PTBXL
+from beatprint.datasets.sets import CHAPMAN, CINC2015, CINC2017, CUDB, PTBXL
 from beatprint.observe.observations import Observations
 from beatprint.observe.observer import Leads, observe
 from beatprint.observe.preprocessing.blocks import in_batches
@@ -29,29 +30,26 @@ _DRAW = 20
 _PLAIN_S = 3500  # of each record as it is; less than a period
 _WAVES_AMOUNT = 0.1  # of the segmenter's examples, drawn again for their P waves
 # The large databases bring patients, and need few examples of each: so much of the altered ones, and of the made-up.
-_AMOUNTS = {PTBXL: (0.15, 0.02), CINC2015: (0.2, 0.0), CUDB: (1.0, 0.0)}
+_AMOUNTS = {PTBXL: (0.15, 0.02), CINC2015: (0.2, 0.0), CUDB: (1.0, 0.0), CHAPMAN: (1.0, 0.5)}
 _RARE_RHYTHMS = (ATRIAL_FLUTTER, SUPRAVENTRICULAR_RUN, AV_BLOCK, PACED, VENTRICULAR_RUN, ASYSTOLE)
 _RARE_AMOUNT = 0.6  # of the altered ones, at least, for a record with one of those
 _FEW_LEADS = (2, 3, 6)  # of a twelve-lead strip, that are also learnt from together
 
 
-@dataclass(frozen=True, eq=False)
 class ObservedExample:
     """What was observed in one example, of one lead or several, and what the interpreter should answer."""
 
-    origin: int
-    observed: Observations
-    targets: Targets
+    def __init__(self, origin: int, observed: Observations, targets: Targets) -> None:
+        self.origin = origin
+        self.targets = targets
+        self.seconds = observed.samples / observed.fs
+        self.leads = len(observed.profiles)
+        self._packed = pickle.dumps(observed)  # as many small arrays, the examples would take half as much room again
 
     @property
-    def seconds(self) -> float:
-        """How long it is."""
-        return self.observed.samples / self.observed.fs
-
-    @property
-    def leads(self) -> int:
-        """How many leads it has."""
-        return len(self.observed.profiles)
+    def observed(self) -> Observations:
+        """A copy of the observations."""
+        return pickle.loads(self._packed)
 
 
 @dataclass(frozen=True, eq=False)

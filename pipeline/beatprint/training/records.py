@@ -19,7 +19,8 @@ _TELLING_CODES = {"AFIB", "STACH", "SARRH", "PVC", "BIGU", "TRIGU", "1AVB", "CLB
 _RARE_WEIGHT = 60.0
 _TELLING_WEIGHT = 6.0
 # PTB-XL would drown the few patients who show flutter, an arrest, pacing without its pulses, or a swinging rate.
-_EMPHASIS = {CHAPMAN: 4.0, CUDB: 2.5, "PACE": 3.0, "SARRH": 3.0, "PAC": 2.5, "PSVT": 4.0, "SVTAC": 4.0}
+_EMPHASIS = {CHAPMAN: 4.0, CUDB: 1.9, "vfdb": 1.8}
+_EMPHASIS |= {"PACE": 3.0, "SARRH": 3.0, "PAC": 2.5, "PSVT": 4.0, "SVTAC": 4.0}
 _WITHOUT_SIGNAL = {"challenge-2015/training/a608s"}  # every ECG lead is flat
 
 

@@ -19,11 +19,9 @@ from beatprint.core.spans import in_spans, span_rows
 from beatprint.training.augment.alteration import AugmentationSettings, alter
 from beatprint.training.augment.beat_bank import BeatBank, extract_beats
 from beatprint.training.augment.blocked import with_asystole, with_blocked_beats
-from beatprint.training.augment.draw_out import (
-    with_late_t_waves,
-)
+from beatprint.training.augment.draw_out import with_late_t_waves
 from beatprint.training.augment.examples import Example
-from beatprint.training.augment.morph import without_t_waves
+from beatprint.training.augment.morph import with_small_qrs, without_t_waves
 from beatprint.training.augment.noise import Noises, without_ecg
 from beatprint.training.augment.perturb import augment
 from beatprint.training.augment.retime import (
@@ -51,8 +49,9 @@ _EXERCISE_SHARE = 0.4
 _DEEP_BREATH_SHARE = 0.5
 _CHILD_TACHYCARDIAS = 12  # of a record
 _CHILD_TACHYCARDIA_S = 20
-_LONE_COMPLEXES_S = 360
+_LONE_COMPLEXES_S = 440
 _FLAT_T_SHARE = 0.65
+_SMALL_QRS_SHARE = 0.4
 _LONE_PR_DELAYS_S = (0.1, 0.45)
 _SLOW_RR_S = (1.0, 1.9)
 _LATE_T_SHARE = 0.45
@@ -96,7 +95,7 @@ class ExampleSampler:
             dropout=0.07,
             tachyarrhythmia=0.02,
             blocked=0.1,
-            asystole=0.05,
+            asystole=0.08,
             drawn_out=0.35,
         )
         real_s = min(4 * annotated_s * len(self.leads), 5 * annotated_s + 600, 6000)
@@ -263,6 +262,8 @@ class ExampleSampler:
         for length_s in self._lengths_s(settings, _LONE_COMPLEXES_S):
             if bases := [bank for bank in self._banks if bank.has_normal_beats]:
                 base = replace(bases[self.rng.integers(len(bases))], exact=False)
+                if self.rng.random() < _SMALL_QRS_SHARE:
+                    base = with_small_qrs(base, self.rng)
                 is_flat = self.rng.random() < _FLAT_T_SHARE
                 patient = draw_patient(length_s, self.rng.uniform(*_SLOW_RR_S), self.rng)
                 pr_delay_s = self.rng.uniform(*_LONE_PR_DELAYS_S) * (not is_flat or self.rng.random() < 0.5)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from beatprint.core.annotations import CLASSES
-from beatprint.core.fiducials import PEAK, P, assign_waves_to_beats
+from beatprint.core.fiducials import MAX_P_TO_QRS_S, PEAK, P, assign_waves_to_beats
 from beatprint.core.rhythms import (
     AF_RHYTHMS,
     ASYSTOLE,
@@ -29,7 +29,7 @@ from beatprint.interpret.gaps import find_gaps
 from beatprint.interpret.rhythm.states import POOR, RHYTHMS_WITH_BEATS, STATES
 from beatprint.metrics.matching import MATCH_WINDOW_MS, UNPAIRED, match_annotations
 from beatprint.observe.cells import CELL_S
-from beatprint.observe.frames import FRAME_S, confident_beats_of, periodicity_of
+from beatprint.observe.frames import FRAME_S, confident_beats_of, periodicity_of, slow_share_of
 from beatprint.observe.observations import Observations
 from beatprint.observe.profiles import COLUMN
 from beatprint.observe.waves.alignment import nearest
@@ -72,6 +72,8 @@ _MAX_RESTING_SINUS_BPM = 160
 _STRIP_S = 40
 _MAX_ADULT_SPEED = 1.35  # an example that is played faster stands for an infant
 _IN_SIGHT_FRAMES = 7
+_SLOW_SHARE = 0.6  # which one frame in twenty-five of vfdb's fibrillation exceeds
+_SEEN_FRAMES = 3
 _MIN_VT_PERIODICITY = 0.6
 _MIN_VT_BEATS = 1.5  # in a frame
 
@@ -79,6 +81,7 @@ _MIN_VT_BEATS = 1.5  # in a frame
 class Targets(NamedTuple):
     """Indices, or `UNKNOWN`: each beat's class and rhythm, each frame's state, and whether each P wave is real.
 
+    `shown_states` leaves out the frames whose state follows only from those around them.
     A P wave that leads to a beat is known only in `conducted_p_waves`, and any other only in `lone_p_waves`.
     `silent` says whether the heart stood still in each piece of a gap, in an example of one lead.
     """
@@ -86,6 +89,7 @@ class Targets(NamedTuple):
     classes: np.ndarray
     rhythms: np.ndarray
     states: np.ndarray
+    shown_states: np.ndarray
     conducted_p_waves: np.ndarray
     lone_p_waves: np.ndarray
     silent: np.ndarray
@@ -113,12 +117,29 @@ def _targets_in_lead(example: Example, observed: Observations) -> Targets:
     rhythms[(rhythms >= len(RHYTHMS_WITH_BEATS)) | is_unreadable] = UNKNOWN
     fiducials = observed.fiducials
     owners = assign_waves_to_beats(fiducials, example.fs)[fiducials.kinds == P]
-    real_p = _real_p_waves(example, fiducials.points[fiducials.kinds == P, PEAK], owners, classes)
+    p_peaks = fiducials.points[fiducials.kinds == P, PEAK]
+    real_p = _real_p_waves(example, p_peaks, owners, classes)
+    missed = np.delete(example.annotations.beats, partners[partners != UNPAIRED])
+    if len(real_p):  # listed without its beat, a P wave would claim a block
+        until_s = (np.append(missed, np.inf)[missed.searchsorted(p_peaks)] - p_peaks) / example.fs
+        real_p[(owners < 0) & (until_s < MAX_P_TO_QRS_S)] = 0
     conducted_p, lone_p = (np.where(own[: len(real_p)], real_p, np.int8(UNKNOWN)) for own in (owners >= 0, owners < 0))
-    return Targets(classes, rhythms, states, conducted_p, lone_p, _silent_pieces(example, observed, partners))
+    silent = _silent_pieces(example, observed, missed)
+    return Targets(classes, rhythms, *_under_compressions(states, observed.frames[0]), conducted_p, lone_p, silent)
 
 
-def _silent_pieces(example: Example, observed: Observations, partners: np.ndarray) -> np.ndarray:
+def _under_compressions(states: np.ndarray, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return `states` and `shown_states`.
+
+    Chest compressions look like any other slow swing. They are known to hide fibrillation only once it has been seen.
+    """
+    is_fibrillation = states == STATES.index(VENTRICULAR_FIBRILLATION)
+    is_hidden = is_fibrillation & (slow_share_of(frames) > _SLOW_SHARE)
+    was_seen = np.cumsum(is_fibrillation & ~is_hidden) >= _SEEN_FRAMES
+    return np.where(is_hidden & ~was_seen, np.int8(UNKNOWN), states), np.where(is_hidden, np.int8(UNKNOWN), states)
+
+
+def _silent_pieces(example: Example, observed: Observations, missed: np.ndarray) -> np.ndarray:
     """Return 1 for each piece of a gap in which the heart did not beat, and 0 for one that may hide a beat."""
     gaps = find_gaps(observed)
     of_gap = gaps.pieces.numbers
@@ -128,7 +149,6 @@ def _silent_pieces(example: Example, observed: Observations, partners: np.ndarra
     stops = np.where(gaps.pieces.places == gaps.pieces.sizes[of_gap] - 1, gaps.stops[of_gap], stops)
     silent = np.full(len(middles), UNKNOWN, np.int8)
     silent[in_spans(middles, example.all_beats) | _in_rhythm(example, middles, ASYSTOLE)] = 1
-    missed = np.delete(example.annotations.beats, partners[partners != UNPAIRED])
     is_long = (gaps.stops - gaps.starts)[of_gap] > _LONGEST_BEATING_S * example.fs
     is_lost = missed.searchsorted(stops) > missed.searchsorted(starts)
     is_lost |= is_long & in_spans(middles, example.beating)

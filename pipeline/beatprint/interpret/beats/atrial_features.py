@@ -19,6 +19,8 @@ _SLOW_SCALE = 0.06  # a beat's weight as a slow one falls by a factor e for this
 _STEADY_PR_S = 0.02
 _SAME_INTERVAL = 0.12  # a log ratio
 _SAME_SIZE = 0.5  # by which the gain of a like P wave may differ from 1
+_CLEAR_OF_QRS_S = 0.17
+_CLEAR_OF_T_S = 0.6
 _MIN_P_SHARE = 0.02  # keeps the mean PR interval finite where no beat has a P wave
 
 
@@ -71,12 +73,16 @@ def atrial_pace_features(profiles: np.ndarray, rr: RrFeatures) -> Columns:
     has_p = last_p_s > 0
     log_pp = np.log(np.where(p_to_p_s > 0, p_to_p_s, np.nan))
     usual_last_p_s = by_lead.running_median(np.where(has_p, last_p_s, np.nan), _NEAR_BEATS)
-    midway_likeness = has_p * profiles[:, COLUMN["midway_p_correlation"]] ** 2
-    midway_gain = profiles[:, COLUMN["midway_p_gain"]]
+    midway_s = np.exp(rr.before) / 2 - last_p_s  # after the beat before
+    shows_midway = has_p & (midway_s > _CLEAR_OF_QRS_S)
+    midway_likeness = shows_midway * profiles[:, COLUMN["midway_p_correlation"]] ** 2
+    midway_gain = shows_midway * profiles[:, COLUMN["midway_p_gain"]]
+    midway_fit = 1 - np.sqrt(1.001 - midway_likeness)
     evidence = {
-        "midway_likeness": midway_likeness,
-        "midway_match": midway_likeness * np.exp(-np.square((midway_gain - 1) / _SAME_SIZE)),
-        "midway_gain": has_p * midway_gain,
+        "midway_time": shows_midway * np.minimum(midway_s, _CLEAR_OF_T_S),
+        "midway_fit": midway_fit,
+        "midway_match": midway_fit * np.exp(-np.square((midway_gain - 1) / _SAME_SIZE)),
+        "midway_gain": midway_gain,
         "is_steady": has_p * np.exp(-np.abs(last_p_s - fill_unknown(usual_last_p_s)) / _STEADY_PR_S),
         "last_p": np.sqrt(last_p_s),
         "last_p_log_odds": profiles[:, COLUMN["last_p_log_odds"]] / LOG_ODDS_SCALE,

@@ -8,6 +8,7 @@ import numpy as np
 
 from beatprint.core.fiducials import OFFSET, ONSET, PEAK, QRS, Fiducials, P, assign_waves_to_beats
 from beatprint.learning.onnx_model import Features
+from beatprint.observe.cells import CELL_S, RANGE, STEEPNESS
 from beatprint.observe.preprocessing.windows import LOG_ODDS_SCALE, stack_features
 from beatprint.transforms.running import Ragged, running_median
 
@@ -15,6 +16,21 @@ _NO_P_LOG_ODDS = -4.0
 _MAX_DISTANCE_S = 1.5
 _NEAR_BEATS = (2, 8)
 _FLOOR = 1e-3
+_AROUND_P_S = np.arange(-2, 4) * CELL_S
+_LOG_SIZE_RANGE = (-4, 2)
+_LARGE_LOG_SIZE = 20
+
+
+def disturbance_features(cells: np.ndarray, p_waves_s: np.ndarray, beats_s: np.ndarray) -> np.ndarray:
+    """Return how large the quietest lead is around each P wave, against its beats. A knock may hide a P wave's QRS."""
+    sizes = np.nan_to_num(cells[..., [STEEPNESS, RANGE]].astype(np.float32), nan=_LARGE_LOG_SIZE)
+
+    def at(times_s: np.ndarray) -> np.ndarray:
+        return sizes.take((times_s / CELL_S).astype(np.int64), axis=1, mode="clip")
+
+    beat_sizes = at(beats_s).mean(axis=1)[:, None, None]
+    around = at(p_waves_s[:, None] + _AROUND_P_S) - beat_sizes
+    return np.hstack(around.min(axis=0).clip(*_LOG_SIZE_RANGE).transpose(2, 0, 1))
 
 
 def p_wave_features(

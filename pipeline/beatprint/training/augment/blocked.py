@@ -24,6 +24,9 @@ _STANDSTILL_BEATS = (2, 25)
 _BEATS_BEFORE_ASYSTOLE = 2
 _ASYSTOLE_S = (1.5, 60)
 _DRIFT_LOG10_SIZES = (-2.5, -0.9)  # in beat heights
+_RIPPLE_SHARE = 0.5
+_RIPPLE_SIZES = (0.012, 0.12)
+_P_DEVIATIONS_S = (0.014, 0.035)
 
 
 def with_blocked_beats(example: Example, rng: np.random.Generator) -> Example:
@@ -66,6 +69,9 @@ def with_asystole(example: Example, rng: np.random.Generator) -> Example:
     drift = gaussian_filter1d(drift, FS / 10)
     line = np.linspace(signal[start] - drift[0], signal[stop - 1] - drift[-1], stop - start)
     signal[start:stop] = line + drift + resting_noise(signal, stop - start, rng)
+    has_ripple = rng.random() < _RIPPLE_SHARE
+    if has_ripple:
+        signal[start:stop] += _ripple(stop - start, rng)
     stopped = [Span(start, stop, OTHER_RHYTHM)]
     kept = ~in_spans(old.beats, stopped)
     annotations = replace(
@@ -81,8 +87,20 @@ def with_asystole(example: Example, rng: np.random.Generator) -> Example:
         signal=signal,
         annotations=annotations,
         all_beats=np.vstack([example.all_beats, known]),
+        all_waves=no_spans() if has_ripple else example.all_waves,
         beating=no_spans(),
     )
+
+
+def _ripple(samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Return faint P waves. Scaled up to fill a silent lead, they look like the small beats after a drop in gain."""
+    intervals = rng.uniform(0.5, 1.6) * FS * np.exp(rng.normal(0, rng.uniform(0.01, 0.25), samples // 50))
+    places = np.cumsum(intervals) - rng.random() * intervals[0]
+    impulses = np.bincount(places[places < samples].astype(np.int64), minlength=samples).astype(float)
+    width = rng.uniform(*_P_DEVIATIONS_S) * FS
+    humps = gaussian_filter1d(impulses, width) * width * np.sqrt(2 * np.pi)
+    shape = rng.choice([-1, 1]) * humps + rng.normal(0, 0.7) * width * np.gradient(humps)
+    return shape * np.exp(rng.uniform(*np.log(_RIPPLE_SIZES)))
 
 
 def _draw_blocked(count: int, rng: np.random.Generator) -> np.ndarray:

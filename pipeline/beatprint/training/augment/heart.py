@@ -102,6 +102,11 @@ class Heart:
         self.junctional_rr_s = rng.uniform(0.7, 1.5)
         self.wenckebach_s = rng.uniform(0.03, 0.11)
         self.conducted = int(rng.integers(2, 7))  # beats between two blocked P waves
+        self.burst_rr_s = rng.uniform(0.45, 0.9)
+        self.burst_beats = rng.uniform(1.2, 9)  # on average
+        self.escape_share = rng.random() * (
+            rng.random() < 0.35
+        )  # of a sick sinus node's beats, that the junction gives
         self.paces_atria = False
         self.pacemaker_tracks = rng.random() < 0.12
 
@@ -218,6 +223,17 @@ class Heart:
     def atrial_run(self) -> None:
         """Add one beat of a supraventricular run."""
         self.atrial(self.rr_s * self.run_coupling * np.exp(self.rng.normal(0, 0.035)))
+
+    def sick_sinus(self) -> None:
+        """Add a few slow beats, some after a pause, and then a burst of atrial beats at an ordinary rate."""
+        for _ in range(self.rng.geometric(0.55)):
+            self.last_sinus_s += self.rng.exponential(0.4) * self.rr_s * (self.rng.random() < 0.2)
+            if self.rng.random() < self.escape_share:
+                self._conduct_without_p(self.last_sinus_s + self._sinus_interval_s() - self.last_beat_s)
+            else:
+                self.normal()
+        for _ in range(self.rng.geometric(1 / self.burst_beats)):
+            self.atrial(min(self.burst_rr_s, 0.65 * self.rr_s) * np.exp(self.rng.normal(0, 0.035)))
 
     def blocked_atrial(self) -> None:
         """Add sinus beats, and a premature P wave that is not conducted but resets the sinus node."""

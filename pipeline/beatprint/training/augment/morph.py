@@ -27,6 +27,7 @@ _QRS_HALF_WIDTH_S = 0.04  # a widened QRS starts earlier by so much for each add
 _OWN_T_GAIN = 0.4  # what is left of a widened beat's own T wave
 _TALL_SPIKE_SHARE = 0.5  # of the sharp ones
 _SPIKE_SAMPLES = 9  # what a median filter of this length removes is a spike
+_TALLEST_P = 0.5  # against the QRS
 _MOVING_SHARE = 0.12  # of a QRS's largest deflection
 
 
@@ -115,6 +116,15 @@ def without_t_waves(base: BeatBank) -> BeatBank:
         return snippet._replace(samples=snippet.samples * np.interp(snippet.times - qrs_offset, [0, 0.04 * FS], [1, 0]))
 
     return replace(base, complexes=base.complexes | {"N": [flatten(snippet) for snippet in base.complexes["N"]]})
+
+
+def with_small_qrs(base: BeatBank, rng: np.random.Generator) -> BeatBank:
+    """Make every normal QRS narrower, and lower against its P wave."""
+    narrowing, p_gain = rng.uniform([0.55, 1], [1, 3])
+    normals = [warp(each, narrowing, 1, each.points[QRS_ROW, OFFSET]) for each in base.complexes["N"]]
+    p_gain = min(p_gain, _TALLEST_P * np.ptp(normals[0].samples) / (np.ptp(base.p_waves[0].samples) + 1e-9))
+    p_waves = [each._replace(samples=p_gain * each.samples) for each in base.p_waves]
+    return replace(base, p_waves=p_waves, complexes=base.complexes | {"N": normals})
 
 
 def spike_of(paced: Snippet) -> Snippet:

@@ -7,7 +7,6 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, lfilter, sosfilt
 
 from beatprint.core.annotations import Annotations
-from beatprint.datasets.strip_labels import NOT_ECG
 from beatprint.training.augment.examples import Example
 from beatprint.transforms.conditioning import FS
 
@@ -20,7 +19,7 @@ _NO_ECG_KINDS = [
     *("white", "ma", "ma", "em", "em", "em", "bw", "tone", "pulse", "square", "square"),
     *("walk", "steps", "dither", "knocks", "knocks", "stimulator", "swings", "swings"),
 ]
-_OTHER_SIGNALS = 4  # how many of those kinds each recorded pulse, pressure or breathing counts as
+_OTHER_SIGNALS = [*["PLETH"] * 3, *["ABP"] * 7, *["RESP"] * 3]  # a pressure's upstroke is the most like a QRS
 _SLOW_HZ = (0.15, 3)
 _SWAYING_HZ = (0.6, 2.0)  # of chest compressions or a cable: slower than a ventricular tachycardia
 _RUBBING_HZ = (2.0, 7.0)  # only ever added to an ECG, whose QRS complexes then show that it is no such tachycardia
@@ -150,7 +149,7 @@ def _rubbing(samples: int, rng: np.random.Generator) -> np.ndarray:
 def without_ecg(seconds: float, noises: Noises, rng: np.random.Generator) -> Example:
     """Return a signal that holds no beat: noise, a tone, a pulse wave, calibration pulses, knocks and the like."""
     samples = int(seconds * FS)
-    kind = rng.choice([*_NO_ECG_KINDS, *(name for name in NOT_ECG if name in noises for _ in range(_OTHER_SIGNALS))])
+    kind = rng.choice([*_NO_ECG_KINDS, *(name for name in _OTHER_SIGNALS if name in noises)])
     hz = np.exp(rng.uniform(*map(np.log, _SLOW_HZ)))
     cycles = np.cumsum(np.full(samples, 1 / FS)) * hz + rng.random()
     if kind == "tone":  # none from 3 to 9 Hz, where a fluttering ventricle looks just the same

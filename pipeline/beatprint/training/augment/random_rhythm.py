@@ -38,7 +38,7 @@ _PART_OF_RAMP_SHARE = 0.4  # of the ramps, that never reach a resting rate
 _TIRED_RR_S = (0.45, 0.55)
 _MIN_RR_FOR_DEEP_BREATHS_S = 0.72
 _MOST_BREATH_JITTER = 0.22  # of the breath's depth
-_FAINT_P_SHARE = 0.4  # of those who breathe deeply
+_FAINT_P_SHARE = 0.4  # of those whose sinus rate is unsteady
 _FAINT_P_SIZES = (0.3, 0.7)
 _MIXED_SHARE = 0.25  # of fibrillation and flutter, that take turns with each other
 _FAST_ATRIA_SHARE = 0.5  # of AV blocks, in which a blocked P wave then falls on the T wave or just after it
@@ -69,6 +69,7 @@ _RECIPES = (
     _RhythmRecipe(SINUS, 1.3, Heart.deep_breath, 0.8, (15, 100)),
     _RhythmRecipe(SINUS, 0.2, Heart.blocked_atrial, 0.2, (1, 4)),
     _RhythmRecipe(SINUS, 1.4, Heart.multifocal, 0.7, (5, 40)),
+    _RhythmRecipe(SINUS, 1.2, Heart.sick_sinus, 0.7, (2, 20)),
     # Atrial bigeminy and trigeminy.
     _RhythmRecipe(SINUS, 0.7, lambda heart: heart.coupled(1, heart.atrial), 0.15, (3, 25)),
     _RhythmRecipe(SINUS, 0.3, lambda heart: heart.coupled(2, heart.atrial), 0.15, (3, 20)),
@@ -87,7 +88,7 @@ _RECIPES = (
     # AV block: 2:1, high-grade, Mobitz II, Wenckebach, complete, and without an escape rhythm.
     _RhythmRecipe(AV_BLOCK, 1.3, lambda heart: heart.dropped(1), 0.5, (2, 60)),
     _RhythmRecipe(AV_BLOCK, 0.1, lambda heart: heart.dropped(1, blocked=2), 0.4, (2, 15)),
-    _RhythmRecipe(AV_BLOCK, 0.4, lambda heart: heart.dropped(heart.conducted), 0.6, (2, 8)),
+    _RhythmRecipe(AV_BLOCK, 0.7, lambda heart: heart.dropped(heart.conducted), 0.6, (2, 8)),
     _RhythmRecipe(AV_BLOCK, 0.5, lambda heart: heart.dropped(heart.conducted, heart.wenckebach_s), 0.6, (2, 8)),
     _RhythmRecipe(AV_BLOCK, 0.5, Heart.dissociated, 0.8, (5, 40)),
     _RhythmRecipe(AV_BLOCK, 0.4, Heart.standstill, 0.0, (1, 1)),
@@ -106,8 +107,8 @@ def draw_sequence(seconds: float, own_rr_s: float, rng: np.random.Generator) -> 
     heart.paces_atria = rng.random() < _ATRIAL_PACING_SHARE
     if recipe.step == Heart.exercise:
         _draw_ramp(heart, seconds, rng)
-    if recipe.step == Heart.deep_breath:
-        _draw_deep_breathing(heart, rng)
+    if recipe.step in (Heart.deep_breath, Heart.sick_sinus):
+        _make_unsteady(heart, rng)
     turns = [recipe]
     if recipe.name in AF_RHYTHMS and rng.random() < _MIXED_SHARE:
         turns = [each for each in _RECIPES if each.name in AF_RHYTHMS]
@@ -137,6 +138,8 @@ def _draw_sinus_rr_s(recipe: _RhythmRecipe, own_rr_s: float, rng: np.random.Gene
         rr_s = rng.uniform(*_RESTING_RR_S)
     elif recipe.step == Heart.deep_breath:
         rr_s = max(rr_s, _MIN_RR_FOR_DEEP_BREATHS_S * rng.uniform(1, 1.4))
+    elif recipe.step == Heart.sick_sinus:
+        rr_s = rng.uniform(*_BRADYCARDIA_RR_S)
     elif recipe.name == SUPRAVENTRICULAR_RUN:  # a slow sinus node leaves the most room for other foci
         slowing = rng.uniform(1, 2)
         rr_s = max(rr_s, _MIN_RR_FOR_RUNS_S) * (slowing if rng.random() < 0.4 else 1)
@@ -172,8 +175,8 @@ def _draw_ramp(heart: Heart, seconds: float, rng: np.random.Generator) -> None:
     heart.ramp_rr_s = (fastest_s, heart.rr_s) if recovers else (heart.rr_s, fastest_s)
 
 
-def _draw_deep_breathing(heart: Heart, rng: np.random.Generator) -> None:
-    """No two breaths are alike, and where the P wave is faint only the swing tells them from fibrillation."""
+def _make_unsteady(heart: Heart, rng: np.random.Generator) -> None:
+    """No two breaths are alike, and where the P wave is faint only the timing tells sinus rhythm from fibrillation."""
     heart.jitter = max(heart.jitter, heart.deep_breathing * rng.uniform(0, _MOST_BREATH_JITTER))
     if rng.random() < _FAINT_P_SHARE:
         heart.sequence.p_size = rng.uniform(*_FAINT_P_SIZES)
