@@ -20,7 +20,6 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.special import ndtr
 
 from beatprint.core.fiducials import QRS
 from beatprint.core.spans import find_runs
@@ -158,6 +157,8 @@ def best_waves(times_s: np.ndarray, emissions: np.ndarray, widths: np.ndarray, g
 
 def _with_peaks(rows: np.ndarray) -> np.ndarray:
     """Add to each truncated Gaussian the log probability of its likeliest duration."""
+    from scipy.special import ndtr
+
     mean, deviation, low, high = rows.T
     mass = ndtr((high - mean) / deviation) - ndtr((low - mean) / deviation)
     return np.column_stack([rows, np.log(RESOLUTION_S / (np.sqrt(2 * np.pi) * deviation * mass))])
