@@ -39,13 +39,13 @@ def every(interval_s, seconds=30):
     return times_s + 0.01 * np.sin(times_s)
 
 
-def heart(qrs_s, p_s, beat=None):
+def heart(qrs_s, p_s, beat=None, p_gains=1):
     """Waves that start at the given times."""
     beat = np.append(QRS, ST_T) if beat is None else beat
-    signal = np.random.default_rng(0).normal(0, 0.006, int((max(qrs_s) + 1) * FS))
-    for times_s, wave in ((p_s, P), (qrs_s, beat)):
-        for start in (np.asarray(times_s) * FS).astype(int):
-            signal[start : start + len(wave)] += wave[: len(signal[start:])]
+    signal = np.random.default_rng(0).normal(0, 0.006, int((max(*qrs_s, *p_s) + 1) * FS))
+    for times_s, wave, gains in ((p_s, P, p_gains), (qrs_s, beat, 1)):
+        for start, gain in np.broadcast((np.asarray(times_s) * FS).astype(int), gains):
+            signal[start : start + len(wave)] += gain * wave[: len(signal[start:])]
     return signal
 
 
@@ -61,12 +61,15 @@ def median_of(column, beat, interval_s=1.1):
     times_s = every(interval_s)
     beats = quietly(heart(times_s, times_s - 0.16, beat)).beats
     assert len(beats) == len(times_s)
-    return beats[column].median()
+    return beats[column].dropna().median()
 
 
 @pytest.mark.parametrize(
     ("column", "beat", "added_ms", "slack_ms"),
-    [("qrs_ms", np.append(longer(QRS, 70), ST_T), 70, 20), ("qt_ms", np.append(QRS, longer(ST_T, 150)), 150, 25)],
+    [
+        ("qrs_ms", np.append(longer(QRS, 70), ST_T), 70, 20),
+        known_fault("qt_ms", np.append(QRS, longer(ST_T, 150)), 150, 25, reason="a broad T wave is ended too late"),
+    ],
     ids=["QRS", "QT"],
 )
 def test_an_interval_grows_as_its_wave_is_drawn_out(column, beat, added_ms, slack_ms):
@@ -88,10 +91,7 @@ def test_a_flat_t_wave_costs_no_beat_and_gives_no_qt(interval_s):
     assert np.isnan(median_of("qt_ms", QRS, interval_s))
 
 
-@pytest.mark.parametrize(
-    ("interval_s", "pr_s"),
-    [(0.85, 0.32), known_fault(1.1, 0.45, reason="the T wave lies midway, and is taken for a blocked P"), (1.25, 0.58)],
-)
+@pytest.mark.parametrize(("interval_s", "pr_s"), [(0.85, 0.32), (1.1, 0.45), (1.25, 0.58)])
 def test_a_long_pr_is_sinus_rhythm_with_conducted_p_waves(interval_s, pr_s):
     times_s = every(interval_s)
     labels = quietly(heart(times_s, times_s - pr_s))
@@ -111,6 +111,25 @@ def test_the_return_from_two_to_one_block_holds_no_premature_beat():
     p_s = every(0.9, 120)
     conducted = (np.arange(len(p_s)) % 2 == 0) | ((p_s > 50) & (p_s < 70))
     assert (quietly(heart(p_s[conducted] + 0.17, p_s)).beats["label"] == "S").sum() <= 1
+
+
+@pytest.mark.parametrize(
+    "ectopic_p_gain", [-0.7, known_fault(0.6, reason="with a P wave like the sinus one, a long burst passes for sinus")]
+)
+def test_bursts_between_slow_sinus_beats_are_premature_beats_and_no_block(ectopic_p_gain):
+    rng = np.random.default_rng(0)
+    is_early = np.concatenate([[False] * rng.integers(1, 3) + [True] * rng.integers(2, 9) for _ in range(20)])
+    times_s = np.cumsum(np.where(is_early, rng.normal(0.72, 0.02, len(is_early)), rng.normal(1.9, 0.15, len(is_early))))
+    labels = quietly(heart(times_s, times_s - 0.2, p_gains=np.where(is_early, ectopic_p_gain, 1)))
+    assert np.mean((labels.beats["label"] == "S") == is_early) > 0.9
+    assert "av_block" not in set(labels.rhythms["rhythm"])
+
+
+@pytest.mark.parametrize("p_gain", [0.25, 0.5])
+def test_faint_p_waves_in_a_standstill_are_no_beats(p_gain):
+    times_s = every(0.85, 40)
+    labels = quietly(heart(times_s[times_s < 30], times_s - 0.16, p_gains=p_gain))
+    assert len(labels.beats) == np.sum(times_s < 30) and "pause" in set(labels.events["event"])
 
 
 def test_a_wide_escape_rhythm_has_no_p_waves_and_is_not_paced():

@@ -153,10 +153,7 @@ def test_a_pause_is_an_interval_and_not_unusable():
         np.ones(1),
         np.random.default_rng(1).normal(size=120 * FS),
         np.random.default_rng(2).normal(size=(10 * FS, 3)).cumsum(axis=0),
-        pytest.param(
-            np.sin(2 * np.pi * SECONDS),
-            marks=pytest.mark.xfail(reason="it looks like chest compressions over fibrillation", strict=True),
-        ),
+        np.sin(2 * np.pi * SECONDS),
         np.sin(2 * np.pi * 50 * SECONDS),
         np.arange(5000),
     ],

@@ -45,6 +45,16 @@ def test_noise_that_spoils_the_detection_is_noise_and_slight_noise_is_not():
     assert set(states[1:14]) == {STATES.index("sinus")} and set(states[17:-1]) == {STATES.index("noise")}
 
 
+@pytest.mark.parametrize("was_seen", [True, False])
+def test_compressions_count_as_fibrillation_only_for_the_fusion_and_once_it_was_seen(was_seen):
+    seconds = np.arange(40 * FS) / FS
+    signal = np.sin(2 * np.pi * np.where(was_seen & (seconds < 20), 5.0, 1.5) * seconds).astype(np.float32)
+    found = targets(Example(signal, FS, Annotations(rhythms=(Span(0, len(signal), "ventricular_fibrillation"),))))
+    fibrillation = STATES.index("ventricular_fibrillation") if was_seen else UNKNOWN
+    assert set(found.states) == set(found.shown_states[:9]) == {fibrillation}
+    assert set(found.shown_states[11:]) == {UNKNOWN}
+
+
 def test_under_a_rhythm_alone_ectopic_beats_get_no_class():
     example = simulated(ventricular_share=0.1)
     truth = example.annotations.classes

@@ -63,11 +63,10 @@ def cross_validation_scores(records: Sequence[RecordExamples], found: Sequence[F
 
 def _label_records(interpreter: Interpreter, records: Sequence[PlainRecord]) -> list[Found]:
     found = []
-    for batch in in_batches(
-        (each, each.first_lead.samples / FS, len((each.all_leads or each.first_lead).profiles)) for each in records
-    ):
-        first_leads = interpreter.interpret([each.first_lead for each in batch])
-        several = [each.all_leads for each in batch if each.all_leads]
+    sized = ((each, each.first_lead.seconds, (each.all_leads or each.first_lead).leads) for each in records)
+    for batch in in_batches(sized):
+        first_leads = interpreter.interpret([each.first_lead.observed for each in batch])
+        several = [each.all_leads.observed for each in batch if each.all_leads]
         all_leads = iter(interpreter.interpret(several) if several else ())
         for each, first in zip(batch, map(_annotations_of, first_leads), strict=True):
             found.append(Found(first, _annotations_of(next(all_leads)) if each.all_leads else first))

@@ -42,6 +42,7 @@ class ObservedExample:
     def __init__(self, origin: int, observed: Observations, targets: Targets) -> None:
         self.origin = origin
         self.targets = targets
+        self.samples = observed.samples
         self.seconds = observed.samples / observed.fs
         self.leads = len(observed.profiles)
         self._packed = pickle.dumps(observed)  # as many small arrays, the examples would take half as much room again
@@ -57,8 +58,8 @@ class PlainRecord:
     """A record as it is, at `FS`, for cross-validation: observed in its first lead, and in all if it has more."""
 
     annotations: Annotations
-    first_lead: Observations
-    all_leads: Observations | None
+    first_lead: ObservedExample
+    all_leads: ObservedExample | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ def _record_examples(delineator: Delineator, sampler: ExampleSampler) -> tuple[P
     together = observed[-1]
     p_log_odds = together.profiles[..., COLUMN["p_log_odds"]]
     leads = [without_unseen_sinus(lead, together.centres, p_log_odds) for lead in sampler.leads]
-    plain = PlainRecord(leads[0].crop(0, len(signal)).annotations, first_lead, together if len(leads) > 1 else None)
+    annotations = leads[0].crop(0, len(signal)).annotations
 
     labelled = _model_labelled(sampler.record, leads, together)
     leads = labelled if labelled and len(leads) > 1 else leads  # one lead cannot check itself
@@ -103,6 +104,7 @@ def _record_examples(delineator: Delineator, sampler: ExampleSampler) -> tuple[P
     examples = [ObservedExample(PLAIN, first_lead, find_targets(cropped[:1], first_lead))]
     if len(leads) > 1:
         examples.append(ObservedExample(PLAIN, together, find_targets(cropped, together)))
+    plain = PlainRecord(annotations, examples[0], examples[1] if len(leads) > 1 else None)
     if len(leads) > max(_FEW_LEADS):
         columns = sampler.rng.permutation(len(leads))[: sampler.rng.choice(_FEW_LEADS)].tolist()
         examples.append(ObservedExample(PLAIN, together.of_leads(columns), examples[-1].targets))

@@ -260,9 +260,8 @@ def _frame_states(example: Example, observed: Observations, partners: np.ndarray
     # A slow supraventricular tachycardia is told from a sinus one only by how it starts or stops.
     edge_in_sight = maximum_filter1d(states == STATES.index(SINUS), 2 * _IN_SIGHT_FRAMES + 1)
     states[(states == STATES.index(SUPRAVENTRICULAR_RUN)) & (rates < _MIN_SVT_BPM) & ~edge_in_sight] = UNKNOWN
-    states[~complete & doubtful & ~is_ventricular & ~is_short & ~_in_rhythm(example, middles, AV_BLOCK, ASYSTOLE)] = (
-        UNKNOWN
-    )
+    has_few_beats = is_short | _in_rhythm(example, middles, AV_BLOCK, ASYSTOLE)
+    states[~complete & doubtful & ~is_ventricular & ~has_few_beats] = UNKNOWN
     states[_in_rhythm(example, middles, NOT_VENTRICULAR) & doubtful] = STATES.index(POOR)
     states[_in_rhythm(example, middles, NOT_VENTRICULAR) & fails] = STATES.index(NOISE)
 

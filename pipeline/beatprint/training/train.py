@@ -118,6 +118,7 @@ def _fit_model(config: TrainConfig, estimator: Estimator, for_waves: Corpus, for
     earlier, records = cached("beat features", beat_key if config.cache else None, fit)
     print_status(f"Training the {estimator.name} classifier.")
     interpreters = fit_interpreters(for_beats, earlier, estimator)
+    del earlier  # with its table, to make room
     scores = cross_validation_scores(records, label_held_out(for_beats, records, interpreters))
     learnt_from = TrainingRecords({WAVES_PART: wave_ids, BEATS_PART: [record.id for record in for_beats.records]})
     settings = plain_config(config) | ({"classifier": estimator.described} if isinstance(estimator, Own) else {})

@@ -39,11 +39,6 @@ def test_where_no_rhythm_is_likely_it_is_undetermined():
     assert set(decoded(frames(10, sinus=0.35, supraventricular_run=0.35, atrial_flutter=0.3))) == {"undetermined"}
 
 
-def test_doubt_between_fibrillation_and_flutter_still_names_one():
-    doubt = frames(10, atrial_fibrillation=0.38, atrial_flutter=0.32, sinus=0.3)
-    assert set(decoded(doubt)) == {"atrial_fibrillation"}
-
-
 def test_a_state_ends_as_often_as_in_training():
     sequence = np.tile([0] * 50 + [-1] * 7 + [1] * 5, 400)
     assert fit_hmms(STATES, [sequence], 0.4).exits[:2] == pytest.approx([1 / 50, 1 / 5], rel=0.02)

@@ -12,27 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from beatprint.core.rhythms import (
-    ATRIAL_FIBRILLATION,
-    ATRIAL_FLUTTER,
-    AV_BLOCK,
-    NOISE,
-    UNDETERMINED,
-    VENTRICULAR_FIBRILLATION,
-    VENTRICULAR_RUN,
-)
-from beatprint.interpret.rhythm.states import POOR
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, AV_BLOCK, UNDETERMINED, VENTRICULAR_FIBRILLATION
 from beatprint.learning.arrays import Array
 from beatprint.transforms.kernels import kernel
 
 _MIN_FRAMES = {ATRIAL_FIBRILLATION: 3, ATRIAL_FLUTTER: 3, AV_BLOCK: 2, VENTRICULAR_FIBRILLATION: 2}
-# Naming one of a pair for the other is a lesser fault than naming neither, so each emits a share of the other.
-_NEAR_MISSES = (
-    (ATRIAL_FIBRILLATION, ATRIAL_FLUTTER),
-    (VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION),
-    (POOR, NOISE),
-)
-_NEAR_MISS_SHARE = 0.5
 _FLOOR = 1e-3
 _PRIOR_FRAMES = 10  # of an episode of a state that training lacks
 
@@ -61,18 +45,9 @@ class CompetingHmms:
         with np.errstate(divide="ignore"):
             return np.repeat(np.arange(len(lengths)), lengths), np.log(steps)
 
-    @cached_property
-    def _mixing(self) -> np.ndarray:
-        mixing = np.eye(len(self.states))
-        for pair in _NEAR_MISSES:
-            if set(pair) <= set(self.states):
-                first, second = map(self.states.index, pair)
-                mixing[first, second] = mixing[second, first] = _NEAR_MISS_SHARE
-        return mixing
-
     def decode(self, probabilities: np.ndarray, allowed: np.ndarray) -> np.ndarray:
         """Return the state of each frame on the best path. Both arrays have the shape (frames, states)."""
-        emissions = probabilities @ self._mixing + _FLOOR
+        emissions = probabilities + _FLOOR
         emissions[:, self.states.index(UNDETERMINED)] += self.min_probability
         owners, transitions = self._joined
         log_emissions = np.where(allowed, np.log(emissions), -np.inf)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, NOISE
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, ATRIAL_FLUTTER, NOISE, VENTRICULAR_FIBRILLATION, VENTRICULAR_RUN
 from beatprint.interpret.beats.classifier import BeatProbabilities, FirstPass
 from beatprint.interpret.beats.features import BeatFeatures
 from beatprint.interpret.beats.stacking import stacked_features
@@ -17,6 +17,7 @@ from beatprint.interpret.decisions import Probabilities, decide
 from beatprint.interpret.interpretation import Interpretation
 from beatprint.interpret.joined import JoinedLeads
 from beatprint.interpret.rhythm.classifier import RhythmClassifier
+from beatprint.interpret.rhythm.hmm import CompetingHmms
 from beatprint.interpret.rhythm.model import RhythmModel
 from beatprint.interpret.rhythm.states import POOR
 from beatprint.learning.calibration import FLOOR, Calibration, softmax
@@ -29,6 +30,8 @@ from beatprint.observe.waves.no_ecg import AFTER_BEAT, BEFORE_BEAT
 from beatprint.transforms.conditioning import FS
 from beatprint.transforms.running import Ragged
 
+_NEAR_MISSES = ((ATRIAL_FIBRILLATION, ATRIAL_FLUTTER), (VENTRICULAR_RUN, VENTRICULAR_FIBRILLATION), (POOR, NOISE))
+_NEAR_MISS_SHARE = 0.5
 _LONGEST_PAUSE_S = 20
 _QUIET = 0.3  # the steepest slope in a pause, against that of the beats around it
 
@@ -59,6 +62,24 @@ def _is_pause(leads: Sequence[PreprocessedLead], before: int, after: int) -> boo
 
 
 @dataclass(frozen=True, eq=False)
+class _MixingHmms(CompetingHmms):
+    """HMMs in which each of two states that are easily confused emits a share of the other."""
+
+    def decode(self, probabilities: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+        mixing = np.eye(len(self.states))
+        for pair in _NEAR_MISSES:
+            if set(pair) <= set(self.states):
+                first, second = map(self.states.index, pair)
+                mixing[first, second] = mixing[second, first] = _NEAR_MISS_SHARE
+        return super().decode(probabilities @ mixing, allowed)
+
+
+@dataclass(frozen=True, eq=False)
+class _MixingRhythmModel(RhythmModel):
+    hmms: _MixingHmms
+
+
+@dataclass(frozen=True, eq=False)
 class BeatClassifier:
     """The two passes over the beats, and the calibration of the second."""
 
@@ -72,7 +93,7 @@ class Format2Interpreter:
     """A first pass over the beats, the rhythm model over the frames, and a second pass over the beats."""
 
     beats: BeatClassifier
-    rhythms: RhythmModel
+    rhythms: _MixingRhythmModel
 
     def interpret(self, observed: Sequence[Observations]) -> list[Interpretation]:
         """See `Interpreter`."""
