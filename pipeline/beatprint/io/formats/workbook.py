@@ -25,9 +25,9 @@ def open_workbook(path: Path, fs: float | None) -> Source:
     tables = []
     with refusing_damage("a workbook"):
         content, strays = without_stray_cells(path)
-        with CalamineWorkbook.from_filelike(io.BytesIO(content), load_merged_cells=False) as book:
+        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-            sheets = [book.get_sheet_by_name(name).to_python() for name in names]
+            sheets = [book.get_sheet_by_name(name, load_merged_cells=False).to_python() for name in names]
     for rows in sheets:
         try:
             tables.append(parse_lines(_batches_of_lines(rows)))
