@@ -35,6 +35,7 @@ benchmarks: $(VENV)/.benchmarks
 accuracy: $(VENV)/.benchmarks
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/measures.py
+	$(BIN)/python benchmarks/protocol.py
 
 lock: $(BIN)/python
 	$(INSTALL) uv

@@ -18,10 +18,10 @@ from beatprint.runtime.cores import in_threads, usable_cores
 from beatprint.training.lessons import MODEL_LABELLED_WEIGHT, Gain, Lesson
 from beatprint.training.targets import UNKNOWN
 
-_TREES = 40
-_LEAVES = 1500
+_TREES = 60
+_LEAVES = 2500
 _FEATURE_SHARE = 0.2  # that a split may choose from
-_MOST_ROWS = 60_000
+_MOST_ROWS = 150_000
 _STRANGERS_SHARE = 0.3  # so that they tip only the beats of which the parent is unsure
 _MOST_SHAPES = 40  # of an hour
 _SAME_SHAPE = 0.99  # a correlation

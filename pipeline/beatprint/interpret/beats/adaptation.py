@@ -12,7 +12,7 @@ from beatprint.learning.onnx_model import Features, OnnxModel
 from beatprint.observe.profiles import WAVEFORM
 
 _FAMILIAR = (0.95, 0.98)  # correlations with a known patient's dominant beat
-_FAMILIAR_SHARE = 0.95
+_FAMILIAR_SHARE = 0.99
 _GROUPS = ("rhythm", "prematurity", "waves", "against_usual", "waveform.against_usual", "evidence")
 _FLOOR = 1e-4  # under a probability
 
