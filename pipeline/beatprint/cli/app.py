@@ -5,7 +5,7 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from beatprint.cli.commands import load_command
@@ -22,7 +22,7 @@ SIGNALLED = 128  # plus the signal's number, as in a shell
 
 def run_program() -> int:
     """Run `main` as a whole process, and end it without unloading the libraries, which takes a tenth of a second."""
-    gc.set_threshold(100_000)  # by default, a sixth of one strip's time goes to searching imports for cycles
+    gc.disable()  # or a sixth of one strip's time would go to searching imports for cycles
     status: int | None = None
 
     @atexit.register  # before all others, so that it runs after them
@@ -33,11 +33,17 @@ def run_program() -> int:
                 sys.stderr.flush()
             os._exit(status)
 
-    status = main()
+    status = main(when_imported=_collect_garbage)
     return status
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _collect_garbage() -> None:
+    gc.freeze()
+    gc.set_threshold(100_000)
+    gc.enable()
+
+
+def main(arguments: Sequence[str] | None = None, when_imported: Callable[[], None] = lambda: None) -> int:
     """Run a command, and return the exit status."""
     received = unwind_on(signal.SIGINT, signal.SIGTERM, error=KeyboardInterrupt())
     try:
@@ -45,6 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         shorten_warnings()
         command = load_command(options.pop("command"))
+        when_imported()
         failures = command.run(**options)
         sys.stdout.flush()
         return FAILURE if failures else SUCCESS

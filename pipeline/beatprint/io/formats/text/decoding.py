@@ -24,7 +24,7 @@ _ENCODINGS = (
     *("cp1252", "cp1251", "cp1253", "cp932", "gb18030", "cp950", "cp949"),
 )
 _LEAST_DETECTED_BYTES = 1000
-_PLAIN_LINE = re.compile(rb"(?<=[\r\n])[\t -~]*[\r\n]+|\A[\t -~]*(?=[\r\n])")
+_PLAIN_LINE = re.compile(rb"(?<![^\r\n])[\t -~]*(?:[\r\n]+|\Z)")
 _OTHER_FORMATS = {
     rb"PK\x03\x04": "is a zip archive or an office document; if it holds recordings, give it the suffix .zip",
     rb"\xd0\xcf\x11\xe0": "is an old or a locked workbook; save the sheet as .xlsx or CSV, without a password",
