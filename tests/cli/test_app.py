@@ -149,7 +149,7 @@ def test_the_program_ends_with_its_status_after_the_exit_handlers_have_run():
 import atexit, sys
 from beatprint.cli import app
 
-def main():
+def main(when_imported):
     atexit.register(print, "tidied", end="")
     return 3
 
