@@ -55,6 +55,10 @@ def test_compressions_count_as_fibrillation_only_for_the_fusion_and_once_it_was_
     assert set(found.shown_states[11:]) == {UNKNOWN}
 
 
+def test_every_frame_of_a_clean_lead_is_taught_the_first_too():
+    assert set(targets(simulated()).states) == {STATES.index("sinus")}
+
+
 def test_under_a_rhythm_alone_ectopic_beats_get_no_class():
     example = simulated(ventricular_share=0.1)
     truth = example.annotations.classes

@@ -110,7 +110,8 @@ def find_targets(leads: Sequence[Example], observed: Observations) -> Targets:
 def _targets_in_lead(example: Example, observed: Observations) -> Targets:
     partners = match_annotations(observed.centres, example.annotations.beats, MATCH_WINDOW_MS / 1000 * example.fs)
     classes = _beat_classes(example, observed, partners)
-    states = _frame_states(example, observed, partners)
+    missed = np.delete(example.annotations.beats, partners[partners != UNPAIRED])
+    states = _frame_states(example, observed, partners, missed)
     rhythms = annotated_states(example.annotations.rhythms, observed.centres)
     own_frames = (observed.centres / example.fs // FRAME_S).astype(np.int64).clip(0, len(states) - 1)
     is_unreadable = np.isin(states[own_frames], [UNKNOWN, STATES.index(NOISE)])
@@ -119,7 +120,6 @@ def _targets_in_lead(example: Example, observed: Observations) -> Targets:
     owners = assign_waves_to_beats(fiducials, example.fs)[fiducials.kinds == P]
     p_peaks = fiducials.points[fiducials.kinds == P, PEAK]
     real_p = _real_p_waves(example, p_peaks, owners, classes)
-    missed = np.delete(example.annotations.beats, partners[partners != UNPAIRED])
     if len(real_p):  # listed without its beat, a P wave would claim a block
         until_s = (np.append(missed, np.inf)[missed.searchsorted(p_peaks)] - p_peaks) / example.fs
         real_p[(owners < 0) & (until_s < MAX_P_TO_QRS_S)] = 0
@@ -228,7 +228,7 @@ def _classes_from_rhythm(example: Example, observed: Observations) -> np.ndarray
     return classes
 
 
-def _frame_states(example: Example, observed: Observations, partners: np.ndarray) -> np.ndarray:
+def _frame_states(example: Example, observed: Observations, partners: np.ndarray, missed: np.ndarray) -> np.ndarray:
     """Return the annotated rhythms; but noise where added noise spoils the detection, and poor where it nearly does."""
     annotations = example.annotations
     centres = observed.centres
@@ -242,7 +242,6 @@ def _frame_states(example: Example, observed: Observations, partners: np.ndarray
     # Where beats are not annotated, the detector's own confidence stands in for its errors.
     complete = in_spans(middles, example.all_beats) & ~in_spans(middles, annotations.ignored)
     false = centres[(partners == UNPAIRED) & in_spans(centres, example.all_beats)]
-    missed = np.delete(annotations.beats, partners[partners != UNPAIRED])
     error_share = (count(false) + count(missed)) / np.maximum(count(annotations.beats) + count(false), 1)
     is_short = example.seconds < 2 * _JUDGED_S
     fewest = np.maximum(1 if is_short else _MIN_CONFIDENT_BEATS, _MIN_CONFIDENT_SHARE * count(centres))

@@ -4,6 +4,7 @@ from hmmlearn.hmm import CategoricalHMM
 
 from beatprint.interpret.rhythm.hmm import CompetingHmms, fit_hmms, viterbi
 from beatprint.interpret.rhythm.states import STATES
+from beatprint.model.formats.format_2 import _MixingHmms
 
 HMMS = CompetingHmms(STATES, np.full(len(STATES), 0.03), min_probability=0.4)
 
@@ -12,9 +13,9 @@ def frames(count, **probabilities):
     return np.tile([probabilities.get(state, 0.0) for state in STATES], (count, 1))
 
 
-def decoded(*parts):
+def decoded(*parts, hmms=HMMS):
     probabilities = np.vstack(parts)
-    return [STATES[state] for state in HMMS.decode(probabilities, np.ones(probabilities.shape, bool))]
+    return [STATES[state] for state in hmms.decode(probabilities, np.ones(probabilities.shape, bool))]
 
 
 def test_the_decoder_matches_hmmlearn():
@@ -37,6 +38,11 @@ def test_a_glimpse_of_fibrillation_is_no_episode_even_at_an_edge():
 
 def test_where_no_rhythm_is_likely_it_is_undetermined():
     assert set(decoded(frames(10, sinus=0.35, supraventricular_run=0.35, atrial_flutter=0.3))) == {"undetermined"}
+
+
+def test_in_format_2_doubt_between_fibrillation_and_flutter_still_names_one():
+    doubt = frames(10, atrial_fibrillation=0.38, atrial_flutter=0.32, sinus=0.3)
+    assert set(decoded(doubt, hmms=_MixingHmms(STATES, HMMS.exits, HMMS.min_probability))) == {"atrial_fibrillation"}
 
 
 def test_a_state_ends_as_often_as_in_training():

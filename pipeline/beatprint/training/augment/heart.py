@@ -104,9 +104,7 @@ class Heart:
         self.conducted = int(rng.integers(2, 7))  # beats between two blocked P waves
         self.burst_rr_s = rng.uniform(0.45, 0.9)
         self.burst_beats = rng.uniform(1.2, 9)  # on average
-        self.escape_share = rng.random() * (
-            rng.random() < 0.35
-        )  # of a sick sinus node's beats, that the junction gives
+        self.escape_share = rng.random() * (rng.random() < 0.35)  # of a sick sinus node's slow beats
         self.paces_atria = False
         self.pacemaker_tracks = rng.random() < 0.12
 
