@@ -7,6 +7,7 @@ hydra:
   sweeper:
     params:
       segmenter: discriminative,generative,classical
-# A twelfth of the usual examples, scored on a quarter of the training patients.
+# Fewer strips and a twelfth of the usual examples, scored on a quarter of the training patients.
 amount: 0.08
+data: {wave_strips: 600, class_strips: 2500}
 held_out_fold: 0

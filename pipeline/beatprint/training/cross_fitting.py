@@ -85,7 +85,7 @@ def draw_weights(records: Sequence[RecordExamples], weighting: Weighting, seed: 
     rng = np.random.default_rng(seed)
     drawn = []
     for record, group, weight in zip(records, groups, weights, strict=True):
-        weight = weight * boosts[group] * record.weight
+        weight = weight * boosts[group] * record.weight(weighting.field)
         kept = rng.random(len(weight)) * weighting.lightest < weight
         stops = np.cumsum([len(getattr(example.targets, weighting.field)) for example in record.examples])
         drawn.append(np.split(kept * np.maximum(weight, weighting.lightest).astype(np.float32), stops[:-1]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from beatprint.core.annotations import Annotations
 from beatprint.core.rhythms import ASYSTOLE, ATRIAL_FLUTTER, AV_BLOCK, PACED, SUPRAVENTRICULAR_RUN, VENTRICULAR_RUN
-from beatprint.datasets.sets import CHAPMAN, CINC2015, CINC2017, CUDB, PTBXL
+from beatprint.datasets.sets import CINC2015, CINC2017, CUDB, PTBXL
 from beatprint.observe.observations import Observations
 from beatprint.observe.observer import Leads, observe
 from beatprint.observe.preprocessing.blocks import in_batches
@@ -30,9 +30,10 @@ _DRAW = 20
 _PLAIN_S = 3500  # of each record as it is; less than a period
 _WAVES_AMOUNT = 0.1  # of the segmenter's examples, drawn again for their P waves
 # The large databases bring patients, and need few examples of each: so much of the altered ones, and of the made-up.
-_AMOUNTS = {PTBXL: (0.15, 0.02), CINC2015: (0.2, 0.0), CUDB: (1.0, 0.0), CHAPMAN: (1.0, 0.5)}
+_AMOUNTS = {PTBXL: (0.15, 0.02), CINC2015: (0.2, 0.0), CUDB: (1.0, 0.0)}
 _RARE_RHYTHMS = (ATRIAL_FLUTTER, SUPRAVENTRICULAR_RUN, AV_BLOCK, PACED, VENTRICULAR_RUN, ASYSTOLE)
 _RARE_AMOUNT = 0.6  # of the altered ones, at least, for a record with one of those
+_INFERRED_CLASS_WEIGHT = 0.7  # where any deflection in a ventricular rhythm counts as a V beat
 _FEW_LEADS = (2, 3, 6)  # of a twelve-lead strip, that are also learnt from together
 
 
@@ -70,9 +71,10 @@ class RecordExamples:
     plain: PlainRecord
     examples: list[ObservedExample]
 
-    @property
-    def weight(self) -> float:
-        """How much its rows count, against those of another record."""
+    def weight(self, field: str) -> float:
+        """Return how much its rows count for a field of `Targets`, against those of another record."""
+        if field == "classes" and self.record.database in (CUDB, "vfdb"):
+            return _INFERRED_CLASS_WEIGHT
         if self.record.database == CINC2017:
             return handheld_weight(self.plain.annotations.rhythms)
         return self.record.emphasis

@@ -74,6 +74,8 @@ _MAX_ADULT_SPEED = 1.35  # an example that is played faster stands for an infant
 _IN_SIGHT_FRAMES = 7
 _SLOW_SHARE = 0.6  # which one frame in twenty-five of vfdb's fibrillation exceeds
 _SEEN_FRAMES = 3
+_BLOCK_JUMP = 0.3  # a log ratio of two intervals
+_BLOCK_BEATS = 4  # a half-window
 _MIN_VT_PERIODICITY = 0.6
 _MIN_VT_BEATS = 1.5  # in a frame
 
@@ -113,6 +115,10 @@ def _targets_in_lead(example: Example, observed: Observations) -> Targets:
     missed = np.delete(example.annotations.beats, partners[partners != UNPAIRED])
     states = _frame_states(example, observed, partners, missed)
     rhythms = annotated_states(example.annotations.rhythms, observed.centres)
+    if len(observed.centres) > 2:
+        hidden = ~_shows_a_block(observed)
+        at_frames = observed.centres.searchsorted((np.arange(len(states)) + 0.5) * FRAME_S * example.fs)
+        states[(states == STATES.index(AV_BLOCK)) & hidden.take(at_frames, mode="clip")] = UNKNOWN
     own_frames = (observed.centres / example.fs // FRAME_S).astype(np.int64).clip(0, len(states) - 1)
     is_unreadable = np.isin(states[own_frames], [UNKNOWN, STATES.index(NOISE)])
     rhythms[(rhythms >= len(RHYTHMS_WITH_BEATS)) | is_unreadable] = UNKNOWN
@@ -126,6 +132,14 @@ def _targets_in_lead(example: Example, observed: Observations) -> Targets:
     conducted_p, lone_p = (np.where(own[: len(real_p)], real_p, np.int8(UNKNOWN)) for own in (owners >= 0, owners < 0))
     silent = _silent_pieces(example, observed, missed)
     return Targets(classes, rhythms, *_under_compressions(states, observed.frames[0]), conducted_p, lone_p, silent)
+
+
+def _shows_a_block(observed: Observations) -> np.ndarray:
+    """Return which beats have a lone P wave or a jump in RR nearby. Without either, a block looks like sinus."""
+    profiles = observed.profiles[0]
+    has_lone_p = profiles[:, COLUMN["p_count"]] > profiles[:, COLUMN["has_p"]]
+    jumps = np.abs(np.diff(np.log(np.diff(observed.centres).clip(1)))) > _BLOCK_JUMP
+    return maximum_filter1d(has_lone_p | np.pad(jumps, (2, 0)), 2 * _BLOCK_BEATS + 1)
 
 
 def _under_compressions(states: np.ndarray, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
