@@ -38,3 +38,10 @@ def test_without_beats_there_is_only_a_ventricular_rhythm_or_noise(state, name):
 
 def test_a_quiet_pause_is_no_noise():
     assert "noise" not in [episode.name for episode in episodes("noise", BEATS[(BEATS < 2000) | (BEATS > 4000)])]
+
+
+def test_a_noise_that_ends_the_signal_is_not_taken_for_a_quiet_pause():
+    states = np.repeat([0, STATES.index("noise")], [10, 20])
+    probabilities = 0.9 * np.eye(len(STATES))[states] + 0.1 / len(STATES)
+    found = decode_episodes(HMMS, probabilities, BEATS[BEATS < 3100], [Span(3200, 6000, "no_ecg")], 6000, FS)
+    assert [episode[:3] for episode in found] == [(0, 1980, "sinus"), (1980, 6000, "noise")]

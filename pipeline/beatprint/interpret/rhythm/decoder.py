@@ -28,9 +28,7 @@ def decode_episodes(
     """
     if is_too_short(samples, fs):
         return [Span(0, samples, UNDETERMINED)]
-    probabilities, allowed = _restrict_states(
-        hmms.states, probabilities, np.concatenate([[0], beats, [samples]]), unusable, fs
-    )
+    probabilities, allowed = _restrict_states(hmms.states, probabilities, beats, unusable, fs)
     path = hmms.decode(probabilities, allowed)
     firsts = np.flatnonzero(np.diff(path, prepend=-1))
     confidence = np.add.reduceat(probabilities[np.arange(len(path)), path], firsts) / np.diff(firsts, append=len(path))
@@ -43,10 +41,7 @@ def decode_episodes(
 def _restrict_states(
     states: tuple[str, ...], probabilities: np.ndarray, beats: np.ndarray, unusable: Sequence[Span], fs: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the probabilities given where beats were found, and which states each frame may be in.
-
-    `beats` begins and ends with the signal's edges.
-    """
+    """Return the probabilities given where beats were found, and which states each frame may be in."""
     middles = (np.arange(len(probabilities)) + 0.5) * FRAME_S * fs
     beatless = in_spans(middles, span_rows(unusable, NO_ECG))
     lost = in_spans(middles, unusable) & ~beatless
