@@ -198,7 +198,8 @@ def test_it_says_what_an_answer_took_along_and_leads_there(page, before, results
 def test_no_key_is_lost_while_an_answer_is_being_saved(page, before, results):
     go_to(page, before.beats["time_s"][60])
     held = []
-    page.route("**/answer", lambda route: held.append(route), times=1)
+    # A route that expires would let its request go.
+    page.route("**/answer", lambda route: route.continue_() if held else held.append(route))
     for key in "f.q.szy.nz":
         page.keyboard.press(key)
     while not held:
