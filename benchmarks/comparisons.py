@@ -36,7 +36,7 @@ def compare(experiment: str, data: Path, work: Path) -> str:
         folder = work / experiment / run.folder
         if not (folder / VALIDATION_FILE).exists():
             train(run.config, data=data, out=folder)
-        (choice,) = (each.partition("=")[2] for each in run.overrides if each.startswith(f"{setting}="))
+        (choice,) = (each.partition("=")[2] for each in run.name.split() if each.startswith(f"{setting}="))
         scores.setdefault(choice, []).append(json.loads((folder / VALIDATION_FILE).read_text(encoding="utf-8")))
     rows = [
         [f"`{choice}`", *(_cell([own[name] for own in runs]) for name in columns)] for choice, runs in scores.items()
