@@ -132,3 +132,11 @@ def test_a_lone_p_wave_is_real_only_where_splicing_laid_one():
     known = lone[lone != UNKNOWN]
     assert known.tolist() == sorted(known, reverse=True) and 0.3 < known.mean() < 0.7
     assert set(targets(replace(example, laid_p_waves=None)).lone_p_waves) == {UNKNOWN}
+
+
+def test_a_block_is_taught_only_where_a_dropped_beat_shows():
+    block = STATES.index("av_block")
+    steady = simulated()
+    named = replace(steady, annotations=replace(steady.annotations, rhythms=(Span(0, 60 * FS, "av_block"),)))
+    assert set(targets(named).states) == {UNKNOWN}
+    assert np.mean(targets(simulated(av_block="mobitz_2")).states == block) > 0.9

@@ -11,13 +11,7 @@ import numpy as np
 from beatprint.core.annotations import CLASSES
 from beatprint.core.errors import BeatprintError, BeatprintWarning
 from beatprint.core.fiducials import MAX_P_TO_QRS_S
-from beatprint.core.rhythms import (
-    ATRIAL_FIBRILLATION,
-    NOISE,
-    SUPRAVENTRICULAR_RUN,
-    VENTRICULAR_FIBRILLATION,
-    VENTRICULAR_RUN,
-)
+from beatprint.core.rhythms import ATRIAL_FIBRILLATION, NOISE, SUPRAVENTRICULAR_RUN
 from beatprint.interpret.beats.classes import ARTEFACT, N
 from beatprint.interpret.beats.classifier import FirstPass, SecondPass
 from beatprint.interpret.decisions import p_features
@@ -51,8 +45,6 @@ _LONE_P_BOOST = 3  # they are few, and the judge would learn to doubt them all
 _SPLICED_CALIBRATION_WEIGHT = 0.3  # some states, such as AV block, have hardly any real frames
 # The cost of missing each, against that of claiming it falsely.
 _MISS_COSTS = {
-    VENTRICULAR_FIBRILLATION: 1.6,
-    VENTRICULAR_RUN: 1.6,
     SUPRAVENTRICULAR_RUN: 2.0,  # training has fewer of them than of the flutter that they resemble
     ATRIAL_FIBRILLATION: 1.4,
     POOR: 1.5,

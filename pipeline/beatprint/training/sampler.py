@@ -23,7 +23,7 @@ from beatprint.training.augment.draw_out import with_late_t_waves
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.morph import with_small_qrs, without_t_waves
 from beatprint.training.augment.noise import Noises, without_ecg
-from beatprint.training.augment.perturb import augment
+from beatprint.training.augment.perturb import augment, with_ringing_pulses
 from beatprint.training.augment.retime import (
     as_child_tachycardia,
     as_exercise,
@@ -55,6 +55,7 @@ _SMALL_QRS_SHARE = 0.4
 _LONE_PR_DELAYS_S = (0.1, 0.45)
 _SLOW_RR_S = (1.0, 1.9)
 _LATE_T_SHARE = 0.45
+_LONE_RINGING_SHARE = 0.15
 _GROUP_SIZES = (2, 2, 3, 3, 6, 12)  # leads
 _OWN_BANKS = 3  # of a record's leads, that give abnormal shapes beside the other patients
 
@@ -94,6 +95,7 @@ class ExampleSampler:
             altered_st=0.12 if annotated_s > 0.5 * lead.seconds else 0.0,
             dropout=0.07,
             tachyarrhythmia=0.02,
+            ringing=0.05,
             blocked=0.1,
             asystole=0.08,
             drawn_out=0.35,
@@ -145,6 +147,7 @@ class ExampleSampler:
             first_lead=0.2,
             dropout=0.05,
             drowned=0.15,
+            ringing=0.02,
             asystole=0.08,
             drawn_out=0.1,
         )
@@ -172,6 +175,7 @@ class ExampleSampler:
             altered_st=0.07,
             tachyarrhythmia=0.06,
             drowned=0.03,
+            ringing=0.03,
             drawn_out=0.1,
         )
         lead = self.leads[0]
@@ -273,6 +277,8 @@ class ExampleSampler:
                 )
                 if is_flat and self.rng.random() < _LATE_T_SHARE:
                     example = with_late_t_waves(example, self.rng)
+                if self.rng.random() < _LONE_RINGING_SHARE:
+                    example = with_ringing_pulses(example, self.rng)
                 yield augment(example, self.noises, self.rng, noisy=settings.noisy, worst_db=settings.worst_db)
 
     def child_tachycardias(self, settings: AugmentationSettings) -> Iterator[Example]:

@@ -7,7 +7,13 @@ import numpy as np
 from beatprint.training.augment.draw_out import with_drawn_out_waves, with_other_t_waves, with_shifted_st
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.noise import Noises
-from beatprint.training.augment.perturb import augment, with_altered_st, with_dropout, with_ventricular_tachyarrhythmia
+from beatprint.training.augment.perturb import (
+    augment,
+    with_altered_st,
+    with_dropout,
+    with_ringing_pulses,
+    with_ventricular_tachyarrhythmia,
+)
 
 _MARKED_ALTERATIONS = ((1.0, with_drawn_out_waves), (0.4, with_other_t_waves), (0.2, with_shifted_st))
 
@@ -27,6 +33,8 @@ class AugmentationSettings:
     altered_st, tachyarrhythmia, dropout, drowned : float
         The shares with an altered ST-T, with a fast ventricular rhythm, with a segment that holds no ECG, and with a
         spell of heavy noise.
+    ringing : float
+        The share with a monitor's pacing pulses.
     blocked : float
         The share of the real ones in which some beats are taken out.
     asystole : float
@@ -43,6 +51,7 @@ class AugmentationSettings:
     tachyarrhythmia: float = 0.0
     dropout: float = 0.0
     drowned: float = 0.0
+    ringing: float = 0.0
     blocked: float = 0.0
     asystole: float = 0.0
     drawn_out: float = 0.0
@@ -56,6 +65,8 @@ def alter(example: Example, settings: AugmentationSettings, noises: Noises, rng:
                 example = change(example, rng)
     if rng.random() < settings.altered_st:
         example = with_altered_st(example, rng)
+    if settings.ringing and rng.random() < settings.ringing:
+        example = with_ringing_pulses(example, rng)
     if rng.random() < settings.dropout:
         example = with_dropout(example, noises, rng)
     if rng.random() < settings.tachyarrhythmia:

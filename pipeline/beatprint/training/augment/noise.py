@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import convolve1d, gaussian_filter1d
 from scipy.signal import butter, lfilter, sosfilt
 
 from beatprint.core.annotations import Annotations
@@ -26,6 +26,9 @@ _RUBBING_HZ = (2.0, 7.0)  # only ever added to an ECG, whose QRS complexes then 
 _RHYTHMIC_SHARE = 0.65  # of rubbing; the rest is a band of noise
 _TONE_SHARE = 0.6  # of stimulators
 _HISS_SHARE = 0.6
+_RINGING_HZ = (40, 62)
+_RINGING_SAMPLES = 30  # on each side
+_RINGING_SIZES = (0.7, 5)  # in beat heights
 
 
 def draw_noise(kind: str, samples: int, noises: Noises, rng: np.random.Generator) -> np.ndarray:
@@ -72,11 +75,24 @@ def draw_jolts(samples: int, rng: np.random.Generator) -> np.ndarray:
 
 def draw_pulses(samples: int, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return a pacemaker's or a stimulator's pulses at the given samples: sharp, or smeared by the recorder."""
-    impulses = np.bincount(places[(places >= 0) & (places < samples)].astype(np.int64), minlength=samples)
-    pulses = gaussian_filter1d(impulses.astype(float), sigma=rng.uniform(0.2, 0.9))
+    pulses = gaussian_filter1d(_impulses(samples, places), sigma=rng.uniform(0.2, 0.9))
     recharge = lfilter([0, 1], [1, -np.exp(-1 / rng.uniform(1, 8))], pulses)
     size = np.exp(rng.uniform(np.log(0.2), np.log(6))) * rng.choice([-1, 1])
     return size * (pulses - rng.uniform(0, 0.1) * recharge)
+
+
+def draw_ringing_pulses(samples: int, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return tall pulses at the given samples, each with an undershoot, as a steep low-pass filter leaves them."""
+    times_s = np.arange(-_RINGING_SAMPLES, _RINGING_SAMPLES + 1) / FS
+    ringing = np.sinc(2 * rng.uniform(*_RINGING_HZ) * times_s) * np.hanning(len(times_s))
+    before, after = rng.uniform(0, 0.5, 2)
+    pulse = np.convolve(ringing, [-before, 0, 1, 0, -after], "same")
+    size = np.exp(rng.uniform(*np.log(_RINGING_SIZES))) * rng.choice([-1, 1])
+    return size * convolve1d(_impulses(samples, places), pulse, mode="constant")
+
+
+def _impulses(samples: int, places: np.ndarray) -> np.ndarray:
+    return np.bincount(places[(places >= 0) & (places < samples)].astype(np.int64), minlength=samples).astype(float)
 
 
 def draw_stimulator(samples: int, rng: np.random.Generator) -> np.ndarray:

@@ -24,6 +24,7 @@ from beatprint.training.augment.noise import (
     draw_noise,
     draw_oscillation,
     draw_pulses,
+    draw_ringing_pulses,
     draw_stimulator,
     smooth_noise,
     without_ecg,
@@ -65,6 +66,10 @@ _JOLT_SHARE = 0.15
 _KNOCK_SHARE = 0.1
 _PACED_ON_SHARE = 0.12  # of ventricular tachyarrhythmias, through which a pacemaker goes on firing
 _ST_SHIFT_SHARE = 0.6  # of the altered ST-Ts; the others get a tall T wave
+_DUAL_CHAMBER_SHARE = 0.6
+_AS_IF_PACED_SHARE = 0.5
+_ATRIAL_PULSE_S = (0.16, 0.36)  # before the QRS's peak
+_VENTRICULAR_PULSE_S = (0.02, 0.1)
 
 
 def augment(
@@ -199,6 +204,25 @@ def with_altered_st(example: Example, rng: np.random.Generator) -> Example:
     impulses = np.bincount(beats.clip(0, len(signal) - 1), minlength=len(signal)) * rng.normal(0, 1.1)
     signal += np.convolve(impulses, gaussian_filter1d(shape, sigma=1.5, mode="constant"))[: len(signal)]
     return replace(example, signal=(signal / beat_height(signal, FS)).astype(np.float32), all_waves=no_spans())
+
+
+def with_ringing_pulses(example: Example, rng: np.random.Generator) -> Example:
+    """Mark pacing as a bedside monitor does: with tall pulses, which ring once they have been resampled.
+
+    A paced beat gets the ventricle's pulse, and may get the atrium's. A normal beat gets the atrium's; or at times is
+    treated as paced, and then has no class or rhythm.
+    """
+    annotations = example.annotations
+    is_paced = annotations.classes == "Q"
+    if not is_paced.any() and rng.random() < _AS_IF_PACED_SHARE:
+        is_paced = annotations.classes == "N"
+        annotations = replace(annotations, classes=np.full(len(is_paced), ""), rhythms=())
+    paces_atrium = (annotations.classes == "N") | (is_paced & (rng.random() < _DUAL_CHAMBER_SHARE))
+    atrial = annotations.beats[paces_atrium] - round(rng.uniform(*_ATRIAL_PULSE_S) * FS)
+    ventricular = annotations.beats[is_paced] - round(rng.uniform(*_VENTRICULAR_PULSE_S) * FS)
+    pulses = draw_ringing_pulses(len(example.signal), np.append(atrial, ventricular), rng)
+    signal = (example.signal + pulses).astype(np.float32)
+    return replace(example, signal=signal, annotations=annotations, all_waves=no_spans(), laid_p_waves=None)
 
 
 def with_dropout(example: Example, noises: Noises, rng: np.random.Generator) -> Example:
