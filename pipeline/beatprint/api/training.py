@@ -23,7 +23,7 @@ def train(
     data: PathName | None = None,
     out: PathName | None = None,
 ) -> Model:
-    """Train a model, as `beatprint train` does. With the default settings that takes over an hour.
+    """Train a model, as `beatprint train` does. With the default settings that takes about 45 minutes.
 
     Parameters
     ----------
