@@ -13,13 +13,14 @@ from beatprint.core.label_tables import annotations_of
 from beatprint.core.spans import Span
 from beatprint.interpret.rhythm.states import STATES
 from beatprint.observe.observer import Leads, observe
+from beatprint.observe.waves.boundaries import UNIT
 from beatprint.observe.waves.template import average_beats
 from beatprint.training.augment.examples import Example
 from beatprint.training.augment.periodic import mark_periodic_beats
 from beatprint.training.corpus import preprocess_in_batches
 from beatprint.training.rhythm_labels import handheld_weight, rhythms_from_beats, without_unseen_sinus
 from beatprint.training.targets import UNKNOWN, find_targets
-from beatprint.training.wave_targets import wave_table
+from beatprint.training.wave_targets import wave_table, width_weights
 
 FS = 250
 
@@ -140,3 +141,12 @@ def test_a_block_is_taught_only_where_a_dropped_beat_shows():
     named = replace(steady, annotations=replace(steady.annotations, rhythms=(Span(0, 60 * FS, "av_block"),)))
     assert set(targets(named).states) == {UNKNOWN}
     assert np.mean(targets(simulated(av_block="mobitz_2")).states == block) > 0.9
+
+
+def test_a_rare_qrs_width_counts_as_much_as_a_common_one():
+    widths_s = np.r_[np.full(60, 0.09), np.full(10, 0.17), 0.23, np.nan]
+    targets = np.outer(widths_s * FS / UNIT, [-0.5, 0, 0.5])
+    weights = width_weights(targets)
+    assert weights[60:70].sum() == pytest.approx(weights[:60].sum())
+    assert weights[70] == pytest.approx(10 * weights[0])  # one beat does not stand for all of its width
+    assert weights[71] == weights[0]

@@ -37,6 +37,7 @@ from beatprint.training.wave_targets import (
     p_refinement_table,
     refinement_table,
     wave_table,
+    width_weights,
 )
 from beatprint.transforms.conditioning import FS
 
@@ -97,6 +98,8 @@ def fit_boundaries(corpus: Corpus, score_qrs: ScoreQrs, network: MlpSettings) ->
     jobs = []
     for kind in (T, QRS, P):  # the slowest first
         table = _join_records([tables[kind] for tables in by_record], f"{WAVES[kind]} waves")
+        if kind == QRS:
+            table = replace(table, weights=width_weights(table.targets))
         far = _FAR_S[kind] * FS / UNIT
         jobs.append(partial(fit_regressor, table, network, _TOLERANCE[kind] / UNIT, far, corpus.seed))
     regressors = run_jobs("Learning boundaries", jobs, corpus.processes)

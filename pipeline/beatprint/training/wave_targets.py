@@ -39,6 +39,8 @@ _JITTER = {P: 0.022 * FS, QRS: 0.006 * FS, T: 0.035 * FS}  # of the centre from 
 _JITTER_SHARE = 0.17  # of a P or T wave's width, if that is more
 _JITTER_FACTORS = [0.3, 1.3]  # as for the second and for the first regression
 _DRAWS = 2  # centres for each wave
+_QRS_WIDTHS_S = np.arange(0.08, 0.21, 0.02)  # between the groups that count alike
+_MAX_WIDTH_WEIGHT = 10
 _EASY_LOG_ODDS = 6.0
 _EASY_SHARE = 0.2  # of the plainly right candidates, that are kept
 
@@ -165,3 +167,17 @@ def boundary_table(
     centres = centres[kept].astype(np.int64)
     targets = ((points[kept] - centres[:, None]) / UNIT).astype(np.float32)
     return TrainingSet.of(boundary_features(lead, template, kind, centres), targets, np.ones(len(centres)))
+
+
+def width_weights(targets: np.ndarray) -> np.ndarray:
+    """Weigh the rows of a boundary table so that each QRS width counts alike, however rare it is.
+
+    Otherwise a faint onset or offset is placed where the commonest width would have it, and a wide QRS comes out short.
+    """
+    widths_s = (targets[:, OFFSET] - targets[:, ONSET]) * UNIT / FS
+    is_whole = np.isfinite(widths_s)
+    groups = np.digitize(widths_s[is_whole], _QRS_WIDTHS_S)
+    counts = np.bincount(groups, minlength=1)
+    weights = np.ones(len(targets), np.float32)
+    weights[is_whole] = np.minimum(counts.max() / counts[groups], _MAX_WIDTH_WEIGHT)
+    return weights / weights.mean()
