@@ -68,7 +68,7 @@ def median_of(column, beat, interval_s=1.1):
     ("column", "beat", "added_ms", "slack_ms"),
     [
         ("qrs_ms", np.append(longer(QRS, 70), ST_T), 70, 20),
-        known_fault("qt_ms", np.append(QRS, longer(ST_T, 150)), 150, 25, reason="a broad T wave is ended too late"),
+        ("qt_ms", np.append(QRS, longer(ST_T, 150)), 150, 25),
     ],
     ids=["QRS", "QT"],
 )
@@ -89,6 +89,17 @@ def test_a_long_qt_is_measured_whole(t_wave, interval_s, qt_ms):
 @pytest.mark.parametrize("interval_s", [0.8, 1.5, 2.0])
 def test_a_flat_t_wave_costs_no_beat_and_gives_no_qt(interval_s):
     assert np.isnan(median_of("qt_ms", QRS, interval_s))
+
+
+@pytest.mark.parametrize("before_qrs_s", [[0.25], [0.18, 0.02]], ids=["atrial", "dual chamber"])
+def test_a_monitors_ringing_pacing_pulses_cost_no_beat(before_qrs_s):
+    times_s = every(0.75)
+    signal = heart(times_s, times_s - 0.16, np.append(longer(QRS, 50), ST_T) / 2)
+    for pulse_s in np.subtract.outer(times_s, before_qrs_s).ravel():
+        since_s = np.arange(len(signal)) / FS - pulse_s
+        signal += 1.5 * np.sinc(110 * since_s) * np.exp(-((since_s / 0.06) ** 2))
+    found_s = quietly(signal).beats["time_s"].to_numpy()
+    assert found_s == pytest.approx(times_s + 0.05, abs=0.1)
 
 
 @pytest.mark.parametrize(("interval_s", "pr_s"), [(0.85, 0.32), (1.1, 0.45), (1.25, 0.58)])

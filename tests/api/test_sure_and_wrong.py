@@ -279,7 +279,7 @@ def test_flutter_with_clear_waves_is_named_and_has_no_p_waves():
     assert "P" not in set(labels.waves["wave"])
 
 
-@pytest.mark.parametrize("from_t_offset_ms", [known_fault(-10, reason="a quarter of those on a T wave are missed"), 60])
+@pytest.mark.parametrize("from_t_offset_ms", [known_fault(-10, reason="one on a T wave is taken for its end"), 60])
 def test_a_blocked_p_wave_is_found_at_the_end_of_a_t_wave(from_t_offset_ms):
     p_onset, p_peak, p_offset = TRUTH.waves.query("wave == 'P'")[["onset", "peak", "offset"]].to_numpy(int)[3]
     t_offset = TRUTH.waves.query("wave == 'T' and peak > @p_peak")["offset"].iloc[0]
